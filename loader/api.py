@@ -1,0 +1,133 @@
+"""The Python API. Every command is a thin call into it."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .errors import UsageError, WarehouseError
+from .ingest.executors import dask_executor, local_executor
+from .ingest.report import LoadReport, Observer
+from .ingest.run import run_load
+from .ingest.work import Settings
+from .options import DEFAULT_TIMEOUT, DEFAULT_WAIT, BoundingBox, LoadOptions, PathLike
+from .warehouse import catalog, durable
+from .warehouse.layout import Warehouse
+from .warehouse.lock import write_lock
+from .warehouse.run_log import EMPTY_LOG, start_log
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from .warehouse.compact import CompactReport
+    from .warehouse.verify import VerifyReport
+
+
+def load(
+    paths: PathLike | Iterable[PathLike],
+    warehouse: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    bbox: str | Sequence[float] | None = None,
+    pixels: str = "retrieved",
+    force: bool = False,
+    scheduler: str | None = None,
+    synaer_columns: str | Mapping[str, int | None] | None = None,
+    wait: float = DEFAULT_WAIT,
+    timeout: float = DEFAULT_TIMEOUT,
+    observer: Observer | None = None,
+) -> LoadReport:
+    """Load files, folders and globs. The options are those of `aodlake load`.
+
+    A bad file does not raise: it is in the report's `failures`, and the rest load.
+    """
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"jobs must be at least 1; got {jobs}")
+    column_map: tuple[tuple[str, int], ...] = ()
+    if synaer_columns:
+        from .products.synaer_layout import parse_column_map
+
+        column_map = parse_column_map(synaer_columns)
+    options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_map)
+    return run_load(
+        [paths] if isinstance(paths, str | os.PathLike) else list(paths),
+        Settings(Warehouse.at(warehouse), options, force, timeout),
+        dask_executor(scheduler) if scheduler else local_executor(jobs),
+        observer or Observer(),
+        wait,
+    )
+
+
+def open_warehouse(path: PathLike | None) -> Warehouse:
+    """An existing warehouse, made ready for queries after a move, an upgrade or a kill."""
+    warehouse = Warehouse.existing(path)
+    is_unready = warehouse.lacks_schema_files() or not (warehouse.log / EMPTY_LOG).exists()
+    if is_unready or warehouse.set_aside.exists():
+        with write_lock(warehouse):
+            _finish_setting_up(warehouse)
+    if not catalog.is_current(warehouse):
+        # Only for other clients' sake. If it is read-only or being written to, we can do without.
+        with suppress(WarehouseError), write_lock(warehouse, wait=0):
+            catalog.refresh(warehouse)
+    return warehouse
+
+
+def _finish_setting_up(warehouse: Warehouse) -> None:
+    from .ingest.tasks import stage_schema_files
+
+    start_log(warehouse)
+    for change in stage_schema_files(warehouse) if warehouse.lacks_schema_files() else ():
+        assert change.staged
+        durable.commit(change.staged, warehouse.root / change.target)
+
+
+def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
+    """A DuckDB connection with every view and macro defined. It sees new loads as they land.
+
+    Its database is in memory, so tables that you create in it are yours alone.
+    """
+    return catalog.connect(open_warehouse(warehouse))
+
+
+def status(warehouse: PathLike | None = None) -> dict[str, Any]:
+    """What `aodlake status --json` prints."""
+    from .warehouse.status import summarise
+
+    opened = open_warehouse(warehouse)
+    with closing(catalog.connect(opened, attach=True)) as connection:
+        return summarise(opened, connection)
+
+
+def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
+    """Read every file and check it against its ledger."""
+    from .products import PRODUCTS
+    from .warehouse.verify import verify_tree
+
+    schemas = {table: product.schema for table, product in PRODUCTS.items()}
+    return verify_tree(Warehouse.existing(warehouse), schemas, forget_missing)
+
+
+def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) -> "CompactReport":
+    """Merge each day's small files."""
+    from .products import PRODUCTS
+    from .warehouse.compact import compact_tree
+
+    schemas = {table: p.schema for table, p in PRODUCTS.items() if p.merging is None}
+    return compact_tree(Warehouse.existing(warehouse), schemas, wait)
+
+
+def write_catalog(
+    warehouse: PathLike | None = None, *, root: str | None = None, output: PathLike | None = None
+) -> Path:
+    """Rebuild the catalog and return its path.
+
+    With `root`, its views read the warehouse from that path, as a container would see it. That
+    catalog is a second file, since the next load would point catalog.duckdb back here.
+    """
+    opened = open_warehouse(warehouse)
+    default = opened.root / "catalog-mounted.duckdb" if root else opened.catalog
+    target = Path(output).absolute() if output else default
+    with write_lock(opened):
+        catalog.write(opened, target, root)
+    return target

@@ -1,0 +1,66 @@
+"""Thin commands over the Python API. Each imports what it needs late, to keep --help quick."""
+
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import AodlakeError, UsageError
+from . import fetching, loading, maintenance, querying
+from .common import say
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which unwinds as Ctrl-C does."""
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except AodlakeError as error:
+            say(f"error: {error}")
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+        except BrokenPipeError:  # as with `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except OSError as error:
+            say(f"error: {error.filename or 'input or output'}: {error.strerror or error}")
+            ctx.exit(1)
+        except KeyboardInterrupt as stop:
+            say("interrupted")
+            ctx.exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="aodlake")
+def cli() -> None:
+    """The SQL warehouse for satellite aerosol data.
+
+    \b
+    aodlake load granules/
+    aodlake sql "from seasonal(quality := 'best')"
+    """
+
+
+for command in (
+    *(loading.demo, loading.load, fetching.fetch),
+    *(querying.sql, querying.query, querying.describe, querying.plot),
+    *(maintenance.status, maintenance.verify, maintenance.compact, maintenance.catalog),
+):
+    cli.add_command(command)
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    cli(prog_name="aodlake")

@@ -1,0 +1,98 @@
+"""Options and messages that several commands share."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from ..errors import one_line
+from ..options import DEFAULT_WAIT
+
+if TYPE_CHECKING:
+    from ..ingest.report import Observer
+    from ..warehouse.layout import Warehouse
+
+_MOST_PER_REASON = 20
+
+warehouse_option = click.option(
+    "-w", "--warehouse", metavar="DIR", help="Default: $AODLAKE_WAREHOUSE, then ./warehouse."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+wait_option = click.option(
+    "--wait",
+    type=click.FloatRange(0),
+    default=DEFAULT_WAIT,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for another writer.",
+)
+
+
+def say(message: str) -> None:
+    click.echo(one_line(message), err=True)
+
+
+def say_each(label: str, notes: Iterable[tuple[str, str]]) -> None:
+    """A line a file, unless a great many files have the very same reason."""
+    paths = defaultdict(list)
+    for path, reason in notes:
+        paths[reason].append(path)
+    for reason, group in paths.items():
+        if len(group) > _MOST_PER_REASON:
+            group = [f"{group[0]} and {len(group) - 1:,} more"]
+        for path in group:
+            say(f"{label}: {path}: {reason}")
+
+
+def warn_if_mixed(warehouse: "Warehouse") -> None:
+    if warehouse.exists() and warehouse.marker().get("synthetic") == "mixed":
+        say(
+            f"warning: {warehouse.root} mixes the demo's synthetic granules with yours; "
+            "load yours into a new warehouse with -w DIR"
+        )
+
+
+def size(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"
+
+
+@contextmanager
+def progress_display() -> Iterator["Observer"]:
+    """A bar on a terminal. In a log, only messages."""
+    from ..ingest.report import Observer
+
+    class Messages(Observer):
+        def message(self, text: str) -> None:
+            say(text)
+
+    if not sys.stderr.isatty():
+        yield Messages()
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = ("{task.description}", progress.BarColumn(), progress.MofNCompleteColumn())
+    bar = progress.Progress(
+        *columns, progress.TimeRemainingColumn(), console=Console(stderr=True), transient=True
+    )
+    task = bar.add_task("starting", total=None)
+
+    class Bar(Observer):
+        def message(self, text: str) -> None:
+            bar.console.print(one_line(text), markup=False, highlight=False)
+
+        def progress(self, stage: str, done: int, total: int) -> None:
+            if stage != bar.tasks[0].description:
+                bar.reset(task, description=stage, total=total)
+            bar.update(task, completed=done, total=total)
+
+    with bar:
+        yield Bar()

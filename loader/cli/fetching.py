@@ -1,0 +1,52 @@
+"""The command `fetch`."""
+
+import json
+from typing import Any
+
+import click
+
+from .common import json_option, progress_display, say, say_each, size, warehouse_option
+
+
+@click.command()
+@click.argument("product")
+@click.option("--to", "folder", required=True, metavar="DIR", help="Download into this folder.")
+@click.option("--start", metavar="YYYY-MM-DD", help="First day, in UTC.")
+@click.option("--end", metavar="YYYY-MM-DD", help="Last day. Default: today.")
+@click.option(
+    "--last", metavar="3d", help="Instead of dates: so many days (d) or hours (h) to now."
+)
+@click.option("--bbox", metavar="W,S,E,N", help="Only granules that touch this box.")
+@click.option("--tile", "tiles", multiple=True, metavar="hHHvVV", help="Only this MAIAC tile.")
+@click.option("--collection", metavar="VERSION", help="As CMR spells it, such as 061 or V5-00.")
+@click.option("--dry-run", is_flag=True, help="List the files and their total size.")
+@click.option("--cmr-url", envvar="AODLAKE_CMR_URL", metavar="URL", help="Another CMR server.")
+@warehouse_option
+@json_option
+def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: Any) -> None:
+    """Download granules that neither the folder nor the warehouse has.
+
+    PRODUCT is MCD19A2, MOD04_L2, MYD04_L2, MOD04_3K, MYD04_3K or CALIOP. The token comes from
+    $EARTHDATA_TOKEN.
+    """
+    from ..fetch import fetch_granules
+
+    with progress_display() as observer:
+        report = fetch_granules(product, folder, dry_run=dry_run, observer=observer, **options)
+    say_each("failed", report.failures.items())
+    if not report.found:
+        say("CMR lists no such granules; check the dates, the place and --collection")
+    total = size(sum(granule.approximate_size or 0 for granule in report.wanted))
+    if as_json:
+        click.echo(json.dumps(report.to_dict()))
+    elif dry_run:
+        for granule in report.wanted:
+            known = granule.approximate_size
+            click.echo(f"{granule.file_name}  {size(known) if known else 'size unknown'}")
+        click.echo(f"would download {len(report.wanted):,} files ({total}), have {report.held:,}")
+    else:
+        click.echo(
+            f"downloaded {len(report.downloaded):,} files ({size(report.bytes)}), "
+            f"had {report.held:,}, failed {len(report.failures):,}"
+        )
+    raise SystemExit(1 if report.failures else 0)

@@ -1,0 +1,86 @@
+"""The commands `load` and `demo`."""
+
+import json
+import shlex
+from typing import Any
+
+import click
+
+from ..options import DEFAULT_TIMEOUT, PIXEL_CHOICES
+from .common import (
+    json_option,
+    progress_display,
+    say,
+    say_each,
+    wait_option,
+    warehouse_option,
+    warn_if_mixed,
+)
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@warehouse_option
+@click.option("-j", "--jobs", type=click.IntRange(1), help="Worker processes. Default: one a core.")
+@click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
+@click.option(
+    "--pixels",
+    type=click.Choice(PIXEL_CHOICES),
+    default="retrieved",
+    show_default=True,
+    help="observed also keeps cloudy and failed pixels.",
+)
+@click.option("--force", is_flag=True, help="Load files again, and repair damage.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--synaer-columns", metavar="FIELD=N,...", help="Override SYNAER's column order.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    default=DEFAULT_TIMEOUT,
+    show_default=True,
+    metavar="SECONDS",
+    help="Give up on a file after this long.",
+)
+@wait_option
+@json_option
+def load(paths: tuple[str, ...], warehouse: str | None, as_json: bool, **options: Any) -> None:
+    """Load files, folders and globs. What is already loaded is skipped."""
+    from .. import api
+    from ..ingest.report import ALREADY_LOADED
+    from ..warehouse.layout import Warehouse
+
+    with progress_display() as observer:
+        report = api.load(paths, warehouse, observer=observer, **options)
+    explained = [note for note in report.skips if note.reason != ALREADY_LOADED]
+    say_each("skipped", explained[:20])
+    if explained[20:]:
+        say(f"skipped: {len(explained) - 20:,} more copies or older versions; --json lists them")
+    say_each("warning", report.warnings)
+    say_each("failed", report.failures)
+    warn_if_mixed(Warehouse.at(warehouse))
+    click.echo(json.dumps(report.to_dict()) if as_json else repr(report))
+    raise SystemExit(1 if report.failed else 0)
+
+
+@click.command()
+@warehouse_option
+@click.option("--keep", metavar="DIR", help="Write the synthetic files here, and keep them.")
+def demo(warehouse: str | None, keep: str | None) -> None:
+    """Write a year of synthetic granules, load them, and print the seasons."""
+    from ..synthetic import demo as synthetic
+    from .output import Output, session
+
+    say("Writing a year of synthetic granules. Every number below is made up.")
+    with progress_display() as observer:
+        report = synthetic.demo(warehouse, keep=keep, observer=observer)
+    say_each("failed", report.failures)
+    say(repr(report))
+    query = (
+        "select product, season_year, season, n_pixels, n_days, aod_mean, aod_area_mean"
+        " from seasonal(quality := 'best')"
+    )
+    with session(warehouse) as connection:
+        Output().run_sql(connection, query)
+    where = f" -w {shlex.quote(warehouse)}" if warehouse else ""
+    say(f"Synthetic data. Try: aodlake sql{where}, aodlake describe{where}, aodlake query")
+    raise SystemExit(1 if report.failed else 0)

@@ -1,0 +1,108 @@
+"""The commands `status`, `verify`, `compact` and `catalog`."""
+
+import json
+from pathlib import PurePosixPath
+from typing import Any
+
+import click
+
+from ..errors import one_line
+from .common import json_option, say, size, wait_option, warehouse_option
+
+
+@click.command()
+@warehouse_option
+@json_option
+def status(warehouse: str | None, as_json: bool) -> None:
+    """Show what is loaded, its gaps, and recent failures."""
+    from .. import api
+
+    summary = api.status(warehouse)
+    click.echo(json.dumps(summary) if as_json else _status_text(summary))
+
+
+def _status_text(summary: dict[str, Any]) -> str:
+    from ..results.text import join_lines, table_lines
+
+    notes = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
+    header = ("product", "granules", "rows", "size", "first", "last", "missing_days")
+    rows = [
+        (
+            *(p["product"], f"{p['granules']:,}", f"{p['rows']:,}", size(p["bytes"])),
+            *(p["first_date"], p["last_date"], f"{p['missing_days']:,}"),
+        )
+        for p in summary["products"]
+    ]
+    table = join_lines(table_lines(header, rows, [False, True, True, True, False, False, True]))
+    lines = [summary["warehouse"] + notes.get(summary["synthetic"], ""), ""]
+    lines += [*table.splitlines(), ""] if rows else ["Nothing is loaded."]
+    for product in summary["products"]:
+        if gaps := [a if a == b else f"{a}..{b}" for a, b in product["gaps"]]:
+            earlier = f" and {len(gaps) - 2:,} earlier gaps" if gaps[2:] else ""
+            lines.append(f"{product['product']} lacks {', '.join(gaps[:-3:-1])}{earlier}")
+    if run := summary["last_run"]:
+        counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
+        lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")
+    for failure in summary["recent_failures"]:
+        lines.append(f"failed {failure['failed_at'][:19]}: {failure['path']}: {failure['reason']}")
+    if more := summary["recent_failure_count"] - len(summary["recent_failures"]):
+        lines.append(f"and {more:,} more; see the view `failures`")
+    return "\n".join(map(one_line, lines))
+
+
+@click.command()
+@warehouse_option
+@click.option("--forget-missing", is_flag=True, help="Accept that deleted files are gone.")
+@json_option
+def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
+    """Read every file, and name the granules to load again."""
+    from .. import api
+
+    report = api.verify(warehouse, forget_missing=forget_missing)
+    if as_json:
+        click.echo(json.dumps(report.to_dict()))
+    else:
+        for problem in report.problems:
+            click.echo(one_line(f"{problem.file}: {problem.cause}"))
+        if report.to_reload:
+            click.echo("Load these again with `aodlake load --force`:")
+        for granule_id, source in report.to_reload.items():
+            click.echo(one_line(f"  {granule_id} (was {source})"))
+        click.echo(
+            f"checked {report.files:,} files ({report.rows:,} rows), problems: {len(report.problems)}"
+        )
+    raise SystemExit(1 if report.problems else 0)
+
+
+@click.command()
+@warehouse_option
+@wait_option
+def compact(warehouse: str | None, wait: float) -> None:
+    """Merge each day's small files. Results do not change."""
+    from .. import api
+
+    report = api.compact(warehouse, wait=wait)
+    done = f"merged {report.merged:,} files into {report.written:,}"
+    click.echo(done if report.merged else "nothing to merge")
+
+
+@click.command()
+@warehouse_option
+@click.option("--root", metavar="PATH", help="Where a container will see the warehouse.")
+@click.option("-o", "--output", metavar="FILE", help="Write the catalog to this file instead.")
+@click.option("--sql", "as_sql", is_flag=True, help="Print the catalog as a script instead.")
+def catalog(warehouse: str | None, root: str | None, output: str | None, as_sql: bool) -> None:
+    """Rebuild the catalog and print the settings for BI tools."""
+    from .. import api
+    from ..warehouse.catalog import script
+    from ..warehouse.clients import settings_text
+
+    opened = api.open_warehouse(warehouse)
+    if as_sql:
+        click.echo(script(opened, root))
+        return
+    written = api.write_catalog(warehouse, root=root, output=output)
+    say(f"wrote {written}")
+    is_mounted = root and written.parent == opened.root
+    seen_as = PurePosixPath(root or "", written.name) if is_mounted else written
+    click.echo(settings_text(str(seen_as)), nl=False)

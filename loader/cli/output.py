@@ -1,0 +1,122 @@
+"""Where a query's result goes, and in which form."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+
+from ..api import open_warehouse
+from ..errors import UsageError
+from ..results import text
+from ..results.running import run_query
+from ..warehouse import catalog, durable
+from .common import say, warn_if_mixed
+
+SCREEN_ROWS = 100
+_SUFFIXES = {
+    ".txt": "table",
+    ".csv": "csv",
+    ".json": "json",
+    ".parquet": "parquet",
+    ".geoparquet": "geoparquet",
+    ".nc": "netcdf",
+}
+_TEXT = ("table", "csv", "json")
+
+
+@contextmanager
+def session(path: str | None) -> Iterator[duckdb.DuckDBPyConnection]:
+    warehouse = open_warehouse(path)
+    warn_if_mixed(warehouse)
+    with closing(catalog.connect(warehouse, attach=True)) as connection:
+        connection.execute("set enable_progress_bar = false")  # it would draw on stdout
+        yield connection
+
+
+class Output:
+    def __init__(self, form: str | None = None, file: str | None = None) -> None:
+        self._file = Path(file) if file and file != "-" else None
+        if self._file and not form:
+            name = self._file.name.lower().replace(".geo.parquet", ".geoparquet")
+            if (form := _SUFFIXES.get(Path(name).suffix)) is None:
+                raise UsageError(f"name the output {', '.join(_SUFFIXES)}, or give --format")
+        self._form = form or "table"
+        if self._form not in _TEXT and not self._file:
+            raise UsageError(f"--format {self._form} needs -o FILE")
+        self._has_printed = False
+
+    def run_sql(self, connection: duckdb.DuckDBPyConnection, script: str) -> None:
+        """A table shows every statement's result. Other forms hold one: the last."""
+        statements = run_query(connection, lambda: connection.extract_statements(script))
+        if not statements:
+            raise UsageError("the query is empty")
+        for statement in statements:
+            is_shown = statement is statements[-1] or (self._form == "table" and not self._file)
+            self._run_statement(connection, statement, is_shown)
+
+    def _run_statement(
+        self, connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement, is_shown: bool
+    ) -> None:
+        if statement.type == duckdb.StatementType.EXPLAIN:
+            plans = run_query(connection, lambda: connection.execute(statement).fetchall())
+            sys.stdout.write("\n".join(plan for _, plan in plans) + "\n")
+        elif is_shown:
+            is_repeatable = statement.type == duckdb.StatementType.SELECT
+            self.show(connection, lambda: connection.sql(statement.query), is_repeatable)
+        else:
+            run_query(connection, lambda: connection.execute(statement), lambda: False)
+
+    def show(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        query: Callable[[], duckdb.DuckDBPyRelation | None],
+        is_repeatable: bool = True,
+    ) -> None:
+        def work() -> None:
+            if (result := query()) is not None:
+                self._write(connection, result)
+
+        self._has_printed = False
+        run_query(connection, work, lambda: is_repeatable and not self._has_printed)
+
+    def _write(
+        self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
+    ) -> None:
+        if self._file:
+            with durable.replacing(self._file) as path:
+                self._write_file(connection, result, path)
+        elif self._form == "table" and sys.stdout.isatty():
+            table, note = text.screen_table(result, shutil.get_terminal_size().columns, SCREEN_ROWS)
+            print(table, end="", flush=True)
+            if note:
+                say(note)
+        else:
+            for piece in self._pieces(connection, result):
+                self._has_printed = True
+                sys.stdout.write(piece)
+
+    def _write_file(
+        self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path
+    ) -> None:
+        if self._form in _TEXT:
+            with path.open("w", encoding="utf-8", newline="") as handle:
+                for piece in self._pieces(connection, result):
+                    handle.write(piece)
+        elif self._form == "netcdf":
+            from ..results.gridded import to_xarray
+
+            to_xarray(result).to_netcdf(path)
+        else:
+            from ..results.files import write_parquet
+
+            write_parquet(result, path, with_geometry=self._form == "geoparquet")
+
+    def _pieces(
+        self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
+    ) -> Iterator[str]:
+        if self._form == "csv":
+            return text.csv_pieces(result, lambda e: connection.sql(f"select {e}").fetchall()[0][0])
+        return text.json_pieces(result) if self._form == "json" else text.table_pieces(result)

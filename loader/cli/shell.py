@@ -1,0 +1,98 @@
+"""The interactive SQL shell."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import WordCompleter
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.lexers import PygmentsLexer
+from pygments.lexers.sql import SqlLexer
+
+from .. import reference
+from ..errors import AodlakeError
+from .common import say
+from .output import Output
+from .pages import print_description
+
+_HELP = (
+    "End a statement with ;  Tab completes, Ctrl-C cancels, Ctrl-D leaves. Try: .describe [NAME]"
+)
+_QUIT = (".quit", ".exit", "quit", "exit", "\\q")
+_KEYWORDS = ("select", "from", "where", "group by", "order by", "limit", "having", "distinct")
+_QUOTED_OR_COMMENT = re.compile(r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/", re.DOTALL)
+
+
+def is_finished(text: str) -> bool:
+    """Whether Enter runs the text, rather than starting another line."""
+    code = _QUOTED_OR_COMMENT.sub("", text).strip()
+    if not text.strip() or code.startswith(".") or code in _QUIT:
+        return True
+    return code.endswith(";") and not re.search(r"['\"]|/\*", code)
+
+
+def _completer(connection: duckdb.DuckDBPyConnection) -> WordCompleter:
+    kinds = dict.fromkeys(reference.ARGUMENTS, "argument")
+    kinds |= dict.fromkeys(reference.column_names(connection), "column")
+    kinds |= dict.fromkeys(reference.relations(connection), "view")
+    kinds |= {f"{name}(": "macro" for name in reference.macros()}
+    kinds |= dict.fromkeys(_KEYWORDS, "")
+    return WordCompleter(sorted(kinds), ignore_case=True, meta_dict=kinds)
+
+
+def _history() -> History:
+    with suppress(OSError, RuntimeError):  # no home folder, or a read-only one
+        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "aodlake")
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "history").touch(mode=0o600)
+        return FileHistory(folder / "history")
+    return InMemoryHistory()
+
+
+def run_shell(connection: duckdb.DuckDBPyConnection, output: Output) -> None:
+    keys = KeyBindings()
+
+    @keys.add("enter")
+    def _(event: KeyPressEvent) -> None:
+        if is_finished(event.current_buffer.text):
+            event.current_buffer.validate_and_handle()
+        else:
+            event.current_buffer.insert_text("\n")
+
+    prompt: PromptSession[str] = PromptSession(
+        "aodlake> ",
+        multiline=True,
+        prompt_continuation="     ... ",
+        key_bindings=keys,
+        history=_history(),
+        completer=_completer(connection),
+        complete_while_typing=False,
+        lexer=PygmentsLexer(SqlLexer),
+    )
+    say(_HELP)
+    while True:
+        text = ""
+        try:
+            text = prompt.prompt().strip()
+            command, _, name = text.rstrip(";").partition(" ")
+            if command in _QUIT:
+                return
+            if command in (".describe", ".tables"):
+                print_description(connection, name.strip() or None)
+            elif command.startswith("."):
+                say(_HELP)
+            elif command:
+                output.run_sql(connection, text)
+        except EOFError:
+            return
+        except AodlakeError as error:
+            say(f"error: {error}")
+        except KeyboardInterrupt as stop:
+            if type(stop) is not KeyboardInterrupt:  # SIGTERM
+                raise
+            if text:
+                say("cancelled")

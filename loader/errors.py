@@ -1,0 +1,49 @@
+"""Errors that a user can act on. Each message is one line: the cause, then the cure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class AodlakeError(Exception):
+    """Base of every error that aodlake raises on purpose."""
+
+
+class UsageError(AodlakeError, ValueError):
+    """An argument is wrong."""
+
+
+class BadInput(AodlakeError):
+    """One input file cannot be loaded. The caller adds the file's name."""
+
+
+class NothingToLoad(BadInput):
+    """A sound file with no observations and no date to file it under. It is skipped."""
+
+
+class QueryError(AodlakeError):
+    """A query failed."""
+
+
+class WarehouseError(AodlakeError):
+    """The warehouse is missing, damaged, too new, or cannot be written."""
+
+
+class WarehouseBusy(WarehouseError):
+    """Another process is writing to the warehouse."""
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Wrap the imports of an optional dependency."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise AodlakeError(
+            f"this needs the {extra} extra ({error.name} is missing); "
+            f"in the aodlake checkout, run: pip install '.[{extra}]'"
+        ) from error
+
+
+def one_line(text: object) -> str:
+    """Text with line breaks and terminal controls escaped, since file names may hold either."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))

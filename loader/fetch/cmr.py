@@ -1,0 +1,153 @@
+"""Searching NASA's Common Metadata Repository for granules."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import httpx
+
+from ..errors import UsageError
+from ..names import GranuleName, parse_name
+from ..options import BoundingBox
+from .transport import FetchError, Transient, Transport
+
+CMR_URL = "https://cmr.earthdata.nasa.gov"
+PAGE_SIZE = 2000  # the most that CMR gives
+MAX_HITS = 1_000_000
+_MAX_PAGE_BYTES = 256 * 2**20
+_UNITS = {"KB": 2**10, "MB": 2**20, "GB": 2**30}
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,200}\.hdf")
+_ALIASES = {"MAIAC": "MCD19A2", "MOD04": "MOD04_L2", "MYD04": "MYD04_L2"}
+# The warehouse table and default version of each.
+_PRODUCTS = {
+    "MCD19A2": ("maiac", "061"),
+    **dict.fromkeys(("MOD04_L2", "MYD04_L2", "MOD04_3K", "MYD04_3K"), ("mod04", "6.1")),
+    "CALIOP": ("caliop", "V4-51"),
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    table: str
+    start: datetime
+    end: datetime
+    parameters: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def of(
+        cls,
+        product: str,
+        collection: str | None,
+        span: tuple[datetime, datetime],
+        bbox: BoundingBox | None,
+        tiles: Sequence[str],
+    ) -> "Search":
+        name = _ALIASES.get(product.upper(), product.upper())
+        if name not in _PRODUCTS:
+            raise UsageError(f"the product must be one of {', '.join(_PRODUCTS)}; got {product!r}")
+        table, version = _PRODUCTS[name][0], collection or _PRODUCTS[name][1]
+        if tiles and (bbox or table != "maiac"):
+            raise UsageError("--tile is for MCD19A2, in place of --bbox")
+        parameters = [
+            ("short_name", f"CAL_LID_L2_05kmAPro-Standard-{version}" if name == "CALIOP" else name),
+            ("version", version),
+            ("temporal", ",".join(f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in span)),
+            ("page_size", str(PAGE_SIZE)),
+            ("sort_key", "start_date"),
+        ]
+        if bbox:
+            parameters.append(("bounding_box", str(bbox)))
+        for tile in tiles:
+            if not re.fullmatch(r"h([0-2]\d|3[0-5])v(0\d|1[0-7])", tile.lower()):
+                raise UsageError(f"a tile is h00v00 to h35v17; got {tile!r}")
+            # No leading wildcard, of which CMR allows only five.
+            parameters.append(("readable_granule_name[]", f"MCD19A2.A*.{tile.lower()}.*"))
+        if tiles:
+            parameters.append(("options[readable_granule_name][pattern]", "true"))
+        return cls(table, *span, tuple(parameters))
+
+
+@dataclass(frozen=True)
+class RemoteGranule:
+    file_name: str
+    name: GranuleName
+    url: str
+    size: int | None  # exact
+    approximate_size: float | None
+    checksum: tuple[str, str] | None  # algorithm and value
+
+
+def search(transport: Transport, base_url: str, wanted: Search) -> list[dict[str, Any]]:
+    """Every matching record, or an error. A short page does not end the search."""
+    url = httpx.URL(f"{base_url.rstrip('/')}/search/granules.umm_json", params=wanted.parameters)
+    for _ in range(2):  # granules that arrive or leave meanwhile can upset one pass
+        records: dict[str, dict[str, Any]] = {}
+        cursor, cursors = None, set()
+        while True:
+            hits, items, cursor = transport.with_retries(partial(_page, transport, url, cursor))
+            if hits > MAX_HITS:
+                raise FetchError(f"{hits:,} granules is over the limit of {MAX_HITS:,}; narrow it")
+            before = len(records)
+            records |= items
+            if len(records) >= hits or len(records) == before or not cursor or cursor in cursors:
+                break
+            cursors.add(cursor)
+        if len(records) >= hits:
+            return list(records.values())
+    raise FetchError(f"CMR counted {hits:,} granules but listed {len(records):,}; try again later")
+
+
+def _page(
+    transport: Transport, url: httpx.URL, cursor: str | None
+) -> tuple[int, dict[str, dict[str, Any]], str | None]:
+    with transport.get(url, {"CMR-Search-After": cursor} if cursor else {}) as reply:
+        body = bytearray()
+        for chunk in transport.chunks(reply):
+            body += chunk
+            if len(body) > _MAX_PAGE_BYTES:
+                raise FetchError("CMR's reply is too large to be a page of results")
+    # CMR's documentation spells this header both ways.
+    if "true" in (reply.headers.get("CMR-Time-Out"), reply.headers.get("CMR-Timed-Out")):
+        raise Transient("CMR timed out and gave only some of the granules")
+    try:
+        page = json.loads(body)
+        hits = int(reply.headers.get("CMR-Hits") or page["hits"])
+        items = {item["meta"]["concept-id"]: item["umm"] for item in page["items"]}
+    except (ValueError, KeyError, TypeError):
+        raise Transient(f"{url.host} did not answer with CMR search results") from None
+    return hits, items, reply.headers.get("CMR-Search-After")
+
+
+def parse_record(record: dict[str, Any]) -> RemoteGranule:
+    try:
+        return _parse_record(record)
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise FetchError("its CMR record is malformed") from None
+
+
+def _parse_record(record: dict[str, Any]) -> RemoteGranule:
+    links = (
+        link["URL"] for link in record.get("RelatedUrls", []) if link.get("Type") == "GET DATA"
+    )
+    url = next(
+        (u for u in links if u.startswith("http") and urlsplit(u).path.endswith(".hdf")), None
+    )
+    if url is None:
+        raise FetchError("its CMR record has no link to an .hdf file")
+    file_name = unquote(urlsplit(url).path.rpartition("/")[2])
+    name = parse_name(file_name)
+    if name is None or not _SAFE_NAME.fullmatch(file_name):
+        raise FetchError(f"the server names it {file_name[:100]!r}, which is no granule's name")
+    files = record.get("DataGranule", {}).get("ArchiveAndDistributionInformation", [])
+    named = [file for file in files if file.get("Name") == file_name]
+    facts = (named or (files if len(files) == 1 else [{}]))[0]
+    size = int(facts["SizeInBytes"]) if facts.get("SizeInBytes") else None
+    rounded = float(facts.get("Size", 0)) * _UNITS.get(facts.get("SizeUnit"), 0)
+    digest = facts.get("Checksum")
+    checksum = (str(digest["Algorithm"]), str(digest["Value"])) if digest else None
+    return RemoteGranule(file_name, name, url, size, size or rounded or None, checksum)

@@ -1,0 +1,64 @@
+"""Downloading one granule: checked first, named last."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from ..warehouse import durable
+from .cmr import RemoteGranule
+from .transport import FetchError, Transient, Transport
+
+HDF4_SIGNATURE = b"\x0e\x03\x13\x01"
+MAX_BYTES = 2 * 2**30
+PARTIAL = ".aodlake.part"  # `load` passes over this ending
+
+
+def is_whole(path: Path, size: int | None) -> bool:
+    """A cheap look at a file that is there already, which may be a failed download."""
+    try:
+        with path.open("rb") as handle:
+            return handle.read(4) == HDF4_SIGNATURE and size in (None, path.stat().st_size)
+    except OSError:
+        return False
+
+
+def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
+    """Returns its size."""
+    partial = folder / f"{granule.file_name}{PARTIAL}"
+    try:
+        with durable.writing(folder):
+            size = transport.with_retries(lambda: _attempt(transport, granule, partial))
+            durable.commit(partial, folder / granule.file_name)
+    finally:
+        partial.unlink(missing_ok=True)
+    return size
+
+
+def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int:
+    algorithm = granule.checksum[0].lower().replace("-", "") if granule.checksum else ""
+    is_checkable = algorithm in hashlib.algorithms_guaranteed
+    digest = hashlib.new(algorithm, usedforsecurity=False) if is_checkable else None
+    head, size, most = b"", 0, min(granule.size or MAX_BYTES, MAX_BYTES)
+    partial.unlink(missing_ok=True)
+    headers = {"Accept-Encoding": "identity"}
+    with transport.get(granule.url, headers, with_token=True) as reply, partial.open("xb") as file:
+        for chunk in transport.chunks(reply):
+            head, size = (head + chunk[:4])[:4], size + len(chunk)
+            if not HDF4_SIGNATURE.startswith(head):
+                raise FetchError(
+                    "the server sent no HDF4, perhaps a login page; check EARTHDATA_TOKEN"
+                )
+            if size > most:
+                raise FetchError(f"the server sent more than the {most:,} bytes expected")
+            file.write(chunk)
+            if digest:
+                digest.update(chunk)
+        file.flush()
+        os.fsync(file.fileno())
+    # Where CMR gives only megabytes, they are rounded, and of 1,000 or 1,024 kB.
+    least = granule.size or 0.9 * (granule.approximate_size or 0) - 2**19
+    if head != HDF4_SIGNATURE or size < least:
+        raise Transient(f"the download stopped at {size:,} bytes, short of its size in CMR")
+    if digest and granule.checksum and digest.hexdigest() != granule.checksum[1].lower():
+        raise Transient(f"the download fails its {granule.checksum[0]} checksum")
+    return size

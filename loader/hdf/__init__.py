@@ -1,0 +1,1 @@
+"""HDF4 access, ODL metadata and time scales. Knows no product."""

@@ -1,0 +1,36 @@
+"""What a source file is, as plain data that crosses processes and fits in a footer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .names import Rank
+
+Extent = tuple[int, int, int, int]  # west, south, east, north, in whole degrees
+
+
+@dataclass(frozen=True)
+class Identity:
+    table: str
+    product: str
+    granule_id: str
+    acquisition: str  # the same for every version of one observation
+    date: str  # the ISO day it is filed under
+    platform: str | None = None
+    collection: str | None = None
+    rank: Rank = (0, 0, 0)
+    # Known for fixed tiles. It goes into the file name, so that region queries skip the file.
+    extent: Extent | None = None
+    # Some products' files overlap, and are merged row by row into one file per slot (a day or
+    # a month). The ledger then has the first day of each slot that this source went into.
+    is_merged: bool = False
+    slots: tuple[str, ...] = ()
+    # Holds only part of its acquisition, so the rest is still worth downloading.
+    is_subset: bool = False
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Identity":
+        values: dict[str, Any] = {
+            name: tuple(value) if isinstance(value := fields[name], list) else value
+            for name in cls.__dataclass_fields__
+        }
+        return cls(**values)

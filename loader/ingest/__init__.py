@@ -1,0 +1,1 @@
+"""Discover, plan, run: the only part that joins products to the warehouse."""

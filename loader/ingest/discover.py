@@ -1,0 +1,102 @@
+"""From the user's files, folders and globs to the list of files worth a look."""
+
+import glob
+import os
+import re
+import stat
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..warehouse.index import signature
+from ..warehouse.layout import MARKER, Warehouse
+
+_SIDECAR = re.compile(
+    r"^\._|^partial_"
+    r"|\.(xml|met|jpe?g|png|json|dmrpp|md5|sha256|cmr|part|partial|crdownload|download|tmp|aria2)$",
+    re.IGNORECASE,
+)
+# A file with such a name is meant as data, so failing to recognise it is an error.
+_DATA = re.compile(r"\.(hdf[45]?|he?[45]|nc4?)(\.gz|\.bz2)?$|[._]lev(10|15|20)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Found:
+    path: str
+    signature: str
+    modified_ns: int
+    must_load: bool  # otherwise it is passed over, unless its content is recognised
+
+
+@dataclass
+class Discovery:
+    files: dict[str, Found] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+    _seen_folders: set[tuple[int, int]] = field(default_factory=set)
+
+    def add(self, path: str, is_named: bool) -> None:
+        pending = [(path, is_named)]
+        while pending:
+            pending.extend((inner, False) for inner in self._visit(*pending.pop()))
+
+    def _visit(self, path: str, is_named: bool) -> Iterator[str]:
+        """Note a file, or yield what a folder holds."""
+        name = path.rpartition(os.sep)[2]
+        is_sidecar = bool(_SIDECAR.search(name))
+        must_load = not is_sidecar and (is_named or bool(_DATA.search(name)))
+        try:
+            status = os.stat(path)  # noqa: PTH116  (Path objects are slow over 10,000 files)
+            if stat.S_ISDIR(status.st_mode):
+                must_load = name != "lost+found"
+                yield from self._listing(path, status, is_named)
+            elif not stat.S_ISREG(status.st_mode):
+                if must_load:
+                    self.problems[path] = "not a regular file; save the data to a file first"
+            elif not is_sidecar and (must_load or path not in self.files):
+                self.files[path] = Found(path, signature(status), status.st_mtime_ns, must_load)
+        except OSError as error:
+            if must_load and os.path.lexists(path):
+                self.problems[path] = unreadable(error)
+
+    def _listing(self, folder: str, status: os.stat_result, is_named: bool) -> list[str]:
+        if (status.st_dev, status.st_ino) in self._seen_folders:  # a link back, or named twice
+            return []
+        names = os.listdir(folder)  # noqa: PTH208
+        if MARKER in names and not is_named:
+            return []
+        self._seen_folders.add((status.st_dev, status.st_ino))
+        visible = (name for name in names if not name.startswith("."))
+        return [f"{folder.rstrip(os.sep)}{os.sep}{name}" for name in sorted(visible, reverse=True)]
+
+
+def unreadable(error: OSError) -> str:
+    cause = (os.strerror(error.errno) if error.errno else str(error)).lower()
+    return f"cannot be read ({cause}); check its permissions, links and disk"
+
+
+def discover(paths: Iterable[str | os.PathLike[str]], warehouse: Warehouse) -> Discovery:
+    discovery = Discovery()
+    for given in map(os.fspath, paths):
+        text = os.path.expanduser(given)  # noqa: PTH111  (Path would turn "" into ".")
+        if os.path.lexists(text):
+            discovery.add(str(Path(text).absolute()), is_named=True)
+        elif matches := _expand(text):
+            for match in matches:
+                discovery.add(str(Path(match).absolute()), is_named=False)
+        else:
+            discovery.problems[given] = "no such file or folder, and no match as a pattern"
+    # `load .` inside the warehouse, or a glob that reaches into it.
+    own = (f"{warehouse.root}{os.sep}", (".parquet", ".jsonl", ".duckdb"))
+    for path in [p for p in discovery.files if p.startswith(own[0]) and p.endswith(own[1])]:
+        del discovery.files[path]
+    return discovery
+
+
+def _expand(pattern: str) -> list[str]:
+    """Folders that exist are taken literally, so `data[1]/*.hdf` means what it says."""
+    path = Path(pattern)
+    base = next((parent for parent in path.parents if os.path.lexists(parent)), None)
+    if base is None:
+        return []
+    matches = glob.glob(str(path.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
+    return sorted(str(base / match) for match in matches)

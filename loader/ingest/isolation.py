@@ -1,0 +1,177 @@
+"""Running a task in a child process, so that a file that crashes or hangs it fails alone.
+
+Each thread of an executor, local or Dask, keeps one child of its own.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+from ..errors import AodlakeError
+from .work import Result, Task
+
+_BOOT = (
+    "import pickle, sys; sys.path[:], pid = pickle.load(sys.stdin.buffer); "
+    "from aodlake.ingest.worker import serve; serve(pid)"
+)
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Without these, glibc gives each large array back to the kernel and faults it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
+}
+# Starting up and writing are not an input's fault, and may be slow on a busy disk.
+_PATIENCE_BETWEEN_FILES = 1800.0
+
+
+class _Died(Exception):
+    def __init__(self, path: str | None, timed_out: bool, how: str) -> None:
+        self.path, self.timed_out, self.how = path, timed_out, how
+
+
+class _Child:
+    def __init__(self) -> None:
+        self._stderr = tempfile.TemporaryFile()  # noqa: SIM115  (closed in `close`)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._stderr,
+            env=_ENVIRONMENT | dict(os.environ),
+        )
+        self._deadline = float("inf")
+        self._timed_out = False
+        self._closed = threading.Event()
+        self._send((sys.path, os.getpid()))
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while not self._closed.wait(0.25):
+            if time.monotonic() > self._deadline:
+                self._timed_out = True
+                self.process.kill()
+
+    def _send(self, message: object) -> None:
+        assert self.process.stdin
+        with suppress(OSError):  # a dead child shows itself at the next read
+            pickle.dump(message, self.process.stdin)
+            self.process.stdin.flush()
+
+    def call(self, task: Task) -> Result:
+        assert self.process.stdout
+        path = None
+        self._deadline = time.monotonic() + _PATIENCE_BETWEEN_FILES
+        self._send(task)
+        try:
+            while True:
+                kind, payload = pickle.load(self.process.stdout)
+                if kind == "error":
+                    raise payload
+                if kind == "done":
+                    assert isinstance(payload, Result)
+                    return payload
+                path = payload
+                allowed = task.settings.timeout if path else _PATIENCE_BETWEEN_FILES
+                self._deadline = time.monotonic() + allowed
+        except (EOFError, pickle.UnpicklingError):
+            raise _Died(path, self._timed_out, self._last_words()) from None
+        finally:
+            self._deadline = float("inf")
+
+    def _last_words(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            if (status := self.process.wait(5)) < 0:
+                return signal.strsignal(-status) or f"signal {-status}"
+        self._stderr.seek(0)
+        lines = self._stderr.read().decode(errors="replace").strip().splitlines()
+        return lines[-1] if lines else f"exit status {self.process.returncode}"
+
+    def close(self) -> None:
+        self._closed.set()
+        self.process.kill()
+        self.process.wait()
+        for stream in (self.process.stdin, self.process.stdout, self._stderr):
+            with suppress(OSError):
+                assert stream
+                stream.close()
+
+
+class Children:
+    """The child processes of one load, in one process."""
+
+    def __init__(self) -> None:
+        self._by_thread: dict[int, _Child] = {}
+        self._lock = threading.Lock()
+        self._is_stopped = False
+
+    def _own(self) -> _Child:
+        with self._lock:
+            if self._is_stopped:
+                raise AodlakeError("the load was stopped")
+            if threading.get_ident() not in self._by_thread:
+                self._by_thread[threading.get_ident()] = _Child()
+            return self._by_thread[threading.get_ident()]
+
+    def run(self, task: Task) -> Result:
+        deaths: Counter[str | None] = Counter()
+        failures: dict[str, str] = {}
+        while True:
+            try:
+                result = self._own().call(replace(task, without=frozenset(failures)))
+            except _Died as death:
+                with self._lock:
+                    if child := self._by_thread.pop(threading.get_ident(), None):
+                        child.close()
+                deaths[death.path] += 1
+                if death.path and death.timed_out:
+                    failures[death.path] = (
+                        f"still being read after {task.settings.timeout:g} s; "
+                        "download it again, or raise --timeout if the disk is slow"
+                    )
+                # One death may be bad luck, such as a kill for memory. Two are the file's doing.
+                elif death.path and deaths[death.path] == 2:
+                    failures[death.path] = f"it crashes the reader ({death.how}); download it again"
+                elif deaths[None] == 3:
+                    raise AodlakeError(f"worker processes keep dying ({death.how})") from None
+            else:
+                result.failures |= failures
+                return result
+
+    def stop(self) -> None:
+        """Safe while tasks run: they then end with an error."""
+        with self._lock:
+            self._is_stopped = True
+            for child in self._by_thread.values():
+                child.process.kill()
+
+    def close(self) -> None:
+        self.stop()
+        with self._lock:
+            while self._by_thread:
+                self._by_thread.popitem()[1].close()
+
+
+_children: dict[str, Children] = {}
+
+
+def children_of(load_id: str) -> Children:
+    return _children.setdefault(load_id, Children())
+
+
+def run_isolated(load_id: str, task: Task) -> Result:
+    """What an executor calls, wherever it runs."""
+    return children_of(load_id).run(task)
+
+
+def release(load_id: str) -> None:
+    if children := _children.pop(load_id, None):
+        children.close()

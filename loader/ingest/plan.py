@@ -1,0 +1,151 @@
+"""Deciding which version of each acquisition the warehouse should hold, and in which file."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from ..identity import Identity
+from ..warehouse.index import Held, Index
+from ..warehouse.layout import new_file_name, parse_file_name
+from .report import ALREADY_LOADED, Note
+from .work import Batch, Candidate
+
+MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
+
+
+@dataclass
+class Plan:
+    batches: list[Batch] = field(default_factory=list)
+    to_merge: list[Candidate] = field(default_factory=list)
+    skips: list[Note] = field(default_factory=list)
+    # Decided in a later round: understudies of a file that may yet fail, and granules whose
+    # Parquet file another batch is rewriting.
+    waiting: list[Candidate] = field(default_factory=list)
+
+
+def plan_round(
+    candidates: Iterable[Candidate], index: Index, reload: set[str], workers: int
+) -> Plan:
+    """`reload` has the checksums to load even though they are held."""
+    plan = Plan()
+    groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
+    for candidate in _without_twins(candidates, index, plan):
+        if not candidate.identity.is_merged:
+            groups[candidate.identity.table, candidate.identity.acquisition].append(candidate)
+        elif candidate.checksum in reload or not _is_in_every_slot(candidate, index):
+            plan.to_merge.append(candidate)
+        else:
+            plan.skips.append(_held_already(candidate, index.with_checksum(candidate.checksum)[0]))
+
+    winners = []
+    for key, group in sorted(groups.items()):
+        held = index.with_acquisition(*key)
+        best = max(held, key=lambda h: h.entry.identity.rank, default=None)
+        winner, *others = sorted(group, key=_precedence, reverse=True)
+        is_current = best is not None and winner.checksum == best.entry.checksum
+        if best and (
+            winner.identity.rank < best.entry.identity.rank
+            or (is_current and winner.checksum not in reload)
+        ):
+            plan.skips += [_skip(candidate, best) for candidate in group]
+        else:
+            winners.append((winner, held))
+            plan.waiting += others
+    _make_batches(winners, plan, workers)
+    plan.to_merge.sort(key=_precedence)
+    return plan
+
+
+def _precedence(candidate: Candidate) -> tuple[object, ...]:
+    return candidate.identity.rank, candidate.found.modified_ns, candidate.path
+
+
+def _without_twins(
+    candidates: Iterable[Candidate], index: Index, plan: Plan
+) -> Iterator[Candidate]:
+    """One file for each content. A twin's identity can differ where it rests on the name."""
+    twins: dict[str, list[Candidate]] = defaultdict(list)
+    for candidate in candidates:
+        twins[candidate.checksum].append(candidate)
+    for checksum, group in twins.items():
+        held = index.with_checksum(checksum)
+        source = held[0].entry.source_path if held else None
+        first, *copies = sorted(
+            group, key=lambda c: (c.path != source, c.identity.granule_id not in c.path, c.path)
+        )
+        if held and held[0].entry.identity.acquisition != first.identity.acquisition:
+            first = Candidate(first.found, checksum, held[0].entry.identity)
+        yield first
+        if held:
+            plan.skips += [_held_already(copy, held[0]) for copy in copies]
+        else:
+            plan.waiting += copies
+
+
+def _is_in_every_slot(candidate: Candidate, index: Index) -> bool:
+    held = index.with_checksum(candidate.checksum)
+    return bool(held) and len(held) >= len(held[0].entry.identity.slots)
+
+
+def _held_already(candidate: Candidate, held: Held) -> Note:
+    original = held.entry.source_path
+    is_same_name = PurePath(candidate.path).name == PurePath(original).name
+    return Note(candidate.path, ALREADY_LOADED if is_same_name else f"same content as {original}")
+
+
+def _skip(candidate: Candidate, held: Held) -> Note:
+    if candidate.checksum == held.entry.checksum:
+        return _held_already(candidate, held)
+    ours, theirs = candidate.identity.rank, held.entry.identity.rank
+    causes = ("a higher collection", "standard processing, not NRT", "a later production")
+    for cause, mine, other in zip(causes, ours, theirs, strict=True):
+        if mine != other:
+            return Note(candidate.path, f"superseded by {held.entry.identity.granule_id} ({cause})")
+    return Note(candidate.path, f"superseded by a newer file, {held.entry.source_path}")
+
+
+def _belongs_in(file: str, identity: Identity) -> bool:
+    day, extent = parse_file_name(file)
+    return day == identity.date and extent in (None, identity.extent)
+
+
+def _new_file(identity: Identity) -> str:
+    return new_file_name(identity.table, identity.product, identity.date, identity.extent)
+
+
+def _make_batches(winners: list[tuple[Candidate, list[Held]]], plan: Plan, workers: int) -> None:
+    in_place: dict[str, list[Candidate]] = defaultdict(list)
+    swaths: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
+    moves = []
+    for candidate, held in winners:
+        identity, files = candidate.identity, sorted({h.file for h in held})
+        if len(files) == 1 and _belongs_in(files[0], identity):
+            in_place[files[0]].append(candidate)
+        elif files:
+            moves.append((candidate, files))
+        elif identity.extent:
+            plan.batches.append(Batch(_new_file(identity), (candidate,)))
+        else:
+            swaths[identity.product, identity.date].append(candidate)
+
+    plan.batches += [Batch(file, tuple(group), replaces=True) for file, group in in_place.items()]
+    claimed = set(in_place)
+    for candidate, files in moves:
+        if claimed.intersection(files):
+            plan.waiting.append(candidate)
+            continue
+        claimed.update(files)
+        home = next((file for file in files if _belongs_in(file, candidate.identity)), None)
+        others = tuple(file for file in files if file != home)
+        target = home or _new_file(candidate.identity)
+        plan.batches.append(Batch(target, (candidate,), home is not None, others))
+
+    # Batches shrink toward the end, so that all workers finish together.
+    remaining = sum(map(len, swaths.values()))
+    for group in swaths.values():
+        while group:
+            size = min(MAX_BATCH, max(4, remaining // (2 * workers)))
+            part, group = group[:size], group[size:]
+            plan.batches.append(Batch(_new_file(part[0].identity), tuple(part)))
+            remaining -= len(part)

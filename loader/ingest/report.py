@@ -1,0 +1,62 @@
+"""What a load did with each file."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+ALREADY_LOADED = "already loaded"
+
+
+class Note(NamedTuple):
+    path: str
+    reason: str
+
+
+@dataclass
+class LoadReport:
+    loaded: int = 0
+    replaced: int = 0  # how many of the loaded took the place of an earlier version
+    rows: int = 0
+    seconds: float = 0.0
+    skips: list[Note] = field(default_factory=list)
+    failures: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
+
+    @property
+    def skipped(self) -> int:
+        return len(self.skips)
+
+    @property
+    def failed(self) -> int:
+        return len(self.failures)
+
+    def counts(self) -> dict[str, int]:
+        names = ("loaded", "replaced", "skipped", "failed", "rows")
+        return {name: getattr(self, name) for name in names}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Files that were simply loaded before are counted and not listed."""
+        return {
+            **self.counts(),
+            "seconds": round(self.seconds, 3),
+            "skips": [note._asdict() for note in self.skips if note.reason != ALREADY_LOADED],
+            "failures": [note._asdict() for note in self.failures],
+            "warnings": [note._asdict() for note in self.warnings],
+        }
+
+    def __repr__(self) -> str:
+        replaced = f", {self.replaced:,} replacing earlier versions" if self.replaced else ""
+        return (
+            f"loaded {self.loaded:,} {'file' if self.loaded == 1 else 'files'} "
+            f"({self.rows:,} rows{replaced}), "
+            f"skipped {self.skipped:,}, failed {self.failed:,} in {self.seconds:.1f} s"
+        )
+
+
+class Observer:
+    """Override these to follow a load as it runs."""
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        """`done` of this stage's `total` files are finished."""
+
+    def message(self, text: str) -> None:
+        """Something about the load as a whole, such as waiting for another."""

@@ -1,0 +1,41 @@
+"""The main loop of a worker process: tasks in on stdin, messages out on stdout, both pickled."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+
+from ..errors import AodlakeError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if sys.platform == "linux":
+        # Even a worker stuck inside the HDF4 library goes when its parent is killed.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent_pid:
+            return
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must stay out of the channel
+
+    def send(kind: str, payload: object) -> None:
+        pickle.dump((kind, payload), channel)
+        channel.flush()
+
+    from .tasks import Tasks
+
+    while True:
+        try:
+            task = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        tasks = Tasks(task, lambda path: send("reading", path))
+        try:
+            getattr(tasks, task.name)(task.argument)
+        except AodlakeError as error:
+            send("error", error)
+        else:
+            send("done", tasks.result)

@@ -1,0 +1,80 @@
+"""The producers' file names: which acquisition a name stands for, and which version wins."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime
+
+# (collection, 1 for standard or 0 for near-real-time, production stamp). The greater one wins.
+Rank = tuple[int, int, int]
+
+_MODIS = re.compile(
+    r"(?P<short_name>M[OY]D04_(?:L2|3K)|MCD19A2)(?P<nrt_prefix>N)?"
+    r"\.A(?P<day>\d{7})\.(?P<place>\d{4}|h\d\dv\d\d)\.(?P<collection>\d{3})"
+    r"(?:\.(?P<stamp>\d{13}))?(?P<nrt_suffix>\.NRT)?",
+    re.IGNORECASE,
+)
+_CALIOP = re.compile(
+    r"CAL_LID_L2_(?P<kind>\w+)-[A-Za-z0-9]+-V(?P<major>\d+)-(?P<minor>\d\d)"
+    r"\.(?P<start>\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d)Z[DN]"
+)
+
+
+@dataclass(frozen=True)
+class GranuleName:
+    granule_id: str
+    short_name: str  # MOD04_L2, MYD04_3K, MCD19A2, 05kmAPro, VFM...
+    acquisition: str  # the same for every version of one observation
+    day: date
+    collection: str
+    rank: Rank
+    is_nrt: bool = False
+
+
+def collection_rank(collection: str) -> int:
+    """051 is 5.1 and 006 is 6.0, so they do not sort as they are written."""
+    number = int(collection)
+    return number * 10 if number < 10 else number
+
+
+def parse_name(file_name: str) -> GranuleName | None:
+    """Read a MODIS or CALIOP name, wherever it stands in `file_name`."""
+    try:
+        if match := _MODIS.search(file_name):
+            return _modis_name(match)
+        if match := _CALIOP.search(file_name):
+            return _caliop_name(match)
+    except ValueError:  # digits that make no date
+        pass
+    return None
+
+
+def _modis_name(match: re.Match[str]) -> GranuleName:
+    short_name, place = match["short_name"].upper(), match["place"].lower()
+    day = datetime.strptime(match["day"], "%Y%j").date()
+    if f"{day:%Y%j}" != match["day"] or (short_name == "MCD19A2") != place.startswith("h"):
+        raise ValueError(match[0])
+    is_nrt = bool(match["nrt_prefix"] or match["nrt_suffix"])
+    acquisition = f"{short_name}.A{match['day']}.{place}"
+    # NRT files are published without the stamp that their metadata carries.
+    stamp = f".{match['stamp']}" if match["stamp"] and not is_nrt else ""
+    return GranuleName(
+        granule_id=f"{short_name}{'N' if match['nrt_prefix'] else ''}.A{match['day']}.{place}"
+        f".{match['collection']}{stamp}{'.NRT' if match['nrt_suffix'] else ''}",
+        short_name=short_name,
+        acquisition=acquisition,
+        day=day,
+        collection=match["collection"],
+        rank=(collection_rank(match["collection"]), int(not is_nrt), int(match["stamp"] or 0)),
+        is_nrt=is_nrt,
+    )
+
+
+def _caliop_name(match: re.Match[str]) -> GranuleName:
+    return GranuleName(
+        granule_id=match[0],
+        short_name=match["kind"],
+        acquisition=f"CAL_LID_L2_{match['kind']}.{match['start']}",
+        day=date.fromisoformat(match["start"][:10]),
+        collection=f"V{match['major']}-{match['minor']}",
+        rank=(int(match["major"] + match["minor"]), 1, 0),
+    )

@@ -1,0 +1,70 @@
+"""Pictures, each drawn from one of the ready analyses."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+
+from ..analyses import find
+from ..api import open_warehouse
+from ..errors import QueryError, UsageError, needs_extra
+from ..options import PathLike
+from ..results.running import run_query
+from ..warehouse import catalog, durable
+
+with needs_extra("plot"):
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    from . import charts, maps
+    from .style import STYLE
+
+QUERIES = {
+    "map": "seasonal_map",
+    "seasons": "quality_levels",
+    "quality": "qac_by_solar_zenith",
+    "validation": "aeronet_pairs",
+    "bias": "caliop_bias",
+}
+_NEEDS = {
+    "quality": "MOD04 granules",
+    "validation": "AERONET observations near a satellite overpass",
+    "bias": "CALIOP columns near a MOD04 retrieval",
+}
+_FORMATS = ("png", "pdf", "svg", "jpg")
+
+
+def draw(
+    kind: str,
+    output: PathLike | None = None,
+    warehouse: PathLike | None = None,
+    *,
+    projection: str = "auto",
+    parameters: Mapping[str, object] | None = None,
+) -> Figure:
+    """Draw one of QUERIES with that query's parameters, and save it if `output` is given."""
+    if kind not in QUERIES:
+        raise UsageError(f"the picture must be one of {', '.join(QUERIES)}; got {kind!r}")
+    form = Path(output or "x.png").suffix.lower().removeprefix(".")
+    if form not in _FORMATS:
+        raise UsageError(f"name the picture {', '.join(f'.{ending}' for ending in _FORMATS)}")
+    analysis, given = find(QUERIES[kind]), parameters or {}
+    values, opened = analysis.bind(given), open_warehouse(warehouse)
+    with closing(catalog.connect(opened, attach=True)) as connection:
+        rows = run_query(connection, lambda: analysis.run(connection, given).df())
+    if rows.empty:
+        needed = _NEEDS.get(kind, "pixels with an AOD")
+        raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
+
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        if kind == "map":
+            figure = maps.seasons_map(rows, values, projection)
+        else:
+            figure = getattr(charts, kind)(rows, values)
+        notes = [f"aodlake query {analysis.name}", *(f"{k}={values[k]}" for k in given)]
+        if opened.marker().get("synthetic"):
+            notes.insert(0, "SYNTHETIC DATA")
+        figure.text(1, 0, " · ".join(notes), ha="right", va="top", size=7, color="0.35")
+        if output:
+            with durable.replacing(Path(output)) as path:
+                figure.savefig(path, format=form, dpi=200, bbox_inches="tight")
+    return figure

@@ -1,0 +1,142 @@
+"""The pictures that are not maps. Each takes its query's rows and parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from . import style
+from .style import PRODUCT_NAMES, QAC_NAMES
+
+_MIN_MATCHES_IN_BIN = 5
+_ENVELOPE_NAMES = {
+    "dark_target_land_10km": "Dark Target, land",
+    "dark_target_land_3km": "Dark Target, land",
+    "dark_target_ocean": "Dark Target, ocean",
+    "dark_target_ocean_c5": "Dark Target 5.1, ocean",
+    "deep_blue": "Deep Blue",
+    **PRODUCT_NAMES,
+}
+
+
+def seasons(rows: DataFrame, _: Mapping[str, Any]) -> Figure:
+    figure, panels = style.panels(rows["product"].nunique(), (4.2, 2.7), sharey=True)
+    for index, (product, own) in enumerate(rows.groupby("product")):
+        axes, months = panels[index], own.set_index("month").reindex(range(1, 13))
+        sizes = []
+        for rank, level, size in ((1, "all", 8), (2, "recommended", 6), (3, "best", 3.5)):
+            look = {"color": style.shade(rank), "marker": style.MARKERS[rank], "markersize": size}
+            axes.plot(months.index, months[f"aod_{level}"], label=level, linewidth=size / 4, **look)
+            sizes.append(f"{style.count(own[f'n_{level}'].sum())} {level}")
+        style.title(axes, index, f"{PRODUCT_NAMES[product]}\npixels: {', '.join(sizes)}")
+        axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
+        axes.set(xlim=(0.5, 12.5), xlabel="Month", ylabel="" if index % 2 else style.AOD_LABEL)
+        axes.grid(axis="y", color="0.9")
+    lowest = rows[["aod_all", "aod_recommended", "aod_best"]].min(axis=None)
+    panels[0].set_ylim(bottom=min(0, 1.1 * lowest))
+    figure.suptitle("Monthly mean AOD at each quality level")
+    style.shared_legend(figure)
+    return figure
+
+
+def quality(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    figure, panels = style.panels(rows["product"].nunique(), (4.2, 3.2), sharey=True)
+    width = parameters["bin_degrees"]
+    for index, (product, own) in enumerate(rows.groupby("product")):
+        axes = panels[index]
+        shares = 100 * own.pivot(index="solar_zenith_from", columns="qac", values="share").fillna(0)
+        centres, bottom = shares.index + width / 2, np.zeros(len(shares))
+        for qac in sorted(set(shares.columns) & QAC_NAMES.keys(), reverse=True):
+            look = {"color": style.shade(qac), "label": QAC_NAMES[qac]}
+            axes.bar(centres, shares[qac], 0.92 * width, bottom, **look)
+            bottom = bottom + shares[qac].to_numpy()
+        sizes = own.groupby("solar_zenith_from")["n_pixels"].sum()
+        for centre, size in zip(centres, sizes, strict=True) if width >= 3 else ():
+            turn = 90 if width < 10 else 0
+            axes.text(
+                centre, 101, style.count(size), ha="center", va="bottom", size=7, rotation=turn
+            )
+        style.title(axes, index, f"{PRODUCT_NAMES[product]}, n = {sizes.sum():,} (per bin above)")
+        axes.set(xlim=(0, 90), ylim=(0, 114), yticks=range(0, 101, 20), xlabel=style.ZENITH_LABEL)
+        axes.spines["left"].set_bounds(0, 100)
+    panels[0].set_ylabel("Share of retrievals (%)")
+    whose = {"dark_target": "Dark Target", "deep_blue": "Deep Blue"}.get(parameters["algorithm"])
+    figure.suptitle(f"{whose or 'MODIS'} confidence (QAC) by solar zenith angle")
+    style.shared_legend(figure, 2 * len(panels))
+    return figure
+
+
+def validation(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    figure, panels = style.panels(rows["product"].nunique(), (3.7, 3.6))
+    both = rows[["satellite_aod", "aeronet_aod"]]
+    limits = (min(0, 1.2 * both.min(axis=None)), max(0.1, 1.08 * both.max(axis=None)))
+    ground = np.array([0, limits[1]])
+    for index, (product, own) in enumerate(rows.groupby("product")):
+        axes, stats = panels[index], own.iloc[0]
+        axes.plot(limits, limits, color="0.2", linewidth=0.8, label="1:1")
+        for rank, (envelope, points) in zip((3, 1, 2, 0), own.groupby("envelope"), strict=False):
+            first, colour = points.iloc[0], style.shade(rank)
+            spread = first["envelope_slope"] * ground
+            for edge in (-first["lower_offset"] - spread, first["upper_offset"] + spread):
+                axes.plot(ground, ground + edge, "--", color=colour, linewidth=0.8)
+            look = {"color": colour, "marker": style.MARKERS[rank], "linewidths": 0, "alpha": 0.75}
+            label = _ENVELOPE_NAMES.get(envelope, envelope)
+            axes.scatter(points["aeronet_aod"], points["satellite_aod"], 14, label=label, **look)
+        lines = [
+            f"N = {stats['n']:,.0f} at {own['site'].nunique()} sites",
+            f"bias = {stats['bias']:+.3f}, RMSE = {stats['rmse']:.3f}",
+            *([f"R = {stats['r']:.2f}, slope = {stats['slope']:.2f}"] if stats["n"] > 2 else []),
+            f"{stats['share_within_envelope']:.0%} within envelope (dashed)",
+        ]
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        axes.text(
+            0.03, 0.98, "\n".join(lines), transform=axes.transAxes, va="top", size=8, bbox=box
+        )
+        style.title(axes, index, PRODUCT_NAMES[product])
+        axes.set(xlim=limits, ylim=limits, aspect="equal")
+        axes.set(xlabel=f"AERONET {style.AOD_LABEL}", ylabel=f"Satellite {style.AOD_LABEL}")
+        axes.legend(loc="lower right", fontsize=7.5, handletextpad=0.3)
+    figure.suptitle(
+        f"Satellite against AERONET: {parameters['radius_km']:g} km, "
+        f"±{parameters['window_minutes']:g} min, {parameters['quality']} quality"
+    )
+    return figure
+
+
+def bias(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    figure, panels = style.panels(3, (3.5, 3.7), columns=3, sharey=True)
+    for index, (axes, surface) in enumerate(zip(panels, ("all", "land", "ocean"), strict=True)):
+        axes.axhline(0, color="0.6", linewidth=0.8)
+        for qac, own in rows[(rows["surface"] == surface) & (rows["qac"] < 4)].groupby("qac"):
+            fit, colour = own.iloc[0], style.shade(qac)
+            label = f"QAC {qac}: n = {own['n_matches'].sum():,}"
+            if len(own) > 1:  # within one bin, a slope is noise
+                seen = own["solar_zenith_mean"].agg(["min", "max"]).to_numpy()
+                for span, dashes in ((np.array([0, 90]), ":"), (seen, "-")):
+                    line = fit["intercept_percent"] + fit["slope_percent_per_degree"] * span
+                    axes.plot(span, line, dashes, color=colour, linewidth=1.1)
+                label += f", {fit['change_0_to_90_percent']:+.0f} points over 90°"
+            sturdy = own[own["n_matches"] >= min(_MIN_MATCHES_IN_BIN, own["n_matches"].max())]
+            axes.errorbar(
+                sturdy["solar_zenith_mean"],
+                sturdy["difference_percent"],
+                sturdy["standard_error"].fillna(0),
+                fmt=style.MARKERS[qac],
+                color=colour,
+                markersize=4,
+                label=label,
+            )
+        style.title(axes, index, "All surfaces" if surface == "all" else surface.capitalize())
+        axes.set(xlim=(0, 90), xticks=range(0, 91, 15), xlabel=style.ZENITH_LABEL)
+        if axes.containers:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), fontsize=8)
+        else:
+            axes.text(0.5, 0.9, "no matches", transform=axes.transAxes, ha="center", color="0.4")
+    panels[0].set_ylabel("(MODIS \N{MINUS SIGN} CALIOP) / their mean (%)")
+    figure.suptitle(
+        f"MODIS against CALIOP within {parameters['radius_km']:g} km and "
+        f"±{parameters['window_minutes']:g} min: bin means ± standard error, and linear fits"
+    )
+    return figure

@@ -1,0 +1,65 @@
+"""The look and the words that all pictures share."""
+
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "figure.titlesize": 11,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "text.parse_math": False,
+}
+AOD_LABEL = "AOD at 550 nm (unitless)"
+ZENITH_LABEL = "Solar zenith angle (°)"
+PRODUCT_NAMES = {
+    "maiac": "MAIAC 1 km",
+    "mod04_10km": "MODIS 10 km",
+    "mod04_3km": "MODIS 3 km",
+    "synaer": "SYNAER",
+}
+QAC_NAMES = {0: "QAC 0 (bad)", 1: "QAC 1 (marginal)", 2: "QAC 2 (good)", 3: "QAC 3 (very good)"}
+MARKERS = ("v", "s", "^", "o")  # so that lines differ in greyscale too
+
+
+def shade(rank: int) -> Any:
+    """One of four steps of viridis, darker for higher quality."""
+    return colormaps["viridis"]((0.92, 0.62, 0.36, 0.05)[rank])
+
+
+def count(number: float) -> str:
+    for limit, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if number >= limit * 0.9995:
+            return f"{number / limit:.3g}{suffix}"
+    return f"{number:.0f}"
+
+
+def panels(
+    number: int, size: tuple[float, float], columns: int = 2, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    columns = min(number, columns)
+    rows = -(-number // columns)
+    figure = Figure((max(size[0] * columns, 5), size[1] * rows + 0.6), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in axes[number:]:
+        spare.remove()
+    return figure, axes[:number]
+
+
+def title(axes: Axes, index: int, text: str) -> None:
+    axes.set_title(f"({'abcdefgh'[index]}) {text}")
+
+
+def shared_legend(figure: Figure, columns: int = 4) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)

@@ -1,0 +1,76 @@
+"""What every product module is given, and what it gives back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+
+from ..hdf import odl
+from ..hdf.descriptors import MAGIC
+from ..hdf.file import HdfFile
+from ..identity import Identity
+from ..options import LoadOptions
+
+
+class Source:
+    """One input file, opened no further than a product asks."""
+
+    def __init__(self, path: str | Path, options: LoadOptions | None = None) -> None:
+        self.path = Path(path)
+        self.options = options or LoadOptions()
+        self.warnings: list[str] = []
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.path.open("rb") as handle:
+            return handle.read(4096)
+
+    @property
+    def is_hdf4(self) -> bool:
+        return self.head.startswith(MAGIC)
+
+    @cached_property
+    def hdf(self) -> HdfFile:
+        return HdfFile(self.path)
+
+    @cached_property
+    def inventory(self) -> odl.Block:
+        return self.hdf.metadata("CoreMetadata")
+
+    def warn(self, message: str) -> None:
+        """Tell the user of something that did not stop the load. Call it from `flatten`."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "hdf" in self.__dict__:
+            self.hdf.close()
+
+
+@dataclass(frozen=True)
+class Merging:
+    """How to combine sources that overlap row by row, such as two downloads of one site.
+
+    The schema then has `date` and `source_checksum`; the loader fills in the latter.
+    """
+
+    slot: str  # "day" or "month": a row goes to the slot of its `date`
+    # Given each source's rows in one slot, oldest load first, returns the rows to keep, in order.
+    merge: Callable[[Sequence[tuple[Identity, pa.Table]]], pa.Table]
+
+
+@dataclass(frozen=True)
+class Product:
+    table: str
+    schema: pa.Schema
+    # None when the file is not this product. Raises BadInput to refuse a near relative by name.
+    identify: Callable[[Source], Identity | None]
+    # Yields tables of `schema`, each to become a row group. Applies the source's load options.
+    flatten: Callable[[Source, Identity], Iterator[pa.Table]]
+    merging: Merging | None = None

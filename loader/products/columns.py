@@ -1,0 +1,138 @@
+"""Building Arrow columns from numpy, and the pieces of schema that products share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..hdf.scaling import Array
+from ..identity import Identity
+from ..options import BoundingBox
+
+# Text with few distinct values. Parquet stores it, and every reader sees it, as a plain string.
+LABEL = pa.dictionary(pa.int8(), pa.string())
+TIMESTAMP = pa.timestamp("us")
+
+# For smooth angles. As deltas of integers they take a third of the space of a dictionary.
+HUNDREDTHS = pa.decimal128(5, 2)
+
+DOUBLE = pa.float64()
+_EPOCH = date(1970, 1, 1)
+_STORAGE = {TIMESTAMP: np.dtype("i8"), pa.date32(): np.dtype("i4")}
+
+
+def field(name: str, kind: pa.DataType, encoding: str | None = None, **more: bool) -> pa.Field:
+    """A column. Without `encoding` it gets a dictionary, which suits scaled integers."""
+    return pa.field(name, kind, metadata={"encoding": encoding} if encoding else None, **more)
+
+
+def identity_fields(has_collection: bool = True) -> list[pa.Field]:
+    labels = ("product", "platform", "collection", "granule_id")
+    return [
+        *(
+            field(name, LABEL, nullable=name == "collection" and not has_collection)
+            for name in labels
+        ),
+        field("date", pa.date32(), nullable=False),
+    ]
+
+
+def position_fields(lat_encoding: str | None = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
+    return [
+        field("lat", pa.float64(), lat_encoding, nullable=False),
+        field("lon", pa.float64(), "BYTE_STREAM_SPLIT", nullable=False),
+        field("cell_1deg", pa.int32(), nullable=False),
+    ]
+
+
+def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.Array:
+    """Wrap a numpy array. `pa.array` would import pandas, which doubles a worker's start-up."""
+    if kind == pa.bool_():
+        data = np.packbits(values, bitorder="little")
+    elif kind == HUNDREDTHS:
+        valid = (np.abs(values) < 999) & (True if valid is None else valid)
+        whole = np.rint(np.where(valid, values, 0) * 100).astype("<i8")
+        data = np.column_stack([whole, whole >> 63])  # 128 bits, sign-extended
+    else:
+        data = np.ascontiguousarray(values, _STORAGE.get(kind) or _numpy_type(kind))
+    if valid is None or valid.all():
+        return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(data)], 0)
+    bitmap = pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [bitmap, pa.py_buffer(data)])
+
+
+def _numpy_type(kind: pa.DataType) -> np.dtype[Any]:
+    return np.dtype(f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}")
+
+
+def without_nan(values: Array, kind: pa.DataType = DOUBLE) -> pa.Array:
+    """From floats, with NaN as NULL."""
+    is_number = ~np.isnan(values)
+    return column(np.where(is_number, values, 0), kind, is_number)
+
+
+def times(values: Array) -> pa.Array:
+    """From datetime64[us], with NaT as NULL."""
+    return column(values.view(np.int64), TIMESTAMP, ~np.isnat(values))
+
+
+def labels(texts: list[str], indices: Array) -> pa.Array:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    dictionary = pa.Array.from_buffers(pa.string(), len(texts), buffers)
+    return pa.DictionaryArray.from_arrays(column(indices, pa.int8()), dictionary, safe=False)
+
+
+def identity_columns(identity: Identity, rows: int) -> dict[str, pa.Array]:
+    zeros = np.zeros(rows, np.int8)
+    day = (date.fromisoformat(identity.date) - _EPOCH).days
+    texts = {name: getattr(identity, name) for name in ("product", "platform", "collection")}
+    texts["granule_id"] = identity.granule_id
+    columns = {name: labels([text], zeros) for name, text in texts.items() if text is not None}
+    return columns | {"date": column(np.full(rows, day, np.int32), pa.date32())}
+
+
+def position_columns(lat: Array, lon: Array) -> dict[str, pa.Array]:
+    """`cell_1deg` lets area-weighted means skip the two largest columns, lat and lon."""
+    lat, lon = lat.astype(np.float64, copy=False), lon.astype(np.float64, copy=False)
+    band = np.minimum(np.floor(lat).astype(np.int32), 89) + 90
+    step = np.floor(lon).astype(np.int32) + 180
+    step[step == 360] = 0
+    return {
+        "lat": column(lat, pa.float64()),
+        "lon": column(lon, pa.float64()),
+        "cell_1deg": column(band * 360 + step, pa.int32()),
+    }
+
+
+def in_bbox(bbox: BoundingBox, lat: Array, lon: Array) -> Array:
+    # As doubles, so that float32 positions meet the edges exactly as they do in SQL.
+    lat, lon = lat.astype(np.float64, copy=False), lon.astype(np.float64, copy=False)
+    east_of, west_of = lon >= bbox.west, lon <= bbox.east
+    in_longitude = east_of & west_of if bbox.west <= bbox.east else east_of | west_of
+    inside: Array = in_longitude & (lat >= bbox.south) & (lat <= bbox.north)
+    return inside
+
+
+def to_table(schema: pa.Schema, columns: Mapping[str, pa.Array], rows: int) -> pa.Table:
+    """A column that is not given is all NULL."""
+    if unknown := columns.keys() - set(schema.names):
+        raise KeyError(f"not in the schema: {sorted(unknown)}")
+    arrays = [columns[f.name] if f.name in columns else pa.nulls(rows, f.type) for f in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+@dataclass(frozen=True)
+class Bits:
+    """A field of a QA word. Bit 0 is the least significant."""
+
+    first: int
+    width: int
+
+    def of(self, words: Array) -> Array:
+        codes: Array = (words >> self.first) & ((1 << self.width) - 1)
+        return codes

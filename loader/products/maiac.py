@@ -1,0 +1,254 @@
+"""MAIAC MCD19A2: one tile-day, with a layer per orbit.
+
+Proven on real collection 6.1 granules. Collection 6 and NRT have met synthetic files only.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import BadInput
+from ..hdf.scaling import Array, Scaling
+from ..identity import Identity
+from . import columns as build
+from .base import Product, Source
+from .columns import Bits, field
+from .modis import modis_name
+from .sinusoidal import Grid
+from .solar import solar_zenith
+
+MAX_LAYERS = 64  # the producer keeps at most 16
+MAX_PIXELS = 32 * 1200 * 1200
+GEOMETRY_STEP = 5  # 1 km pixels along the side of a 5 km cell
+# A row group is a band of grid rows through every layer, so a region query skips most of them.
+ROW_GROUP_ROWS = 120_000
+
+QA_FIELDS = {
+    "cloud_mask_code": Bits(0, 3),
+    "surface_code": Bits(3, 2),
+    "adjacency_code": Bits(5, 3),
+    "aod_quality_code": Bits(8, 4),
+    "glint_code": Bits(12, 1),
+    "aerosol_model_code": Bits(13, 2),
+}
+MEASUREMENTS = {
+    "aod_550": (pa.float64(), "Optical_Depth_055"),
+    "aod_470": (pa.float64(), "Optical_Depth_047"),
+    "aod_uncertainty": (pa.float64(), "AOD_Uncertainty"),
+    "angstrom_exponent": (pa.float64(), "AngstromExp_470-780", "AngstromExp_470-870"),
+    "fine_mode_fraction": (pa.float32(), "FineModeFraction"),
+    "water_vapour_cm": (pa.float64(), "Column_WV"),
+    "injection_height_m": (pa.float32(), "Injection_Height"),
+    "aod_model": (pa.int16(), "AOD_MODEL"),
+}
+ANGLES = {
+    "solar_zenith": "cosSZA",
+    "view_zenith": "cosVZA",
+    "relative_azimuth": "RelAZ",
+    "scattering_angle": "Scattering_Angle",
+    "glint_angle": "Glint_Angle",
+}
+_RETRIEVALS = ("aod_550", "aod_470", "injection_height_m")
+_PLATFORMS = ["terra", "aqua"]
+
+SCHEMA = pa.schema(
+    [
+        *build.identity_fields(),
+        field("tile", build.LABEL, nullable=False),
+        field("observed_at", build.TIMESTAMP, nullable=False),
+        field("is_time_suspect", pa.bool_(), "PLAIN", nullable=False),
+        field("layer_index", pa.int16(), nullable=False),
+        field("row_index", pa.int16(), nullable=False),
+        field("col_index", pa.int16(), "DELTA_BINARY_PACKED", nullable=False),
+        *build.position_fields(lat_encoding=None),
+        *(field(name, kind) for name, (kind, *_) in MEASUREMENTS.items()),
+        *(field(name, pa.float64()) for name in ANGLES),
+        field("qa_word", pa.int32(), nullable=False),
+        *(field(name, pa.int8(), nullable=False) for name in QA_FIELDS),
+    ]
+)
+
+
+def identify(source: Source) -> Identity | None:
+    name = modis_name(source, ("MCD19A2",))
+    if name is None:
+        return None
+    return Identity(
+        table="maiac",
+        product="maiac",
+        granule_id=name.granule_id,
+        acquisition=name.acquisition,
+        date=name.day.isoformat(),
+        collection=name.collection,
+        rank=name.rank,
+        extent=_grid(source, name.acquisition[-6:]).extent(),
+    )
+
+
+def _grid(source: Source, tile: str) -> Grid:
+    return Grid.from_metadata(source.hdf.metadata("StructMetadata"), "grid1km") or Grid.of_tile(
+        tile
+    )
+
+
+def _layer_stamps(source: Source) -> tuple[Array, Array]:
+    """Each layer's time, and its platform as an index into _PLATFORMS."""
+    text = source.hdf.text("Orbit_time_stamp")
+    if text is None:
+        raise BadInput("attribute Orbit_time_stamp is missing; download the whole granule")
+    tokens = text.split()
+    if len(tokens) > MAX_LAYERS:
+        raise BadInput(f"{len(tokens)} orbit layers is over the limit of {MAX_LAYERS}")
+    stamps = []
+    for token in tokens:
+        try:
+            stamps.append(datetime.strptime(token[:-1], "%Y%j%H%M"))
+            if not re.fullmatch(f"{stamps[-1]:%Y%j%H%M}[TA]", token):
+                raise ValueError(token)
+        except ValueError:
+            raise BadInput(f"orbit time stamp {token!r} is damaged; download it again") from None
+    return np.array(stamps, "datetime64[us]"), np.array([t[-1] == "A" for t in tokens], np.int8)
+
+
+@dataclass
+class _Tile:
+    """A granule's arrays, whole: each is one compressed stream."""
+
+    qa: Array
+    measurements: dict[str, tuple[Array, Scaling]]
+    angles: dict[str, tuple[Array, Array]]  # degrees and validity, at 5 km
+
+    @classmethod
+    def read(cls, source: Source, shape: tuple[int, int, int]) -> "_Tile":
+        def layered(name: str, expected: tuple[int, ...]) -> Array:
+            dataset = source.hdf.required(name)
+            if dataset.shape != expected and (1, *dataset.shape) != expected:
+                raise dataset.misshapen(f"{expected} from its orbit stamps and grid")
+            return dataset.read().reshape(expected)
+
+        source.hdf.required("Optical_Depth_055")
+        qa = layered("AOD_QA", shape)
+        if qa.dtype.kind not in "iu":
+            raise BadInput(f"array AOD_QA is {qa.dtype}, not bits; download it unconverted")
+        measurements = {
+            column: (layered(dataset.name, shape), dataset.scaling)
+            for column, (_, *names) in MEASUREMENTS.items()
+            if (dataset := source.hdf.optional(*names))
+        }
+        angles = {}
+        coarse = (shape[0], -(-shape[1] // GEOMETRY_STEP), -(-shape[2] // GEOMETRY_STEP))
+        for column, name in ANGLES.items():
+            if dataset := source.hdf.optional(name):
+                stored = layered(name, coarse).ravel()
+                values, valid = dataset.scaling.physical(stored), dataset.scaling.is_valid(stored)
+                if name.startswith("cos"):
+                    valid &= np.abs(values) <= 1
+                    values = np.degrees(np.arccos(np.where(valid, values, 1)))
+                angles[column] = values, valid
+        return cls(qa.astype(np.uint16, copy=False), measurements, angles)
+
+    def wanted(self, pixels: str) -> Array:
+        keep = np.zeros(self.qa.shape, bool)
+        for layer in range(len(keep)):
+            for name in _RETRIEVALS:
+                if name in self.measurements:
+                    stored, scaling = self.measurements[name]
+                    keep[layer] |= scaling.is_present(stored[layer])
+            if pixels == "observed":
+                # QA is written in whole blocks; outside the swath the cloud mask is undefined.
+                keep[layer] |= QA_FIELDS["cloud_mask_code"].of(self.qa[layer]) != 0
+        return keep
+
+
+def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
+    tile_name = identity.acquisition[-6:]
+    grid = _grid(source, tile_name)
+    stamps, platforms = _layer_stamps(source)
+    shape = (len(stamps), grid.rows, grid.columns)
+    if shape[0] * shape[1] * shape[2] > MAX_PIXELS or max(shape) >= 2**15:
+        raise BadInput(f"a grid of {shape} is over the limit of {MAX_PIXELS:,} pixels")
+    tile = _Tile.read(source, shape)
+    lat, lon = grid.centres(0, grid.rows)
+    keep = tile.wanted(source.options.pixels)
+    keep &= np.abs(lon) <= 180
+    if source.options.bbox:
+        keep &= build.in_bbox(source.options.bbox, lat[:, None], lon)
+
+    is_suspect = _contradicts_stamp(tile, stamps, lat, lon)
+
+    for first, end in _bands(keep):
+        layer, row, col, pixel, cell = _positions(keep, first, end)
+        rows = len(pixel)
+        qa = tile.qa.take(pixel)
+        columns = build.identity_columns(identity, rows) | {
+            "platform": build.labels(_PLATFORMS, platforms.take(layer)),
+            "tile": build.labels([tile_name], np.zeros(rows, np.int8)),
+            "observed_at": build.column(stamps.view(np.int64).take(layer), build.TIMESTAMP),
+            "is_time_suspect": build.column(is_suspect.take(cell), pa.bool_()),
+            "layer_index": build.column(layer, pa.int16()),
+            "row_index": build.column(row, pa.int16()),
+            "col_index": build.column(col, pa.int16()),
+            "qa_word": build.column(qa, pa.int32()),
+        }
+        columns |= build.position_columns(lat.take(row), lon.take(row * grid.columns + col))
+        columns |= {name: build.column(bits.of(qa), pa.int8()) for name, bits in QA_FIELDS.items()}
+        for name, (array, scaling) in tile.measurements.items():
+            stored, kind = array.take(pixel), MEASUREMENTS[name][0]
+            # AOD_MODEL is a code, whatever scale a file claims for it.
+            values = stored if name == "aod_model" else scaling.physical(stored)
+            columns[name] = build.column(values, kind, scaling.is_valid(stored))
+        for name, (degrees, valid) in tile.angles.items():
+            columns[name] = build.column(degrees.take(cell), pa.float64(), valid.take(cell))
+        yield build.to_table(SCHEMA, columns, rows)
+
+
+def _contradicts_stamp(tile: _Tile, stamps: Array, lat: Array, lon: Array) -> Array:
+    """Per 5 km cell: was the sun elsewhere from 5 minutes before the stamp to 10 after?
+
+    Some layers mix two passes, 95 minutes apart, under one stamp.
+    """
+    rows, cols = (np.minimum(np.arange(0, n, GEOMETRY_STEP) + 2, n - 1) for n in lon.shape)
+    if "solar_zenith" not in tile.angles:
+        return np.zeros(len(stamps) * len(rows) * len(cols), bool)
+    stored, valid = tile.angles["solar_zenith"]
+    middle, lat = stamps[:, None, None] + np.timedelta64(150, "s"), lat[rows, None]
+    expected = solar_zenith(middle, lat, lon[np.ix_(rows, cols)])
+    # The zenith moves by at most 0.25 degree a minute at the equator; 0.3 is for rounding.
+    allowed = 7.5 * 0.25 * np.cos(np.radians(lat)) + 0.3
+    is_suspect: Array = (
+        valid & (np.abs(stored.reshape(expected.shape) - expected) > allowed).ravel()
+    )
+    return is_suspect
+
+
+def _bands(keep: Array) -> list[tuple[int, int]]:
+    """Ranges of grid rows that each hold about ROW_GROUP_ROWS kept pixels."""
+    running = np.cumsum(keep.view(np.uint8).sum(axis=2, dtype=np.int16).sum(axis=0))
+    total = int(running[-1])
+    targets = np.linspace(0, total, -(-total // ROW_GROUP_ROWS) + 1)[1:]
+    ends = np.searchsorted(running, targets) + 1
+    return list(pairwise([0, *sorted(set(ends.tolist()))]))
+
+
+def _positions(keep: Array, first: int, end: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Layer, row, column, flat 1 km index and flat 5 km index of a band's kept pixels."""
+    _, rows, width = keep.shape
+    band = keep[:, first:end].reshape(-1, width)
+    counts = band.view(np.uint8).sum(axis=1, dtype=np.int16)
+    # Work per grid line and repeat, since dividing every pixel's index is slow.
+    line = np.arange(len(band))
+    line_layer, line_row = line // (end - first), line % (end - first) + first
+    coarse_rows, coarse_width = -(-rows // GEOMETRY_STEP), -(-width // GEOMETRY_STEP)
+    col = np.flatnonzero(band) - np.repeat(line * width, counts)
+    pixel = np.repeat((line_layer * rows + line_row) * width, counts) + col
+    line_cell = (line_layer * coarse_rows + line_row // GEOMETRY_STEP) * coarse_width
+    cell = np.repeat(line_cell, counts) + col // GEOMETRY_STEP
+    return np.repeat(line_layer, counts), np.repeat(line_row, counts), col, pixel, cell
+
+
+PRODUCT = Product("maiac", SCHEMA, identify, flatten)

@@ -1,0 +1,269 @@
+"""MOD04 and MYD04: five minutes of MODIS swath, in 10 km or 3 km cells.
+
+Proven on real granules of collections 6.1, 6 and 5.1, and NRT. MYD04_3K has met synthetic
+files only.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import BadInput
+from ..hdf import tai93
+from ..hdf.file import DataSet
+from ..hdf.scaling import Array
+from ..identity import Identity
+from . import columns as build
+from .base import Product, Source
+from .columns import Bits, field
+from .modis import modis_name
+
+MAX_CELLS = 4_000_000  # a 3 km granule has 307,000
+_SHORT_NAMES = ("MOD04_L2", "MYD04_L2", "MOD04_3K", "MYD04_3K")
+_DEEP_BLUE = "Deep_Blue_Aerosol_Optical_Depth_550_Land"
+_COMBINED = "AOD_550_Dark_Target_Deep_Blue_Combined"
+_WATER, _LAND = 0, 1
+_OCEAN_BOX_HAS_LAND = 7
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column copied from one array. Collections differ in its name and its leading axis."""
+
+    names: tuple[str, ...]
+    kind: pa.DataType = build.DOUBLE
+    plane: int | None = None  # which band or solution, where the array has several
+    use_valid_range: bool = True
+
+
+QUANTITIES = {
+    "aod_550_dt": Quantity(("Image_Optical_Depth_Land_And_Ocean", "Optical_Depth_Land_And_Ocean")),
+    "aod_550_db": Quantity((_DEEP_BLUE,)),
+    "aod_550_combined": Quantity((_COMBINED,)),
+    "combined_algorithm_code": Quantity((f"{_COMBINED}_Algorithm_Flag",), pa.int16()),
+    "db_algorithm_code": Quantity(("Deep_Blue_Algorithm_Flag_Land",), pa.int16()),
+    "land_pixel_count": Quantity(("Number_Pixels_Used_Land",), pa.int16(), plane=0),
+    "ocean_pixel_count": Quantity(("Number_Pixels_Used_Ocean",), pa.int16(), plane=3),
+    "db_pixel_count": Quantity(
+        ("Deep_Blue_Number_Pixels_Used_550_Land", "Deep_Blue_Number_Pixels_Used_Land"),
+        pa.int16(),
+        plane=1,
+    ),
+    "db_spread": Quantity((f"{_DEEP_BLUE}_STD",)),
+    "db_uncertainty": Quantity((f"{_DEEP_BLUE}_Estimated_Uncertainty",)),
+    "land_fit_error": Quantity(("Fitting_Error_Land",)),
+    "ocean_fit_error": Quantity(("Least_Squares_Error_Ocean",), plane=1),
+    "land_cloud_fraction": Quantity(("Aerosol_Cloud_Fraction_Land", "Cloud_Fraction_Land")),
+    "ocean_cloud_fraction": Quantity(("Aerosol_Cloud_Fraction_Ocean", "Cloud_Fraction_Ocean")),
+    "cloud_distance_pixels": Quantity(("Average_Cloud_Pixel_Distance_Land_Ocean",)),
+    "db_angstrom_exponent": Quantity(("Deep_Blue_Angstrom_Exponent_Land",)),
+    "land_angstrom_exponent": Quantity(("Angstrom_Exponent_Land",)),
+    "ocean_angstrom_550_860": Quantity(("Angstrom_Exponent_1_Ocean",), plane=1),
+    "ocean_angstrom_860_2130": Quantity(("Angstrom_Exponent_2_Ocean",), plane=1),
+    "solar_zenith": Quantity(("Solar_Zenith",)),
+    "solar_azimuth": Quantity(("Solar_Azimuth",), build.HUNDREDTHS),
+    "view_zenith": Quantity(("Sensor_Zenith",)),
+    "view_azimuth": Quantity(("Sensor_Azimuth",), build.HUNDREDTHS),
+    "scattering_angle": Quantity(("Scattering_Angle",), build.HUNDREDTHS),
+    "glint_angle": Quantity(("Glint_Angle",), build.HUNDREDTHS),
+    "bow_tie_code": Quantity(("BowTie_Flag",), pa.int16()),
+}
+_AODS = ("aod_550_dt", "aod_550_db", "aod_550_combined")
+# Its valid range of 0..1 would delete every coastal cell.
+_LAND_SEA_FLAG = Quantity(("Land_sea_Flag",), use_valid_range=False)
+
+# (array, byte, bits). The halves of byte 1 are the opposite way round over land and ocean.
+QA_FIELDS = {
+    "land_condition_code": ("Quality_Assurance_Land", 1, Bits(0, 4)),
+    "land_no_retrieval_code": ("Quality_Assurance_Land", 1, Bits(4, 4)),
+    "ocean_no_retrieval_code": ("Quality_Assurance_Ocean", 1, Bits(0, 4)),
+    "ocean_condition_code": ("Quality_Assurance_Ocean", 1, Bits(4, 4)),
+}
+_LAND_QAC = ("Quality_Assurance_Land", 0, Bits(1, 3))
+_OCEAN_QAC = ("Quality_Assurance_Ocean", 0, Bits(5, 3))  # of the average solution, the one stored
+_DB_QAC = ("Quality_Assurance_Land", 4, Bits(1, 2))
+_COMBINED_QAC = ("Quality_Assurance_Land", 5, Bits(1, 2))
+
+SCHEMA = pa.schema(
+    [
+        *build.identity_fields(),
+        field("observed_at", build.TIMESTAMP),
+        field("row_index", pa.int32(), nullable=False),
+        field("col_index", pa.int32(), "DELTA_BINARY_PACKED", nullable=False),
+        *build.position_fields(),
+        field("has_combined", pa.bool_(), "PLAIN", nullable=False),
+        field("has_land_pixel_count", pa.bool_(), "PLAIN", nullable=False),
+        field("aod_550", pa.float64()),
+        *(field(f"{name}_code", pa.int8()) for name in ("qac", "dt_qac", "db_qac", "surface")),
+        *(field(name, pa.int8()) for name in QA_FIELDS),
+        *(
+            field(name, q.kind, "DELTA_BINARY_PACKED" if q.kind == build.HUNDREDTHS else None)
+            for name, q in QUANTITIES.items()
+            if name != "aod_550_combined"
+        ),
+    ]
+)
+
+Masked = tuple[Array, Array]  # values, and where they are valid
+
+
+def identify(source: Source) -> Identity | None:
+    name = modis_name(source, _SHORT_NAMES)
+    if name is None:
+        return None
+    return Identity(
+        table="mod04",
+        product="mod04_3km" if name.short_name.endswith("3K") else "mod04_10km",
+        granule_id=name.granule_id,
+        acquisition=name.acquisition,
+        date=name.day.isoformat(),
+        platform="terra" if name.short_name.startswith("MOD") else "aqua",
+        collection=name.collection,
+        rank=name.rank,
+    )
+
+
+class _Swath:
+    """Reads arrays at the cells that the load keeps."""
+
+    def __init__(self, source: Source) -> None:
+        self._hdf = source.hdf
+        self._planes: dict[str, Array] = {}
+        latitude = self._hdf.required("Latitude")
+        self.shape = latitude.shape
+        if len(self.shape) != 2:
+            raise latitude.misshapen("rows by columns")
+        if self.shape[0] * self.shape[1] > MAX_CELLS:
+            raise BadInput(f"a swath of {self.shape} is over the limit of {MAX_CELLS:,} cells")
+        lat, lon = self._plane(latitude), self._plane(self._hdf.required("Longitude"))
+        aods = [(name, self._hdf.optional(*QUANTITIES[name].names)) for name in _AODS]
+        if not any(dataset for _, dataset in aods):
+            self._hdf.required(QUANTITIES["aod_550_dt"].names[0])
+        retrieved = np.logical_or.reduce(
+            [dataset.scaling.is_present(self._plane(dataset)) for _, dataset in aods if dataset]
+        )
+        keep = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
+        if unplaced := np.count_nonzero(retrieved & ~keep):
+            source.warn(f"{unplaced:,} cells with an AOD have no position and were left out")
+        if source.options.pixels == "retrieved":
+            keep &= retrieved
+        if source.options.bbox:
+            keep &= build.in_bbox(source.options.bbox, lat, lon)
+        self.cells = np.flatnonzero(keep)
+        self.lat, self.lon = lat.take(self.cells), lon.take(self.cells)
+        self.nowhere = np.zeros(len(self.cells), np.int8), np.zeros(len(self.cells), bool)
+
+    def _plane(self, dataset: DataSet, plane: int | None = None) -> Array:
+        if dataset.name not in self._planes:
+            if dataset.shape == self.shape:
+                array = dataset.read()
+            elif plane is not None and dataset.shape[1:] == self.shape and plane < dataset.shape[0]:
+                array = dataset.read()[plane]
+            else:
+                raise dataset.misshapen(self.shape)
+            self._planes[dataset.name] = array.ravel()
+        return self._planes[dataset.name]
+
+    def quantity(self, quantity: Quantity) -> Masked:
+        dataset = self._hdf.optional(*quantity.names)
+        if dataset is None:
+            return self.nowhere
+        stored = self._plane(dataset, quantity.plane).take(self.cells)
+        scaling = dataset.scaling
+        if not quantity.use_valid_range:
+            scaling = replace(scaling, valid_range=None)
+        return scaling.physical(stored), scaling.is_valid(stored)
+
+    def flag(self, name: str) -> Masked:
+        """A confidence array. Its fill may be 0, which is also a score."""
+        dataset = self._hdf.optional(name)
+        if dataset is None:
+            return self.nowhere
+        stored = self._plane(dataset).take(self.cells)
+        return stored, (stored >= 0) & (stored <= 127)
+
+    def qa_bits(self, name: str, byte: int, bits: Bits) -> Masked:
+        dataset = self._hdf.optional(name)
+        if dataset is None:
+            return self.nowhere
+        if name not in self._planes:
+            if len(dataset.shape) != 3 or dataset.shape[:2] != self.shape:
+                raise dataset.misshapen(f"{self.shape} by bytes")
+            by_cell = dataset.read().reshape(-1, dataset.shape[2])
+            self._planes[name] = by_cell.take(self.cells, axis=0).astype(np.uint8)
+        if byte >= dataset.shape[2]:
+            return self.nowhere
+        return bits.of(self._planes[name][:, byte]), np.ones(len(self.cells), bool)
+
+    def times(self) -> Array:
+        dataset = self._hdf.optional("Scan_Start_Time")
+        seconds = self._plane(dataset).take(self.cells) if dataset else self.nowhere[0]
+        return tai93.to_utc(seconds)
+
+
+def _either(first: Masked, second: Masked) -> Masked:
+    return np.where(first[1], first[0], second[0]), first[1] | second[1]
+
+
+def _only(masked: Masked, where: Array) -> Masked:
+    return masked[0], masked[1] & where
+
+
+def _surface(swath: _Swath) -> Masked:
+    """Collection 5.1 has no land-sea flag, but the ocean algorithm says which boxes hold land."""
+    reason, known = swath.qa_bits(*QA_FIELDS["ocean_no_retrieval_code"])
+    ocean_ran = (reason != 0) | (swath.qa_bits("Quality_Assurance_Ocean", 0, Bits(0, 1))[0] == 1)
+    land_retrieved = swath.qa_bits("Quality_Assurance_Land", 0, Bits(0, 1))[0] == 1
+    is_land = land_retrieved | (reason == _OCEAN_BOX_HAS_LAND)
+    from_qa = np.where(is_land, _LAND, _WATER), is_land | (known & ocean_ran)
+    return _either(swath.quantity(_LAND_SEA_FLAG), from_qa)
+
+
+def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
+    swath = _Swath(source)
+    values = {name: swath.quantity(quantity) for name, quantity in QUANTITIES.items()}
+    surface = values["surface_code"] = _surface(swath)
+    is_water = surface[1] & (surface[0] == _WATER)
+    is_land = surface[1] & ~is_water
+    # An algorithm's bytes are zero where it never ran, and zero also means "normal".
+    for name, location in QA_FIELDS.items():
+        values[name] = _only(swath.qa_bits(*location), is_land if "land" in name else is_water)
+
+    from_bytes = _either(
+        _only(swath.qa_bits(*_LAND_QAC), is_land), _only(swath.qa_bits(*_OCEAN_QAC), is_water)
+    )
+    dt_qac = _either(swath.flag("Land_Ocean_Quality_Flag"), from_bytes)
+    db_qac = _either(swath.flag(f"{_DEEP_BLUE}_QA_Flag"), swath.qa_bits(*_DB_QAC))
+    values["dt_qac_code"] = _only(dt_qac, values["aod_550_dt"][1])
+    values["db_qac_code"] = _only(db_qac, values["aod_550_db"][1])
+    values["db_pixel_count"] = _only(values["db_pixel_count"], ~is_water)
+    combined = values.pop("aod_550_combined")
+    has_combined = _COMBINED in source.hdf
+    if has_combined:
+        qac = _either(swath.flag(f"{_COMBINED}_QA_Flag"), swath.qa_bits(*_COMBINED_QAC))
+        values["aod_550"], values["qac_code"] = combined, _only(qac, combined[1])
+    else:
+        values["aod_550"], values["qac_code"] = values["aod_550_dt"], values["dt_qac_code"]
+
+    times = swath.times()
+    # A time far from the granule's day is broken too, though it is no fill value.
+    times[abs(times - np.datetime64(f"{identity.date}T12")) > np.timedelta64(36, "h")] = "NaT"
+    rows = len(swath.cells)
+    has_counts = QUANTITIES["land_pixel_count"].names[0] in source.hdf
+    row, col = np.divmod(swath.cells, swath.shape[1])
+    columns = build.identity_columns(identity, rows) | build.position_columns(swath.lat, swath.lon)
+    columns |= {
+        "observed_at": build.times(times),
+        "row_index": build.column(row, pa.int32()),
+        "col_index": build.column(col, pa.int32()),
+        "has_combined": build.column(np.full(rows, has_combined), pa.bool_()),
+        "has_land_pixel_count": build.column(np.full(rows, has_counts), pa.bool_()),
+    }
+    for name, (data, valid) in values.items():
+        columns[name] = build.column(data, SCHEMA.field(name).type, valid)
+    yield build.to_table(SCHEMA, columns, rows)
+
+
+PRODUCT = Product("mod04", SCHEMA, identify, flatten)

@@ -1,0 +1,45 @@
+"""Finding a file's product, or saying what the file is instead."""
+
+from ..errors import BadInput
+from ..identity import Identity
+from . import PRODUCTS
+from .base import Source
+
+SUPPORTED = "aodlake reads MCD19A2, MOD04/MYD04, SYNAER, CALIOP 05kmAPro and AERONET"
+_NOT_HDF4 = {
+    b"\x89HDF\r\n\x1a\n": "an HDF5 or netCDF-4 file, not HDF4; download the producer's .hdf file",
+    b"CDF": "a netCDF file, not HDF4; download the producer's .hdf file",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"BZh": "compressed with bzip2; unpack it first",
+    b"PK\x03\x04": "a zip archive with no AERONET file in it; unpack it, or save it as CSV",
+}
+
+
+def identify(source: Source) -> Identity | None:
+    """None when the file looks like no data at all."""
+    for product in PRODUCTS.values():
+        if identity := product.identify(source):
+            return identity
+    if source.is_hdf4:
+        if short_name := source.inventory.object_value("SHORTNAME"):
+            raise BadInput(f"HDF4 of another product, {short_name[:60]}; {SUPPORTED}")
+        arrays = ", ".join(source.hdf.names()[:3])[:120] or "none"
+        raise BadInput(
+            f"HDF4 with no product name in its metadata or file name (arrays: {arrays}); {SUPPORTED}"
+        )
+    return None
+
+
+def describe_stranger(source: Source) -> str:
+    """Why a file that had to load is not one of ours."""
+    head = source.head
+    if not head:
+        return "empty file; download it again"
+    if any(tag in head.lower() for tag in (b"<html", b"<!doctype html")):
+        return (
+            "an HTML page, probably a login or error page; check your login and download it again"
+        )
+    for magic, description in _NOT_HDF4.items():
+        if head.startswith(magic):
+            return description
+    return "neither HDF4 nor AERONET text; download it again, or move it out of the input"

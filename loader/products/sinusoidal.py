@@ -1,0 +1,96 @@
+"""Pixel centres on the MODIS sinusoidal grid, from a file's own grid definition."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import BadInput
+from ..hdf import odl
+from ..hdf.scaling import Array
+from ..identity import Extent
+
+RADIUS = 6371007.181
+TILE_SIDE = 1111950.5196666667
+TILE_PIXELS = 1200
+# Longitude is rounded to 2**-20 degree (0.1 m), since the bits below that do not compress.
+_STEPS_PER_DEGREE = 2.0**20
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Outer edges in metres, on a sphere."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+    rows: int
+    columns: int
+    radius: float = RADIUS
+
+    @classmethod
+    def of_tile(cls, tile: str) -> "Grid":
+        left, top = (int(tile[1:3]) - 18) * TILE_SIDE, (9 - int(tile[4:6])) * TILE_SIDE
+        return cls(left, top, left + TILE_SIDE, top - TILE_SIDE, TILE_PIXELS, TILE_PIXELS)
+
+    @classmethod
+    def from_metadata(cls, structure: odl.Block, name: str) -> "Grid | None":
+        values = next(
+            (b.values for b in structure.walk() if b.values.get("GridName") == name), None
+        )
+        if values is None:
+            return None
+        if values.get("Projection") != "GCTP_SNSOID":
+            raise BadInput(
+                f"its grid is {values.get('Projection')}, not sinusoidal; "
+                "download the granule without reprojection"
+            )
+        try:
+            left, top = odl.numbers(values["UpperLeftPointMtrs"])
+            right, bottom = odl.numbers(values["LowerRightMtrs"])
+            radius = odl.numbers(values.get("ProjParams", "(0)"))[0] or RADIUS
+            grid = cls(left, top, right, bottom, int(values["YDim"]), int(values["XDim"]), radius)
+        except (KeyError, ValueError):
+            grid = None
+        if grid is None or not grid._is_on_the_map():
+            raise BadInput("its grid definition is damaged; download it again")
+        return grid
+
+    def _is_on_the_map(self) -> bool:
+        half_width = math.pi * self.radius * 1.000001
+        return (
+            6.3e6 < self.radius < 6.4e6
+            and -half_width <= self.left < self.right <= half_width
+            and -half_width / 2 <= self.bottom < self.top <= half_width / 2
+            and self.rows > 0
+            and self.columns > 0
+        )
+
+    def centres(self, first_row: int, end_row: int) -> tuple[Array, Array]:
+        """Latitude of each row, and longitude of each pixel: beyond 180 when off the Earth."""
+        y = self.top - (np.arange(first_row, end_row) + 0.5) * (self.top - self.bottom) / self.rows
+        x = self.left + (np.arange(self.columns) + 0.5) * (self.right - self.left) / self.columns
+        lat = y / self.radius
+        lon = np.degrees(x / self.radius) * _STEPS_PER_DEGREE / np.cos(lat)[:, None]
+        np.rint(lon, out=lon)
+        lon /= _STEPS_PER_DEGREE
+        return np.degrees(lat), lon
+
+    def extent(self) -> Extent:
+        """Whole degrees that hold every pixel centre."""
+        half_x = (self.right - self.left) / self.columns / 2
+        half_y = (self.top - self.bottom) / self.rows / 2
+        south, north = (self.bottom + half_y) / self.radius, (self.top - half_y) / self.radius
+        nearest_equator = min(max(0.0, south), north)
+        lons = [
+            min(max(math.degrees(x / self.radius / math.cos(lat)), -180), 180)
+            for x in (self.left + half_x, self.right - half_x)
+            for lat in (south, north, nearest_equator)
+        ]
+        return (
+            math.floor(min(lons)),
+            math.floor(math.degrees(south)),
+            math.ceil(max(lons)),
+            math.ceil(math.degrees(north)),
+        )

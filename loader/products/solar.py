@@ -1,0 +1,25 @@
+"""Where the sun is, by the Astronomical Almanac's low-precision formulas (about 0.01 degree)."""
+
+import numpy as np
+
+from ..hdf.scaling import Array
+
+_J2000 = np.datetime64("2000-01-01T12:00")
+
+
+def solar_zenith(times: Array, lat: Array, lon: Array) -> Array:
+    """Degrees, without refraction. The arguments broadcast, and the trigonometry runs before."""
+    days = (times - _J2000) / np.timedelta64(1, "D")
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    along_ecliptic = np.radians(
+        280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    )
+    tilt = np.radians(23.439 - 4e-7 * days)
+    declination = np.arcsin(np.sin(tilt) * np.sin(along_ecliptic))
+    ascension = np.arctan2(np.cos(tilt) * np.sin(along_ecliptic), np.cos(along_ecliptic))
+    hour_angle = np.radians(280.46061837 + 360.98564736629 * days) - ascension  # at Greenwich
+    lat, lon = np.radians(lat, dtype=np.float64), np.radians(lon, dtype=np.float64)
+    local = np.cos(hour_angle) * np.cos(lon) - np.sin(hour_angle) * np.sin(lon)
+    cosine = np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * local
+    zenith: Array = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    return zenith

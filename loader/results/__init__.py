@@ -1,0 +1,1 @@
+"""Running queries and turning their results into text, files and arrays."""

@@ -1,0 +1,139 @@
+"""A result as a table, CSV or JSON, in pieces, so that no result has to fit in memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from duckdb import DuckDBPyRelation
+
+from ..errors import one_line
+from ..warehouse.catalog import literal
+
+_BATCH_ROWS = 10_000
+_FLOATS = ("float", "double")
+_NUMBERS = (*_FLOATS, "decimal", "tinyint", "smallint", "integer", "bigint", "hugeint")
+# A spreadsheet runs a cell that starts like this as a formula.
+_FORMULA = r"'^[\t\r\n ]*[=+@-]|^[\t\r]'"
+
+
+def _is_number(kind: Any) -> bool:
+    return str(kind.id).removeprefix("u") in _NUMBERS
+
+
+def _batches(rows: DuckDBPyRelation) -> Iterator[list[list[Any]]]:
+    """Some rows at a time, by column."""
+    for batch in rows.arrow(_BATCH_ROWS):
+        if batch.num_rows:
+            yield [column.to_pylist() for column in batch.columns]
+
+
+def _csv_cell(text: str) -> str:
+    # A leading apostrophe keeps a name or a path as text in a spreadsheet.
+    is_formula = f"regexp_matches({text}, {_FORMULA}) and try_cast({text} as double) is null"
+    safe = f"if({is_formula}, '''' || {text}, {text})"
+    needs_quotes = f"""regexp_matches({text}, '[",;\\t\\r\\n]|^$')"""
+    return f"""if({needs_quotes}, '"' || replace({safe}, '"', '""') || '"', {safe})"""
+
+
+def csv_pieces(result: DuckDBPyRelation, evaluate: Callable[[str], str]) -> Iterator[str]:
+    """DuckDB joins the cells: its COPY cannot write to a stream, and Python is far slower."""
+    plain = ("boolean", "date", "timestamp")
+    cells = [
+        f"#{n}::varchar" if _is_number(kind) or kind.id in plain else _csv_cell(f"(#{n}::varchar)")
+        for n, kind in enumerate(result.types, start=1)
+    ]
+    separator = ", ',', "
+    names = separator.join(_csv_cell(literal(name)) for name in result.columns)
+    header = evaluate(f"concat({names})") + "\n"
+    # A lone empty cell is quoted, since readers pass over a blank line.
+    lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
+    for (batch,) in _batches(lines):
+        yield header + "\n".join(batch) + "\n"
+        header = ""
+    yield header
+
+
+def json_pieces(result: DuckDBPyRelation) -> Iterator[str]:
+    """An array of objects, one to a line. JSON has no NaN, so that becomes null."""
+    members, names = [], list[str]()
+    for n, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1):
+        names.append(f"{name}_{n}" if name in names else name)
+        value = (
+            f"if(isfinite(#{n}), #{n}::varchar::double, null)" if kind.id == "float" else f"#{n}"
+        )
+        if kind.id == "double":
+            value = f"if(isfinite(#{n}), #{n}, null)"
+        members += [literal(names[-1]), value]
+    opening = "["
+    for (batch,) in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
+        yield opening + ",\n ".join(batch)
+        opening = ",\n "
+    yield "[]\n" if opening == "[" else "]\n"
+
+
+def _show(value: object) -> str:
+    if value is None:
+        return "NULL"
+    if isinstance(value, float):
+        return repr(round(value, 6)) if abs(value) >= 1e-3 else repr(float(f"{value:.4g}"))
+    return value if isinstance(value, str) and value.isprintable() else one_line(value)
+
+
+def table_lines(
+    header: Sequence[str], rows: Sequence[Sequence[object]], is_right: Sequence[bool]
+) -> list[list[str]]:
+    """Padded cells: the header, a rule, then the rows."""
+    shown = [[_show(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    shown.insert(1, ["-" * width for width in widths])
+    layout = list(zip(widths, is_right, strict=True))
+    return [
+        [
+            cell.rjust(w) if right else cell.ljust(w)
+            for cell, (w, right) in zip(row, layout, strict=True)
+        ]
+        for row in shown
+    ]
+
+
+def join_lines(lines: Sequence[Sequence[str]]) -> str:
+    return "".join("  ".join(line).rstrip() + "\n" for line in lines)
+
+
+def _printable(result: DuckDBPyRelation) -> DuckDBPyRelation:
+    kinds = enumerate(result.types, start=1)
+    return result.project(
+        ", ".join(f"#{n}::varchar{'::double' if k.id in _FLOATS else ''} as c{n}" for n, k in kinds)
+    )
+
+
+def table_pieces(result: DuckDBPyRelation) -> Iterator[str]:
+    """Every row and column, for a pipe or a file."""
+    is_right, skip = [_is_number(kind) for kind in result.types], 0
+    for batch in _batches(_printable(result)):
+        rows = list(zip(*batch, strict=True))
+        yield join_lines(table_lines(result.columns, rows, is_right)[skip:])
+        skip = 2
+    if not skip:
+        yield join_lines(table_lines(result.columns, [], is_right))
+
+
+def screen_table(result: DuckDBPyRelation, width: int, max_rows: int) -> tuple[str, str]:
+    """What fits a terminal, and a note of what was left out."""
+    rows = _printable(result.limit(max_rows + 1)).fetchall()
+    lines = table_lines(result.columns, rows[:max_rows], [_is_number(k) for k in result.types])
+    notes = [f"only the first {max_rows} rows"] if len(rows) > max_rows else []
+    fitting = max(
+        n for n in range(1, len(lines[0]) + 1) if n == 1 or len("  ".join(lines[0][:n])) <= width
+    )
+    if hidden := result.columns[fitting:]:
+        if len(rows) == 1:  # a single wide row reads best on its side
+            sideways = table_lines(
+                ("column", "value"), list(zip(result.columns, rows[0], strict=True)), [False] * 2
+            )
+            return join_lines(sideways), ""
+        notes.append(
+            f"without {', '.join(hidden[:6])}"
+            + (f" and {len(hidden) - 6} more" if hidden[6:] else "")
+        )
+    note = f"Cut short: {', '.join(notes)}. For all of it, use -o FILE or a pipe." if notes else ""
+    return join_lines([line[:fitting] for line in lines]), note or ("" if rows else "No rows.")

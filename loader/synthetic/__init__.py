@@ -1,0 +1,1 @@
+"""Writers of synthetic files in the producers' layouts, for the demo and the tests."""

@@ -1,0 +1,1 @@
+"""File layout, ledger, Parquet writing and the catalog. Knows no input format."""

@@ -1,0 +1,199 @@
+"""The catalog: views, macros and lookups built from sql/, pointing at one warehouse's files."""
+
+import hashlib
+import re
+import shutil
+import tempfile
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from functools import cache
+from importlib import import_module, resources
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import TYPE_CHECKING
+
+from .. import __version__
+from ..errors import UsageError, WarehouseError
+from . import durable
+from .layout import SCHEMA_FILE, Warehouse
+from .run_log import EMPTY_LOG
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# With the cache on, DuckDB 1.4 and 1.5 keep failing on a file that was replaced in place.
+SETTINGS = {"enable_external_file_cache": "false"}
+
+# In the order of their dependencies. A pattern takes the files that no earlier one took.
+_BEFORE_NAMES = ("flags/_table.sql", "flags/*.sql")
+_AFTER_NAMES = (
+    *("lookups/*.sql", "macros/rules.sql", "macros/geometry.sql", "macros/files.sql"),
+    *("macros/qac_reason.sql", "views/_columns.sql", "views/maiac.sql", "views/mod04.sql"),
+    *("views/synaer.sql", "views/aod.sql", "macros/pixels.sql", "macros/statistics.sql"),
+    *("views/*.sql", "macros/aeronet_matches.sql", "macros/*.sql"),
+)
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+@cache
+def _sources(patterns: tuple[str, ...]) -> str:
+    folder = Path(str(resources.files("aodlake.sql")))
+    files = dict.fromkeys(file for pattern in patterns for file in sorted(folder.glob(pattern)))
+    return "\n".join(file.read_text(encoding="utf-8") for file in files)
+
+
+def _location(root: str, schemas_only: bool = False) -> str:
+    """The only statements that know where the warehouse is."""
+    if not (PurePosixPath(root).is_absolute() or PureWindowsPath(root).is_absolute()):
+        raise UsageError(f"the root must be an absolute path; got {root!r}")
+    base = re.sub(r"[\[*?]", r"[\g<0>]", root.rstrip("/"))
+    data = literal(SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'"
+    log = literal(f"{base}/log/{EMPTY_LOG if schemas_only else '*.jsonl'}")
+    if "=" in root:
+        # A parent folder such as year=1999 would override the partition's own value.
+        read = (
+            "select *, split_part(replace(filename, '\\', '/'), '/', -3)[6:]::integer as year,"
+            " split_part(replace(filename, '\\', '/'), '/', -2)[7:]::integer as month"
+            " from read_parquet(pattern, filename = true, hive_partitioning = false)"
+        )
+    else:
+        read = (
+            "select * from read_parquet(pattern, filename = true, hive_partitioning = true,"
+            " hive_types = {'year': 'integer', 'month': 'integer'})"
+        )
+    return (
+        f"create or replace macro _glob(name, partitions) as"
+        f" {literal(base + '/')} || name || '/' || {data};\n"
+        f"create or replace macro _log_glob() as {log};\n"
+        f"create or replace macro _read(pattern) as table {read};\n"
+    )
+
+
+def _name_macros(connection: "DuckDBPyConnection") -> str:
+    """A CASE per flag field, such as `_maiac_glint(code)`. Joins to `flags` would triple a scan."""
+    branches = defaultdict(list)
+    rows = connection.execute("select product, field, code, name from flags order by all")
+    for product, field, code, name in rows.fetchall():
+        branches[f"_{product}_{field}"].append(f"when {code} then {literal(name)}")
+    return "".join(
+        f"create macro {macro}(code) as case code {' '.join(cases)} else 'unknown_' || code end;\n"
+        for macro, cases in branches.items()
+    )
+
+
+def _comments(connection: "DuckDBPyConnection") -> str:
+    rows = connection.execute("select * from column_comments").fetchall()
+    return "".join(
+        f'comment on column {view}."{column}" is {literal(text)};\n' for view, column, text in rows
+    )
+
+
+def define(connection: "DuckDBPyConnection", warehouse: Warehouse, root: str | None = None) -> str:
+    """Create everything in the connection's database. Returns the script that does the same."""
+
+    def steps() -> Iterator[str]:
+        # Creating a view lists its files, so views are made over the schema files alone.
+        yield _sources(_BEFORE_NAMES)
+        yield _name_macros(connection)
+        yield _sources(_AFTER_NAMES)
+        yield _comments(connection)
+        yield "drop view column_comments;\ndrop table column_docs;\n"
+
+    location = _location(root or warehouse.root.as_posix())
+    connection.execute(_location(warehouse.root.as_posix(), schemas_only=True))
+    script = [location]
+    for step in steps():
+        connection.execute(step)
+        script.append(step)
+    connection.execute(location)
+    return "\n".join(script)
+
+
+def warm_up() -> None:
+    import_module("duckdb")
+
+
+def write(warehouse: Warehouse, target: Path, root: str | None = None) -> None:
+    """Build aside and swap in, so no reader's lock is ever needed. Hold the write lock."""
+    import duckdb
+
+    staged = warehouse.new_staged_file()
+    try:
+        with closing(duckdb.connect(config={"threads": 1})) as connection:
+            # The default storage format of DuckDB 2 does not open in the 1.x that drivers embed.
+            connection.execute(
+                f"attach {literal(str(staged))} as built"
+                " (type duckdb, storage_version 'v1.0.0', block_size 16384); use built; begin"
+            )
+            define(connection, warehouse, root)
+            connection.execute("commit; checkpoint built; use memory; detach built")
+    except duckdb.Error as error:
+        cause = str(error).splitlines()[0]
+        raise WarehouseError(f"cannot build the catalog: {cause}") from error
+    durable.sync_file(staged)
+    if target.parent == warehouse.root:
+        durable.commit(staged, target)
+    else:  # perhaps on another disk
+        with durable.replacing(target) as beside:
+            shutil.copyfile(staged, beside)
+    if target == warehouse.catalog:
+        warehouse.write_text(warehouse.private / "catalog.stamp", _stamp(warehouse, root))
+
+
+def _stamp(warehouse: Warehouse, root: str | None = None) -> str:
+    """Covers all that decides the catalog's content, and the file that was written from it."""
+    content = [__version__, _location(root or warehouse.root.as_posix())]
+    content += [_sources(_BEFORE_NAMES), _sources(_AFTER_NAMES)]
+    status = warehouse.catalog.stat()
+    digest = hashlib.sha256("\n".join(content).encode()).hexdigest()
+    return f"{digest} {status.st_size} {status.st_mtime_ns}\n"
+
+
+def is_current(warehouse: Warehouse) -> bool:
+    """False after a move, a copy or an upgrade."""
+    with suppress(OSError):
+        return (warehouse.private / "catalog.stamp").read_bytes() == _stamp(warehouse).encode()
+    return False
+
+
+def refresh(warehouse: Warehouse) -> bool:
+    """Rebuild only if the content would change. Returns whether it did."""
+    if is_current(warehouse):
+        return False
+    write(warehouse, warehouse.catalog)
+    return True
+
+
+def connect(warehouse: Warehouse, attach: bool = False) -> "DuckDBPyConnection":
+    """Attaching the catalog is quicker than defining it, but a cursor() would not inherit it."""
+    import duckdb
+
+    connection = duckdb.connect(config=dict(SETTINGS))
+    # DuckDB would spill into the working directory, and it removes this folder when it closes.
+    spill = Path(tempfile.gettempdir(), f"aodlake-{uuid.uuid4().hex}")
+    connection.execute(f"set temp_directory = {literal(str(spill))}")
+    if attach and is_current(warehouse):
+        with suppress(duckdb.Error):  # a BI tool may hold it open for writing
+            connection.execute(
+                f"attach {literal(str(warehouse.catalog))} as lake (read_only);"
+                " set search_path = 'memory.main,lake.main'"
+            )
+            return connection
+    define(connection, warehouse)
+    return connection
+
+
+def script(warehouse: Warehouse, root: str | None = None) -> str:
+    """SQL that builds the catalog in an empty database."""
+    import duckdb
+
+    with closing(duckdb.connect()) as connection:
+        return define(connection, warehouse, root)
+
+
+def definitions() -> str:
+    return _sources(_AFTER_NAMES)

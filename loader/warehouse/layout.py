@@ -1,0 +1,170 @@
+"""Where everything in a warehouse lives, and what its files are called."""
+
+import json
+import os
+import re
+import uuid
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ..errors import UsageError, WarehouseError, one_line
+from ..identity import Extent
+from . import durable
+
+FORMAT_VERSION = 1
+MARKER = "aodlake.json"
+TABLES = ("maiac", "mod04", "synaer", "caliop", "aeronet")
+# An empty glob is an error in DuckDB, so each table has a file without rows, in a year without
+# data. It sorts first, so a query reads its schema here and opens no data file to get it.
+SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"
+
+_FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_[^@]*(?:@(-?\d+)_(-?\d+)_(-?\d+)_(-?\d+))?\.parquet")
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    root: Path
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str] | None = None) -> "Warehouse":
+        chosen = Path(path or os.environ.get("AODLAKE_WAREHOUSE") or "warehouse")
+        root = Path(os.path.realpath(chosen.expanduser()))
+        text = root.as_posix()
+        if "\\" in text or text.encode(errors="replace").decode() != text:
+            raise UsageError(
+                f"DuckDB cannot read from {one_line(root)}; "
+                "choose a warehouse path in UTF-8 and without a backslash"
+            )
+        return cls(root)
+
+    @classmethod
+    def existing(cls, path: str | os.PathLike[str] | None = None) -> "Warehouse":
+        warehouse = cls.at(path)
+        if not warehouse.exists():
+            raise WarehouseError(f"no warehouse at {warehouse.root}; {warehouse._likely_fix()}")
+        warehouse.marker()
+        return warehouse
+
+    def _likely_fix(self) -> str:
+        nearby = [self.root.parent, *self.root.glob("*/"), *self.root.parent.glob("*/")]
+        for folder in nearby:
+            if Warehouse(folder).exists():
+                return f"did you mean -w {folder}?"
+        return "name one with -w DIR, or make one with `aodlake load` or `aodlake demo`"
+
+    def exists(self) -> bool:
+        return os.path.isfile(self.root / MARKER)  # noqa: PTH113  (Path.is_file raises on EACCES)
+
+    def marker(self) -> dict[str, Any]:
+        """The marker's fields. Refuses a format that this release does not know."""
+        path = self.root / MARKER
+        try:
+            fields: dict[str, Any] = json.loads(path.read_bytes())
+            version = int(fields["format_version"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise WarehouseError(
+                f"cannot read {path} ({error}); restore it, or delete it and run `aodlake load`"
+            ) from None
+        check_format_version(version, self.root)
+        return fields
+
+    def update_marker(self, **changes: object) -> None:
+        fields = self.marker() if self.exists() else {"format_version": FORMAT_VERSION}
+        self.write_text(self.root / MARKER, json.dumps(fields | changes) + "\n")
+
+    def write_text(self, target: Path, text: str) -> None:
+        staged = self.new_staged_file()
+        staged.write_text(text, encoding="utf-8")
+        durable.sync_file(staged)
+        durable.commit(staged, target)
+
+    @property
+    def catalog(self) -> Path:
+        return self.root / "catalog.duckdb"
+
+    @property
+    def log(self) -> Path:
+        return self.root / "log"
+
+    @property
+    def private(self) -> Path:
+        return self.root / ".aodlake"
+
+    @property
+    def staging(self) -> Path:
+        return self.private / "staging"
+
+    @property
+    def set_aside(self) -> Path:
+        """Where `compact` parks a month's folder, on a system that cannot swap two at once."""
+        return self.private / "set-aside"
+
+    def quarantined(self, file: str) -> Path:
+        return (
+            self.root / "quarantine" / f"{PurePosixPath(file).name}.{uuid.uuid4().hex[:6]}.damaged"
+        )
+
+    def new_staged_file(self) -> Path:
+        return self.staging / f"{uuid.uuid4().hex}.tmp"
+
+    def schema_file(self, table: str) -> Path:
+        return self.root / table / SCHEMA_FILE
+
+    def lacks_schema_files(self) -> bool:
+        return not all(self.schema_file(table).is_file() for table in TABLES)
+
+    def partitions(self, table: str) -> list[str]:
+        """Month folders, relative to the root."""
+        found = (self.root / table).glob("year=*/month=*/")
+        names = (folder.relative_to(self.root).as_posix() for folder in found)
+        return sorted(name for name in names if name != partition(table, "1000-01-01"))
+
+    def files_in(self, folder: str) -> list[str]:
+        """Every file of a partition that a reader's glob would match, relative to the root."""
+        try:
+            names = os.listdir(self.root / folder)  # noqa: PTH208  (Path objects are slow here)
+        except FileNotFoundError:
+            return []
+        return sorted(f"{folder}/{name}" for name in names if name.endswith(".parquet"))
+
+
+def check_format_version(version: int, place: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise NewerFormat(
+            f"{place} has format version {version}, and this aodlake reads up to "
+            f"{FORMAT_VERSION}; upgrade aodlake to use it"
+        )
+
+
+class NewerFormat(WarehouseError):
+    """A later release wrote this."""
+
+
+def partition(table: str, day: str) -> str:
+    return f"{table}/year={int(day[:4])}/month={int(day[5:7])}"
+
+
+def new_file_name(table: str, product: str, day: str, extent: Extent | None = None) -> str:
+    """The catalog reads the day, product and extent from the name, to skip files unopened."""
+    box = "@" + "_".join(map(str, extent)) if extent else ""
+    return f"{partition(table, day)}/{day}_{product}_{uuid.uuid4().hex[:12]}{box}.parquet"
+
+
+def slot_file_name(table: str, slot: str) -> str:
+    return f"{partition(table, slot)}/{slot}_{table}.parquet"
+
+
+def product_of(file: str) -> str:
+    """From the name, which is day_product or day_product_suffix."""
+    return re.sub(r"^[\d-]+_|(_[0-9a-f]{12}.*)?\.parquet$", "", PurePosixPath(file).name)
+
+
+def parse_file_name(file: str) -> tuple[str | None, Extent | None]:
+    """The day and extent in a data file's name. No day means that the name is not ours."""
+    match = _FILE_NAME.fullmatch(PurePosixPath(file).name)
+    if match is None:
+        return None, None
+    if match[2] is None:
+        return match[1], None
+    return match[1], (int(match[2]), int(match[3]), int(match[4]), int(match[5]))

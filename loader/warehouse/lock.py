@@ -1,0 +1,60 @@
+"""One writer at a time. Taking the lock also clears away what a killed writer left."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from filelock import FileLock, Timeout
+
+from ..errors import WarehouseBusy, WarehouseError
+from ..options import DEFAULT_WAIT
+from . import durable
+from .layout import Warehouse
+
+
+@contextmanager
+def write_lock(
+    warehouse: Warehouse, wait: float = DEFAULT_WAIT, notify: Callable[[str], None] | None = None
+) -> Iterator[None]:
+    """The operating system holds the lock, so it ends with the process."""
+    if warehouse.exists():
+        warehouse.marker()
+    if warehouse.root.is_file():
+        raise WarehouseError(f"{warehouse.root} is a file; a warehouse is a folder")
+    with durable.writing(warehouse.root):
+        durable.make_folder(warehouse.private)
+        lock = FileLock(warehouse.private / "writer")
+        _acquire(lock, warehouse, wait, notify)
+        try:
+            _clean_up(warehouse)
+            warehouse.staging.mkdir(exist_ok=True)
+            yield
+        finally:
+            try:
+                _clean_up(warehouse)
+            finally:
+                lock.release()
+
+
+def _acquire(
+    lock: FileLock, warehouse: Warehouse, wait: float, notify: Callable[[str], None] | None
+) -> None:
+    busy = f"another aodlake process is writing to {warehouse.root}"
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        if notify and wait:
+            notify(f"{busy}; waiting up to {wait:g} s")
+        try:
+            lock.acquire(timeout=wait)
+        except Timeout:
+            raise WarehouseBusy(f"{busy}; run again when it is done, or raise --wait") from None
+
+
+def _clean_up(warehouse: Warehouse) -> None:
+    for parked in warehouse.set_aside.glob("*/year=*/month=*/"):
+        home = warehouse.root / parked.relative_to(warehouse.set_aside)
+        if not home.exists():
+            durable.commit(parked, home)
+    shutil.rmtree(warehouse.set_aside, ignore_errors=True)
+    shutil.rmtree(warehouse.staging, ignore_errors=True)

@@ -1,0 +1,1 @@
+"""Ready analyses, one .sql file each."""

@@ -1,0 +1,40 @@
+-- Which overpasses match an AERONET site, and is each within its expected error?
+-- The columns from n on are the statistics of the row's whole product.
+--
+-- $radius_km positive = 25: radius around the site
+-- $window_minutes positive = 30: time either side of the overpass
+-- $min_pixels integer = 3: fewest pixels in a match
+-- $min_observations integer = 2: fewest ground observations in a match
+-- $min_level number = 1.5: lowest AERONET level
+-- $quality best|recommended|all = recommended: which pixels count
+-- $product maiac|mod04_10km|mod04_3km|synaer = null: one product; null for each
+-- $start_date date = null: first day
+-- $end_date date = null: last day
+-- $west longitude = null: western edge
+-- $south latitude = null: southern edge
+-- $east longitude = null: eastern edge
+-- $north latitude = null: northern edge
+with matches as materialized (
+    select *
+    from aeronet_matches(
+        radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
+        min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
+),
+
+statistics as (
+    select product, unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope))
+    from matches
+    group by product
+)
+
+select
+    site, product, platform, observed_at, satellite_aod, aeronet_aod, n_pixels, n_observations,
+    is_within_envelope, envelope, lower_offset, upper_offset, expected_error.slope as envelope_slope,
+    statistics.* exclude (product)
+from matches
+inner join expected_error using (envelope)
+inner join statistics using (product)
+order by site, product, observed_at;

@@ -1,0 +1,38 @@
+-- How well does each product agree with AERONET?
+--
+-- $by all|site|platform|surface|envelope|year|month = all: what to group by, besides product
+-- $radius_km positive = 25: radius around the site
+-- $window_minutes positive = 30: time either side of the overpass
+-- $min_pixels integer = 3: fewest pixels in a match
+-- $min_observations integer = 2: fewest ground observations in a match
+-- $min_level number = 1.5: lowest AERONET level
+-- $quality best|recommended|all = recommended: which pixels count
+-- $product maiac|mod04_10km|mod04_3km|synaer = null: one product; null for each
+-- $start_date date = null: first day
+-- $end_date date = null: last day
+-- $west longitude = null: western edge
+-- $south latitude = null: southern edge
+-- $east longitude = null: eastern edge
+-- $north latitude = null: northern edge
+select
+    product,
+    case $by
+        when 'site' then site
+        when 'platform' then platform
+        when 'surface' then surface
+        when 'envelope' then envelope
+        when 'year' then strftime(observed_at, '%Y')
+        when 'month' then strftime(observed_at, '%m')
+        else 'all'
+    end as subset,
+    unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope)),
+    string_agg(distinct source, '; ' order by source) as envelope_source
+from aeronet_matches(
+    radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
+    min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
+    start_date := $start_date, end_date := $end_date,
+    west := $west, south := $south, east := $east, north := $north
+)
+inner join expected_error using (envelope)
+group by product, subset
+order by product, subset;

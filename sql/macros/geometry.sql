@@ -1,0 +1,88 @@
+create macro distance_km(lat1, lon1, lat2, lon2) as
+2 * 6371.0088 * asin(sqrt(least(
+    pow(sin(radians(lat2 - lat1) / 2), 2)
+    + cos(radians(lat1)) * cos(radians(lat2)) * pow(sin(radians(lon2 - lon1) / 2), 2),
+    1 + 0 * (lat1 + lon1 + lat2 + lon2)  -- least() skips a NULL, which must stay NULL
+)));
+
+comment on macro distance_km is 'Great-circle distance on a sphere of 6371.0088 km.';
+
+create macro _degrees_of_arc(km) as degrees(km / 6371.0088) + 1e-9;
+
+-- Half the width of a circle in longitude: all the way round once it holds a pole.
+create macro _lon_reach(lat, km) as
+case
+    when abs(lat) + _degrees_of_arc(km) >= 90 then 180
+    else degrees(asin(sin(radians(_degrees_of_arc(km))) / cos(radians(lat))))
+end;
+
+create macro _wrap_lon(lon) as case when lon > 180 then lon - 360 when lon < -180 then lon + 360 else lon end;
+
+-- Does the span low..high meet the longitudes west..east, which may cross the dateline?
+-- A NULL edge is open, and then folds away, so that the column is not even read.
+create macro _meets_longitudes(low, high, west, east) as
+case
+    when west::double > east::double then high >= west::double or low <= east::double
+    else (west is null or high >= west::double) and (east is null or low <= east::double)
+end;
+
+create macro _meets_latitudes(low, high, south, north) as
+(south is null or high >= south::double) and (north is null or low <= north::double);
+
+create macro in_box(lat, lon, west, south, east, north) as
+_meets_latitudes(lat, lat, south, north) and _meets_longitudes(lon, lon, west, east);
+
+-- A tile's file name ends in @west_south_east_north. Any other file may hold any place.
+create macro _file_edge(filename, nth) as
+try_cast(split_part(split_part(parse_filename(filename, true), '@', 2), '_', nth) as integer);
+
+create macro _file_meets_box(filename, west, south, east, north) as
+coalesce(
+    _meets_latitudes(_file_edge(filename, 2), _file_edge(filename, 4), south, north)
+    and _meets_longitudes(_file_edge(filename, 1), _file_edge(filename, 3), west, east),
+    true
+);
+
+-- Grid cells count from 90 S and 180 W. The nudge keeps 0.3 out of the cell below it at 0.1 degree.
+create macro _cell_edge(index, origin, size) as round(origin + index * size::double, 9);
+
+create macro _lat_index(lat, size) as
+least(floor((lat + 90) / size::double + 1e-9), ceil(180 / size::double - 1e-9) - 1)::integer;
+
+create macro _lon_index(lon, size) as
+least(floor(if(lon = 180, 0, lon + 180) / size::double + 1e-9), ceil(360 / size::double - 1e-9) - 1)::integer;
+
+create macro _cell_centre(index, origin, size) as
+round((_cell_edge(index, origin, size) + least(_cell_edge(index + 1, origin, size), -origin)) / 2, 9);
+
+-- Matching is an equality join on bins: a point has one, and a circle lists all that it touches.
+-- `count` bins go round the equator, so that they wrap exactly at the dateline.
+create macro _bin_count(km) as ceil(360 / least(greatest(_degrees_of_arc(km::double), 0.02), 30))::bigint;
+
+create macro _bin_step(angle, count) as floor(angle * (count / 360))::bigint;
+
+create macro _bin(lat, lon, count) as _bin_step(lat + 90, count) * count + _bin_step(lon + 180, count) % count;
+
+-- Each row of `points` (with lat and lon) once for every bin that its circle touches.
+create macro _bins_around(points, km, count) as table
+with _spans as (
+    select
+        *,
+        _bin_step(greatest(lat + 90 - _degrees_of_arc(km), 0), count) as first_band,
+        _bin_step(lat + 90 + _degrees_of_arc(km), count) as last_band,
+        _bin_step(lon + 540 - _lon_reach(lat, km), count) as first_step,
+        _bin_step(lon + 540 + _lon_reach(lat, km), count) as last_step
+    from query_table(points)
+),
+
+_bands as (
+    select * exclude (first_band, last_band), unnest(range(first_band, last_band + 1)) as band
+    from _spans
+)
+
+select
+    * exclude (band, first_step, last_step),
+    band * count + unnest(range(first_step, least(last_step + 1, first_step + count))) % count as bin
+from _bands;
+
+comment on macro in_box is 'Is the point within these edges? A NULL edge is open, and west > east crosses the dateline.';

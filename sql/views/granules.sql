@@ -1,0 +1,43 @@
+create view granules as
+with entries as (
+    select
+        unnest(from_json(
+            decode(value) -> 'granules',
+            '[{"granule_id": "varchar", "product": "varchar", "table": "varchar", "platform": "varchar",
+               "collection": "varchar", "acquisition": "varchar", "date": "date", "rows": "bigint",
+               "checksum": "varchar", "bbox": "varchar", "pixels": "varchar", "loaded_at": "timestamp",
+               "source_path": "varchar", "warnings": "varchar[]"}]'
+        ), recursive := true)
+    from parquet_kv_metadata(
+        list_transform(['maiac', 'mod04', 'synaer', 'caliop', 'aeronet'], lambda name: _glob(name, 'year=*/month=*'))
+    )
+    where key = 'aodlake'::blob
+)
+
+-- A source that was merged into several files has an entry in each.
+select
+    granule_id, product, "table" as view_name, platform, collection, acquisition, date,
+    sum("rows")::bigint as "rows", checksum, bbox, pixels, max(loaded_at) as loaded_at,
+    max(source_path) as source_path, max(nullif(array_to_string(warnings, '; '), '')) as warnings
+from entries
+group by all;
+
+comment on view granules is 'One row per loaded source file, read from the Parquet footers.';
+
+insert into column_docs
+select 'granules', *
+from (
+    values
+    ('product', null, null, 'maiac, mod04_10km, mod04_3km, synaer, caliop or aeronet'),
+    ('view_name', null, null, 'The view that holds its rows'),
+    ('platform', null, null, 'The satellite; NULL for MAIAC, which mixes two, and for AERONET'),
+    ('collection', null, null, 'The producer''s version, where there is one'),
+    ('acquisition', null, null, 'What all versions of this granule share'),
+    ('rows', null, null, 'Rows that it has in the warehouse now; 0 for a granule with no retrievals'),
+    ('checksum', null, null, 'SHA-256 of the source file'),
+    ('bbox', null, null, 'The --bbox it was loaded with'),
+    ('pixels', null, null, 'The --pixels it was loaded with'),
+    ('loaded_at', 'UTC', null, 'When it was loaded'),
+    ('source_path', null, null, 'Where the source file was then'),
+    ('warnings', null, null, 'What the loader warned of')
+);

@@ -1,0 +1,62 @@
+create macro _maiac_pixels(first_day, last_day) as table
+select
+    * replace ('maiac' as product),
+    _maiac_surface(surface_code) as surface,
+    -- The fill word 0 also decodes to quality 0.
+    aod_quality_code = 0 and qa_word != 0 as is_best,
+    -- The second line adds nothing in real granules, but keeps "best implies recommended" true.
+    (cloud_mask_code = 1 and (adjacency_code = 0 or adjacency_code = 3) and aod_quality_code != 7)
+    or (aod_quality_code = 0 and qa_word != 0) as is_recommended
+from _day_files('maiac', first_day, last_day);
+
+create view maiac as
+select
+    product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
+    lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
+    tile, layer_index, row_index, col_index, is_time_suspect,
+    aod_470, aod_uncertainty, angstrom_exponent, fine_mode_fraction, water_vapour_cm, injection_height_m,
+    aod_model, relative_azimuth, scattering_angle, glint_angle,
+    qa_word, surface_code,
+    cloud_mask_code, _maiac_cloud_mask(cloud_mask_code) as cloud_mask,
+    adjacency_code, _maiac_adjacency(adjacency_code) as adjacency,
+    aod_quality_code, _maiac_aod_quality(aod_quality_code) as aod_quality,
+    glint_code, _maiac_glint(glint_code) as glint,
+    aerosol_model_code, _maiac_aerosol_model(aerosol_model_code) as aerosol_model
+from _maiac_pixels(null, null);
+
+comment on view maiac is 'MAIAC MCD19A2: one row per 1 km pixel and orbit layer.';
+
+insert into column_docs
+select 'maiac', *
+from (
+    values
+    ('observed_at', 'UTC', 'Orbit_time_stamp', 'The layer''s stamp, which may not be the pixel''s time; see is_time_suspect'),
+    ('platform', null, 'Orbit_time_stamp', 'The layer''s satellite: terra or aqua'),
+    ('lat', 'degrees_north', 'StructMetadata.0', 'Latitude of the pixel centre'),
+    ('lon', 'degrees_east', 'StructMetadata.0', 'Longitude of the pixel centre, to 0.1 m'),
+    ('solar_zenith', 'degree', 'cosSZA', 'Solar zenith angle of the 5 km cell'),
+    ('view_zenith', 'degree', 'cosVZA', 'Viewing zenith angle of the 5 km cell'),
+    ('surface', null, 'AOD_QA bits 3-4', 'land, water, snow or ice'),
+    ('aod_550', '1', 'Optical_Depth_055', 'Aerosol optical depth at 550 nm, derived from the blue band'),
+    ('tile', null, null, 'The sinusoidal tile, such as h29v07'),
+    ('layer_index', null, null, 'Orbit layer in the granule, from 0'),
+    ('row_index', null, null, 'Grid row from the north, from 0'),
+    ('col_index', null, null, 'Grid column from the west, from 0'),
+    ('is_time_suspect', null, 'cosSZA', 'The stored solar zenith contradicts the stamp, so the pixel is from another pass'),
+    ('aod_470', '1', 'Optical_Depth_047', 'Aerosol optical depth at 470 nm'),
+    ('aod_uncertainty', '1', 'AOD_Uncertainty', 'Uncertainty at 470 nm from surface brightness alone; NULL over water'),
+    ('angstrom_exponent', '1', 'AngstromExp_470-780', 'Angstrom exponent over water; collection 6.1 only'),
+    ('fine_mode_fraction', '1', 'FineModeFraction', 'As stored. In collection 6.1 it is 1 over land and often above 1, so no true fraction'),
+    ('water_vapour_cm', 'cm', 'Column_WV', 'Column water vapour; on a cloudy pixel, above the cloud'),
+    ('injection_height_m', 'm', 'Injection_Height', 'Height of a smoke plume above the ground'),
+    ('aod_model', null, 'AOD_MODEL', 'Number of the regional aerosol model; collection 6 only'),
+    ('relative_azimuth', 'degree', 'RelAZ', 'Relative azimuth of the 5 km cell; 0 is the glint side'),
+    ('scattering_angle', 'degree', 'Scattering_Angle', 'Scattering angle of the 5 km cell'),
+    ('glint_angle', 'degree', 'Glint_Angle', 'Glint angle of the 5 km cell'),
+    ('qa_word', null, 'AOD_QA', 'The whole QA word; 0 is fill. See explain_maiac_qa'),
+    ('cloud_mask', null, 'AOD_QA bits 0-2', 'Result of the cloud tests'),
+    ('adjacency', null, 'AOD_QA bits 5-7', 'Cloud or snow beside the pixel'),
+    ('aod_quality', null, 'AOD_QA bits 8-11', 'Quality of the AOD, or why there is none'),
+    ('glint', null, 'AOD_QA bit 12', 'Whether the pixel is in sun glint'),
+    ('aerosol_model', null, 'AOD_QA bits 13-14', 'The aerosol model applied')
+);

@@ -1,0 +1,53 @@
+create macro _log() as table
+select *
+from read_json(
+    _log_glob(),
+    format = 'newline_delimited',
+    hive_partitioning = false,
+    ignore_errors = true,  -- a kill can leave half a line
+    columns = {
+        'run_id': 'varchar', 'event': 'varchar', 'logged_at': 'timestamp', 'paths': 'varchar', 'path': 'varchar',
+        'reason': 'varchar', 'loaded': 'bigint', 'skipped': 'bigint', 'failed': 'bigint', 'rows': 'bigint'
+    }
+)
+where run_id is not null;
+
+create view runs as
+select
+    run_id,
+    min(logged_at) as started_at,
+    max(logged_at) filter (where event in ('end', 'abort')) as finished_at,
+    case
+        when bool_or(event = 'abort') then 'aborted'
+        when not bool_or(event = 'end') then 'unfinished'
+        when max(failed) > 0 then 'some_failed'
+        else 'ok'
+    end as outcome,
+    max(loaded) as loaded, max(skipped) as skipped, max(failed) as failed, max("rows") as "rows",
+    max(paths) as paths,
+    max(reason) filter (where event = 'abort') as error
+from _log()
+group by run_id;
+
+create view failures as
+select run_id, logged_at as failed_at, path, reason
+from _log()
+where event = 'failure';
+
+comment on view runs is 'One row per load.';
+comment on view failures is 'One row for each time that a file failed to load.';
+
+insert into column_docs values
+('*', 'run_id', null, null, 'Identifies the load'),
+('runs', 'started_at', 'UTC', null, 'When it took the lock'),
+('runs', 'finished_at', 'UTC', null, 'When it ended; NULL while it runs, or if it was killed'),
+('runs', 'outcome', null, null, 'ok, some_failed, aborted, or unfinished (running or killed)'),
+('runs', 'loaded', null, null, 'Files loaded'),
+('runs', 'skipped', null, null, 'Files skipped'),
+('runs', 'failed', null, null, 'Files that failed'),
+('runs', 'rows', null, null, 'Rows written'),
+('runs', 'paths', null, null, 'What it was asked to load, cut at 1,000 characters'),
+('runs', 'error', null, null, 'Why it was aborted'),
+('failures', 'failed_at', 'UTC', null, 'When it failed'),
+('failures', 'path', null, null, 'The input file'),
+('failures', 'reason', null, null, 'The cause and the cure');

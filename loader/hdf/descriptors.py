@@ -22,7 +22,8 @@ _SPECIAL = 0x4000
 _SPECIAL_LINKED, _SPECIAL_EXTERNAL, _SPECIAL_COMPRESSED = 1, 2, 3
 _CODER_DEFLATE = 4
 _NO_DATA = 0xFFFFFFFF
-_DESCRIPTOR = np.dtype([("key", ">u4"), ("offset", ">u4"), ("length", ">u4")])
+_DESCRIPTOR_BYTES = 12
+_LENGTH_BITS = 2**31 - 1  # an offset and a length share one integer, which is quicker than a pair
 
 
 def damaged(cause: str) -> BadInput:
@@ -32,17 +33,15 @@ def damaged(cause: str) -> BadInput:
 class DescriptorTable:
     def __init__(self, data: bytes | mmap) -> None:
         self._data = data
-        table = np.frombuffer(b"".join(self._blocks()), _DESCRIPTOR)
-        table = table[(table["key"] >> 16 != _NULL) & (table["offset"] != _NO_DATA)]
-        end = int((table["offset"].astype(np.int64) + table["length"]).max(initial=0))
-        if end > len(data):
+        table = np.frombuffer(b"".join(self._blocks()), ">u4").astype(np.int64).reshape(-1, 3)
+        table = table[(table[:, 0] >> 16 != _NULL) & (table[:, 1] != _NO_DATA)]
+        self._keys, offsets, lengths = table.T  # a key is a tag, then a ref, of 16 bits each
+        if (offsets + lengths).max(initial=0) > len(data):
             raise self._truncated()
-        # Vdata, the bulk of the table, is left to pyhdf.
-        table = table[~np.isin(table["key"] >> 16, (1962, 1963))]
-        self._elements = {key: (offset, length) for key, offset, length in table.tolist()}
-        for key, (offset, _) in self._elements.items():
-            is_special = key >> 16 & 0xC000 == _SPECIAL
-            if is_special and data[offset : offset + 2] == _SPECIAL_EXTERNAL.to_bytes(2):
+        places = (offsets << 31 | lengths).tolist()
+        self._places: dict[int, int] = dict(zip(self._keys.tolist(), places, strict=True))
+        for offset in offsets[self._keys >> 16 & 0xC000 == _SPECIAL].tolist():
+            if data[offset : offset + 2] == _SPECIAL_EXTERNAL.to_bytes(2):
                 raise BadInput("its data is stored in another file; repack it into one")
 
     def _truncated(self) -> BadInput:
@@ -60,22 +59,30 @@ class DescriptorTable:
             total += max(count, 1)
             if total > MAX_DESCRIPTORS:
                 raise damaged(f"over {MAX_DESCRIPTORS:,} descriptors")
-            end = offset + 6 + count * _DESCRIPTOR.itemsize
+            end = offset + 6 + count * _DESCRIPTOR_BYTES
             if end > len(self._data):
                 raise self._truncated()
             yield self._data[offset + 6 : end]
             offset = following
 
-    def _element(self, tag: int, ref: int) -> bytes:
-        offset, length = self._elements.get(tag << 16 | ref, (0, 0))
-        return self._data[offset : offset + length]
+    def refs(self, tag: int) -> list[int]:
+        refs: list[int] = (self._keys[self._keys >> 16 == tag] & 0xFFFF).tolist()
+        return refs
+
+    def length(self, tag: int, ref: int) -> int:
+        return self._places.get(tag << 16 | ref, 0) & _LENGTH_BITS
+
+    def element(self, tag: int, ref: int) -> bytes:
+        """Empty when the file has no such element."""
+        place = self._places.get(tag << 16 | ref, 0)
+        return self._data[place >> 31 : (place >> 31) + (place & _LENGTH_BITS)]
 
     def inflate_array(self, group_ref: int, size: int) -> bytearray | None:
         """An array's verified bytes, or None when it is not stored as one zlib stream."""
-        group = self._element(_DATA_GROUP, group_ref)
+        group = self.element(_DATA_GROUP, group_ref)
         for tag, ref in struct.iter_unpack(">HH", group[: len(group) // 4 * 4]):
             if tag == _SCIENTIFIC_DATA:
-                found = self._deflated(self._element(tag | _SPECIAL, ref))
+                found = self._deflated(self.element(tag | _SPECIAL, ref))
                 if found is None:
                     return None
                 if found[1] != size:
@@ -86,10 +93,8 @@ class DescriptorTable:
     def verify_chunks(self, max_size: int) -> None:
         """Check the stream of every deflated chunk, for arrays that pyhdf will read."""
         remaining = 8 * max_size
-        for key in self._elements:
-            if key >> 16 == _CHUNK | _SPECIAL and (
-                found := self._deflated(self._element(key >> 16, key & 0xFFFF))
-            ):
+        for ref in self.refs(_CHUNK | _SPECIAL):
+            if found := self._deflated(self.element(_CHUNK | _SPECIAL, ref)):
                 remaining -= found[1]
                 if found[1] > max_size or remaining < 0:
                     raise damaged("its chunks claim an impossible size")
@@ -101,24 +106,24 @@ class DescriptorTable:
         kind, _, size, ref, _, coder = struct.unpack_from(">HHIHHH", header)
         if kind != _SPECIAL_COMPRESSED or coder != _CODER_DEFLATE or size == 0:
             return None
-        stream = self._element(_COMPRESSED, ref) or self._linked(_COMPRESSED, ref)
+        stream = self.element(_COMPRESSED, ref) or self._linked(_COMPRESSED, ref)
         if not stream:
             raise damaged("an array's compressed data is missing")
         return stream, size
 
     def _linked(self, tag: int, ref: int) -> bytes:
         """An element that outgrew its place on a rewrite, and went on in further blocks."""
-        header = self._element(tag | _SPECIAL, ref)
+        header = self.element(tag | _SPECIAL, ref)
         if len(header) < 16:
             return b""
         kind, length, _, _, link = struct.unpack_from(">HIIIH", header)
         joined, seen = bytearray(), set()
         while kind == _SPECIAL_LINKED and link and link not in seen:
             seen.add(link)
-            refs = self._element(_LINKED, link)
+            refs = self.element(_LINKED, link)
             link, *blocks = np.frombuffer(refs[: len(refs) // 2 * 2], ">u2").tolist() or [0]
             for block in filter(None, blocks):
-                joined += self._element(_LINKED, block)
+                joined += self.element(_LINKED, block)
                 if len(joined) > len(self._data):
                     raise damaged("an array's blocks repeat")
         return bytes(joined[:length])

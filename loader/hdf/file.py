@@ -1,95 +1,49 @@
 """An open HDF4 file. Use it only in a worker process: damaged input can crash the library."""
 
-import ctypes
 import math
 import mmap
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pyhdf import hdfext
-from pyhdf.error import HDF4Error
-from pyhdf.SD import SD, SDC
 
 from ..errors import BadInput
 from . import odl
-from .descriptors import REDOWNLOAD, DescriptorTable, damaged
+from .descriptors import REDOWNLOAD, DescriptorTable
+from .directory import Directory, Unusual
 from .scaling import Array, Scaling
+from .types import DTYPES, TEXT, AttributeValue, attribute_size, decode_attribute
+
+if TYPE_CHECKING:
+    from .library import Library
 
 # The largest real array, a 16-layer MAIAC float, is 92 MB. The longest axis is about 6,000.
 MAX_AXIS_LENGTH = 100_000
 MAX_ARRAY_BYTES = 256 * 2**20
-MAX_ATTRIBUTE_BYTES = 2**20
-
-DTYPES = {
-    SDC.CHAR8: np.dtype("S1"),
-    SDC.UCHAR8: np.dtype("u1"),
-    SDC.INT8: np.dtype("i1"),
-    SDC.UINT8: np.dtype("u1"),
-    SDC.INT16: np.dtype("i2"),
-    SDC.UINT16: np.dtype("u2"),
-    SDC.INT32: np.dtype("i4"),
-    SDC.UINT32: np.dtype("u4"),
-    SDC.FLOAT32: np.dtype("f4"),
-    SDC.FLOAT64: np.dtype("f8"),
-}
-
-
-@contextmanager
-def library_errors() -> Iterator[None]:
-    try:
-        yield
-    except (HDF4Error, ValueError) as error:  # pyhdf raises both
-        raise damaged(f"the HDF4 library says: {error}") from None
-
-
-def _read_attribute(owner_id: int, name: str) -> str | list[Any] | None:
-    """One attribute by name. pyhdf's own way builds text by character, at 45 ms a granule."""
-    index = hdfext.SDfindattr(owner_id, name)
-    if index < 0:
-        return None
-    status, _, kind, count = hdfext.SDattrinfo(owner_id, index)
-    if status < 0 or kind not in DTYPES:
-        raise damaged(f"attribute {name} is unreadable")
-    size = count * DTYPES[kind].itemsize
-    if not 0 <= size <= MAX_ATTRIBUTE_BYTES:
-        raise BadInput(f"attribute {name} is over the limit of {MAX_ATTRIBUTE_BYTES:,} bytes")
-    buffer = hdfext.array_byte(size + 1)
-    if hdfext.SDreadattr(owner_id, index, buffer) < 0:
-        raise damaged(f"attribute {name} is unreadable")
-    raw = ctypes.string_at(int(buffer.cast()), size)
-    if kind == SDC.CHAR8:
-        return raw.replace(b"\0", b"").decode("latin-1")
-    return list(np.frombuffer(raw, DTYPES[kind]).tolist())
 
 
 class DataSet:
     """One named array. Its size is checked against the limits before anything is allocated."""
 
-    def __init__(self, file: "HdfFile", sds: Any) -> None:
-        self._file, self._sds = file, sds
-        self.name, _, axes, kind, _ = sds.info()
-        self.shape: tuple[int, ...] = tuple(axes) if isinstance(axes, list) else (axes,)
-        if kind not in DTYPES or DTYPES[kind].kind == "S":
-            raise BadInput(f"array {self.name} does not hold numbers; {REDOWNLOAD}")
+    def __init__(
+        self, file: "HdfFile", name: str, shape: tuple[int, ...], kind: int, ref: int
+    ) -> None:
+        self._file, self._ref, self.name, self.shape = file, ref, name, shape
+        if kind not in DTYPES or kind == TEXT:
+            raise BadInput(f"array {name} does not hold plain numbers; {REDOWNLOAD}")
         self.dtype = DTYPES[kind]
-        self._size = math.prod(self.shape) * self.dtype.itemsize
-        if self._size > MAX_ARRAY_BYTES or not all(0 <= n <= MAX_AXIS_LENGTH for n in self.shape):
+        self._size = math.prod(shape) * self.dtype.itemsize
+        if self._size > MAX_ARRAY_BYTES or not all(0 <= n <= MAX_AXIS_LENGTH for n in shape):
             raise BadInput(
-                f"array {self.name} has shape {self.shape}, over the limit of "
-                f"{MAX_AXIS_LENGTH:,} per axis and {MAX_ARRAY_BYTES >> 20} MB; no real granule does"
+                f"array {name} has shape {shape}, over the limit of {MAX_AXIS_LENGTH:,} per axis "
+                f"and {MAX_ARRAY_BYTES >> 20} MB; no real granule does"
             )
 
-    def attribute(self, name: str) -> str | list[Any] | None:
-        return _read_attribute(self._sds._id, name)
-
-    def _numbers(self, name: str, count: int) -> list[Any] | None:
-        value = self.attribute(name)
+    def _numbers(self, name: str, count: int) -> tuple[float, ...] | None:
+        value = self._file.attribute(self.name, name)
         if value is not None and (isinstance(value, str) or len(value) != count):
             raise BadInput(f"array {self.name} has an unusable {name}; {REDOWNLOAD}")
         return value
@@ -107,6 +61,13 @@ class DataSet:
         valid_range = (limits[0], limits[1]) if limits and limits[0] <= limits[1] else None
         return Scaling(scale, offset, fill, valid_range)
 
+    def require_scaling(self) -> None:
+        """For a quantity that cannot be whole numbers: without these it would read 1000 times high."""
+        lacks_scale = self.dtype.kind != "f" and self.scaling.scale == 1
+        if lacks_scale or (self.dtype.kind != "f" and self.scaling.fill is None):
+            lost = "scale_factor" if lacks_scale else "_FillValue"
+            raise BadInput(f"array {self.name} has lost its {lost}; {REDOWNLOAD}")
+
     def misshapen(self, expected: object) -> BadInput:
         return BadInput(
             f"array {self.name} has shape {self.shape}, expected {expected}; "
@@ -120,7 +81,7 @@ class DataSet:
 
     def read_inflated(self) -> Array | None:
         try:
-            raw = self._file.descriptors.inflate_array(self._sds.ref(), self._size)
+            raw = self._file.descriptors.inflate_array(self._ref, self._size)
         except BadInput as error:
             raise BadInput(f"array {self.name}: {error}") from None
         if raw is None:
@@ -134,30 +95,25 @@ class DataSet:
     def read_with_pyhdf(self) -> Array:
         if self._size == 0:
             return np.empty(self.shape, self.dtype)
+        if self._file.library.describe(self.name)[0] != self.shape:
+            raise self.misshapen(self._file.library.describe(self.name)[0])
         self._file.verify_chunks()
-        with library_errors():
-            return np.asarray(self._sds.get()).reshape(self.shape)
+        return self._file.library.read(self.name).reshape(self.shape)
 
 
 class HdfFile:
+    """Asks the quick directory first, and the library for whatever that finds unusual."""
+
     def __init__(self, path: str | Path) -> None:
+        self._path = os.fspath(path)
         self._datasets: dict[str, DataSet] = {}
+        self._attributes: dict[str | None, dict[str, tuple[int, int, int]]] = {}
         self._chunks_verified = False
         with ExitStack() as stack:
             with Path(path).open("rb") as handle:
                 data = stack.enter_context(mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ))
             self.descriptors = DescriptorTable(data)
-            self.library_path = _path_for_library(os.fspath(path), stack)
-            with library_errors():
-                self._sd = SD(self.library_path)
-            stack.callback(self._end)
             self._cleanup = stack.pop_all()
-
-    def _end(self) -> None:
-        with suppress(HDF4Error):
-            for dataset in self._datasets.values():
-                dataset._sds.endaccess()
-            self._sd.end()
 
     def close(self) -> None:
         self._cleanup.close()
@@ -168,14 +124,36 @@ class HdfFile:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @cached_property
+    def _directory(self) -> Directory:
+        return Directory(self.descriptors)
+
+    @cached_property
+    def library(self) -> "Library":
+        from .library import Library
+
+        return Library(self._path, self._cleanup)
+
     def verify_chunks(self) -> None:
         if not self._chunks_verified:
             self.descriptors.verify_chunks(MAX_ARRAY_BYTES)
             self._chunks_verified = True
 
+    def attribute(self, array: str | None, name: str) -> AttributeValue:
+        """Of an array, or with None of the file."""
+        with suppress(Unusual):
+            if array not in self._attributes:
+                owner = self._directory.arrays[array] if array else self._directory.root
+                self._attributes[array] = self._directory.attributes(owner)
+            if name not in self._attributes[array]:
+                return None
+            kind, count, ref = self._attributes[array][name]
+            raw = self._directory.attribute_bytes(ref, attribute_size(name, kind, count))
+            return decode_attribute(raw, kind, ">")
+        return self.library.attribute(array, name)
+
     def text(self, name: str) -> str | None:
-        """A global text attribute."""
-        value = _read_attribute(self._sd._id, name)
+        value = self.attribute(None, name)
         return value if isinstance(value, str) else None
 
     def metadata(self, name: str) -> odl.Block:
@@ -185,19 +163,25 @@ class HdfFile:
             parts.append(part)
         return odl.parse("".join(parts))
 
+    @cached_property
     def names(self) -> list[str]:
-        with library_errors():
-            return list(self._sd.datasets())
+        with suppress(Unusual):
+            return list(self._directory.arrays)[::-1]
+        return self.library.names()
 
     def __contains__(self, name: str) -> bool:
-        return bool(hdfext.SDnametoindex(self._sd._id, name) >= 0)
+        return name in self.names
+
+    def _describe(self, name: str) -> tuple[tuple[int, ...], int, int]:
+        with suppress(Unusual):
+            return self._directory.describe(self._directory.arrays[name])
+        return self.library.describe(name)
 
     def optional(self, *names: str) -> DataSet | None:
         """The first of these arrays that the file has."""
         for name in names:
             if name not in self._datasets and name in self:
-                with library_errors():
-                    self._datasets[name] = DataSet(self, self._sd.select(name))
+                self._datasets[name] = DataSet(self, name, *self._describe(name))
             if name in self._datasets:
                 return self._datasets[name]
         return None
@@ -207,13 +191,3 @@ class HdfFile:
         if dataset is None:
             raise BadInput(f"required array {name} is missing; download the whole granule")
         return dataset
-
-
-def _path_for_library(path: str, stack: ExitStack) -> str:
-    """pyhdf takes only short names that are valid UTF-8; reach any other through a link."""
-    with suppress(UnicodeEncodeError):
-        if len(path.encode()) < 1000:
-            return path
-    link = Path(stack.enter_context(tempfile.TemporaryDirectory()), "granule.hdf")
-    link.symlink_to(Path(path).absolute())
-    return str(link)

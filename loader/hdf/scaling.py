@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,7 @@ class Scaling:
         return valid
 
     def physical(self, stored: Array) -> NDArray[np.float64]:
-        values = stored.astype(np.float64)
-        if self.offset:
-            values -= _as_written(self.offset)
+        values = np.subtract(stored, _as_written(self.offset), dtype=np.float64)
         scale = _as_written(self.scale)
         divisor = round(1 / scale)
         if divisor > 1 and math.isclose(divisor * scale, 1, rel_tol=1e-12):
@@ -45,6 +44,7 @@ class Scaling:
         return values
 
 
+@cache
 def _as_written(number: float) -> float:
     """Undo the widening of a float32: 0.0010000000474974513 was written as 0.001."""
     with np.errstate(over="ignore"):

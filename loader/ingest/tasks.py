@@ -1,6 +1,5 @@
 """What worker processes do. Input files are opened here and nowhere else."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -70,12 +69,16 @@ class Tasks:
             if found.path in self._without:
                 continue
             with self._reading(found) as source:
+                if (
+                    found.must_load or source.is_hdf4
+                ) and source.path.stat().st_size > MAX_FILE_BYTES:
+                    raise BadInput(f"over the limit of {MAX_FILE_BYTES >> 30} GB; split it")
                 identity = recognise.identify(source)
                 if identity is None and found.must_load:
                     raise BadInput(recognise.describe_stranger(source))
-                self.result.identified.append(
-                    (found, _checksum(found) if identity else "", identity)
-                )
+                checksum = source.checksum if identity else ""
+                _check_unchanged(found)
+                self.result.identified.append((found, checksum, identity))
 
     def _entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
         selection = self._settings.selection(candidate.identity.table)
@@ -219,16 +222,6 @@ def _flatten(candidate: Candidate, source: Source) -> Iterator[pa.Table]:
 def _with_checksum(rows: pa.Table, checksum: str) -> pa.Table:
     index = rows.schema.get_field_index("source_checksum")
     return rows.set_column(index, rows.schema.field(index), pa.repeat(checksum, rows.num_rows))
-
-
-def _checksum(found: Found) -> str:
-    path = Path(found.path)
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise BadInput(f"over the limit of {MAX_FILE_BYTES >> 30} GB; split it")
-    with path.open("rb") as handle:
-        digest = hashlib.file_digest(handle, "sha256").hexdigest()
-    _check_unchanged(found)
-    return digest
 
 
 def _check_unchanged(found: Found) -> None:

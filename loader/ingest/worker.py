@@ -1,6 +1,7 @@
 """The main loop of a worker process: tasks in on stdin, messages out on stdout, both pickled."""
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -25,7 +26,11 @@ def serve(parent_pid: int) -> None:
         pickle.dump((kind, payload), channel)
         channel.flush()
 
+    gc.disable()  # importing makes many objects and no garbage
     from .tasks import Tasks
+
+    gc.freeze()
+    gc.enable()
 
     while True:
         try:

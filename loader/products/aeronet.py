@@ -4,7 +4,6 @@ Proven on real site downloads (all points and daily) and web-service output. Zip
 and re-saved files have met synthetic copies only.
 """
 
-import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -64,14 +63,12 @@ def identify(source: Source) -> Identity | None:
     for row in read_rows(source.path):
         is_aeronet = True
         if row:
-            with source.path.open("rb") as handle:
-                digest = hashlib.file_digest(handle, "sha256").hexdigest()
             # No name says what a download covers, so each content is an acquisition of its own.
             return Identity(
                 table="aeronet",
                 product="aeronet",
                 granule_id=source.path.name.encode(errors="replace").decode(),
-                acquisition=digest,
+                acquisition=source.checksum,
                 date=str(_Chunk([row]).times().astype("datetime64[D]")[0]),
                 is_merged=True,
             )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
+import xxhash
 
 from ..hdf import odl
 from ..hdf.descriptors import MAGIC
@@ -27,6 +28,15 @@ class Source:
     def head(self) -> bytes:
         with self.path.open("rb") as handle:
             return handle.read(4096)
+
+    @cached_property
+    def checksum(self) -> str:
+        """XXH3, 128 bits. SHA-256 would take a tenth of a MOD04 load."""
+        digest = xxhash.xxh3_128()
+        with self.path.open("rb", buffering=0) as handle:
+            while block := handle.read(2**18):
+                digest.update(block)
+        return digest.hexdigest()
 
     @property
     def is_hdf4(self) -> bool:

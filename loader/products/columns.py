@@ -16,8 +16,8 @@ from ..options import BoundingBox
 LABEL = pa.dictionary(pa.int8(), pa.string())
 TIMESTAMP = pa.timestamp("us")
 
-# For smooth angles. As deltas of integers they take a third of the space of a dictionary.
-HUNDREDTHS = pa.decimal128(5, 2)
+# Parquet keeps these as integers, whose deltas take far less space than a dictionary of doubles.
+HUNDREDTHS, THOUSANDTHS = pa.decimal32(5, 2), pa.decimal32(6, 3)
 
 DOUBLE = pa.float64()
 _EPOCH = date(1970, 1, 1)
@@ -36,15 +36,15 @@ def identity_fields(has_collection: bool = True) -> list[pa.Field]:
             field(name, LABEL, nullable=name == "collection" and not has_collection)
             for name in labels
         ),
-        field("date", pa.date32(), nullable=False),
+        field("date", pa.date32(), "PLAIN", nullable=False),
     ]
 
 
-def position_fields(lat_encoding: str | None = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
+def position_fields(lat_encoding: str = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
     return [
         field("lat", pa.float64(), lat_encoding, nullable=False),
         field("lon", pa.float64(), "BYTE_STREAM_SPLIT", nullable=False),
-        field("cell_1deg", pa.int32(), nullable=False),
+        field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
     ]
 
 
@@ -52,10 +52,10 @@ def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.A
     """Wrap a numpy array. `pa.array` would import pandas, which doubles a worker's start-up."""
     if kind == pa.bool_():
         data = np.packbits(values, bitorder="little")
-    elif kind == HUNDREDTHS:
-        valid = (np.abs(values) < 999) & (True if valid is None else valid)
-        whole = np.rint(np.where(valid, values, 0) * 100).astype("<i8")
-        data = np.column_stack([whole, whole >> 63])  # 128 bits, sign-extended
+    elif pa.types.is_decimal(kind):
+        valid = (np.abs(values) < 999.0) & (True if valid is None else valid)
+        with np.errstate(invalid="ignore"):  # what lies under a NULL is never read
+            data = np.rint(values * 10.0**kind.scale).astype(np.int32)
     else:
         data = np.ascontiguousarray(values, _STORAGE.get(kind) or _numpy_type(kind))
     if valid is None or valid.all():

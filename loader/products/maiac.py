@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -56,20 +57,29 @@ ANGLES = {
 _RETRIEVALS = ("aod_550", "aod_470", "injection_height_m")
 _PLATFORMS = ["terra", "aqua"]
 
+_VARIED_CODES = ("cloud_mask_code", "adjacency_code", "aod_quality_code")
+
+# Encodings are chosen by measurement. Long runs compress faster plain than through a dictionary.
 SCHEMA = pa.schema(
     [
         *build.identity_fields(),
         field("tile", build.LABEL, nullable=False),
-        field("observed_at", build.TIMESTAMP, nullable=False),
+        field("observed_at", build.TIMESTAMP, "PLAIN", nullable=False),
         field("is_time_suspect", pa.bool_(), "PLAIN", nullable=False),
-        field("layer_index", pa.int16(), nullable=False),
-        field("row_index", pa.int16(), nullable=False),
-        field("col_index", pa.int16(), "DELTA_BINARY_PACKED", nullable=False),
-        *build.position_fields(lat_encoding=None),
-        *(field(name, kind) for name, (kind, *_) in MEASUREMENTS.items()),
-        *(field(name, pa.float64()) for name in ANGLES),
+        field("layer_index", pa.int16(), "PLAIN", nullable=False),
+        field("row_index", pa.int16(), "PLAIN", nullable=False),
+        field("col_index", pa.int16(), "PLAIN", nullable=False),
+        *build.position_fields(lat_encoding="PLAIN"),
+        *(
+            field(name, kind, "BYTE_STREAM_SPLIT" if kind == pa.float32() else None)
+            for name, (kind, *_) in MEASUREMENTS.items()
+        ),
+        *(field(name, pa.float32(), "PLAIN") for name in ANGLES),
         field("qa_word", pa.int32(), nullable=False),
-        *(field(name, pa.int8(), nullable=False) for name in QA_FIELDS),
+        *(
+            field(name, pa.int8(), None if name in _VARIED_CODES else "PLAIN", nullable=False)
+            for name in QA_FIELDS
+        ),
     ]
 )
 
@@ -131,7 +141,7 @@ class _Tile:
                 raise dataset.misshapen(f"{expected} from its orbit stamps and grid")
             return dataset.read().reshape(expected)
 
-        source.hdf.required("Optical_Depth_055")
+        source.hdf.required("Optical_Depth_055").require_scaling()
         qa = layered("AOD_QA", shape)
         if qa.dtype.kind not in "iu":
             raise BadInput(f"array AOD_QA is {qa.dtype}, not bits; download it unconverted")
@@ -149,7 +159,7 @@ class _Tile:
                 if name.startswith("cos"):
                     valid &= np.abs(values) <= 1
                     values = np.degrees(np.arccos(np.where(valid, values, 1)))
-                angles[column] = values, valid
+                angles[column] = values.astype(np.float32), valid
         return cls(qa.astype(np.uint16, copy=False), measurements, angles)
 
     def wanted(self, pixels: str) -> Array:
@@ -180,31 +190,43 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         keep &= build.in_bbox(source.options.bbox, lat[:, None], lon)
 
     is_suspect = _contradicts_stamp(tile, stamps, lat, lon)
+    has_every_angle = np.ones(len(is_suspect), bool)
+    for _, valid in tile.angles.values():
+        has_every_angle &= valid
 
     for first, end in _bands(keep):
-        layer, row, col, pixel, cell = _positions(keep, first, end)
+        layer, row, counts, col, pixel, cell = _positions(keep, first, end)
+        spread = partial(np.repeat, repeats=counts)  # from each grid line to its pixels
         rows = len(pixel)
-        qa = tile.qa.take(pixel)
+        qa = _at(tile.qa, pixel)
         columns = build.identity_columns(identity, rows) | {
-            "platform": build.labels(_PLATFORMS, platforms.take(layer)),
+            "platform": build.labels(_PLATFORMS, spread(platforms[layer])),
             "tile": build.labels([tile_name], np.zeros(rows, np.int8)),
-            "observed_at": build.column(stamps.view(np.int64).take(layer), build.TIMESTAMP),
-            "is_time_suspect": build.column(is_suspect.take(cell), pa.bool_()),
-            "layer_index": build.column(layer, pa.int16()),
-            "row_index": build.column(row, pa.int16()),
+            "observed_at": build.column(spread(stamps.view(np.int64)[layer]), build.TIMESTAMP),
+            "is_time_suspect": build.column(_at(is_suspect, cell), pa.bool_()),
+            "layer_index": build.column(spread(layer.astype(np.int16)), pa.int16()),
+            "row_index": build.column(spread(row.astype(np.int16)), pa.int16()),
             "col_index": build.column(col, pa.int16()),
             "qa_word": build.column(qa, pa.int32()),
         }
-        columns |= build.position_columns(lat.take(row), lon.take(row * grid.columns + col))
+        columns |= build.position_columns(
+            spread(lat[row]), _at(lon, spread(row * grid.columns) + col)
+        )
         columns |= {name: build.column(bits.of(qa), pa.int8()) for name, bits in QA_FIELDS.items()}
         for name, (array, scaling) in tile.measurements.items():
-            stored, kind = array.take(pixel), MEASUREMENTS[name][0]
+            stored, kind = _at(array, pixel), MEASUREMENTS[name][0]
             # AOD_MODEL is a code, whatever scale a file claims for it.
             values = stored if name == "aod_model" else scaling.physical(stored)
             columns[name] = build.column(values, kind, scaling.is_valid(stored))
+        is_complete = _at(has_every_angle, cell).all()  # as it nearly always is
         for name, (degrees, valid) in tile.angles.items():
-            columns[name] = build.column(degrees.take(cell), pa.float64(), valid.take(cell))
+            is_valid = None if is_complete else _at(valid, cell)
+            columns[name] = build.column(_at(degrees, cell), pa.float32(), is_valid)
         yield build.to_table(SCHEMA, columns, rows)
+
+
+def _at(array: Array, flat_indexes: Array) -> Array:
+    return array.take(flat_indexes, mode="wrap")  # the default mode checks every index twice
 
 
 def _contradicts_stamp(tile: _Tile, stamps: Array, lat: Array, lon: Array) -> Array:
@@ -235,8 +257,9 @@ def _bands(keep: Array) -> list[tuple[int, int]]:
     return list(pairwise([0, *sorted(set(ends.tolist()))]))
 
 
-def _positions(keep: Array, first: int, end: int) -> tuple[Array, Array, Array, Array, Array]:
-    """Layer, row, column, flat 1 km index and flat 5 km index of a band's kept pixels."""
+def _positions(keep: Array, first: int, end: int) -> tuple[Array, ...]:
+    """Of each grid line in a band: layer, row, and how many pixels it keeps. Then of each of those
+    pixels: column, flat 1 km index and flat 5 km index."""
     _, rows, width = keep.shape
     band = keep[:, first:end].reshape(-1, width)
     counts = band.view(np.uint8).sum(axis=1, dtype=np.int16)
@@ -248,7 +271,7 @@ def _positions(keep: Array, first: int, end: int) -> tuple[Array, Array, Array, 
     pixel = np.repeat((line_layer * rows + line_row) * width, counts) + col
     line_cell = (line_layer * coarse_rows + line_row // GEOMETRY_STEP) * coarse_width
     cell = np.repeat(line_cell, counts) + col // GEOMETRY_STEP
-    return np.repeat(line_layer, counts), np.repeat(line_row, counts), col, pixel, cell
+    return line_layer, line_row, counts.astype(np.intp), col, pixel, cell
 
 
 PRODUCT = Product("maiac", SCHEMA, identify, flatten)

@@ -33,15 +33,17 @@ class Quantity:
     """A column copied from one array. Collections differ in its name and its leading axis."""
 
     names: tuple[str, ...]
-    kind: pa.DataType = build.DOUBLE
+    kind: pa.DataType = build.THOUSANDTHS
     plane: int | None = None  # which band or solution, where the array has several
     use_valid_range: bool = True
 
 
 QUANTITIES = {
-    "aod_550_dt": Quantity(("Image_Optical_Depth_Land_And_Ocean", "Optical_Depth_Land_And_Ocean")),
-    "aod_550_db": Quantity((_DEEP_BLUE,)),
-    "aod_550_combined": Quantity((_COMBINED,)),
+    "aod_550_dt": Quantity(
+        ("Image_Optical_Depth_Land_And_Ocean", "Optical_Depth_Land_And_Ocean"), build.DOUBLE
+    ),
+    "aod_550_db": Quantity((_DEEP_BLUE,), build.DOUBLE),
+    "aod_550_combined": Quantity((_COMBINED,), build.DOUBLE),
     "combined_algorithm_code": Quantity((f"{_COMBINED}_Algorithm_Flag",), pa.int16()),
     "db_algorithm_code": Quantity(("Deep_Blue_Algorithm_Flag_Land",), pa.int16()),
     "land_pixel_count": Quantity(("Number_Pixels_Used_Land",), pa.int16(), plane=0),
@@ -57,14 +59,14 @@ QUANTITIES = {
     "ocean_fit_error": Quantity(("Least_Squares_Error_Ocean",), plane=1),
     "land_cloud_fraction": Quantity(("Aerosol_Cloud_Fraction_Land", "Cloud_Fraction_Land")),
     "ocean_cloud_fraction": Quantity(("Aerosol_Cloud_Fraction_Ocean", "Cloud_Fraction_Ocean")),
-    "cloud_distance_pixels": Quantity(("Average_Cloud_Pixel_Distance_Land_Ocean",)),
+    "cloud_distance_pixels": Quantity(("Average_Cloud_Pixel_Distance_Land_Ocean",), build.DOUBLE),
     "db_angstrom_exponent": Quantity(("Deep_Blue_Angstrom_Exponent_Land",)),
     "land_angstrom_exponent": Quantity(("Angstrom_Exponent_Land",)),
     "ocean_angstrom_550_860": Quantity(("Angstrom_Exponent_1_Ocean",), plane=1),
     "ocean_angstrom_860_2130": Quantity(("Angstrom_Exponent_2_Ocean",), plane=1),
-    "solar_zenith": Quantity(("Solar_Zenith",)),
+    "solar_zenith": Quantity(("Solar_Zenith",), build.HUNDREDTHS),
     "solar_azimuth": Quantity(("Solar_Azimuth",), build.HUNDREDTHS),
-    "view_zenith": Quantity(("Sensor_Zenith",)),
+    "view_zenith": Quantity(("Sensor_Zenith",), build.HUNDREDTHS),
     "view_azimuth": Quantity(("Sensor_Azimuth",), build.HUNDREDTHS),
     "scattering_angle": Quantity(("Scattering_Angle",), build.HUNDREDTHS),
     "glint_angle": Quantity(("Glint_Angle",), build.HUNDREDTHS),
@@ -86,12 +88,19 @@ _OCEAN_QAC = ("Quality_Assurance_Ocean", 0, Bits(5, 3))  # of the average soluti
 _DB_QAC = ("Quality_Assurance_Land", 4, Bits(1, 2))
 _COMBINED_QAC = ("Quality_Assurance_Land", 5, Bits(1, 2))
 
+# Chosen by measurement on real granules. Viewing angles repeat from one row to the next.
+_DELTA = "DELTA_BINARY_PACKED"
+_ENCODINGS = {
+    **dict.fromkeys(("view_zenith", "view_azimuth"), "PLAIN"),
+    **dict.fromkeys(("land_cloud_fraction", "ocean_cloud_fraction")),
+}
+
 SCHEMA = pa.schema(
     [
         *build.identity_fields(),
         field("observed_at", build.TIMESTAMP),
-        field("row_index", pa.int32(), nullable=False),
-        field("col_index", pa.int32(), "DELTA_BINARY_PACKED", nullable=False),
+        field("row_index", pa.int32(), "PLAIN", nullable=False),
+        field("col_index", pa.int32(), _DELTA, nullable=False),
         *build.position_fields(),
         field("has_combined", pa.bool_(), "PLAIN", nullable=False),
         field("has_land_pixel_count", pa.bool_(), "PLAIN", nullable=False),
@@ -99,7 +108,9 @@ SCHEMA = pa.schema(
         *(field(f"{name}_code", pa.int8()) for name in ("qac", "dt_qac", "db_qac", "surface")),
         *(field(name, pa.int8()) for name in QA_FIELDS),
         *(
-            field(name, q.kind, "DELTA_BINARY_PACKED" if q.kind == build.HUNDREDTHS else None)
+            field(
+                name, q.kind, _ENCODINGS.get(name, _DELTA if pa.types.is_decimal(q.kind) else None)
+            )
             for name, q in QUANTITIES.items()
             if name != "aod_550_combined"
         ),
@@ -141,6 +152,9 @@ class _Swath:
         aods = [(name, self._hdf.optional(*QUANTITIES[name].names)) for name in _AODS]
         if not any(dataset for _, dataset in aods):
             self._hdf.required(QUANTITIES["aod_550_dt"].names[0])
+        for _, dataset in aods:
+            if dataset:
+                dataset.require_scaling()
         retrieved = np.logical_or.reduce(
             [dataset.scaling.is_present(self._plane(dataset)) for _, dataset in aods if dataset]
         )

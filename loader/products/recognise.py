@@ -23,7 +23,7 @@ def identify(source: Source) -> Identity | None:
     if source.is_hdf4:
         if short_name := source.inventory.object_value("SHORTNAME"):
             raise BadInput(f"HDF4 of another product, {short_name[:60]}; {SUPPORTED}")
-        arrays = ", ".join(source.hdf.names()[:3])[:120] or "none"
+        arrays = ", ".join(source.hdf.names[:3])[:120] or "none"
         raise BadInput(
             f"HDF4 with no product name in its metadata or file name (arrays: {arrays}); {SUPPORTED}"
         )

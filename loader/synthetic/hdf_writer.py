@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pyhdf.SD import SD, SDC
 
-from ..hdf.file import DTYPES
 from ..hdf.scaling import Array
+from ..hdf.types import DTYPES
 
 _KINDS = {dtype: kind for kind, dtype in DTYPES.items() if kind != SDC.UCHAR8}
 

@@ -41,7 +41,7 @@ class Entry:
     """One source file's share of one Parquet file."""
 
     identity: Identity
-    checksum: str  # SHA-256 of the source
+    checksum: str  # XXH3-128 of the source
     rows: int
     source_path: str
     loaded_at: str

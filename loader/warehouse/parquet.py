@@ -15,6 +15,8 @@ from .ledger import FOOTER_KEY, DamagedFile, Entry, read_ledger, to_footer
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
 _CLUSTERED = ("product", "platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
 _PAGE_ROWS = 262_144
+# A row group for each swath would cost a third more to write. A few in a row are still one place.
+_FEWEST_ROWS = 30_000
 
 
 class StagedFile:
@@ -23,6 +25,7 @@ class StagedFile:
     def __init__(self, path: Path, schema: pa.Schema) -> None:
         self.path = path
         self.entries: list[Entry] = []
+        self._waiting: list[pa.Table] = []
         self._is_finished = False
         encodings = {f.name: f.metadata[b"encoding"].decode() for f in schema if f.metadata}
         with durable.writing(path.parent):
@@ -44,10 +47,18 @@ class StagedFile:
 
     def write(self, rows: pa.Table) -> None:
         if rows.num_rows:
+            self._waiting.append(rows)
+        if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
             with durable.writing(self.path.parent):
-                self._writer.write_table(rows, row_group_size=_PAGE_ROWS)
+                self._writer.write_table(pa.concat_tables(self._waiting), _PAGE_ROWS)
+        self._waiting = []
 
     def finish(self) -> None:
+        self._flush()
         with durable.writing(self.path.parent):
             self._writer.add_key_value_metadata({FOOTER_KEY: to_footer(self.entries)})
             self._writer.close()

@@ -16,11 +16,16 @@ create macro between_dates(day, start_date, end_date) as
 (start_date is null or day >= start_date::date) and (end_date is null or day <= end_date::date);
 
 create macro _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as table
-select pixel.*
--- CREATE MACRO stops binding at a table function that is given a bare parameter. Without one
--- here it would go on, find columns with the parameters' names, and refuse.
-from repeat(quality, _check_selection(quality, start_date, end_date, west, south, east, north, platform, product, surface))
-cross join _all_pixels(start_date, end_date) as pixel
+select pixel.* exclude (checked)
+from (
+    -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
+    -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.
+    select null as checked
+    from repeat(quality, _check_selection(quality, start_date, end_date, west, south, east, north, platform, product, surface))
+    where false
+    union all by name
+    select * from _all_pixels(start_date, end_date)
+) as pixel
 where
     case quality when 'best' then pixel.is_best when 'recommended' then pixel.is_recommended else true end
     and between_dates(pixel.date, start_date, end_date)

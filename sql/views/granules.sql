@@ -34,7 +34,7 @@ from (
     ('collection', null, null, 'The producer''s version, where there is one'),
     ('acquisition', null, null, 'What all versions of this granule share'),
     ('rows', null, null, 'Rows that it has in the warehouse now; 0 for a granule with no retrievals'),
-    ('checksum', null, null, 'SHA-256 of the source file'),
+    ('checksum', null, null, 'XXH3-128 of the source file, as xxh128sum prints it'),
     ('bbox', null, null, 'The --bbox it was loaded with'),
     ('pixels', null, null, 'The --pixels it was loaded with'),
     ('loaded_at', 'UTC', null, 'When it was loaded'),

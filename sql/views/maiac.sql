@@ -1,13 +1,20 @@
 create macro _maiac_pixels(first_day, last_day) as table
 select
-    * replace ('maiac' as product),
+    * replace ('maiac' as product, solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
     _maiac_surface(surface_code) as surface,
     -- The fill word 0 also decodes to quality 0.
     aod_quality_code = 0 and qa_word != 0 as is_best,
-    -- The second line adds nothing in real granules, but keeps "best implies recommended" true.
-    (cloud_mask_code = 1 and (adjacency_code = 0 or adjacency_code = 3) and aod_quality_code != 7)
-    or (aod_quality_code = 0 and qa_word != 0) as is_recommended
+    -- Tested on the word, which reads one column instead of four. The first branch changes nothing
+    -- in real granules, but keeps "best implies recommended" true of every word.
+    case
+        when qa_word & 3840 = 0 then qa_word != 0  -- bits 8-11: best quality
+        when qa_word & 3840 = 1792 then false  -- quality 7, climatology
+        else qa_word & 231 in (1, 97)  -- bits 0-2 and 5-7: cloud mask 1, adjacency 0 or 3
+    end as is_recommended
 from _day_files('maiac', first_day, last_day);
+
+-- Angles are stored as float32, for speed. This gives back the producer's decimals.
+create macro _widen(angle) as round(angle::double, 4);
 
 create view maiac as
 select
@@ -15,7 +22,9 @@ select
     lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
     tile, layer_index, row_index, col_index, is_time_suspect,
     aod_470, aod_uncertainty, angstrom_exponent, fine_mode_fraction, water_vapour_cm, injection_height_m,
-    aod_model, relative_azimuth, scattering_angle, glint_angle,
+    aod_model,
+    _widen(relative_azimuth) as relative_azimuth, _widen(scattering_angle) as scattering_angle,
+    _widen(glint_angle) as glint_angle,
     qa_word, surface_code,
     cloud_mask_code, _maiac_cloud_mask(cloud_mask_code) as cloud_mask,
     adjacency_code, _maiac_adjacency(adjacency_code) as adjacency,

@@ -1,6 +1,6 @@
 create macro _mod04_pixels(first_day, last_day) as table
 select
-    *,
+    * replace (solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
     _mod04_surface(surface_code) as surface,
     coalesce(qac_code = 3, false) as is_best,
     case
@@ -55,11 +55,22 @@ select
     ocean_condition_code, _mod04_ocean_condition(ocean_condition_code) as ocean_condition,
     ocean_no_retrieval_code, _mod04_ocean_no_retrieval(ocean_no_retrieval_code) as ocean_no_retrieval,
     bow_tie_code, _mod04_bow_tie(bow_tie_code) as bow_tie,
-    land_pixel_count, ocean_pixel_count, db_pixel_count, db_spread, db_uncertainty,
-    land_fit_error, ocean_fit_error, land_cloud_fraction, ocean_cloud_fraction, cloud_distance_pixels,
-    db_angstrom_exponent, land_angstrom_exponent, ocean_angstrom_550_860, ocean_angstrom_860_2130,
-    solar_azimuth::double as solar_azimuth, view_azimuth::double as view_azimuth,
-    scattering_angle::double as scattering_angle, glint_angle::double as glint_angle
+    land_pixel_count, ocean_pixel_count, db_pixel_count, cloud_distance_pixels,
+    -- Stored as decimals to save space.
+    db_spread::double as db_spread,
+    db_uncertainty::double as db_uncertainty,
+    land_fit_error::double as land_fit_error,
+    ocean_fit_error::double as ocean_fit_error,
+    land_cloud_fraction::double as land_cloud_fraction,
+    ocean_cloud_fraction::double as ocean_cloud_fraction,
+    db_angstrom_exponent::double as db_angstrom_exponent,
+    land_angstrom_exponent::double as land_angstrom_exponent,
+    ocean_angstrom_550_860::double as ocean_angstrom_550_860,
+    ocean_angstrom_860_2130::double as ocean_angstrom_860_2130,
+    solar_azimuth::double as solar_azimuth,
+    view_azimuth::double as view_azimuth,
+    scattering_angle::double as scattering_angle,
+    glint_angle::double as glint_angle
 from scored;
 
 comment on view mod04 is 'MODIS MOD04 and MYD04: one row per 10 km or 3 km cell.';

@@ -1,0 +1,82 @@
+"""Benchmark input, built once in the work folder and kept there."""
+
+import shutil
+import sys
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+from measure import AODLAKE, SHARED, run
+
+from aodlake.synthetic.aeronet import Observation, aeronet_text
+from aodlake.synthetic.modis import maiac_granule
+
+
+class Inputs:
+    def __init__(self, work):
+        self.work = work
+
+    def _once(self, name, build):
+        folder, unfinished = self.work / name, self.work / f"{name}.unfinished"
+        if not folder.exists():
+            shutil.rmtree(unfinished, ignore_errors=True)
+            unfinished.mkdir(parents=True)
+            build(unfinished)
+            unfinished.rename(folder)
+        return folder
+
+    def workload(self, product, count):
+        tool = SHARED / "tools/make_workload.py"
+        return self._once(
+            f"{product}-{count}",
+            lambda out: run(sys.executable, tool, product, out, "--count", count),
+        )
+
+    def loaded(self, name, *sources):
+        """A warehouse. Delete the work folder's `loaded-*` after changing what a load writes."""
+        return self._once(f"loaded-{name}", lambda out: run(AODLAKE, "load", *sources, "-w", out))
+
+    def sixteen_layers(self):
+        """Every pixel of every layer retrieved, with noise: the largest tile there can be."""
+
+        def build(out):
+            day, random = date(2020, 6, 1), np.random.default_rng(0)
+            stamps = [(datetime.combine(day, time(hour)), "TA"[hour % 2]) for hour in range(16)]
+            granule = maiac_granule(day, "h18v02", stamps)
+            for name in granule.arrays:
+                granule[name][:] = random.integers(1, 1000, granule[name].shape, np.int16)
+            granule.write(out)
+
+        return self._once("sixteen-layers", build)
+
+    def tiny_tiles(self, name, days, first_day=date(2019, 1, 1)):
+        """25 tiles a day, of 25 pixels each, so that only the number of files costs anything."""
+
+        def build(out):
+            for day in (first_day + timedelta(days=n) for n in range(days)):
+                for tile in (f"h{h}v{v:02}" for h in range(16, 21) for v in range(4, 9)):
+                    granule = maiac_granule(
+                        day, tile, [(datetime.combine(day, time(11)), "T")], size=5
+                    )
+                    granule.put("Optical_Depth_055", 0.2)
+                    granule["AOD_QA"][:] = 1
+                    granule.write(out)
+
+        return self._once(name, build)
+
+    def sites(self, days):
+        """500 sites, all inside the workload's one tile, observing every 15 minutes."""
+
+        def build(out):
+            random = np.random.default_rng(0)
+            lats = random.uniform(10, 20, 500)
+            lons = random.uniform(110, 120, 500) / np.cos(np.radians(lats))
+            times = [
+                datetime(2020, 1, 1) + timedelta(days=day, minutes=15 * step)
+                for day in range(days)
+                for step in range(40)
+            ]
+            for n, (lat, lon) in enumerate(zip(lats, lons, strict=True)):
+                rows = (Observation(f"Site_{n}", lat, lon, moment, 0.3) for moment in times)
+                (out / f"site_{n}.lev20").write_text(aeronet_text(rows))
+
+        return self._once(f"sites-{days}", build)

@@ -1,0 +1,69 @@
+"""Timing whole commands side by side, and printing each figure against its target."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+AODLAKE = str(Path(sys.executable).with_name("aodlake"))
+
+
+@dataclass
+class Cost:
+    seconds: float
+    peak_mb: float  # of the largest single process, workers included
+
+
+def run(*command):
+    started = time.perf_counter()
+    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
+
+
+def side_by_side(jobs, repeats):
+    """Medians. The jobs take turns, so that a slow minute on the machine falls on all of them."""
+    costs = {name: [] for name in jobs}
+    for _ in range(repeats):
+        for name, job in jobs.items():
+            started = time.perf_counter()
+            outcome = job()
+            is_command = isinstance(outcome, Cost)
+            costs[name].append(outcome if is_command else Cost(time.perf_counter() - started, 0))
+    return {
+        name: Cost(statistics.median(c.seconds for c in runs), max(c.peak_mb for c in runs))
+        for name, runs in costs.items()
+    }
+
+
+def fresh_load(source, warehouse, *options):
+    def job():
+        shutil.rmtree(warehouse, ignore_errors=True)
+        return run(AODLAKE, "load", source, "-w", warehouse, *options)
+
+    return job
+
+
+def parquet_bytes(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*.parquet"))
+
+
+def report(label, value, at_most=None, at_least=None, detail=""):
+    target = ""
+    if at_most is not None:
+        target = f"{'ok' if value <= at_most else 'MISSED'} (at most {at_most})"
+    if at_least is not None:
+        target = f"{'ok' if value >= at_least else 'MISSED'} (at least {at_least})"
+    print(f"{label:<58}{value:>9.2f}  {target:<24}{detail}", flush=True)
+
+
+def ratio(label, top, bottom, **target):
+    detail = f"{top.seconds:.2f} s / {bottom.seconds:.2f} s"
+    report(label, top.seconds / bottom.seconds, detail=detail, **target)

@@ -1,7 +1,7 @@
 """Deciding which version of each acquisition the warehouse should hold, and in which file."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
@@ -25,15 +25,15 @@ class Plan:
 
 
 def plan_round(
-    candidates: Iterable[Candidate], index: Index, reload: set[str], workers: int
+    candidates: Iterable[Candidate], index: Index, done: Set[str], force: bool, workers: int
 ) -> Plan:
-    """`reload` has the checksums to load even though they are held."""
+    """`done` has the checksums that this run has loaded, which nothing left over may replace."""
     plan = Plan()
     groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     for candidate in _without_twins(candidates, index, plan):
         if not candidate.identity.is_merged:
             groups[candidate.identity.table, candidate.identity.acquisition].append(candidate)
-        elif candidate.checksum in reload or not _is_in_every_slot(candidate, index):
+        elif (force and candidate.checksum not in done) or not _is_in_every_slot(candidate, index):
             plan.to_merge.append(candidate)
         else:
             plan.skips.append(_held_already(candidate, index.with_checksum(candidate.checksum)[0]))
@@ -46,7 +46,8 @@ def plan_round(
         is_current = best is not None and winner.checksum == best.entry.checksum
         if best and (
             winner.identity.rank < best.entry.identity.rank
-            or (is_current and winner.checksum not in reload)
+            or best.entry.checksum in done
+            or (is_current and not force)
         ):
             plan.skips += [_skip(candidate, best) for candidate in group]
         else:

@@ -15,6 +15,7 @@ from ..errors import one_line
 from ..warehouse import catalog, durable
 from ..warehouse.index import Index, open_index
 from ..warehouse.layout import SCHEMA_FILE, TABLES
+from ..warehouse.ledger import Entry
 from ..warehouse.lock import write_lock
 from ..warehouse.run_log import RunLog, start_log
 from . import screen
@@ -77,24 +78,22 @@ class _Load:
         self._settings, self._index, self._executor = settings, index, executor
         self._observer, self._log, self._report, self._aside = observer, log, report, aside
         self._warehouse = settings.warehouse
-        self._failed: set[str] = set()
+        self._failed: set[str] = set()  # paths
+        self._done: set[str] = set()  # checksums
         self._catalog: Future[bool] | None = None
 
     def run(self, paths: Iterable[str | os.PathLike[str]]) -> None:
         discovery = discover(paths, self._warehouse)
         self._fail(discovery.problems)
         candidates = self._screen(self._identify(list(discovery.files.values())))
-        reload = {c.checksum for c in candidates} if self._settings.force else set()
+        force, workers = self._settings.force, self._executor.workers
         while candidates:
-            plan = plan_round(candidates, self._index, reload, self._executor.workers)
+            plan = plan_round(candidates, self._index, self._done, force, workers)
             self._report.skips += plan.skips
             if plan.batches or plan.to_merge:
                 self._note_synthetic_data()
             self._load_batches(plan.batches)
             self._merge(plan.to_merge)
-            for batch in plan.batches:
-                reload -= {candidate.checksum for candidate in batch.candidates}
-            reload -= {candidate.checksum for candidate in plan.to_merge}
             candidates = plan.waiting
         self._warn_of_mixtures()
         assert self._catalog
@@ -193,15 +192,16 @@ class _Load:
         done, total = 0, sum(len(batch.candidates) for batch in batches)
         for result in self._run("load", batches):
             for path, entry in result.loaded.items():
-                self._count(path, entry.rows, entry.warnings)
+                self._count(path, entry)
                 self._report.replaced += path in replacing
             done += len(result.loaded) + len(result.failures)
             self._observer.progress("loading", done, total)
 
-    def _count(self, path: str, rows: int, warnings: Iterable[str]) -> None:
+    def _count(self, path: str, entry: Entry) -> None:
+        self._done.add(entry.checksum)
         self._report.loaded += 1
-        self._report.rows += rows
-        self._report.warnings += [Note(path, warning) for warning in warnings]
+        self._report.rows += entry.rows
+        self._report.warnings += [Note(path, warning) for warning in entry.warnings]
 
     def _merge(self, candidates: list[Candidate]) -> None:
         """Parse every source first, so that each slot's file is rewritten once."""
@@ -231,7 +231,7 @@ class _Load:
                 reason = "superseded: every row is held from a higher or later version"
                 self._report.skips.append(Note(source.path, reason))
             else:
-                self._count(source.path, rows, source.entry.warnings)
+                self._count(source.path, replace(source.entry, rows=rows))
 
     def _note_synthetic_data(self) -> None:
         """The marker remembers the demo, so that its numbers are never taken for real ones."""

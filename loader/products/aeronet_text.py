@@ -22,7 +22,10 @@ _MAX_PREAMBLE = 60  # lines; real files have 5 or 6
 _WANTED = "aodlake reads Version 3 direct-sun AOD files, all points or daily"
 
 _COLUMN_NAMES = re.compile(r"date_?\(dd[^)]*\)[\s\"']*?([,;\t|])[\s\"']*time_?\(hh", re.IGNORECASE)
-_BANNER = re.compile(r"\W{0,3}(AERONET (Version \d|Data Download)|Version 2 Direct Sun)")
+_BANNER = re.compile(
+    r"\W*(AERONET Version \d(; SDA Version [\d.]+)?|AERONET Data Download .*"
+    r"|Version 2 Direct Sun Algorithm)\W*$"
+)
 _TAG = re.compile(r"<[^<>]*>")
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -74,7 +77,7 @@ def _lines(stream: IO[bytes]) -> Iterator[str]:
 
 def _is_aeronet(stream: IO[bytes]) -> bool:
     for number, line in enumerate(islice(_lines(stream), _MAX_PREAMBLE)):
-        is_banner = number < 3 and _BANNER.match(line) and len(line.rstrip(",; \t")) < 90
+        is_banner = number < 3 and _BANNER.match(line[:200])
         if is_banner or (_COLUMN_NAMES.search(line[:200]) and re.search("AO[DT]_", line, re.I)):
             return True
     return False

@@ -6,8 +6,7 @@ import shutil
 import tempfile
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from importlib import import_module, resources
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -26,13 +25,14 @@ if TYPE_CHECKING:
 SETTINGS = {"enable_external_file_cache": "false"}
 
 # In the order of their dependencies. A pattern takes the files that no earlier one took.
-_BEFORE_NAMES = ("flags/_table.sql", "flags/*.sql")
-_AFTER_NAMES = (
-    *("lookups/*.sql", "macros/rules.sql", "macros/geometry.sql", "macros/files.sql"),
+_FIRST = ("flags/_table.sql", "flags/*.sql", "macros/rules.sql")
+_REST = (
+    *("lookups/*.sql", "macros/geometry.sql", "macros/files.sql"),
     *("macros/qac_reason.sql", "views/_columns.sql", "views/maiac.sql", "views/mod04.sql"),
     *("views/synaer.sql", "views/aod.sql", "macros/pixels.sql", "macros/statistics.sql"),
     *("views/*.sql", "macros/aeronet_matches.sql", "macros/*.sql"),
 )
+_DAY = "parse_filename(filename)[:10]::date"  # a data file's name starts with its day
 
 
 def literal(text: str) -> str:
@@ -40,10 +40,14 @@ def literal(text: str) -> str:
 
 
 @cache
-def _sources(patterns: tuple[str, ...]) -> str:
+def _sources() -> tuple[str, str]:
+    """The SQL that comes before the generated macros, and the SQL that uses them."""
     folder = Path(str(resources.files("aodlake.sql")))
-    files = dict.fromkeys(file for pattern in patterns for file in sorted(folder.glob(pattern)))
-    return "\n".join(file.read_text(encoding="utf-8") for file in files)
+    files = dict.fromkeys(f for pattern in (*_FIRST, *_REST) for f in sorted(folder.glob(pattern)))
+    texts = {True: "", False: ""}
+    for file in files:
+        texts[any(map(file.match, _FIRST))] += file.read_text(encoding="utf-8") + "\n"
+    return texts[True], texts[False]
 
 
 def _location(root: str, schemas_only: bool = False) -> str:
@@ -53,24 +57,24 @@ def _location(root: str, schemas_only: bool = False) -> str:
     base = re.sub(r"[\[*?]", r"[\g<0>]", root.rstrip("/"))
     data = literal(SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'"
     log = literal(f"{base}/log/{EMPTY_LOG if schemas_only else '*.jsonl'}")
+    partition, hive = "", "true, hive_types = {'year': 'integer', 'month': 'integer'}"
     if "=" in root:
         # A parent folder such as year=1999 would override the partition's own value.
-        read = (
-            "select *, split_part(replace(filename, '\\', '/'), '/', -3)[6:]::integer as year,"
-            " split_part(replace(filename, '\\', '/'), '/', -2)[7:]::integer as month"
-            " from read_parquet(pattern, filename = true, hive_partitioning = false)"
+        partition, hive = (
+            f"year({_DAY})::integer as year, month({_DAY})::integer as month,",
+            "false",
         )
-    else:
-        read = (
-            "select * from read_parquet(pattern, filename = true, hive_partitioning = true,"
-            " hive_types = {'year': 'integer', 'month': 'integer'})"
-        )
-    return (
-        f"create or replace macro _glob(name, partitions) as"
-        f" {literal(base + '/')} || name || '/' || {data};\n"
-        f"create or replace macro _log_glob() as {log};\n"
-        f"create or replace macro _read(pattern) as table {read};\n"
-    )
+    # DuckDB skips files for a filter on these only if they are computed right at the scan.
+    return f"""\
+create or replace macro _glob(name, partitions) as {literal(base + "/")} || name || '/' || {data};
+create or replace macro _log_glob() as {log};
+create or replace macro _read(pattern) as table
+select
+    *, {partition} {_DAY} as file_date,
+    _month_start({_DAY}) as month_start, _season_start({_DAY}) as season_start,
+    _season(month) as season, _season_year(year, month) as season_year
+from read_parquet(pattern, filename = true, hive_partitioning = {hive});
+"""
 
 
 def _name_macros(connection: "DuckDBPyConnection") -> str:
@@ -95,21 +99,17 @@ def _comments(connection: "DuckDBPyConnection") -> str:
 def define(connection: "DuckDBPyConnection", warehouse: Warehouse, root: str | None = None) -> str:
     """Create everything in the connection's database. Returns the script that does the same."""
 
-    def steps() -> Iterator[str]:
-        # Creating a view lists its files, so views are made over the schema files alone.
-        yield _sources(_BEFORE_NAMES)
-        yield _name_macros(connection)
-        yield _sources(_AFTER_NAMES)
-        yield _comments(connection)
-        yield "drop view column_comments;\ndrop table column_docs;\n"
+    def run(statements: str) -> str:
+        connection.execute(statements)
+        return statements
 
-    location = _location(root or warehouse.root.as_posix())
-    connection.execute(_location(warehouse.root.as_posix(), schemas_only=True))
-    script = [location]
-    for step in steps():
-        connection.execute(step)
-        script.append(step)
-    connection.execute(location)
+    (first, rest), location = _sources(), _location(root or warehouse.root.as_posix())
+    script = [run(first), run(_name_macros(connection)), location]
+    # Creating a view lists its files, so views are made over the schema files alone.
+    run(_location(warehouse.root.as_posix(), schemas_only=True))
+    script += [run(rest), run(_comments(connection))]
+    script.append(run("drop view column_comments;\ndrop table column_docs;\n"))
+    run(location)
     return "\n".join(script)
 
 
@@ -123,14 +123,19 @@ def write(warehouse: Warehouse, target: Path, root: str | None = None) -> None:
 
     staged = warehouse.new_staged_file()
     try:
-        with closing(duckdb.connect(config={"threads": 1})) as connection:
-            # The default storage format of DuckDB 2 does not open in the 1.x that drivers embed.
-            connection.execute(
-                f"attach {literal(str(staged))} as built"
-                " (type duckdb, storage_version 'v1.0.0', block_size 16384); use built; begin"
-            )
-            define(connection, warehouse, root)
-            connection.execute("commit; checkpoint built; use memory; detach built")
+        with ExitStack() as stack:
+            built = staged
+            if "?" in str(staged):  # DuckDB would take the rest for a URL's query
+                built = Path(stack.enter_context(tempfile.TemporaryDirectory()), staged.name)
+            with closing(duckdb.connect(config={"threads": 1})) as connection:
+                # DuckDB 2's default storage format does not open in the 1.x that drivers embed.
+                connection.execute(
+                    f"attach {literal(str(built))} as built"
+                    " (type duckdb, storage_version 'v1.0.0', block_size 16384); use built; begin"
+                )
+                define(connection, warehouse, root)
+                connection.execute("commit; checkpoint built; use memory; detach built")
+            shutil.move(built, staged)
     except duckdb.Error as error:
         cause = str(error).splitlines()[0]
         raise WarehouseError(f"cannot build the catalog: {cause}") from error
@@ -147,7 +152,7 @@ def write(warehouse: Warehouse, target: Path, root: str | None = None) -> None:
 def _stamp(warehouse: Warehouse, root: str | None = None) -> str:
     """Covers all that decides the catalog's content, and the file that was written from it."""
     content = [__version__, _location(root or warehouse.root.as_posix())]
-    content += [_sources(_BEFORE_NAMES), _sources(_AFTER_NAMES)]
+    content += _sources()
     status = warehouse.catalog.stat()
     digest = hashlib.sha256("\n".join(content).encode()).hexdigest()
     return f"{digest} {status.st_size} {status.st_mtime_ns}\n"
@@ -196,4 +201,4 @@ def script(warehouse: Warehouse, root: str | None = None) -> str:
 
 
 def definitions() -> str:
-    return _sources(_AFTER_NAMES)
+    return _sources()[1]

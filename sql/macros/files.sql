@@ -14,10 +14,9 @@ case
 end;
 
 create macro _files(name, first_day, last_day) as table
-select *, _season(month) as season, _season_year(year, month) as season_year
-from _read(_glob(name, _partitions(first_day::date, last_day::date)));
+select * from _read(_glob(name, _partitions(first_day::date, last_day::date)));
 
 -- For tables whose files each hold one day. Taken from the name, a filter on `date` skips files unopened.
 create macro _day_files(name, first_day, last_day) as table
-select * replace (parse_filename(filename)[:10]::date as date)
+select * replace (file_date as date)
 from _files(name, first_day, last_day);

@@ -39,7 +39,7 @@ create macro pixels(
     quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null
 ) as table
-select * exclude (filename, cell_1deg, is_time_suspect, qac, is_deep_blue)
+select * exclude (filename, month_start, season_start, cell_1deg, is_time_suspect, qac, is_deep_blue)
 from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface);
 
 comment on macro table pixels is 'The rows of aod that the shared arguments select, for aggregates of your own.';

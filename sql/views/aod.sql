@@ -5,7 +5,7 @@ with _mod04 as not materialized (
     select
         platform, collection, granule_id, observed_at, date, year, month, season, season_year,
         lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
-        filename, cell_1deg, false as is_time_suspect, qac_code as qac,
+        filename, month_start, season_start, cell_1deg, false as is_time_suspect, qac_code as qac,
         coalesce(combined_algorithm_code = 1, false) as is_deep_blue, product as resolution
     from _mod04_pixels(first_day, last_day)
 ),
@@ -14,7 +14,7 @@ _products as (
     select
         product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
         lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
-        filename, cell_1deg, is_time_suspect, null::tinyint as qac, false as is_deep_blue
+        filename, month_start, season_start, cell_1deg, is_time_suspect, null::tinyint as qac, false as is_deep_blue
     from _maiac_pixels(first_day, last_day)
     union all
     select 'mod04_10km', * exclude (resolution) from _mod04
@@ -26,7 +26,7 @@ _products as (
     select
         product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
         lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
-        filename, cell_1deg, is_date_uncertain, null, false
+        filename, month_start, season_start, cell_1deg, is_date_uncertain, null, false
     from _synaer_pixels(first_day, last_day)
 )
 
@@ -34,7 +34,7 @@ select * from _products
 where aod_550 is not null;
 
 create view aod as
-select * exclude (filename, cell_1deg, is_time_suspect, qac, is_deep_blue)
+select * exclude (filename, month_start, season_start, cell_1deg, is_time_suspect, qac, is_deep_blue)
 from _all_pixels(null, null);
 
 comment on view aod is 'Every MAIAC, MOD04 and SYNAER pixel that has an AOD, with the columns they share.';

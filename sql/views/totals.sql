@@ -24,15 +24,16 @@ select * from _totals('_keyed');
 
 create view aod_monthly as
 with _keyed as (
-    select product, _month_start(date) as date, year, month, season, season_year, aod_550, is_best, is_recommended
-    from aod
+    select product, month_start as date, year, month, season, season_year, aod_550, is_best, is_recommended
+    from _all_pixels(null, null)
 )
 
 select * from _totals('_keyed');
 
 create view aod_seasonal as
 with _keyed as (
-    select product, _season_start(date) as date, season_year, season, aod_550, is_best, is_recommended from aod
+    select product, season_start as date, season_year, season, aod_550, is_best, is_recommended
+    from _all_pixels(null, null)
 )
 
 select * from _totals('_keyed');
@@ -40,7 +41,7 @@ select * from _totals('_keyed');
 create view aod_monthly_grid as
 with _keyed as (
     select
-        product, _month_start(date) as date, year, month, season, season_year,
+        product, month_start as date, year, month, season, season_year,
         cell_1deg // 360 - 89.5::double as lat, cell_1deg % 360 - 179.5::double as lon,
         aod_550, is_best, is_recommended
     from _all_pixels(null, null)
@@ -50,13 +51,13 @@ select * from _totals('_keyed');
 
 create view aod_quality_summary as
 select
-    product, platform, _month_start(date) as date, year, month, season, season_year, surface,
+    product, platform, month_start as date, year, month, season, season_year, surface,
     case when is_best then 'best' when is_recommended then 'recommended_not_best' else 'not_recommended' end
         as quality_class,
     count(*) as n_pixels,
     _steady(sum(aod_550)) as aod_sum,
     _steady(avg(aod_550)) as aod_mean
-from aod
+from _all_pixels(null, null)
 group by all;
 
 comment on view aod_daily is 'Counts and sums of AOD by product and day.';

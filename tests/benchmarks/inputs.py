@@ -1,5 +1,6 @@
 """Benchmark input, built once in the work folder and kept there."""
 
+import runpy
 import shutil
 import sys
 from datetime import date, datetime, time, timedelta
@@ -30,6 +31,18 @@ class Inputs:
             f"{product}-{count}",
             lambda out: run(sys.executable, tool, product, out, "--count", count),
         )
+
+    def one_day(self):
+        """A whole day of one satellite: the workload's swaths, closed up to 5 minutes apart."""
+
+        def build(out):
+            tool = runpy.run_path(str(SHARED / "tools/make_workload.py"))["make_mod04"]
+            tool.__globals__["timedelta"] = lambda days=0, minutes=0: timedelta(
+                minutes=(1000 * days + minutes) / 2
+            )
+            tool(out, 288)
+
+        return self._once("mod04-one-day", build)
 
     def loaded(self, name, *sources):
         """A warehouse. Delete the work folder's `loaded-*` after changing what a load writes."""

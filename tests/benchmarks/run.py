@@ -41,10 +41,11 @@ def compare_load(name, source, inputs, repeats, at_most=None):
 def load(inputs, repeats):
     compare_load("mod04", inputs.workload("mod04", 300), inputs, repeats, 0.7)
     compare_load("maiac", inputs.workload("maiac", 16), inputs, repeats, 1.5)
-    day, warehouse = inputs.workload("mod04", 300) / "*.A2020001.*", inputs.work / "scratch"
-    jobs = {n: fresh_load(day, warehouse, "--jobs", n) for n in (1, 2)}
-    cost = side_by_side(jobs, repeats)
-    ratio("100 swaths of one day: one worker over two", cost[1], cost[2], at_least=1.7)
+    days = {288: inputs.one_day(), 100: inputs.workload("mod04", 300) / "*.A2020001.*"}
+    for count, day in days.items():
+        jobs = {n: fresh_load(day, inputs.work / "scratch", "--jobs", n) for n in (1, 2)}
+        cost = side_by_side(jobs, repeats)
+        ratio(f"{count} swaths of one day: one worker over two", cost[1], cost[2], at_least=1.7)
 
 
 def scale(inputs, repeats):

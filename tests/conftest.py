@@ -1,0 +1,109 @@
+import os
+import socket
+
+import pytest
+from filelock import FileLock
+from helpers import GRANULES, Lake, cli
+from hypothesis import settings
+
+import aodlake
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch):
+    connect = socket.socket.connect
+
+    def guarded(self, address):
+        assert not isinstance(address, tuple) or address[0] in ("127.0.0.1", "::1"), address
+        return connect(self, address)
+
+    monkeypatch.setattr(socket.socket, "connect", guarded)
+    monkeypatch.setenv("NO_PROXY", "*")
+    monkeypatch.setenv("no_proxy", "*")
+    for name in ("AODLAKE_WAREHOUSE", "AODLAKE_CMR_URL", "EARTHDATA_TOKEN"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def lake(tmp_path):
+    return Lake(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def granules():
+    if not GRANULES.is_dir():
+        pytest.skip("the real granules of ../shared/granules are not here")
+    return GRANULES
+
+
+@pytest.fixture(scope="session")
+def real_warehouse(granules, tmp_path_factory):
+    root = tmp_path_factory.mktemp("real")
+    report = aodlake.load(granules, root)
+    assert (report.loaded, report.failed) == (22, 4)  # four are other products
+    return root
+
+
+@pytest.fixture(scope="session")
+def real(real_warehouse):
+    return aodlake.connect(real_warehouse)
+
+
+@pytest.fixture(scope="session")
+def demo_warehouse(tmp_path_factory):
+    """Built once, however many processes run the tests."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with FileLock(f"{root}.lock"):
+        if not root.exists():
+            result = cli("demo", "-w", root)
+            assert result.returncode == 0, result.stderr
+            assert "synthetic" in result.stderr and "JJA" in result.stdout
+    return root
+
+
+@pytest.fixture(scope="session")
+def demo(demo_warehouse):
+    return aodlake.connect(demo_warehouse)
+
+
+@pytest.fixture(scope="session")
+def empty_warehouse(tmp_path_factory):
+    lake = Lake(tmp_path_factory.mktemp("empty"))
+    lake.load()
+    return lake.root
+
+
+@pytest.fixture(scope="session")
+def empty(empty_warehouse):
+    return aodlake.connect(empty_warehouse)
+
+
+@pytest.fixture
+def sabotage(tmp_path, monkeypatch):
+    """Make worker processes run `fault` when they reach a property of one input's Source."""
+
+    def plant(path, fault, at, spare_first=False):
+        folder = tmp_path / "sabotage"
+        folder.mkdir()
+        (folder / "sitecustomize.py").write_text(f"""
+import ctypes, os, sys
+if "-P" in sys.orig_argv:
+    from aodlake.products.base import Source
+    original = Source.{at}.func
+    def sabotaged(self):
+        if str(self.path) == {str(path)!r}:
+            with open({str(folder / "count")!r}, "a") as tally:
+                tally.write("x")
+                count = tally.tell()
+            if count > {int(spare_first)}:
+                {fault}
+        return original(self)
+    Source.{at}.func = sabotaged
+""")
+        monkeypatch.setenv("PYTHONPATH", str(folder))
+
+    return plant

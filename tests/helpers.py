@@ -1,0 +1,120 @@
+"""Small synthetic granules, and ways to run aodlake and look at what it made."""
+
+import os
+import subprocess
+import sys
+from datetime import date, datetime, time
+from pathlib import Path
+
+import duckdb
+import numpy as np
+
+import aodlake
+from aodlake.synthetic.modis import COMBINED, DARK_TARGET, maiac_granule, mod04_granule
+
+PROJECT = Path(__file__).resolve().parents[1]
+GRANULES = PROJECT.parent / "shared" / "granules"
+AODLAKE = [sys.executable, "-m", "aodlake"]
+DAY = date(2020, 1, 15)
+NOON = datetime(2020, 1, 15, 12)
+
+
+def swath(start=NOON, aod=0.2, lat=(10, 11, 12), lon=20, qac=3, water=False, **identity):
+    """A MOD04 granule with a row of one cell for each position."""
+    lat, lon = (axis[:, None] for axis in np.broadcast_arrays(np.atleast_1d(lat), lon))
+    granule = mod04_granule(start, lat.astype(float), lon.astype(float), **identity)
+
+    def put(name, values):
+        granule.put(name, np.reshape(values, (-1, 1)))
+
+    put(DARK_TARGET, aod)
+    put("Land_Ocean_Quality_Flag", qac)
+    put("Land_sea_Flag", np.logical_not(water))
+    put("Solar_Zenith", 30)
+    put("Sensor_Zenith", 10)
+    if COMBINED in granule.arrays:
+        put(COMBINED, aod)
+        put(f"{COMBINED}_QA_Flag", qac)
+        put(f"{COMBINED}_Algorithm_Flag", 0)
+    return granule
+
+
+def tile(day=DAY, name="h18v04", aod=0.2, layers=1, size=10, **identity):
+    """A MAIAC granule whose every pixel is a best-quality retrieval."""
+    stamps = [(datetime.combine(day, time(n + 4)), "TA"[n % 2]) for n in range(layers)]
+    granule = maiac_granule(day, name, stamps, size=size, **identity)
+    granule.put("Optical_Depth_055", aod)
+    granule["AOD_QA"][:] = 1
+    return granule
+
+
+def cli(*arguments, stdin="", env=None, cwd=None):
+    command = [*AODLAKE, *map(str, arguments)]
+    environment = os.environ | (env or {})
+    return subprocess.run(
+        command, input=stdin, env=environment, cwd=cwd, capture_output=True, text=True, timeout=300
+    )
+
+
+def one(connection, query):
+    [(value,)] = connection.sql(query).fetchall()
+    return value
+
+
+def records(connection, query):
+    result = connection.sql(query)
+    return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
+
+
+def tree_rows(warehouse, table, columns="granule_id, count(*), round(avg(aod_550), 6)"):
+    """As an outside engine sees the tree, without the catalog."""
+    files = [str(path) for path in (warehouse / table).glob("*/*/*.parquet")]
+    with duckdb.connect() as connection:
+        query = f"select {columns} from read_parquet(?) group by all order by all"
+        return connection.execute(query, [files]).fetchall()
+
+
+def data_files(warehouse, table="*"):
+    return sorted(warehouse.glob(f"{table}/year=2*/*/*.parquet"))
+
+
+def leftovers(warehouse):
+    return [path for path in warehouse.rglob("*") if ".tmp" in path.name or "staging" in path.parts]
+
+
+def haversine_km(lat1, lon1, lat2, lon2):
+    """By the chord between unit vectors, which is not how the SQL does it."""
+
+    def unit(lat, lon):
+        lat, lon = np.broadcast_arrays(np.radians(lat), np.radians(lon))
+        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+
+    chord = np.linalg.norm(unit(lat1, lon1) - unit(lat2, lon2), axis=-1)
+    return 2 * 6371.0088 * np.arcsin(np.minimum(chord / 2, 1))
+
+
+class Lake:
+    """An inbox and a warehouse."""
+
+    def __init__(self, folder):
+        self.inbox, self.root = folder / "inbox", folder / "warehouse"
+        self.inbox.mkdir()
+
+    def add(self, *granules):
+        return [granule.write(self.inbox) for granule in granules]
+
+    def load(self, *granules, **options):
+        self.add(*granules)
+        return aodlake.load(self.inbox, self.root, **options)
+
+    def filled(self, *granules, **options):
+        """Load, insist that it went well, and connect."""
+        report = self.load(*granules, **options)
+        assert report.failures == [], report.failures
+        return self.connect()
+
+    def connect(self):
+        return aodlake.connect(self.root)
+
+    def rows(self, query):
+        return self.connect().sql(query).fetchall()

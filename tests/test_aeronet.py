@@ -1,0 +1,197 @@
+import itertools
+import re
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from helpers import records, tree_rows
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import aodlake
+from aodlake.errors import BadInput
+from aodlake.products import aeronet, spectral
+from aodlake.products.base import Source
+from aodlake.synthetic.aeronet import Observation, aeronet_text
+
+
+def text(days=(3, 4), aod=0.2, site="Lille", **options):
+    """Days of 2020 from 1 February, so that most dates could be read month first."""
+    times = (datetime(2020, 1, 31, 15, 4, 5) + timedelta(days=day) for day in days)
+    return aeronet_text([Observation(site, 50.6, 3.1, time, aod) for time in times], **options)
+
+
+def read(tmp_path, content):
+    path = tmp_path / "download"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    source = Source(path)
+    return [
+        row
+        for table in aeronet.flatten(source, aeronet.identify(source))
+        for row in table.to_pylist()
+    ]
+
+
+def test_the_real_files(real):
+    assert real.sql(
+        "select site, level, averaging, count(*) from aeronet group by all order by 1"
+    ).fetchall() == [
+        ("GSFC", 1.5, "all_points", 11),
+        ("Itajuba", 2.0, "all_points", 63),
+        ("Mount_Wilson", 1.5, "all_points", 114),
+        ("Rio_Branco", 1.5, "daily", 3464),
+        ("Tucson", 1.5, "all_points", 3),
+    ]
+    for site, aod in (("Tucson", 0.214905), ("Itajuba", 0.030875)):
+        [first] = records(real, f"from aeronet where site = '{site}' order by observed_at limit 1")
+        assert (first["aod_550"], first["aod_550_method"]) == (approx(aod, abs=1e-6), "quadratic")
+    assert (first["observed_at"], first["aod_500"], first["aod_865"]) == (
+        datetime(2016, 9, 21, 16, 56, 3),
+        0.035849,
+        None,
+    )
+
+
+def test_other_real_products_are_refused_by_name(real):
+    reasons = " ".join(reason for (reason,) in real.sql("select reason from failures").fetchall())
+    assert all(f"an AERONET {kind}" in reasons for kind in ("Version 2", "SDA", "inversion"))
+
+
+@given(st.lists(st.floats(0.005, 5), min_size=4, max_size=4))
+def test_the_fit_equals_polyfit(values):
+    wavelengths = (440, 500, 675, 870)
+    [aod], _ = spectral.aod_at_550(
+        {nm: np.array([v]) for nm, v in zip(wavelengths, values, strict=True)}, np.array([1.0])
+    )
+    assert aod == approx(
+        np.exp(np.polyval(np.polyfit(np.log(wavelengths), np.log(values), 2), np.log(550)))
+    )
+
+
+def test_fallbacks_are_recorded(lake):
+    lines = text(days=range(5)).splitlines()
+    for line, lost in zip(
+        range(7, 12), [(), (500,), (440, 500), (675, 870, 1020), (440, 500, 675, 380)], strict=True
+    ):
+        cells = lines[line].split(",")
+        for nm in lost:
+            cells[lines[6].split(",").index(f"AOD_{nm}nm")] = "-999." if nm != 500 else "-0.001"
+        lines[line] = ",".join(cells)
+    (lake.inbox / "a.lev20").write_text("\n".join(lines))
+    got = lake.filled().sql("select aod_550_method, aod_550 from aeronet order by date").fetchall()
+    methods = ("quadratic", "quadratic_of_three", "interpolated", "extrapolated")
+    assert got == [*((method, approx(0.2, abs=2e-6)) for method in methods), ("none", None)]
+
+
+def semicolons(content):
+    return re.sub(r"(?<=\d)\.(?=[\d;])", ",", content.replace(",", ";"))
+
+
+RESAVED = {
+    "bom": lambda t: t.encode("utf-8-sig"),
+    "utf-16": lambda t: t.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": lambda t: t.encode("utf-16-be"),
+    "code page": lambda t: t.replace("Contact: none", "Contact: José Müller").encode("cp1252"),
+    "crlf": lambda t: t.replace("\n", "\r\n"),
+    "cr": lambda t: t.replace("\n", "\r"),
+    "semicolons": semicolons,
+    "padded": lambda t: t.replace("\n", ",,,\n,,,,\n\n"),
+    "quoted": lambda t: "".join('"' + line.replace(",", '","') + '"\n' for line in t.splitlines()),
+    "day first": lambda t: re.sub(r"(\d\d):(\d\d):(\d{4})", r"\1/\2/\3", t),
+    "month first": lambda t: re.sub(r"0(\d):0(\d):(\d{4})", r"\2/\1/\3", t),
+    "iso": lambda t: re.sub(r"(\d\d):(\d\d):(\d{4})", r"\3-\2-\1", t),
+    "twelve-hour clock": lambda t: t.replace("15:04:05", "3:04:05 PM"),
+    "html": lambda t: "<html><body>\n" + t.replace("\n", "<br>\n") + "</body></html>\n",
+}
+
+
+@pytest.mark.parametrize("change", RESAVED)
+def test_a_resaved_file_gives_the_same_rows(tmp_path, change):
+    original = read(tmp_path, text())
+    assert [row["observed_at"] for row in original] == [
+        datetime(2020, 2, day, 15, 4, 5) for day in (3, 4)
+    ]
+    assert read(tmp_path, RESAVED[change](text())) == original
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text().replace("03:02:2020", "02:03:2020"), "line 8: the date '02:03:2020'"),
+        (text().replace("03:02:2020", "3:35:40"), "line 8: the date '3:35:40' is not"),
+        (
+            text().replace("03:02:2020", "03/02/2020").replace("Day_of_Year", "X"),
+            "day or month first",
+        ),
+        (text().replace("15:04:05", "15:04"), "the time '15:04'"),
+        (text().replace("50.600000", "50600000"), "Site_Latitude"),
+        (semicolons(text()).replace("1,000000", "1.000.000"), "not a number"),
+        (text()[:-30], "line 9: 15 values under 17 column names"),
+        (text().replace("Lille", "São_Paulo").encode("cp1252"), "legacy code page"),
+        (text().replace("lev20", "lev99"), "lev99"),
+        (text().replace("AOD_1020nm", "AOD_1020nm-Total"), "total optical depth"),
+        (text()[:90], "no line of column names"),
+        (text() + "9" * 70_000, "over the limit"),
+    ],
+    ids=range(12),
+)
+def test_what_could_be_misread_is_refused(tmp_path, content, cause):
+    with pytest.raises(BadInput, match=re.escape(cause)):
+        read(tmp_path, content)
+
+
+@pytest.mark.parametrize("order", [*itertools.permutations(range(3))][::2] + [None])
+def test_overlapping_downloads(lake, order):
+    downloads = [
+        text(range(0, 40), 0.1, level="1.5"),
+        text(range(20, 35), 0.2),
+        text(range(30, 50), 0.1, level="1.5") + text(range(3), site="Paris", daily=True),
+    ]
+    for index in order or range(3):
+        (lake.inbox / f"{index}.txt").write_text(downloads[index])
+        if order:
+            lake.load()
+    lake.load()
+    assert tree_rows(
+        lake.root, "aeronet", "site, averaging, level, count(*), round(avg(aod_550), 4)"
+    ) == [
+        ("Lille", "all_points", 1.5, 35, 0.1),
+        ("Lille", "all_points", 2.0, 15, 0.2),
+        ("Paris", "daily", 2.0, 3, 0.2),
+    ]
+    assert lake.rows('select count(*), sum("rows") from granules') == [(3, 53)]
+    assert (lake.load().skipped, aodlake.verify(lake.root).problems) == (3, [])
+
+
+def test_a_download_that_is_overwritten_loses_no_history(lake):
+    for days, aod in (((1, 2), 0.1), ((2, 3), 0.3)):
+        (lake.inbox / "latest.dat").write_text(text(days, aod))
+        lake.load()
+    assert lake.rows("select round(aod_550, 3) from aeronet order by date") == [
+        (0.1,),
+        (0.3,),
+        (0.3,),
+    ]
+
+
+def test_zips_empty_replies_and_strangers(lake):
+    with zipfile.ZipFile(lake.inbox / "site.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.tot_lev20", text(aod=9).replace("AOD_1020nm", "AOD_1020nm-Total"))
+        archive.writestr("a.lev20", text())
+        archive.writestr("Data_Use_Policy.txt", "Please cite AERONET Version 3.")
+    (lake.inbox / "none.dat").write_text("AERONET Data Download (Version 3 Direct Sun)\n")
+    (lake.inbox / "README.md").write_text("AERONET Version 3 files go here.\nMore text.\n")
+    (lake.inbox / "cut.zip").write_bytes((lake.inbox / "site.zip").read_bytes()[:-40])
+    report = lake.load()
+    assert (report.loaded, report.rows, report.skipped) == (1, 2, 1)
+    assert [(note.path[-7:], note.reason[:11]) for note in report.failures] == [
+        ("cut.zip", "damaged zip")
+    ]
+
+
+def test_bbox(lake):
+    (lake.inbox / "a.lev20").write_text(text())
+    assert (lake.load(bbox="0,0,1,1").loaded, lake.load(bbox="0,0,1,1").skipped) == (1, 1)
+    assert lake.load(bbox="3,50,4,51", force=True).rows == 2

@@ -11,7 +11,7 @@ select
     count(*) as n_pixels,
     avg(aod_550) as aod_mean,
     stddev_samp(aod_550) as aod_std,
-    avg(aod_550) - max(avg(aod_550) filter (where adjacency = 'clear')) over (partition by surface) as excess_over_clear
+    avg(aod_550) - max(avg(aod_550)) filter (where adjacency = 'clear') over (partition by surface) as excess_over_clear
 from maiac
 where
     aod_550 is not null and cloud_mask = 'clear'

@@ -25,6 +25,8 @@ _SUFFIXES = {
     ".nc": "netcdf",
 }
 _TEXT = ("table", "csv", "json")
+# These answer with a row count, which is no result.
+_CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT", "COPY")]
 
 
 @contextmanager
@@ -63,7 +65,7 @@ class Output:
         if statement.type == duckdb.StatementType.EXPLAIN:
             plans = run_query(connection, lambda: connection.execute(statement).fetchall())
             sys.stdout.write("\n".join(plan for _, plan in plans) + "\n")
-        elif is_shown:
+        elif is_shown and statement.type not in _CHANGES:
             is_repeatable = statement.type == duckdb.StatementType.SELECT
             self.show(connection, lambda: connection.sql(statement.query), is_repeatable)
         else:

@@ -121,7 +121,7 @@ class Transport:
             assert isinstance(error, Transient)
             if error.retry_after > LONGEST_WAIT:
                 raise FetchError(f"{error}, and asks for {error.retry_after:,.0f} s; try later")
-            backoff = tenacity.wait_exponential_jitter(FIRST_WAIT, LONGEST_WAIT, jitter=FIRST_WAIT)
+            backoff = tenacity.wait_exponential(FIRST_WAIT) + tenacity.wait_random(0, FIRST_WAIT)
             return max(backoff(state), error.retry_after)
 
         def sleep(seconds: float) -> None:

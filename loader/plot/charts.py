@@ -32,7 +32,8 @@ def seasons(rows: DataFrame, _: Mapping[str, Any]) -> Figure:
             sizes.append(f"{style.count(own[f'n_{level}'].sum())} {level}")
         style.title(axes, index, f"{PRODUCT_NAMES[product]}\npixels: {', '.join(sizes)}")
         axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
-        axes.set(xlim=(0.5, 12.5), xlabel="Month", ylabel="" if index % 2 else style.AOD_LABEL)
+        axes.set(xlim=(0.5, 12.5), xlabel="Month", ylabel=style.AOD_LABEL)
+        axes.yaxis.label.set_visible(axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         axes.grid(axis="y", color="0.9")
     lowest = rows[["aod_all", "aod_recommended", "aod_best"]].min(axis=None)
     panels[0].set_ylim(bottom=min(0, 1.1 * lowest))
@@ -117,7 +118,7 @@ def bias(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
                 for span, dashes in ((np.array([0, 90]), ":"), (seen, "-")):
                     line = fit["intercept_percent"] + fit["slope_percent_per_degree"] * span
                     axes.plot(span, line, dashes, color=colour, linewidth=1.1)
-                label += f", {fit['change_0_to_90_percent']:+.0f} points over 90°"
+                label += f", {fit['change_0_to_90_percent']:+z.0f} points over 90°"
             sturdy = own[own["n_matches"] >= min(_MIN_MATCHES_IN_BIN, own["n_matches"].max())]
             axes.errorbar(
                 sturdy["solar_zenith_mean"],

@@ -44,7 +44,7 @@ def count(number: float) -> str:
 def panels(
     number: int, size: tuple[float, float], columns: int = 2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    columns = min(number, columns)
+    columns = 3 if (number, columns) == (3, 2) else min(number, columns)
     rows = -(-number // columns)
     figure = Figure((max(size[0] * columns, 5), size[1] * rows + 0.6), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)

@@ -62,7 +62,7 @@ _numbered as materialized (
 _kinds as (
     select
         place_id, s.product, s.platform, overpass, s.surface,
-        _envelope(s.product, if(is_deep_blue, 'deep_blue', null), s.surface, collection) as envelope
+        _envelope(s.product, case when is_deep_blue then 'deep_blue' end, s.surface, collection) as envelope
     from _numbered as s
     group by place_id, s.product, s.platform, overpass, s.surface, envelope
     qualify row_number() over (

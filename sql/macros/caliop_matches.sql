@@ -6,7 +6,7 @@ create macro caliop_matches(
 with _lidar as materialized (
     select
         row_number() over () as column_id, granule_id, row_index, observed_at, lat, lon, day_night_code,
-        if(screened::boolean, aod_532_screened, aod_532) as caliop_aod
+        case when screened::boolean then aod_532_screened else aod_532 end as caliop_aod
     from _caliop_columns(start_date::date - 2, end_date::date + 2)
     where
         caliop_aod is not null
@@ -50,11 +50,7 @@ select
     l.caliop_aod,
     n.found.aod - l.caliop_aod as difference,
     -- The ratio has no meaning where the mean is zero or negative.
-    if(
-        (n.found.aod + l.caliop_aod) / 2 > min_mean_aod::double,
-        (n.found.aod - l.caliop_aod) / ((n.found.aod + l.caliop_aod) / 2),
-        null
-    ) as relative_difference,
+    case when (n.found.aod + l.caliop_aod) / 2 > min_mean_aod::double then (n.found.aod - l.caliop_aod) / ((n.found.aod + l.caliop_aod) / 2) end as relative_difference,
     n.found.qac, n.found.is_best, n.found.is_recommended, n.found.solar_zenith, n.found.view_zenith, n.found.surface,
     n.found.distance_km,
     (epoch_us(n.found.observed_at) - epoch_us(l.observed_at)) / 60e6 as minutes_apart,

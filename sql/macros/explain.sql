@@ -6,10 +6,10 @@ with _coded as (
 
 select
     _coded.field,
-    first_bit || if(width > 1, '-' || (first_bit + width - 1), '') as bits,
+    first_bit || case when width > 1 then '-' || (first_bit + width - 1) else '' end as bits,
     _coded.code,
     case
-        when _coded.field like '%useful' then if(_coded.code = 1, 'useful', 'not_useful')
+        when _coded.field like '%useful' then case when _coded.code = 1 then 'useful' else 'not_useful' end
         else coalesce(flags.name, 'unknown_' || _coded.code)
     end as name,
     case
@@ -54,7 +54,7 @@ select * exclude (range)
 from range(
     _within('value', value, -128, 255)
     * _one_of('qa_array', qa_array, ['land', 'ocean'])
-    * _one_of('byte', byte, if(qa_array = 'land', ['0', '1', '4', '5'], ['0', '1']))
+    * _one_of('byte', byte, case when qa_array = 'land' then ['0', '1', '4', '5'] else ['0', '1'] end)
 )
 cross join _explain('_fields', 'mod04', value::integer & 255);  -- HDF4 stores the bytes signed
 

@@ -8,7 +8,7 @@ case
         then printf(
             'year=[1%d][0%d][0%d][0%d]/month=%s',
             year(first_day) // 1000, year(first_day) // 100 % 10, year(first_day) // 10 % 10, year(first_day) % 10,
-            if(month(first_day) = month(last_day) and month(last_day) < 10, '[1' || month(last_day) || ']', '*')
+            case when month(first_day) = month(last_day) and month(last_day) < 10 then '[1' || month(last_day) || ']' else '*' end
         )
     else 'year=*/month=*'
 end;

@@ -50,7 +50,7 @@ create macro _lat_index(lat, size) as
 least(floor((lat + 90) / size::double + 1e-9), ceil(180 / size::double - 1e-9) - 1)::integer;
 
 create macro _lon_index(lon, size) as
-least(floor(if(lon = 180, 0, lon + 180) / size::double + 1e-9), ceil(360 / size::double - 1e-9) - 1)::integer;
+least(floor(case when lon = 180 then 0 else lon + 180 end / size::double + 1e-9), ceil(360 / size::double - 1e-9) - 1)::integer;
 
 create macro _cell_centre(index, origin, size) as
 round((_cell_edge(index, origin, size) + least(_cell_edge(index + 1, origin, size), -origin)) / 2, 9);

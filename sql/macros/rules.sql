@@ -55,8 +55,8 @@ _require(
 create macro _steady(value) as round(value, 12);
 
 -- A regression on one point, or on a constant, gives NaN. Missing is NULL.
-create macro _number(value) as if(isfinite(value), _steady(value), null);
+create macro _number(value) as case when isfinite(value) then _steady(value) end;
 
 -- From a count, a sum and a sum of squares, which unlike deviations can be added up in stages.
 create macro _sample_std(n, total, squares) as
-if(n > 1, _steady(sqrt(greatest(round((squares - total * total / n) / (n - 1), 14), 0))), null);
+case when n > 1 then _steady(sqrt(greatest(round((squares - total * total / n) / (n - 1), 14), 0))) end;

@@ -60,7 +60,7 @@ create macro anomalies(
 select
     s.product,
     _period_label('calendar_' || period, s.period_start) as period,
-    if(period = 'season', _season_year(year(s.period_start), month(s.period_start)), year(s.period_start))::integer as year,
+    case when period = 'season' then _season_year(year(s.period_start), month(s.period_start)) else year(s.period_start) end::integer as year,
     s.period_start as date,
     s.n_pixels, s.n_days, s.aod_mean,
     count(*) over same_period as n_years,

@@ -14,7 +14,7 @@ with columns as (
 select
     columns.table_name,
     columns.column_name,
-    if(docs.column_name = columns.column_name, docs.meaning, 'Code of ' || docs.column_name || '; see flags')
+    case when docs.column_name = columns.column_name then docs.meaning else 'Code of ' || docs.column_name || '; see flags' end
     || '.' || coalesce(' Unit: ' || docs.unit || '.', '') || coalesce(' Source: ' || docs.source || '.', '')
 from columns
 inner join column_docs as docs on docs.column_name = regexp_replace(columns.column_name, '_code$', '')

@@ -19,7 +19,7 @@ with _screened as (
     from _day_files('caliop', first_day, last_day)
 )
 
-select *, if(screening_code = 0, aod_532, null) as aod_532_screened
+select *, case when screening_code = 0 then aod_532 end as aod_532_screened
 from _screened;
 
 create view caliop as

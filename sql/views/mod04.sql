@@ -29,7 +29,7 @@ with scored as (
                 land_fit_error, surface_code = 2, product = 'mod04_10km'
             )
         end as dt_qac_reason,
-        if(db_qac_code is null, null, _deep_blue_reason(db_qac_code, db_pixel_count, db_spread)) as db_qac_reason
+        case when db_qac_code is null then null else _deep_blue_reason(db_qac_code, db_pixel_count, db_spread) end as db_qac_reason
     from _mod04_pixels(null, null)
 )
 

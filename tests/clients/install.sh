@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Installs Superset, Spark and Node's DuckDB client, each apart from the others: install.sh PYTHON FOLDER
+set -euo pipefail
+python=$1 folder=$2
+
+environment() {
+  "$python" -m venv "$folder/$1"
+  "$folder/$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}"
+}
+
+# Superset 6.1 imports rich and cachetools without asking for them, and a later Flask-Caching breaks it.
+environment superset 'apache-superset==6.1.*' duckdb-engine rich cachetools 'flask-caching<2.4'
+environment spark 'pyspark>=4.3,<5'
+"$python" -m pip install --quiet --disable-pip-version-check 'playwright>=1.45,<2'
+npm install --silent --no-package-lock --prefix "$folder/node" @duckdb/node-api
+touch "$folder"

@@ -1,0 +1,84 @@
+"""A stand-in for CMR and a data host, on loopback. Replies follow CMR's search API and UMM-G."""
+
+import hashlib
+import json
+import threading
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+
+class Earthdata:
+    def __init__(self):
+        self.records, self.files, self.requests = [], {}, []
+        self.page_sizes = []  # of the first pages; later ones hold the rest
+        self.extra_hits = 0
+        self.mishaps = {}  # by path, what to do instead for the next requests
+        owner = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                owner._answer(self)
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+
+    def close(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def offer(self, name, content):
+        self.files[f"/data/{name}"] = content
+        checksum = {"Algorithm": "MD5", "Value": hashlib.md5(content).hexdigest()}
+        umm = {
+            "GranuleUR": f"LAADS:{len(self.records)}",
+            "RelatedUrls": [
+                {"URL": f"{self.url}/opendap/{name}.html", "Type": "USE SERVICE API"},
+                {"URL": f"s3://bucket/{name}", "Type": "GET DATA VIA DIRECT ACCESS"},
+                {"URL": f"{self.url}/data/{name}", "Type": "GET DATA"},
+            ],
+            "DataGranule": {
+                "ArchiveAndDistributionInformation": [
+                    {"Name": "Not provided", "SizeInBytes": len(content), "Checksum": checksum}
+                ]
+            },
+        }
+        self.records.append({"meta": {"concept-id": f"G{len(self.records)}-LAADS"}, "umm": umm})
+        return f"/data/{name}"
+
+    def _answer(self, request):
+        url = urlsplit(request.path)
+        self.requests.append((url.path, parse_qs(url.query), request.headers))
+        if self.mishaps.get(url.path):
+            reply = self.mishaps[url.path].pop(0)
+            status, headers, body = reply() if callable(reply) else reply
+        elif url.path == "/search/granules.umm_json":
+            status, headers, body = self._page(
+                *json.loads(request.headers.get("CMR-Search-After", "[0, 0]"))
+            )
+        else:
+            status, headers, body = (
+                200 if url.path in self.files else 404,
+                {},
+                self.files.get(url.path, b""),
+            )
+        request.send_response(status)
+        for name, value in ({"Content-Length": len(body)} | headers).items():
+            request.send_header(name, str(value))
+        request.end_headers()
+        with suppress(ConnectionError):  # the client may have given up
+            request.wfile.write(body)
+
+    def _page(self, number, start):
+        size = self.page_sizes[number] if number < len(self.page_sizes) else 2000
+        items, hits = self.records[start : start + size], len(self.records) + self.extra_hits
+        cursor = {"CMR-Search-After": json.dumps([number + 1, start + len(items)])} if items else {}
+        return (
+            200,
+            {"CMR-Hits": hits} | cursor,
+            json.dumps({"hits": hits, "took": 1, "items": items}).encode(),
+        )

@@ -1,4 +1,4 @@
-"""The Python API. Every command is a thin call into it."""
+"""The Python API. Every command is a thin call into it, and each imports only what it needs."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,10 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .errors import UsageError, WarehouseError
-from .ingest.executors import dask_executor, local_executor
 from .ingest.report import LoadReport, Observer
-from .ingest.run import run_load
-from .ingest.work import Settings
 from .options import DEFAULT_TIMEOUT, DEFAULT_WAIT, BoundingBox, LoadOptions, PathLike
 from .warehouse import catalog, durable
 from .warehouse.layout import Warehouse
@@ -42,6 +39,10 @@ def load(
 
     A bad file does not raise: it is in the report's `failures`, and the rest load.
     """
+    from .ingest.executors import dask_executor, local_executor
+    from .ingest.run import run_load
+    from .ingest.work import Settings
+
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs must be at least 1; got {jobs}")
     column_map: tuple[tuple[str, int], ...] = ()

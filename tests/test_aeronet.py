@@ -103,6 +103,9 @@ RESAVED = {
     "month first": lambda t: re.sub(r"0(\d):0(\d):(\d{4})", r"\2/\1/\3", t),
     "iso": lambda t: re.sub(r"(\d\d):(\d\d):(\d{4})", r"\3-\2-\1", t),
     "twelve-hour clock": lambda t: t.replace("15:04:05", "3:04:05 PM"),
+    "columns reversed": lambda t: "".join(
+        ",".join(line.split(",")[::-1]) + "\n" for line in t.splitlines()
+    ),
     "html": lambda t: "<html><body>\n" + t.replace("\n", "<br>\n") + "</body></html>\n",
 }
 

@@ -1,5 +1,6 @@
 """Thin commands over the Python API. Each imports what it needs late, to keep --help quick."""
 
+import io
 import os
 import signal
 import sys
@@ -63,4 +64,6 @@ def _terminate(*_: object) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # CSV and JSON, whatever the locale
     cli(prog_name="aodlake")

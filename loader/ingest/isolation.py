@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -32,6 +31,8 @@ _ENVIRONMENT = {
 }
 # Starting up and writing are not an input's fault, and may be slow on a busy disk.
 _PATIENCE_BETWEEN_FILES = 1800.0
+_PATIENCE_WHEN_IDLE = 300.0  # on a cluster, a killed load cannot dismiss its children
+_TICK = 0.25
 
 
 class _Died(Exception):
@@ -49,17 +50,21 @@ class _Child:
             stderr=self._stderr,
             env=_ENVIRONMENT | dict(os.environ),
         )
-        self._deadline = float("inf")
+        self._patience = _PATIENCE_BETWEEN_FILES
         self._timed_out = False
         self._closed = threading.Event()
         self._send((sys.path, os.getpid()))
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _watch(self) -> None:
-        while not self._closed.wait(0.25):
-            if time.monotonic() > self._deadline:
+        """Counts ticks and not the clock, so that a load suspended with Ctrl-Z blames no file."""
+        while not self._closed.wait(_TICK):
+            self._patience -= _TICK
+            if self._patience < 0:
                 self._timed_out = True
                 self.process.kill()
+                self.process.wait()
+                return
 
     def _send(self, message: object) -> None:
         assert self.process.stdin
@@ -70,7 +75,7 @@ class _Child:
     def call(self, task: Task) -> Result:
         assert self.process.stdout
         path = None
-        self._deadline = time.monotonic() + _PATIENCE_BETWEEN_FILES
+        self._patience = _PATIENCE_BETWEEN_FILES
         self._send(task)
         try:
             while True:
@@ -81,12 +86,11 @@ class _Child:
                     assert isinstance(payload, Result)
                     return payload
                 path = payload
-                allowed = task.settings.timeout if path else _PATIENCE_BETWEEN_FILES
-                self._deadline = time.monotonic() + allowed
+                self._patience = task.settings.timeout if path else _PATIENCE_BETWEEN_FILES
         except (EOFError, pickle.UnpicklingError):
             raise _Died(path, self._timed_out, self._last_words()) from None
         finally:
-            self._deadline = float("inf")
+            self._patience = _PATIENCE_WHEN_IDLE
 
     def _last_words(self) -> str:
         with suppress(subprocess.TimeoutExpired):

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from ..identity import Identity
 from ..warehouse.index import Held, Index
-from ..warehouse.layout import new_file_name, parse_file_name
+from ..warehouse.layout import new_file_name, parse_file_name, product_of
 from .report import ALREADY_LOADED, Note
 from .work import Batch, Candidate
 
@@ -108,7 +108,8 @@ def _skip(candidate: Candidate, held: Held) -> Note:
 
 def _belongs_in(file: str, identity: Identity) -> bool:
     day, extent = parse_file_name(file)
-    return day == identity.date and extent in (None, identity.extent)
+    is_its_kind = day == identity.date and product_of(file) == identity.product
+    return is_its_kind and extent in (None, identity.extent)
 
 
 def _new_file(identity: Identity) -> str:

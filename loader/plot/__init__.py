@@ -16,7 +16,7 @@ with needs_extra("plot"):
     from matplotlib.figure import Figure
 
     from . import charts, maps
-    from .style import STYLE
+    from .style import STYLE, footnote
 
 QUERIES = {
     "map": "seasonal_map",
@@ -63,7 +63,9 @@ def draw(
         notes = [f"aodlake query {analysis.name}", *(f"{k}={values[k]}" for k in given)]
         if opened.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")
-        figure.text(1, 0, " · ".join(notes), ha="right", va="top", size=7, color="0.35")
+        if kind == "map" and rows["product"].nunique() > 1:
+            notes.append("other products by -p product=NAME")
+        footnote(figure, " · ".join(notes))
         if output:
             with durable.replacing(Path(output)) as path:
                 figure.savefig(path, format=form, dpi=200, bbox_inches="tight")

@@ -22,7 +22,7 @@ _ENVELOPE_NAMES = {
 
 
 def seasons(rows: DataFrame, _: Mapping[str, Any]) -> Figure:
-    figure, panels = style.panels(rows["product"].nunique(), (4.2, 2.7), sharey=True)
+    figure, panels = style.panels(rows["product"].nunique(), (3.9, 2.8), sharey=True)
     for index, (product, own) in enumerate(rows.groupby("product")):
         axes, months = panels[index], own.set_index("month").reindex(range(1, 13))
         sizes = []
@@ -35,8 +35,8 @@ def seasons(rows: DataFrame, _: Mapping[str, Any]) -> Figure:
         axes.set(xlim=(0.5, 12.5), xlabel="Month", ylabel=style.AOD_LABEL)
         axes.yaxis.label.set_visible(axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         axes.grid(axis="y", color="0.9")
-    lowest = rows[["aod_all", "aod_recommended", "aod_best"]].min(axis=None)
-    panels[0].set_ylim(bottom=min(0, 1.1 * lowest))
+    means = rows[["aod_all", "aod_recommended", "aod_best"]]
+    panels[0].set_ylim(min(0, 1.1 * means.min(axis=None)), max(0.01, 1.1 * means.max(axis=None)))
     figure.suptitle("Monthly mean AOD at each quality level")
     style.shared_legend(figure)
     return figure

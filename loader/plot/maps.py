@@ -58,6 +58,7 @@ class _View:
         west, east = lons[cut], lons[cut - 1] + (360 if cut else 0)
         margin = rows["resolution"].iloc[0] + 0.03 * max(east - west, lat.max() - lat.min())
         slack = min(margin, (360 - east + west) / 2)
+        margin = rows["resolution"].iloc[0] / 2 if poles[projection] else margin
         south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
         return cls(poles[projection], west - slack, east + slack, south, north)
 
@@ -129,7 +130,7 @@ def seasons_map(rows: DataFrame, parameters: Mapping[str, Any], projection: str)
     seasons = [season for season in SEASONS if season in set(rows["season"])]
     squeeze = np.cos(np.radians(np.clip((view.south + view.north) / 2, -60, 60)))
     tallness = 1 if view.pole else (view.north - view.south) / (view.east - view.west) / squeeze
-    columns, width = (4, 2.4) if tallness > 1.15 else (1, 7) if tallness < 0.35 else (2, 4)
+    columns, width = (4, 2.4) if tallness > 1.15 else (1, 7) if tallness < 0.35 else (2, 4.5)
     size = (width, min(width * 0.85 * tallness + 0.3, 5))
     figure, panels = style.panels(len(seasons), size, columns)
     # One outlying cell must not flatten the rest.
@@ -162,6 +163,6 @@ def seasons_map(rows: DataFrame, parameters: Mapping[str, Any], projection: str)
     )
     figure.suptitle(
         f"{style.PRODUCT_NAMES[product]} by season: {parameters['quality']} quality, "
-        f"{2 * half:g}° cells, white is no data"
+        f"{2 * half:g}° cells\n(white: no data)"
     )
     return figure

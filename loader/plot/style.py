@@ -42,9 +42,9 @@ def count(number: float) -> str:
 
 
 def panels(
-    number: int, size: tuple[float, float], columns: int = 2, **sharing: Any
+    number: int, size: tuple[float, float], columns: int | None = None, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    columns = 3 if (number, columns) == (3, 2) else min(number, columns)
+    columns = min(number, columns or (3 if number == 3 else 2))
     rows = -(-number // columns)
     figure = Figure((max(size[0] * columns, 5), size[1] * rows + 0.6), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
@@ -55,6 +55,17 @@ def panels(
 
 def title(axes: Axes, index: int, text: str) -> None:
     axes.set_title(f"({'abcdefgh'[index]}) {text}")
+
+
+def footnote(figure: Figure, text: str) -> None:
+    """Below everything else, wherever the layout has put that."""
+    figure.draw_without_rendering()
+    drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+    figure.set_layout_engine("none")
+    for legend in figure.legends:  # or cropping would slide it down onto the note
+        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+    place = (drawn.x1 / width, (drawn.y0 - 0.08) / height)
+    figure.text(*place, text, ha="right", va="top", size=7, color="0.35")
 
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:

@@ -129,7 +129,10 @@ class _Chunk:
         return numbers
 
     def sites(self) -> list[str]:
-        sites = [cell.strip() for cell in self._required("AERONET_Site_Name", "AERONET_Site")]
+        sites = [
+            cell.replace("\0", "").strip()
+            for cell in self._required("AERONET_Site_Name", "AERONET_Site")
+        ]
         for site in set(sites):
             if not site or "\N{REPLACEMENT CHARACTER}" in site:
                 cause = f"the site name {site!r} is empty or in a legacy code page; save as UTF-8"

@@ -21,7 +21,11 @@ MAX_LINE = 65_536  # real lines are under 8,000 characters
 _MAX_PREAMBLE = 60  # lines; real files have 5 or 6
 _WANTED = "aodlake reads Version 3 direct-sun AOD files, all points or daily"
 
-_COLUMN_NAMES = re.compile(r"date_?\(dd[^)]*\)[\s\"']*?([,;\t|])[\s\"']*time_?\(hh", re.IGNORECASE)
+# The group is the delimiter, on whichever side of the date's column it stands.
+_COLUMN_NAMES = re.compile(
+    r"(?=[,;\t|][ \"]{0,9}date_?\(dd|date_?\(dd[^)]{0,20}\)[ \"]{0,9}[,;\t|])[^,;\t|]*([,;\t|])",
+    re.IGNORECASE,
+)
 _BANNER = re.compile(
     r"\W*(AERONET Version \d(; SDA Version [\d.]+)?|AERONET Data Download .*"
     r"|Version 2 Direct Sun Algorithm)\W*$"
@@ -78,7 +82,7 @@ def _lines(stream: IO[bytes]) -> Iterator[str]:
 def _is_aeronet(stream: IO[bytes]) -> bool:
     for number, line in enumerate(islice(_lines(stream), _MAX_PREAMBLE)):
         is_banner = number < 3 and _BANNER.match(line[:200])
-        if is_banner or (_COLUMN_NAMES.search(line[:200]) and re.search("AO[DT]_", line, re.I)):
+        if is_banner or (_COLUMN_NAMES.search(line) and re.search("AO[DT]_", line, re.I)):
             return True
     return False
 
@@ -137,7 +141,7 @@ def _rows(lines: Iterator[str], member: str) -> Iterator[Row]:
         if not line.strip(' ,;|\t"\xa0\ufeff'):
             continue
         start = line[:200]
-        if "(" in start and (match := _COLUMN_NAMES.search(start)):
+        if "(" in line and (match := _COLUMN_NAMES.search(line)):
             names = [cell.strip().lower() for cell in _cells(line, match[1])]
             while not names[-1]:
                 names.pop()

@@ -57,8 +57,10 @@ def _read(source: Source, orbit: int | None) -> dict[str, Array]:
         raise refusal(dataset.shape, f"it is scaled or of type {dataset.dtype}, not plain floats")
     stored = dataset.read()
     is_float32 = stored.dtype == np.float32
-    # Through text, so that a float32 0.2 becomes 0.2 and not 0.20000000298.
-    array = (stored.astype(str) if is_float32 else stored).astype(np.float64)
+    array = stored.astype(np.float64)
+    if is_float32:  # through text, so that 0.2 becomes 0.2 and not 0.20000000298
+        texts = build.column(stored.ravel(), pa.float32()).cast(pa.string())
+        array.ravel()[:] = texts.cast(pa.float64()).to_numpy()
     array[~dataset.scaling.is_present(stored)] = np.nan
     overrides = dict(source.options.synaer_columns)
     fields = read_fields(array, overrides)

@@ -1,6 +1,7 @@
 """A result as a table, CSV or JSON, in pieces, so that no result has to fit in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from duckdb import DuckDBPyRelation
@@ -19,11 +20,12 @@ def _is_number(kind: Any) -> bool:
     return str(kind.id).removeprefix("u") in _NUMBERS
 
 
-def _batches(rows: DuckDBPyRelation) -> Iterator[list[list[Any]]]:
-    """Some rows at a time, by column."""
-    for batch in rows.arrow(_BATCH_ROWS):
-        if batch.num_rows:
-            yield [column.to_pylist() for column in batch.columns]
+def _batches(result: DuckDBPyRelation) -> Iterator[list[tuple[Any, ...]]]:
+    """Not through Arrow, whose import would add a third to a small query's time."""
+    stream = getattr(type(result), "iter_rows", None)  # DuckDB 2; before it, fetchone
+    rows = stream(result, _BATCH_ROWS) if stream else iter(result.fetchone, None)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        yield batch
 
 
 def _csv_cell(text: str) -> str:
@@ -46,8 +48,8 @@ def csv_pieces(result: DuckDBPyRelation, evaluate: Callable[[str], str]) -> Iter
     header = evaluate(f"concat({names})") + "\n"
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
-    for (batch,) in _batches(lines):
-        yield header + "\n".join(batch) + "\n"
+    for batch in _batches(lines):
+        yield header + "\n".join([line for (line,) in batch]) + "\n"
         header = ""
     yield header
 
@@ -64,8 +66,8 @@ def json_pieces(result: DuckDBPyRelation) -> Iterator[str]:
             value = f"if(isfinite(#{n}), #{n}, null)"
         members += [literal(names[-1]), value]
     opening = "["
-    for (batch,) in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
-        yield opening + ",\n ".join(batch)
+    for batch in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
+        yield opening + ",\n ".join([line for (line,) in batch])
         opening = ",\n "
     yield "[]\n" if opening == "[" else "]\n"
 
@@ -110,8 +112,7 @@ def table_pieces(result: DuckDBPyRelation) -> Iterator[str]:
     """Every row and column, for a pipe or a file."""
     is_right, skip = [_is_number(kind) for kind in result.types], 0
     for batch in _batches(_printable(result)):
-        rows = list(zip(*batch, strict=True))
-        yield join_lines(table_lines(result.columns, rows, is_right)[skip:])
+        yield join_lines(table_lines(result.columns, batch, is_right)[skip:])
         skip = 2
     if not skip:
         yield join_lines(table_lines(result.columns, [], is_right))

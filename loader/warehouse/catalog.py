@@ -71,6 +71,7 @@ create or replace macro _log_glob() as {log};
 create or replace macro _read(pattern) as table
 select
     *, {partition} {_DAY} as file_date,
+    _mod04_product(parse_filename(filename)) as file_product,
     _month_start({_DAY}) as month_start, _season_start({_DAY}) as season_start,
     _season(month) as season, _season_year(year, month) as season_year
 from read_parquet(pattern, filename = true, hive_partitioning = {hive});
@@ -141,6 +142,8 @@ def write(warehouse: Warehouse, target: Path, root: str | None = None) -> None:
         raise WarehouseError(f"cannot build the catalog: {cause}") from error
     durable.sync_file(staged)
     if target.parent == warehouse.root:
+        # Left by a client that opened the old catalog for writing. It would not fit the new one.
+        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         durable.commit(staged, target)
     else:  # perhaps on another disk
         with durable.replacing(target) as beside:

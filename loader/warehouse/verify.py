@@ -13,7 +13,7 @@ import pyarrow as pa
 from ..errors import WarehouseError
 from . import parquet
 from .index import open_index
-from .layout import SCHEMA_FILE, Warehouse, parse_file_name, partition
+from .layout import SCHEMA_FILE, Warehouse, parse_file_name, partition, product_of
 from .ledger import DamagedFile, Entry, read_ledger
 from .lock import write_lock
 
@@ -126,9 +126,10 @@ def _check_once(root: Path, file: str, schema: pa.Schema) -> tuple[list[Entry], 
     if (
         day is None
         or file.rpartition("/")[0] != partition(table, day)
+        or any(entry.identity.product != product_of(file) for entry in entries)
         or any(day not in (entry.identity.slots or [entry.identity.date]) for entry in entries)
     ):
-        cause = "it was moved or renamed, so queries misdate it; delete it"
+        cause = "it was moved or renamed, so queries misread it; delete it"
         return entries, Problem(file, cause, tuple(entries))
     return entries, None
 

@@ -1,4 +1,4 @@
--- The one definition of each calendar and argument rule.
+-- The one definition of each calendar, naming and argument rule.
 
 create macro _season(month) as
 case
@@ -14,6 +14,13 @@ create macro _season_year(year, month) as (year + (month = 12)::integer)::intege
 create macro _month_start(day) as date_trunc('month', day)::date;
 
 create macro _season_start(day) as (_month_start(day) - to_months((month(day) % 3)::integer))::date;
+
+create macro _mod04_product(file_name) as
+case
+    when contains(file_name, '_mod04_10km_') then 'mod04_10km'
+    when contains(file_name, '_mod04_3km_') then 'mod04_3km'
+    else 'mod04_in_a_renamed_file'
+end;
 
 -- The calendar_ periods pool all years, so they and 'all' have no start.
 create macro _period_start(period, day) as

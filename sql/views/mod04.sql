@@ -1,8 +1,8 @@
 create macro _mod04_pixels(first_day, last_day) as table
 select
-    * replace (solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
+    * replace (file_product as product, solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
     _mod04_surface(surface_code) as surface,
-    coalesce(qac_code = 3, false) as is_best,
+    qac_code = 3 and qac_code is not null as is_best,
     case
         when has_combined then aod_550 is not null  -- the producer has filtered it
         when surface_code = 0 then coalesce(qac_code between 1 and 3, false)

@@ -9,6 +9,7 @@ import numpy as np
 from measure import AODLAKE, SHARED, run
 
 from aodlake.synthetic.aeronet import Observation, aeronet_text
+from aodlake.synthetic.caliop import caliop_granule
 from aodlake.synthetic.modis import maiac_granule
 
 
@@ -60,6 +61,16 @@ class Inputs:
             granule.write(out)
 
         return self._once("sixteen-layers", build)
+
+    def lidar(self):
+        """A full-size CALIOP granule."""
+
+        def build(out):
+            start, steps = datetime(2010, 6, 1), np.arange(4000)
+            times = np.datetime64(start, "us") + steps * np.timedelta64(744, "ms")
+            caliop_granule(start, times, steps / 25 - 80, steps / 100, steps / 4000).write(out)
+
+        return self._once("lidar", build)
 
     def tiny_tiles(self, name, days, first_day=date(2019, 1, 1)):
         """25 tiles a day, of 25 pixels each, so that only the number of files costs anything."""

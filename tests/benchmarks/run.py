@@ -52,13 +52,15 @@ def scale(inputs, repeats):
     warehouse = inputs.work / "scratch"
     for product, count in (("mod04", 300), ("maiac", 16)):
         jobs = {n: fresh_load(inputs.workload(product, n * count), warehouse) for n in (1, 10)}
-        cost = side_by_side(jobs, 1)
+        cost = side_by_side(jobs, repeats)
         ratio(f"{product}, ten times the granules: time", cost[10], cost[1], at_most=11)
         detail = f"{cost[10].peak_mb:.0f} MB / {cost[1].peak_mb:.0f} MB"
         growth = cost[10].peak_mb / cost[1].peak_mb
         report(f"{product}, ten times the granules: memory", growth, 1.25, detail=detail)
     tall = fresh_load(inputs.sixteen_layers(), warehouse, "--pixels", "observed")()
     report("16 layers, --pixels observed: largest process, MB", tall.peak_mb, 1500)
+    lidar = fresh_load(inputs.lidar(), warehouse)()
+    report("4,000 lidar columns: largest process, MB", lidar.peak_mb, 600)
 
 
 def start(inputs, repeats):
@@ -144,12 +146,13 @@ def many_files(inputs, repeats):
 
 
 def matching(inputs, repeats):
-    jobs = {}
+    # The workload's tiles are moved to another season, so all their times are suspect.
+    jobs, text = {}, "from aeronet_matches(include_suspect_times := true)"
     for days in (16, 160):
         warehouse = inputs.loaded(
             f"matching-{days}", inputs.workload("maiac", days), inputs.sites(days)
         )
-        jobs[days] = lambda w=warehouse: run(AODLAKE, "sql", "-w", w, "from aeronet_matches()")
+        jobs[days] = lambda w=warehouse: run(AODLAKE, "sql", "-w", w, text)
     cost = side_by_side(jobs, repeats)
     report("aeronet_matches, 35 million rows by 500 sites, s", cost[16].seconds, 10)
     ratio("aeronet_matches, ten times the days", cost[160], cost[16], at_most=11)

@@ -41,7 +41,10 @@ def test_spark(demo_warehouse, demo, tmp_path):
             "year",
             "hour(observed_at)",
         ]
-        sums[table] = ["count(*)", *(f"cast(coalesce(sum({column}), 0) as double)" for column in columns)]
+        sums[table] = [
+            "count(*)",
+            *(f"cast(coalesce(sum({column}), 0) as double)" for column in columns),
+        ]
     printed = subprocess.check_output(
         [CLIENTS / "spark/bin/python", "-c", SPARK, demo_warehouse],
         input=json.dumps(sums),

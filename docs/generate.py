@@ -1,0 +1,109 @@
+"""Rewrite the docs' generated tables from the catalog and the commands. `make docs` runs it.
+
+A table stands between `<!-- generated: KIND ARGUMENTS -->` and `<!-- end -->`.
+"""
+
+import re
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import click
+from duckdb import DuckDBPyConnection
+
+import aodlake
+from aodlake import reference
+from aodlake.analyses import analyses
+from aodlake.cli import cli
+
+DOCS = Path(__file__).parent
+SHARED_ARGUMENTS = [str(row[0]) for row in reference.macros()["pixels"].rows]
+_BLOCK = re.compile(r"(<!-- generated: (\w+) ?(.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Iterable[object]) -> str:
+        texts = ("" if cell is None else str(cell).replace("|", "\\|") for cell in cells)
+        return f"| {' | '.join(texts)} |\n"
+
+    return line(header) + line(["---"] * len(header)) + "".join(map(line, rows))
+
+
+def columns(connection: DuckDBPyConnection, view: str) -> str:
+    page = reference.columns(connection, view)
+    width = 5 if any(row[4] for row in page.rows) else 4
+    return table(page.header[:width], [(f"`{name}`", *rest)[:width] for name, *rest in page.rows])
+
+
+def flags(connection: DuckDBPyConnection, view: str) -> str:
+    query = (
+        "select string_agg(field, ', ' order by field), code, name, meaning from flags"
+        " where product = ? group by code, name, meaning, field[-3:] order by 1, 2"
+    )
+    return table(("field", "code", "name", "meaning"), connection.execute(query, [view]).fetchall())
+
+
+def rows(connection: DuckDBPyConnection, query: str) -> str:
+    result = connection.sql(query)
+    return table(result.columns, result.fetchall())
+
+
+def views(connection: DuckDBPyConnection, _: str) -> str:
+    listed = reference.relations(connection).items()
+    return table(("name", "holds"), [(f"`{name}`", text) for name, text in listed])
+
+
+def macros(_: DuckDBPyConnection, __: str) -> str:
+    listed = []
+    for name, page in reference.macros().items():
+        arguments = {row[0]: row[1] for row in page.rows}
+        is_sharing = all(shared in arguments for shared in SHARED_ARGUMENTS)
+        shown = [
+            str(key) if default == "required" else f"{key} := {default}"
+            for key, default in arguments.items()
+            if not (is_sharing and key in SHARED_ARGUMENTS[1:])
+        ]
+        listed.append((f"`{name}({', '.join(shown + ['…'] * is_sharing)})`", page.title))
+    return table(("macro", "gives"), listed)
+
+
+def arguments(_: DuckDBPyConnection, __: str) -> str:
+    names: dict[str, list[str]] = {}
+    for name, meaning in reference.ARGUMENTS.items():
+        names.setdefault(meaning, []).append(f"`{name}`")
+    return table(("argument", "meaning"), [(", ".join(v), k) for k, v in names.items()])
+
+
+def queries(_: DuckDBPyConnection, __: str) -> str:
+    listed = []
+    for query in analyses().values():
+        own = [f"`{p.name}={p.default}`" for p in query.parameters if p.default != "null"]
+        listed.append((f"`{query.name}`", query.title, " ".join(own)))
+    return table(("query", "answers", "defaults"), listed)
+
+
+def options(_: DuckDBPyConnection, name: str) -> str:
+    listed = []
+    for option in cli.commands[name].params:
+        if isinstance(option, click.Option) and option.name != "warehouse":
+            record = option.get_help_record(click.Context(cli))
+            assert record
+            listed.append(
+                (f"`{record[0]}`", re.sub(r"  \[default: ([^;\]]*).*", r" Default: \1.", record[1]))
+            )
+    return table(("option", "meaning"), [(flag, text.split("  [")[0]) for flag, text in listed])
+
+
+KINDS = {f.__name__: f for f in (columns, flags, rows, views, macros, arguments, queries, options)}
+
+
+def regenerated(text: str, connection: DuckDBPyConnection) -> str:
+    return _BLOCK.sub(lambda m: m[1] + KINDS[m[2]](connection, m[3]) + m[4], text)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        aodlake.load([], scratch)
+        for page in DOCS.glob("*.md"):
+            text = regenerated(page.read_text(encoding="utf-8"), aodlake.connect(scratch))
+            page.write_text(text, encoding="utf-8")

@@ -1,0 +1,104 @@
+"""The docs' tables are current, and their examples run."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+
+import click
+import pytest
+from earthdata import Earthdata
+from helpers import PROJECT, cli, swath, tile
+
+import aodlake
+from aodlake.cli import cli as commands
+
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [text for language, text in found if language in languages]
+
+
+def test_generated_tables_are_current(empty):
+    regenerated = runpy.run_path(str(PROJECT / "docs/generate.py"))["regenerated"]
+    stale = [
+        page.name for page in PAGES if regenerated(page.read_text(), empty) != page.read_text()
+    ]
+    assert not stale, "run `make docs`"
+
+
+def test_every_command_function_and_page_is_mentioned():
+    manual, readme = (PROJECT / "docs/commands.md").read_text(), PAGES[0].read_text()
+    assert [name for name in commands.commands if f"## aodlake {name}\n" not in manual] == []
+    assert [
+        name for name in aodlake.__all__ if f"`{name}" not in manual and name != "LoadReport"
+    ] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+        assert (page.parent / target).exists()
+        headings = (
+            re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+            if anchor
+            else [""]
+        )
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "sh", "sql", "python")], ids=lambda page: page.name
+)
+def test_examples_run(page, demo_warehouse, tmp_path, monkeypatch):
+    shutil.copytree(demo_warehouse, tmp_path / "warehouse")
+    for granule in (swath(), tile()):
+        granule.write(tmp_path / "granules")
+    server = Earthdata()
+    monkeypatch.setenv("AODLAKE_CMR_URL", server.url)
+    monkeypatch.setattr("aodlake.fetch.cmr.CMR_URL", server.url)
+    monkeypatch.chdir(tmp_path)
+    try:
+        for script in blocks(page, "sql"):
+            assert aodlake.connect().execute(script).description
+        for script in blocks(page, "python"):
+            exec(script, {})
+        for line in "".join(blocks(page, "sh")).splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "aodlake":
+                result = cli(*arguments)
+                assert result.returncode == 0, (line, result.stderr)
+            elif program == "make":
+                assert (
+                    subprocess.run(
+                        ["make", "-n", *arguments], cwd=PROJECT, capture_output=True
+                    ).returncode
+                    == 0
+                )
+            else:
+                assert program == "source", f"untested: {line}"
+    finally:
+        server.close()
+
+
+def test_commands_for_cron_systemd_and_dask_parse():
+    text = "".join(blocks(PROJECT / "docs/scheduling.md", "text", "ini"))
+    found = re.findall(r"aodlake (fetch|load) ([^;\n]*)", text)
+    assert len(found) == 5
+    for name, arguments in found:
+        commands.commands[name].parse_args(
+            click.Context(commands.commands[name]), shlex.split(arguments)
+        )
+
+
+def test_the_readmes_output_is_real(real_warehouse):
+    [line] = [
+        line
+        for line in "".join(blocks(PAGES[0], "sh")).splitlines()
+        if line.startswith("aodlake sql")
+    ]
+    assert cli(*shlex.split(line)[1:], "-w", real_warehouse).stdout == blocks(PAGES[0], "text")[0]

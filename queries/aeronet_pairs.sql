@@ -17,11 +17,11 @@
 with matches as materialized (
     select *
     from aeronet_matches(
-        radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
-        min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
-        start_date := $start_date, end_date := $end_date,
-        west := $west, south := $south, east := $east, north := $north
-    )
+            radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
+            min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
+            start_date := $start_date, end_date := $end_date,
+            west := $west, south := $south, east := $east, north := $north
+        )
 ),
 
 statistics as (

@@ -28,11 +28,11 @@ select
     unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope)),
     string_agg(distinct source, '; ' order by source) as envelope_source
 from aeronet_matches(
-    radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
-    min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-)
+        radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
+        min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
 inner join expected_error using (envelope)
 group by product, subset
 order by product, subset;

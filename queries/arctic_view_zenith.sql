@@ -10,9 +10,9 @@
 with binned as (
     select year, month, floor(view_zenith / $bin_degrees) * $bin_degrees as view_zenith_from
     from pixels(
-        quality := 'all', product := 'mod04_10km', platform := $platform,
-        start_date := $start_date, end_date := $end_date, south := $south, north := $north
-    )
+            quality := 'all', product := 'mod04_10km', platform := $platform,
+            start_date := $start_date, end_date := $end_date, south := $south, north := $north
+        )
     where view_zenith is not null
 )
 

@@ -19,10 +19,10 @@ with matches as (
         unnest(['all', case surface when 'water' then 'ocean' when 'land' then 'land' end]) as subset,
         qac, solar_zenith, 100 * relative_difference as percent
     from caliop_matches(
-        radius_km := $radius_km, window_minutes := $window_minutes, product := $product,
-        start_date := $start_date, end_date := $end_date,
-        west := $west, south := $south, east := $east, north := $north
-    )
+            radius_km := $radius_km, window_minutes := $window_minutes, product := $product,
+            start_date := $start_date, end_date := $end_date,
+            west := $west, south := $south, east := $east, north := $north
+        )
     where relative_difference is not null and solar_zenith is not null
 ),
 

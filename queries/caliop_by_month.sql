@@ -20,9 +20,9 @@ select
     avg(solar_zenith) as solar_zenith_mean,
     avg((not is_best)::integer) as share_not_best
 from caliop_matches(
-    radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-)
+        radius_km := $radius_km, window_minutes := $window_minutes, quality := $quality, product := $product,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
 group by all
 order by all;

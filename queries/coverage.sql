@@ -16,9 +16,9 @@ select
     avg(is_recommended::integer) as share_recommended,
     avg(is_best::integer) as share_best
 from pixels(
-    quality := 'all', product := $product,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-)
+        quality := 'all', product := $product,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
 group by product, year, month
 order by all;

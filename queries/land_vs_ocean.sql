@@ -15,9 +15,9 @@ select
     count(*) filter (where surface = 'land') as n_land,
     count(*) filter (where surface = 'water') as n_water
 from pixels(
-    quality := $quality, product := $product,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-)
+        quality := $quality, product := $product,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
 group by all
 order by product, min(date);

@@ -24,4 +24,4 @@ select
 from scores
 where qac < 3
 group by product, algorithm, surface, qac, reason
-order by product, algorithm, surface, qac, n_pixels desc, reason;
+order by product asc, algorithm asc, surface asc, qac asc, n_pixels desc, reason asc;

@@ -18,9 +18,9 @@ select
     count(*) filter (where is_recommended) as n_recommended,
     count(*) as n_all
 from pixels(
-    quality := 'all', product := $product, platform := $platform,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-)
+        quality := 'all', product := $product, platform := $platform,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    )
 group by all
 order by all;

@@ -14,8 +14,8 @@
 -- $north latitude = null: northern edge
 select product, period as season, lat, lon, resolution, n_pixels, n_days, aod_mean
 from grid(
-    resolution := $resolution, period := 'calendar_season', min_pixels := $min_pixels,
-    quality := $quality, product := $product, platform := $platform,
-    start_date := $start_date, end_date := $end_date,
-    west := $west, south := $south, east := $east, north := $north
-);
+        resolution := $resolution, period := 'calendar_season', min_pixels := $min_pixels,
+        quality := $quality, product := $product, platform := $platform,
+        start_date := $start_date, end_date := $end_date,
+        west := $west, south := $south, east := $east, north := $north
+    );

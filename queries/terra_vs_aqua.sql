@@ -15,10 +15,10 @@ with cell_days as (
         avg(aod_550) filter (where platform = 'terra') as terra,
         avg(aod_550) filter (where platform = 'aqua') as aqua
     from pixels(
-        quality := $quality, product := $product,
-        start_date := $start_date, end_date := $end_date,
-        west := $west, south := $south, east := $east, north := $north
-    )
+            quality := $quality, product := $product,
+            start_date := $start_date, end_date := $end_date,
+            west := $west, south := $south, east := $east, north := $north
+        )
     group by all
 )
 

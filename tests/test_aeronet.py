@@ -1,4 +1,3 @@
-import itertools
 import re
 import zipfile
 from datetime import datetime, timedelta
@@ -145,7 +144,7 @@ def test_what_could_be_misread_is_refused(tmp_path, content, cause):
         read(tmp_path, content)
 
 
-@pytest.mark.parametrize("order", [*itertools.permutations(range(3))][::2] + [None])
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 1, 0), None])
 def test_overlapping_downloads(lake, order):
     downloads = [
         text(range(0, 40), 0.1, level="1.5"),

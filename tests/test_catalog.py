@@ -26,7 +26,8 @@ SCALARS = {
     "distance_km": "select round(distance_km(0, 0, 1, 1), 6), distance_km(0, null, 1, 1)",
     "in_box": "select in_box(0, 179, 170, null, -170, null)",
     "between_dates": "select between_dates(date '2020-01-01', null, '2020-01-02')",
-    "validation_stats": "select unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope)) from aeronet_matches()",
+    "validation_stats": "select unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope))"
+    " from aeronet_matches()",
 }
 ARGUMENTS = {
     "point_series": "38.5, -6",

@@ -180,7 +180,8 @@ def test_identity_from_content_or_else_from_the_name(lake):
     del bare.attributes["CoreMetadata.0"], bare.attributes["StructMetadata.0"]
     subset = tile(name="h20v04")
     containers = "".join(
-        f"OBJECT = ADDITIONALATTRIBUTESCONTAINER\n{core_metadata(ADDITIONALATTRIBUTENAME=name, PARAMETERVALUE=value)}END_OBJECT = X\n"
+        "OBJECT = ADDITIONALATTRIBUTESCONTAINER\n"
+        f"{core_metadata(ADDITIONALATTRIBUTENAME=name, PARAMETERVALUE=value)}END_OBJECT = X\n"
         for name, value in (("HORIZONTALTILENUMBER", "20"), ("VERTICALTILENUMBER", "04"))
     )
     subset.attributes["CoreMetadata.0"] = containers + core_metadata(

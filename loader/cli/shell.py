@@ -57,7 +57,7 @@ def run_shell(connection: duckdb.DuckDBPyConnection, output: Output) -> None:
     keys = KeyBindings()
 
     @keys.add("enter")
-    def _(event: KeyPressEvent) -> None:
+    def run_or_continue(event: KeyPressEvent) -> None:
         if is_finished(event.current_buffer.text):
             event.current_buffer.validate_and_handle()
         else:

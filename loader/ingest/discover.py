@@ -76,7 +76,7 @@ def unreadable(error: OSError) -> str:
 
 def discover(paths: Iterable[str | os.PathLike[str]], warehouse: Warehouse) -> Discovery:
     discovery = Discovery()
-    for given in map(os.fspath, paths):
+    for given in (os.fspath(path) for path in paths):
         text = os.path.expanduser(given)  # noqa: PTH111  (Path would turn "" into ".")
         if os.path.lexists(text):
             discovery.add(str(Path(text).absolute()), is_named=True)

@@ -46,7 +46,7 @@ def run_load(
         if not warehouse.exists():
             warehouse.update_marker()
         log = RunLog(warehouse)
-        log.write("start", paths=one_line(" ".join(map(os.fspath, paths)))[:1000])
+        log.write("start", paths=one_line(" ".join(os.fspath(path) for path in paths))[:1000])
         try:
             with (
                 open_index(warehouse) as index,

@@ -56,10 +56,11 @@ def draw(
         raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
 
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        if kind == "map":
-            figure = maps.seasons_map(rows, values, projection)
-        else:
-            figure = getattr(charts, kind)(rows, values)
+        figure = (
+            maps.seasons_map(rows, values, projection)
+            if kind == "map"
+            else getattr(charts, kind)(rows, values)
+        )
         notes = [f"aodlake query {analysis.name}", *(f"{k}={values[k]}" for k in given)]
         if opened.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")

@@ -1,5 +1,7 @@
 """From CALIOP's 399-bin profiles to one optical depth, and the evidence for trusting it."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -48,7 +50,7 @@ def summarise_profiles(source: Source, count: int) -> dict[str, tuple[Array, Arr
     is_retrieved = np.isfinite(extinction) & (extinction > FILL_BELOW)
     depth = np.where(is_retrieved, extinction, 0) * BIN_KM  # clear air is stored as fill
     has_aerosol, everywhere = is_retrieved.any(axis=1), np.ones(count, bool)
-    summary = {
+    summary: dict[str, tuple[Any, Any]] = {
         "aod_532": (depth.sum(axis=1), has_aerosol),
         "n_aerosol_bins": (is_retrieved.sum(axis=1), everywhere),
     }

@@ -21,7 +21,10 @@ HUNDREDTHS, THOUSANDTHS = pa.decimal32(5, 2), pa.decimal32(6, 3)
 
 DOUBLE = pa.float64()
 _EPOCH = date(1970, 1, 1)
-_STORAGE = {TIMESTAMP: np.dtype("i8"), pa.date32(): np.dtype("i4")}
+_STORAGE: dict[pa.DataType, np.dtype[Any]] = {
+    TIMESTAMP: np.dtype("i8"),
+    pa.date32(): np.dtype("i4"),
+}
 
 
 def field(name: str, kind: pa.DataType, encoding: str | None = None, **more: bool) -> pa.Field:

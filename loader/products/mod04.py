@@ -213,7 +213,7 @@ class _Swath:
 
     def times(self) -> Array:
         dataset = self._hdf.optional("Scan_Start_Time")
-        seconds = self._plane(dataset).take(self.cells) if dataset else self.nowhere[0]
+        seconds = self._plane(dataset).take(self.cells) if dataset else np.zeros(len(self.cells))
         return tai93.to_utc(seconds)
 
 

@@ -22,8 +22,9 @@ def _is_number(kind: Any) -> bool:
 
 def _batches(result: DuckDBPyRelation) -> Iterator[list[tuple[Any, ...]]]:
     """Not through Arrow, whose import would add a third to a small query's time."""
-    stream = getattr(type(result), "iter_rows", None)  # DuckDB 2; before it, fetchone
-    rows = stream(result, _BATCH_ROWS) if stream else iter(result.fetchone, None)
+    relation: Any = result
+    is_duckdb_2 = hasattr(type(result), "iter_rows")
+    rows = relation.iter_rows(_BATCH_ROWS) if is_duckdb_2 else iter(relation.fetchone, None)
     while batch := list(islice(rows, _BATCH_ROWS)):
         yield batch
 

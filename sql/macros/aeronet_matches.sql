@@ -1,18 +1,18 @@
 -- Pixels near a site, totalled by scan time. This is the only step that sees every pixel.
 create macro _site_scans(pixels, sites, km) as table
-select
-    site.place_id, pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue,
-    count(*) as n,
-    sum(pixel.aod_550) as total,
-    sum(pixel.aod_550 * pixel.aod_550) as squares,
-    sum(pixel.solar_zenith) as solar_total, count(pixel.solar_zenith) as solar_n,
-    sum(pixel.view_zenith) as view_total, count(pixel.view_zenith) as view_n,
-    min(distance_km(pixel.lat, pixel.lon, site.lat, site.lon)) as nearest_km
-from query_table(pixels) as pixel
-inner join _bins_around(sites, km, _bin_count(km / 3)) as site
-    on site.bin = _bin(pixel.lat, pixel.lon, _bin_count(km / 3))
-where distance_km(pixel.lat, pixel.lon, site.lat, site.lon) <= km
-group by all;
+    select
+        site.place_id, pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue,
+        count(*) as n,
+        sum(pixel.aod_550) as total,
+        sum(pixel.aod_550 * pixel.aod_550) as squares,
+        sum(pixel.solar_zenith) as solar_total, count(pixel.solar_zenith) as solar_n,
+        sum(pixel.view_zenith) as view_total, count(pixel.view_zenith) as view_n,
+        min(distance_km(pixel.lat, pixel.lon, site.lat, site.lon)) as nearest_km
+    from query_table(pixels) as pixel
+    inner join _bins_around(sites, km, _bin_count(km / 3)) as site
+        on site.bin = _bin(pixel.lat, pixel.lon, _bin_count(km / 3))
+    where distance_km(pixel.lat, pixel.lon, site.lat, site.lon) <= km
+    group by all;
 
 -- Times are binned too, so that a site's years of observations never meet all of its overpasses.
 create macro _time_bin(moment, minutes) as epoch_us(moment) // (greatest(minutes::double, 1) * 120e6)::bigint;
@@ -27,102 +27,102 @@ create macro aeronet_matches(
     min_level := 1.5, include_suspect_times := false, start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null
 ) as table
-with _ground as materialized (
-    select site, lat, lon, observed_at, level, aod_550
-    from _files('aeronet', start_date::date - 2, end_date::date + 2)
-    where averaging = 'all_points' and level >= min_level::double and aod_550 is not null
-),
+    with _ground as materialized (
+        select site, lat, lon, observed_at, level, aod_550
+        from _files('aeronet', start_date::date - 2, end_date::date + 2)
+        where averaging = 'all_points' and level >= min_level::double and aod_550 is not null
+    ),
 
--- A site that has moved is several places.
-_places as materialized (
-    select *, row_number() over () as place_id from (select distinct site, lat, lon from _ground)
-),
+    -- A site that has moved is several places.
+    _places as materialized (
+        select *, row_number() over () as place_id from (select distinct site, lat, lon from _ground) as sites
+    ),
 
-_timed as (
-    select *
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
-    where observed_at is not null and (include_suspect_times::boolean or not is_time_suspect)
-),
+    _timed as (
+        select *
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
+        where observed_at is not null and (include_suspect_times::boolean or not is_time_suspect)
+    ),
 
--- Granules and layers of one overpass are minutes apart, and orbits about 100.
-_gaps as (
-    select *, s.observed_at - lag(s.observed_at) over in_order > interval 20 minute as starts_overpass
-    from _site_scans('_timed', '_places', radius_km::double) as s
-    inner join _places using (place_id)
-    window in_order as (partition by site, s.product, s.platform order by s.observed_at)
-),
+    -- Granules and layers of one overpass are minutes apart, and orbits about 100.
+    _gaps as (
+        select *, s.observed_at - lag(s.observed_at) over in_order > interval 20 minute as starts_overpass
+        from _site_scans('_timed', '_places', radius_km::double) as s
+        inner join _places using (place_id)
+        window in_order as (partition by site, s.product, s.platform order by s.observed_at)
+    ),
 
-_numbered as materialized (
-    select *, count(*) filter (where starts_overpass) over in_order as overpass
-    from _gaps as g
-    window in_order as (partition by site, g.product, g.platform order by g.observed_at)
-),
+    _numbered as materialized (
+        select *, count(*) filter (where starts_overpass) over in_order as overpass
+        from _gaps as g
+        window in_order as (partition by site, g.product, g.platform order by g.observed_at)
+    ),
 
--- What most of an overpass's pixels are decides its surface and its envelope.
-_kinds as (
+    -- What most of an overpass's pixels are decides its surface and its envelope.
+    _kinds as (
+        select
+            place_id, s.product, s.platform, overpass, s.surface,
+            _envelope(s.product, case when is_deep_blue then 'deep_blue' end, s.surface, collection) as envelope
+        from _numbered as s
+        group by place_id, s.product, s.platform, overpass, s.surface, envelope
+        qualify row_number() over (
+                partition by place_id, s.product, s.platform, overpass order by sum(n) desc, envelope asc, s.surface asc
+            ) = 1
+    ),
+
+    _overpasses as (
+        select
+            place_id, site, lat, lon, s.product, s.platform, overpass,
+            make_timestamp((sum(epoch_us(observed_at)::hugeint * n) // sum(n))::bigint) as observed_at,
+            sum(n)::bigint as n_pixels,
+            sum(total) / sum(n) as satellite_aod,
+            _sample_std(sum(n), sum(total), sum(squares)) as satellite_std,
+            sum(solar_total) / sum(solar_n) as solar_zenith,
+            sum(view_total) / sum(view_n) as view_zenith,
+            min(nearest_km) as nearest_km
+        from _numbered as s
+        group by place_id, site, lat, lon, s.product, s.platform, overpass
+        having sum(n) >= min_pixels::bigint
+    ),
+
+    _matches as (
+        select
+            o.* exclude (time_bin),
+            count(*) as n_observations,
+            avg(g.aod_550) as aeronet_aod,
+            stddev_samp(g.aod_550) as aeronet_std,
+            min(g.level) as level
+        from (select *, unnest(_time_bins_around(observed_at, window_minutes)) as time_bin from _overpasses) as o
+        inner join _ground as g
+            on g.site = o.site and g.lat = o.lat and g.lon = o.lon and _time_bin(g.observed_at, window_minutes) = o.time_bin
+        where abs(epoch_us(g.observed_at) - epoch_us(o.observed_at)) <= window_minutes::double * 60e6
+        group by all
+        having count(*) >= min_observations::bigint
+    )
+
     select
-        place_id, s.product, s.platform, overpass, s.surface,
-        _envelope(s.product, case when is_deep_blue then 'deep_blue' end, s.surface, collection) as envelope
-    from _numbered as s
-    group by place_id, s.product, s.platform, overpass, s.surface, envelope
+        m.site, m.product, m.platform, m.observed_at,
+        _steady(m.satellite_aod) as satellite_aod, _steady(m.aeronet_aod) as aeronet_aod,
+        m.n_pixels, m.n_observations,
+        m.satellite_std, _steady(m.aeronet_std) as aeronet_std,
+        m.lat, m.lon, m.nearest_km, _steady(m.solar_zenith) as solar_zenith, _steady(m.view_zenith) as view_zenith,
+        k.surface, m.level, k.envelope,
+        _steady(m.satellite_aod - m.aeronet_aod)
+        between _steady(-e.lower_offset - e.slope * m.aeronet_aod) and _steady(e.upper_offset + e.slope * m.aeronet_aod)
+            as is_within_envelope
+    from range(
+            _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minutes, 0, 1440)
+            * _within('min_pixels', min_pixels, 0, 1000000000) * _within('min_observations', min_observations, 0, 1000000000)
+            * _within('min_level', min_level, 1, 2)
+        )
+    cross join _matches as m
+    inner join _kinds as k
+        on k.place_id = m.place_id and k.product = m.product and k.platform = m.platform and k.overpass = m.overpass
+    inner join expected_error as e on e.envelope = k.envelope
     qualify row_number() over (
-        partition by place_id, s.product, s.platform, overpass order by sum(n) desc, envelope, s.surface
-    ) = 1
-),
-
-_overpasses as (
-    select
-        place_id, site, lat, lon, s.product, s.platform, overpass,
-        make_timestamp((sum(epoch_us(observed_at)::hugeint * n) // sum(n))::bigint) as observed_at,
-        sum(n)::bigint as n_pixels,
-        sum(total) / sum(n) as satellite_aod,
-        _sample_std(sum(n), sum(total), sum(squares)) as satellite_std,
-        sum(solar_total) / sum(solar_n) as solar_zenith,
-        sum(view_total) / sum(view_n) as view_zenith,
-        min(nearest_km) as nearest_km
-    from _numbered as s
-    group by place_id, site, lat, lon, s.product, s.platform, overpass
-    having sum(n) >= min_pixels::bigint
-),
-
-_matches as (
-    select
-        o.* exclude (time_bin),
-        count(*) as n_observations,
-        avg(g.aod_550) as aeronet_aod,
-        stddev_samp(g.aod_550) as aeronet_std,
-        min(g.level) as level
-    from (select *, unnest(_time_bins_around(observed_at, window_minutes)) as time_bin from _overpasses) as o
-    inner join _ground as g
-        on g.site = o.site and g.lat = o.lat and g.lon = o.lon and _time_bin(g.observed_at, window_minutes) = o.time_bin
-    where abs(epoch_us(g.observed_at) - epoch_us(o.observed_at)) <= window_minutes::double * 60e6
-    group by all
-    having count(*) >= min_observations::bigint
-)
-
-select
-    m.site, m.product, m.platform, m.observed_at,
-    _steady(m.satellite_aod) as satellite_aod, _steady(m.aeronet_aod) as aeronet_aod,
-    m.n_pixels, m.n_observations,
-    m.satellite_std, _steady(m.aeronet_std) as aeronet_std,
-    m.lat, m.lon, m.nearest_km, _steady(m.solar_zenith) as solar_zenith, _steady(m.view_zenith) as view_zenith,
-    k.surface, m.level, k.envelope,
-    _steady(m.satellite_aod - m.aeronet_aod)
-    between _steady(-e.lower_offset - e.slope * m.aeronet_aod) and _steady(e.upper_offset + e.slope * m.aeronet_aod)
-        as is_within_envelope
-from range(
-    _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minutes, 0, 1440)
-    * _within('min_pixels', min_pixels, 0, 1000000000) * _within('min_observations', min_observations, 0, 1000000000)
-    * _within('min_level', min_level, 1, 2)
-)
-cross join _matches as m
-inner join _kinds as k
-    on k.place_id = m.place_id and k.product = m.product and k.platform = m.platform and k.overpass = m.overpass
-inner join expected_error as e on e.envelope = k.envelope
-qualify row_number() over (
-    partition by m.site, m.product, m.platform, m.overpass order by m.n_observations desc, m.lat, m.lon
-) = 1
-order by m.site, m.product, m.observed_at;
+            partition by m.site, m.product, m.platform, m.overpass order by m.n_observations desc, m.lat asc, m.lon asc
+        ) = 1
+    order by m.site, m.product, m.observed_at;
 
 create macro validation_stats(satellite, reference, is_within_envelope) as
 {

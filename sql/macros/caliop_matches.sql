@@ -3,64 +3,67 @@ create macro caliop_matches(
     min_mean_aod := 0, include_suspect_times := false, start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null
 ) as table
-with _lidar as materialized (
+    with _lidar as materialized (
+        select
+            row_number() over () as column_id, granule_id, row_index, observed_at, lat, lon, day_night_code,
+            case when screened::boolean then aod_532_screened else aod_532 end as caliop_aod
+        from _caliop_columns(start_date::date - 2, end_date::date + 2)
+        where
+            caliop_aod is not null
+            and not (cloud_free::boolean and coalesce(has_cloud, true))
+            and between_dates(date, start_date::date - 2, end_date::date + 2)
+    ),
+
+    _searches as (
+        select column_id, lat, lon, observed_at, unnest(_time_bins_around(observed_at, window_minutes)) as time_bin
+        from _lidar
+    ),
+
+    _nearest as (
+        select
+            lidar.column_id,
+            pixel.product,
+            -- The least of these is the nearest pixel; ties go to the nearest in time.
+            min({
+                'distance_km': distance_km(pixel.lat, pixel.lon, lidar.lat, lidar.lon),
+                'gap': abs(epoch_us(pixel.observed_at) - epoch_us(lidar.observed_at)),
+                'observed_at': pixel.observed_at, 'lat': pixel.lat, 'lon': pixel.lon, 'aod': pixel.aod_550,
+                'platform': pixel.platform, 'qac': pixel.qac, 'is_best': pixel.is_best,
+                'is_recommended': pixel.is_recommended, 'solar_zenith': pixel.solar_zenith,
+                'view_zenith': pixel.view_zenith, 'surface': pixel.surface
+            }) as found
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as pixel
+        inner join _bins_around('_searches', radius_km::double, _bin_count(2 * radius_km::double)) as lidar
+            on lidar.bin = _bin(pixel.lat, pixel.lon, _bin_count(2 * radius_km::double))
+            and lidar.time_bin = _time_bin(pixel.observed_at, window_minutes)
+        where
+            (include_suspect_times::boolean or not pixel.is_time_suspect)
+            and abs(epoch_us(pixel.observed_at) - epoch_us(lidar.observed_at)) <= window_minutes::double * 60e6
+            and distance_km(pixel.lat, pixel.lon, lidar.lat, lidar.lon) <= radius_km::double
+        group by lidar.column_id, pixel.product
+    )
+
     select
-        row_number() over () as column_id, granule_id, row_index, observed_at, lat, lon, day_night_code,
-        case when screened::boolean then aod_532_screened else aod_532 end as caliop_aod
-    from _caliop_columns(start_date::date - 2, end_date::date + 2)
-    where
-        caliop_aod is not null
-        and not (cloud_free::boolean and coalesce(has_cloud, true))
-        and between_dates(date, start_date::date - 2, end_date::date + 2)
-),
-
-_searches as (
-    select column_id, lat, lon, observed_at, unnest(_time_bins_around(observed_at, window_minutes)) as time_bin
-    from _lidar
-),
-
-_nearest as (
-    select
-        lidar.column_id,
-        pixel.product,
-        -- The least of these is the nearest pixel; ties go to the nearest in time.
-        min({
-            'distance_km': distance_km(pixel.lat, pixel.lon, lidar.lat, lidar.lon),
-            'gap': abs(epoch_us(pixel.observed_at) - epoch_us(lidar.observed_at)),
-            'observed_at': pixel.observed_at, 'lat': pixel.lat, 'lon': pixel.lon, 'aod': pixel.aod_550,
-            'platform': pixel.platform, 'qac': pixel.qac, 'is_best': pixel.is_best,
-            'is_recommended': pixel.is_recommended, 'solar_zenith': pixel.solar_zenith,
-            'view_zenith': pixel.view_zenith, 'surface': pixel.surface
-        }) as found
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as pixel
-    inner join _bins_around('_searches', radius_km::double, _bin_count(2 * radius_km::double)) as lidar
-        on lidar.bin = _bin(pixel.lat, pixel.lon, _bin_count(2 * radius_km::double))
-        and lidar.time_bin = _time_bin(pixel.observed_at, window_minutes)
-    where
-        (include_suspect_times::boolean or not pixel.is_time_suspect)
-        and abs(epoch_us(pixel.observed_at) - epoch_us(lidar.observed_at)) <= window_minutes::double * 60e6
-        and distance_km(pixel.lat, pixel.lon, lidar.lat, lidar.lon) <= radius_km::double
-    group by lidar.column_id, pixel.product
-)
-
-select
-    n.product, n.found.platform, l.granule_id, l.row_index, l.observed_at, l.lat, l.lon,
-    _caliop_day_night(l.day_night_code) as day_night,
-    n.found.aod as satellite_aod,
-    l.caliop_aod,
-    n.found.aod - l.caliop_aod as difference,
-    -- The ratio has no meaning where the mean is zero or negative.
-    case when (n.found.aod + l.caliop_aod) / 2 > min_mean_aod::double then (n.found.aod - l.caliop_aod) / ((n.found.aod + l.caliop_aod) / 2) end as relative_difference,
-    n.found.qac, n.found.is_best, n.found.is_recommended, n.found.solar_zenith, n.found.view_zenith, n.found.surface,
-    n.found.distance_km,
-    (epoch_us(n.found.observed_at) - epoch_us(l.observed_at)) / 60e6 as minutes_apart,
-    n.found.lat as pixel_lat, n.found.lon as pixel_lon
-from range(
-    _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minutes, 0, 1440)
-    * _within('min_mean_aod', min_mean_aod, 0, 10)
-)
-cross join _nearest as n
-inner join _lidar as l on l.column_id = n.column_id
-order by n.product, l.observed_at;
+        n.product, n.found.platform, l.granule_id, l.row_index, l.observed_at, l.lat, l.lon,
+        _caliop_day_night(l.day_night_code) as day_night,
+        n.found.aod as satellite_aod,
+        l.caliop_aod,
+        n.found.aod - l.caliop_aod as difference,
+        -- The ratio has no meaning where the mean is zero or negative.
+        case
+            when (n.found.aod + l.caliop_aod) / 2 > min_mean_aod::double
+                then (n.found.aod - l.caliop_aod) / ((n.found.aod + l.caliop_aod) / 2)
+        end as relative_difference,
+        n.found.qac, n.found.is_best, n.found.is_recommended, n.found.solar_zenith, n.found.view_zenith, n.found.surface,
+        n.found.distance_km,
+        (epoch_us(n.found.observed_at) - epoch_us(l.observed_at)) / 60e6 as minutes_apart,
+        n.found.lat as pixel_lat, n.found.lon as pixel_lon
+    from range(
+            _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minutes, 0, 1440)
+            * _within('min_mean_aod', min_mean_aod, 0, 10)
+        )
+    cross join _nearest as n
+    inner join _lidar as l on l.column_id = n.column_id
+    order by n.product, l.observed_at;
 
 comment on macro table caliop_matches is 'Each lidar column with the nearest pixel of each product, within a distance and a time.';

@@ -16,31 +16,31 @@ create macro between_dates(day, start_date, end_date) as
 (start_date is null or day >= start_date::date) and (end_date is null or day <= end_date::date);
 
 create macro _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as table
-select pixel.* exclude (checked)
-from (
+    select pixel.* exclude (checked)
+    from (
     -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
     -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.
-    select null as checked
-    from repeat(quality, _check_selection(quality, start_date, end_date, west, south, east, north, platform, product, surface))
-    where false
-    union all by name
-    select * from _all_pixels(start_date, end_date)
-) as pixel
-where
-    case quality when 'best' then pixel.is_best when 'recommended' then pixel.is_recommended else true end
-    and between_dates(pixel.date, start_date, end_date)
-    and in_box(pixel.lat, pixel.lon, west, south, east, north)
-    and _file_meets_box(pixel.filename, west, south, east, north)
-    and (platform is null or pixel.platform = platform)
-    and (product is null or pixel.product = product)
-    and (surface is null or pixel.surface = surface);
+        select null as checked
+        from repeat(quality, _check_selection(quality, start_date, end_date, west, south, east, north, platform, product, surface))
+        where false
+        union all by name
+        select * from _all_pixels(start_date, end_date)
+    ) as pixel
+    where
+        case quality when 'best' then pixel.is_best when 'recommended' then pixel.is_recommended else true end
+        and between_dates(pixel.date, start_date, end_date)
+        and in_box(pixel.lat, pixel.lon, west, south, east, north)
+        and _file_meets_box(pixel.filename, west, south, east, north)
+        and (platform is null or pixel.platform = platform)
+        and (product is null or pixel.product = product)
+        and (surface is null or pixel.surface = surface);
 
 create macro pixels(
     quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null
 ) as table
-select * exclude (filename, month_start, season_start, cell_1deg, is_time_suspect, qac, is_deep_blue)
-from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface);
+    select * exclude (filename, month_start, season_start, cell_1deg, is_time_suspect, qac, is_deep_blue)
+    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface);
 
 comment on macro table pixels is 'The rows of aod that the shared arguments select, for aggregates of your own.';
 comment on macro between_dates is 'Is the day within these dates, both included? A NULL date is open.';

@@ -1,55 +1,55 @@
 create macro _series(
     period, min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface
 ) as table
-with _placed as (
-    select *, 0 as place
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
-)
+    with _placed as (
+        select *, 0 as place
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
+    )
 
-select * exclude (place, label) from _statistics('_placed', period, min_pixels);
+    select * exclude (place, label) from _statistics('_placed', period, min_pixels);
 
 create macro seasonal(
     quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-with _seasons as (
-    select *, (period_start + interval 3 month)::date - 1 as period_end
-    from _series('season', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface)
-)
+    with _seasons as (
+        select *, (period_start + interval 3 month)::date - 1 as period_end
+        from _series('season', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface)
+    )
 
-select
-    s.product,
-    _season_year(year(s.period_start), month(s.period_start)) as season_year,
-    _season(month(s.period_start)) as season,
-    s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean,
-    -- Cloud can hide a place for days, so each end may lack up to one 16-day MODIS repeat cycle.
-    s.n_months = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
-    and between_dates(s.period_start, start_date, end_date) and between_dates(s.period_end, start_date, end_date)
-        as is_complete,
-    s.n_cells, s.first_date, s.last_date
-from _seasons as s
-order by s.product, s.period_start;
+    select
+        s.product,
+        _season_year(year(s.period_start), month(s.period_start)) as season_year,
+        _season(month(s.period_start)) as season,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean,
+        -- Cloud can hide a place for days, so each end may lack up to one 16-day MODIS repeat cycle.
+        s.n_months = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
+        and between_dates(s.period_start, start_date, end_date) and between_dates(s.period_end, start_date, end_date)
+            as is_complete,
+        s.n_cells, s.first_date, s.last_date
+    from _seasons as s
+    order by s.product, s.period_start;
 
 create macro monthly(
     quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-select
-    s.product, year(s.period_start)::integer as year, month(s.period_start)::integer as month, s.period_start as date,
-    s.* exclude (product, period_start, n_months)
-from _series('month', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
-order by s.product, s.period_start;
+    select
+        s.product, year(s.period_start)::integer as year, month(s.period_start)::integer as month, s.period_start as date,
+        s.* exclude (product, period_start, n_months)
+    from _series('month', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
+    order by s.product, s.period_start;
 
 create macro daily(
     quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-select s.product, s.period_start as date, s.* exclude (product, period_start, n_months, n_days, first_date, last_date)
-from _series('day', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
-order by s.product, s.period_start;
+    select s.product, s.period_start as date, s.* exclude (product, period_start, n_months, n_days, first_date, last_date)
+    from _series('day', min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
+    order by s.product, s.period_start;
 
 -- Every year weighs the same, however many pixels it has.
 create macro anomalies(
@@ -57,40 +57,40 @@ create macro anomalies(
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-select
-    s.product,
-    _period_label('calendar_' || period, s.period_start) as period,
-    case when period = 'season' then _season_year(year(s.period_start), month(s.period_start)) else year(s.period_start) end::integer as year,
-    s.period_start as date,
-    s.n_pixels, s.n_days, s.aod_mean,
-    count(*) over same_period as n_years,
-    _steady(avg(s.aod_mean) over same_period) as climatology_mean,
-    _steady(s.aod_mean - avg(s.aod_mean) over same_period) as anomaly,
-    s.aod_area_mean,
-    _steady(s.aod_area_mean - avg(s.aod_area_mean) over same_period) as area_anomaly
-from range(_one_of('period', period, ['month', 'season']))
-cross join _series(period, min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
-window same_period as (partition by s.product, month(s.period_start))
-order by s.product, s.period_start;
+    select
+        s.product,
+        _period_label('calendar_' || period, s.period_start) as period,
+        case when period = 'season' then _season_year(year(s.period_start), month(s.period_start)) else year(s.period_start) end::integer as year,
+        s.period_start as date,
+        s.n_pixels, s.n_days, s.aod_mean,
+        count(*) over same_period as n_years,
+        _steady(avg(s.aod_mean) over same_period) as climatology_mean,
+        _steady(s.aod_mean - avg(s.aod_mean) over same_period) as anomaly,
+        s.aod_area_mean,
+        _steady(s.aod_area_mean - avg(s.aod_area_mean) over same_period) as area_anomaly
+    from range(_one_of('period', period, ['month', 'season']))
+    cross join _series(period, min_pixels, quality, start_date, end_date, west, south, east, north, platform, product, surface) as s
+    window same_period as (partition by s.product, month(s.period_start))
+    order by s.product, s.period_start;
 
 create macro climatology(
     period := 'month', quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-select
-    a.product, a.period,
-    count(*) as n_years, sum(a.n_pixels)::bigint as n_pixels, sum(a.n_days)::bigint as n_days,
-    _steady(avg(a.aod_mean)) as aod_mean,
-    _steady(stddev_samp(a.aod_mean)) as aod_interannual_std,
-    _steady(avg(a.aod_area_mean)) as aod_area_mean
-from anomalies(
-    period := period, quality := quality, start_date := start_date, end_date := end_date,
-    west := west, south := south, east := east, north := north,
-    platform := platform, product := product, surface := surface, min_pixels := min_pixels
-) as a
-group by a.product, a.period
-order by a.product, list_position(['DJF', 'MAM', 'JJA', 'SON'], a.period), a.period;
+    select
+        a.product, a.period,
+        count(*) as n_years, sum(a.n_pixels)::bigint as n_pixels, sum(a.n_days)::bigint as n_days,
+        _steady(avg(a.aod_mean)) as aod_mean,
+        _steady(stddev_samp(a.aod_mean)) as aod_interannual_std,
+        _steady(avg(a.aod_area_mean)) as aod_area_mean
+    from anomalies(
+            period := period, quality := quality, start_date := start_date, end_date := end_date,
+            west := west, south := south, east := east, north := north,
+            platform := platform, product := product, surface := surface, min_pixels := min_pixels
+        ) as a
+    group by a.product, a.period
+    order by a.product, list_position(['DJF', 'MAM', 'JJA', 'SON'], a.period), a.period;
 
 comment on macro table seasonal is 'Statistics of AOD by product and season.';
 comment on macro table monthly is 'Statistics of AOD by product and month.';

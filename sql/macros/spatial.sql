@@ -3,101 +3,101 @@ create macro grid(
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-with _placed as (
-    select *, _lat_index(lat, resolution)::bigint * 1000000 + _lon_index(lon, resolution) as place
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
-)
+    with _placed as (
+        select *, _lat_index(lat, resolution)::bigint * 1000000 + _lon_index(lon, resolution) as place
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
+    )
 
-select
-    s.product, s.label as period, s.period_start as date,
-    _cell_centre(s.place // 1000000, -90, resolution) as lat,
-    _cell_centre(s.place % 1000000, -180, resolution) as lon,
-    resolution::double as resolution,
-    s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
-from range(_within('resolution', resolution, 0.001, 360))
-cross join _statistics('_placed', period, min_pixels) as s
-order by s.product, s.period_start, s.label, s.place;
+    select
+        s.product, s.label as period, s.period_start as date,
+        _cell_centre(s.place // 1000000, -90, resolution) as lat,
+        _cell_centre(s.place % 1000000, -180, resolution) as lon,
+        resolution::double as resolution,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
+    from range(_within('resolution', resolution, 0.001, 360))
+    cross join _statistics('_placed', period, min_pixels) as s
+    order by s.product, s.period_start, s.label, s.place;
 
 create macro zonal(
     resolution := 5, period := 'all', quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-with _placed as (
-    select *, _lat_index(lat, resolution) as place
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
-)
+    with _placed as (
+        select *, _lat_index(lat, resolution) as place
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
+    )
 
-select
-    s.product, s.label as period, s.period_start as date,
-    _cell_centre(s.place, -90, resolution) as lat,
-    s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.n_cells
-from range(_within('resolution', resolution, 0.001, 180))
-cross join _statistics('_placed', period, min_pixels) as s
-order by s.product, s.period_start, s.label, s.place;
+    select
+        s.product, s.label as period, s.period_start as date,
+        _cell_centre(s.place, -90, resolution) as lat,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.n_cells
+    from range(_within('resolution', resolution, 0.001, 180))
+    cross join _statistics('_placed', period, min_pixels) as s
+    order by s.product, s.period_start, s.label, s.place;
 
 -- The edge of the box around a circle, to the west (-1) or east (1); open where it holds a pole.
 create macro _lon_edge(lat, lon, km, side) as _wrap_lon(lon + side * nullif(_lon_reach(lat, km), 180));
 
 create macro _around(source, at_lat, at_lon, km, west, south, east, north) as table
-select *, 0 as place
-from query_table(source)
--- The box lets files and row groups be skipped; the distance decides.
-where
-    _file_meets_box(filename, west, south, east, north)
-    and in_box(lat, lon, west, south, east, north)
-    and distance_km(lat, lon, at_lat, at_lon) <= km;
+    select *, 0 as place
+    from query_table(source)
+    -- The box lets files and row groups be skipped; the distance decides.
+    where
+        _file_meets_box(filename, west, south, east, north)
+        and in_box(lat, lon, west, south, east, north)
+        and distance_km(lat, lon, at_lat, at_lon) <= km;
 
 create macro point_series(
     lat, lon, radius_km := 25, period := 'day', quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-with _chosen as (
-    select * from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
-),
+    with _chosen as (
+        select * from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface)
+    ),
 
-_placed as (
-    select *
-    from _around(
-        '_chosen', lat::double, lon::double, radius_km::double,
-        _lon_edge(lat::double, lon::double, radius_km::double, -1), lat::double - _degrees_of_arc(radius_km::double),
-        _lon_edge(lat::double, lon::double, radius_km::double, 1), lat::double + _degrees_of_arc(radius_km::double)
+    _placed as (
+        select *
+        from _around(
+                '_chosen', lat::double, lon::double, radius_km::double,
+                _lon_edge(lat::double, lon::double, radius_km::double, -1), lat::double - _degrees_of_arc(radius_km::double),
+                _lon_edge(lat::double, lon::double, radius_km::double, 1), lat::double + _degrees_of_arc(radius_km::double)
+            )
     )
-)
 
-select s.product, s.label as period, s.period_start as date, s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
-from range(_within('lat', lat, -90, 90) * _within('lon', lon, -180, 180) * _within('radius_km', radius_km, 0, 20016))
-cross join _statistics('_placed', period, min_pixels) as s
-order by s.product, s.period_start, s.label;
+    select s.product, s.label as period, s.period_start as date, s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
+    from range(_within('lat', lat, -90, 90) * _within('lon', lon, -180, 180) * _within('radius_km', radius_km, 0, 20016))
+    cross join _statistics('_placed', period, min_pixels) as s
+    order by s.product, s.period_start, s.label;
 
 create macro station_series(
     stations, radius_km := 25, period := 'day', quality := 'recommended', start_date := null, end_date := null,
     west := null, south := null, east := null, north := null, platform := null, product := null, surface := null,
     min_pixels := 1
 ) as table
-with _stations as (
-    select distinct
-        {'name': given.name, 'lat': given.lat::double, 'lon': given.lon::double} as place,
-        given.lat::double * _within('the lat of station ' || coalesce(given.name::varchar, 'NULL'), given.lat, -90, 90) as lat,
-        given.lon::double * _within('the lon of station ' || coalesce(given.name::varchar, 'NULL'), given.lon, -180, 180) as lon
-    from query_table(stations) as given
-),
+    with _stations as (
+        select distinct
+            { 'name': given.name, 'lat': given.lat::double, 'lon': given.lon::double } as place,
+            given.lat::double * _within('the lat of station ' || coalesce(given.name::varchar, 'NULL'), given.lat, -90, 90) as lat,
+            given.lon::double * _within('the lon of station ' || coalesce(given.name::varchar, 'NULL'), given.lon, -180, 180) as lon
+        from query_table(stations) as given
+    ),
 
-_placed as (
-    select pixel.*, station.place
-    from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as pixel
-    inner join _bins_around('_stations', radius_km::double, _bin_count(radius_km::double / 2)) as station
-        on station.bin = _bin(pixel.lat, pixel.lon, _bin_count(radius_km::double / 2))
-    where distance_km(pixel.lat, pixel.lon, station.lat, station.lon) <= radius_km::double
-)
+    _placed as (
+        select pixel.*, station.place
+        from _selected(quality, start_date, end_date, west, south, east, north, platform, product, surface) as pixel
+        inner join _bins_around('_stations', radius_km::double, _bin_count(radius_km::double / 2)) as station
+            on station.bin = _bin(pixel.lat, pixel.lon, _bin_count(radius_km::double / 2))
+        where distance_km(pixel.lat, pixel.lon, station.lat, station.lon) <= radius_km::double
+    )
 
-select
-    s.place.name, s.place.lat, s.place.lon, s.product, s.label as period, s.period_start as date,
-    s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
-from range(_within('radius_km', radius_km, 0, 20016))
-cross join _statistics('_placed', period, min_pixels) as s
-order by s.place, s.product, s.period_start, s.label;
+    select
+        s.place.name, s.place.lat, s.place.lon, s.product, s.label as period, s.period_start as date,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean
+    from range(_within('radius_km', radius_km, 0, 20016))
+    cross join _statistics('_placed', period, min_pixels) as s
+    order by s.place, s.product, s.period_start, s.label;
 
 comment on macro table grid is 'Statistics of AOD by product, period and latitude-longitude cell.';
 comment on macro table zonal is 'Statistics of AOD by product, period and latitude band.';

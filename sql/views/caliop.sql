@@ -1,26 +1,26 @@
 create macro _caliop_columns(first_day, last_day) as table
-with _screened as (
-    select
-        *,
-        case when igbp_code = 17 then 'water' when igbp_code = 15 then 'snow' when igbp_code between 1 and 18 then 'land' end
-            as surface,
-        n_cloud_bins > 0 as has_cloud,
-        -- A column passes or fails whole, since dropping single bins would bias its sum low.
-        case
-            when n_unseen_bins is null or n_bad_qc_bins is null then 1
-            when n_aerosol_bins > 0 and cad_score_min is null then 1
-            when n_unseen_bins > 0 then 2
-            when min_laser_energy_j < 0.08 then 3
-            when cad_score_min < -100 or cad_score_max > -20 then 4
-            when n_bad_qc_bins > 0 then 5
-            when max_extinction_uncertainty >= 99.9 then 6
-            else 0
-        end as screening_code
-    from _day_files('caliop', first_day, last_day)
-)
+    with _screened as (
+        select
+            *,
+            case when igbp_code = 17 then 'water' when igbp_code = 15 then 'snow' when igbp_code between 1 and 18 then 'land' end
+                as surface,
+            n_cloud_bins > 0 as has_cloud,
+            -- A column passes or fails whole, since dropping single bins would bias its sum low.
+            case
+                when n_unseen_bins is null or n_bad_qc_bins is null then 1
+                when n_aerosol_bins > 0 and cad_score_min is null then 1
+                when n_unseen_bins > 0 then 2
+                when min_laser_energy_j < 0.08 then 3
+                when cad_score_min < -100 or cad_score_max > -20 then 4
+                when n_bad_qc_bins > 0 then 5
+                when max_extinction_uncertainty >= 99.9 then 6
+                else 0
+            end as screening_code
+        from _day_files('caliop', first_day, last_day)
+    )
 
-select *, case when screening_code = 0 then aod_532 end as aod_532_screened
-from _screened;
+    select *, case when screening_code = 0 then aod_532 end as aod_532_screened
+    from _screened;
 
 create view caliop as
 select

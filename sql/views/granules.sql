@@ -9,8 +9,8 @@ with entries as (
                "source_path": "varchar", "warnings": "varchar[]"}]'
         ), recursive := true)
     from parquet_kv_metadata(
-        list_transform(['maiac', 'mod04', 'synaer', 'caliop', 'aeronet'], lambda name: _glob(name, 'year=*/month=*'))
-    )
+            list_transform(['maiac', 'mod04', 'synaer', 'caliop', 'aeronet'], lambda name: _glob(name, 'year=*/month=*'))
+        )
     where key = 'aodlake'::blob
 )
 

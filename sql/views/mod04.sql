@@ -1,14 +1,14 @@
 create macro _mod04_pixels(first_day, last_day) as table
-select
-    * replace (file_product as product, solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
-    _mod04_surface(surface_code) as surface,
-    qac_code = 3 and qac_code is not null as is_best,
-    case
-        when has_combined then aod_550 is not null  -- the producer has filtered it
-        when surface_code = 0 then coalesce(qac_code between 1 and 3, false)
-        else coalesce(qac_code = 3, false)
-    end as is_recommended
-from _day_files('mod04', first_day, last_day);
+    select
+        * replace (file_product as product, solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
+        _mod04_surface(surface_code) as surface,
+        qac_code = 3 and qac_code is not null as is_best,
+        case
+            when has_combined then aod_550 is not null  -- the producer has filtered it
+            when surface_code = 0 then coalesce(qac_code between 1 and 3, false)
+            else coalesce(qac_code = 3, false)
+        end as is_recommended
+    from _day_files('mod04', first_day, last_day);
 
 create view mod04 as
 with scored as (
@@ -25,9 +25,9 @@ with scored as (
             when dt_qac_code is null then null
             when surface_code = 0 then _ocean_reason(dt_qac_code, ocean_condition_code, ocean_no_retrieval_code)
             else _land_reason(
-                dt_qac_code, land_condition_code, land_pixel_count, has_land_pixel_count and surface_code in (1, 2),
-                land_fit_error, surface_code = 2, product = 'mod04_10km'
-            )
+                    dt_qac_code, land_condition_code, land_pixel_count, has_land_pixel_count and surface_code in (1, 2),
+                    land_fit_error, surface_code = 2, product = 'mod04_10km'
+                )
         end as dt_qac_reason,
         case when db_qac_code is null then null else _deep_blue_reason(db_qac_code, db_pixel_count, db_spread) end as db_qac_reason
     from _mod04_pixels(null, null)

@@ -1,16 +1,16 @@
 create macro _log() as table
-select *
-from read_json(
-    _log_glob(),
-    format = 'newline_delimited',
-    hive_partitioning = false,
-    ignore_errors = true,  -- a kill can leave half a line
-    columns = {
-        'run_id': 'varchar', 'event': 'varchar', 'logged_at': 'timestamp', 'paths': 'varchar', 'path': 'varchar',
-        'reason': 'varchar', 'loaded': 'bigint', 'skipped': 'bigint', 'failed': 'bigint', 'rows': 'bigint'
-    }
-)
-where run_id is not null;
+    select *
+    from read_json(
+            _log_glob(),
+            format = 'newline_delimited',
+            hive_partitioning = false,
+            ignore_errors = true,  -- a kill can leave half a line
+            columns = {
+                'run_id': 'varchar', 'event': 'varchar', 'logged_at': 'timestamp', 'paths': 'varchar', 'path': 'varchar',
+                'reason': 'varchar', 'loaded': 'bigint', 'skipped': 'bigint', 'failed': 'bigint', 'rows': 'bigint'
+            }
+        )
+    where run_id is not null;
 
 create view runs as
 select

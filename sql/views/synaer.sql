@@ -1,15 +1,15 @@
 create macro _synaer_pixels(first_day, last_day) as table
-select
-    * replace ('synaer' as product),
-    case
-        when surface_type_code = 9 then 'snow'
-        when surface_type_code = 12 then 'water'
-        when surface_type_code between 1 and 11 then 'land'
-    end as surface,
-    -- This project's choice: the producer recommends no filter, and the category rates the type.
-    coalesce(category_code <= 2, false) as is_best,
-    coalesce(category_code <= 4, false) as is_recommended
-from _day_files('synaer', first_day, last_day);
+    select
+        * replace ('synaer' as product),
+        case
+            when surface_type_code = 9 then 'snow'
+            when surface_type_code = 12 then 'water'
+            when surface_type_code between 1 and 11 then 'land'
+        end as surface,
+        -- This project's choice: the producer recommends no filter, and the category rates the type.
+        coalesce(category_code <= 2, false) as is_best,
+        coalesce(category_code <= 4, false) as is_recommended
+    from _day_files('synaer', first_day, last_day);
 
 create view synaer as
 select

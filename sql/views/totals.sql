@@ -3,17 +3,17 @@
 
 -- Groups `source` by every column but the three that it totals.
 create macro _totals(source) as table
-select
-    * exclude (aod_550, is_best, is_recommended),
-    count(*) filter (where is_recommended) as n_pixels,
-    _steady(coalesce(sum(aod_550) filter (where is_recommended), 0)) as aod_sum,
-    _steady(avg(aod_550) filter (where is_recommended)) as aod_mean,
-    count(*) filter (where is_best) as n_pixels_best,
-    _steady(coalesce(sum(aod_550) filter (where is_best), 0)) as aod_sum_best,
-    count(*) as n_pixels_all,
-    _steady(sum(aod_550)) as aod_sum_all
-from query_table(source)
-group by all;
+    select
+        * exclude (aod_550, is_best, is_recommended),
+        count(*) filter (where is_recommended) as n_pixels,
+        _steady(coalesce(sum(aod_550) filter (where is_recommended), 0)) as aod_sum,
+        _steady(avg(aod_550) filter (where is_recommended)) as aod_mean,
+        count(*) filter (where is_best) as n_pixels_best,
+        _steady(coalesce(sum(aod_550) filter (where is_best), 0)) as aod_sum_best,
+        count(*) as n_pixels_all,
+        _steady(sum(aod_550)) as aod_sum_all
+    from query_table(source)
+    group by all;
 
 create view aod_daily as
 with _keyed as (

@@ -80,7 +80,8 @@ SCHEMA = pa.schema(
             field(name, pa.int8(), None if name in _VARIED_CODES else "PLAIN", nullable=False)
             for name in QA_FIELDS
         ),
-    ]
+    ],
+    metadata={"compression": "lz4"},  # a sixth quicker to write than zstd, for a fifth more space
 )
 
 

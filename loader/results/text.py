@@ -1,7 +1,6 @@
 """A result as a table, CSV or JSON, in pieces, so that no result has to fit in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 from duckdb import DuckDBPyRelation
@@ -20,13 +19,11 @@ def _is_number(kind: Any) -> bool:
     return str(kind.id).removeprefix("u") in _NUMBERS
 
 
-def _batches(result: DuckDBPyRelation) -> Iterator[list[tuple[Any, ...]]]:
-    """Not through Arrow, whose import would add a third to a small query's time."""
-    relation: Any = result
-    is_duckdb_2 = hasattr(type(result), "iter_rows")
-    rows = relation.iter_rows(_BATCH_ROWS) if is_duckdb_2 else iter(relation.fetchone, None)
-    while batch := list(islice(rows, _BATCH_ROWS)):
-        yield batch
+def _batches(result: DuckDBPyRelation) -> Iterator[list[list[Any]]]:
+    """Some rows at a time, by column. Through Arrow: with DuckDB's row iterator, memory grows."""
+    for batch in result.arrow(_BATCH_ROWS):
+        if batch.num_rows:
+            yield [column.to_pylist() for column in batch.columns]
 
 
 def _csv_cell(text: str) -> str:
@@ -49,8 +46,8 @@ def csv_pieces(result: DuckDBPyRelation, evaluate: Callable[[str], str]) -> Iter
     header = evaluate(f"concat({names})") + "\n"
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
-    for batch in _batches(lines):
-        yield header + "\n".join([line for (line,) in batch]) + "\n"
+    for (batch,) in _batches(lines):
+        yield header + "\n".join(batch) + "\n"
         header = ""
     yield header
 
@@ -67,8 +64,8 @@ def json_pieces(result: DuckDBPyRelation) -> Iterator[str]:
             value = f"if(isfinite(#{n}), #{n}, null)"
         members += [literal(names[-1]), value]
     opening = "["
-    for batch in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
-        yield opening + ",\n ".join([line for (line,) in batch])
+    for (batch,) in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
+        yield opening + ",\n ".join(batch)
         opening = ",\n "
     yield "[]\n" if opening == "[" else "]\n"
 
@@ -112,11 +109,16 @@ def _printable(result: DuckDBPyRelation) -> DuckDBPyRelation:
 def table_pieces(result: DuckDBPyRelation) -> Iterator[str]:
     """Every row and column, for a pipe or a file."""
     is_right, skip = [_is_number(kind) for kind in result.types], 0
+    # Most results are small, and are spared Arrow's import, a quarter of a quick query's time.
+    rows = _printable(result.limit(_BATCH_ROWS + 1)).fetchall()
+    if len(rows) <= _BATCH_ROWS:
+        yield join_lines(table_lines(result.columns, rows, is_right))
+        return
     for batch in _batches(_printable(result)):
-        yield join_lines(table_lines(result.columns, batch, is_right)[skip:])
+        yield join_lines(
+            table_lines(result.columns, list(zip(*batch, strict=True)), is_right)[skip:]
+        )
         skip = 2
-    if not skip:
-        yield join_lines(table_lines(result.columns, [], is_right))
 
 
 def screen_table(result: DuckDBPyRelation, width: int, max_rows: int) -> tuple[str, str]:

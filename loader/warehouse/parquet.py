@@ -28,13 +28,14 @@ class StagedFile:
         self._waiting: list[pa.Table] = []
         self._is_finished = False
         encodings = {f.name: f.metadata[b"encoding"].decode() for f in schema if f.metadata}
+        codec = (schema.metadata or {}).get(b"compression", b"zstd").decode()
         with durable.writing(path.parent):
             self._sink = pa.OSFile(str(path), "wb")
             self._writer = pq.ParquetWriter(
                 self._sink,
                 schema,
-                compression="zstd",
-                compression_level=1,
+                compression=codec,
+                compression_level=1 if codec == "zstd" else None,
                 use_dictionary=[name for name in schema.names if name not in encodings],
                 column_encoding=encodings,
                 write_statistics=[name for name in schema.names if name in _CLUSTERED],

@@ -5,6 +5,7 @@ import itertools
 import shutil
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -41,11 +42,28 @@ def compare_load(name, source, inputs, repeats, at_most=None):
 def load(inputs, repeats):
     compare_load("mod04", inputs.workload("mod04", 300), inputs, repeats, 0.7)
     compare_load("maiac", inputs.workload("maiac", 16), inputs, repeats, 1.5)
+
+
+def workers(inputs, repeats):
+    """What holds two workers below twice the speed of one."""
     days = {288: inputs.one_day(), 100: inputs.workload("mod04", 300) / "*.A2020001.*"}
     for count, day in days.items():
         jobs = {n: fresh_load(day, inputs.work / "scratch", "--jobs", n) for n in (1, 2)}
         cost = side_by_side(jobs, repeats)
         ratio(f"{count} swaths of one day: one worker over two", cost[1], cost[2], at_least=1.7)
+
+    def loads_at_once(count):
+        jobs = [
+            fresh_load(days[288], inputs.work / f"scratch-{n}", "--jobs", 1) for n in range(count)
+        ]
+        with ThreadPoolExecutor(count) as threads:
+            list(threads.map(lambda job: job(), jobs))
+
+    cost = side_by_side({n: lambda n=n: loads_at_once(n) for n in (1, 2)}, repeats)
+    report(
+        "the machine: two separate one-worker loads, throughput",
+        2 * cost[1].seconds / cost[2].seconds,
+    )
 
 
 def scale(inputs, repeats):
@@ -158,7 +176,9 @@ def matching(inputs, repeats):
     ratio("aeronet_matches, ten times the days", cost[160], cost[16], at_most=11)
 
 
-SECTIONS = {f.__name__: f for f in (load, scale, start, query, export, many_files, matching)}
+SECTIONS = {
+    f.__name__: f for f in (load, workers, scale, start, query, export, many_files, matching)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -18,7 +18,7 @@ from aodlake.cli import cli
 
 DOCS = Path(__file__).parent
 SHARED_ARGUMENTS = [str(row[0]) for row in reference.macros()["pixels"].rows]
-_BLOCK = re.compile(r"(<!-- generated: (\w+) ?(.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_BLOCK = re.compile(r"(<!-- generated: (\w+) ([^\n]*?) ?-->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -28,6 +28,9 @@ def test_generated_tables_are_current(empty):
         page.name for page in PAGES if regenerated(page.read_text(), empty) != page.read_text()
     ]
     assert not stale, "run `make docs`"
+    for page in PAGES:
+        text = page.read_text()
+        assert text.count("<!-- generated") == text.count("-->\n| ") == text.count("|\n<!-- end")
 
 
 def test_every_command_function_and_page_is_mentioned():

@@ -21,7 +21,13 @@ from .common import (
 @click.command()
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @warehouse_option
-@click.option("-j", "--jobs", type=click.IntRange(1), help="Worker processes. Default: one a core.")
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Worker processes. Default: one a core.",
+)
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
 @click.option(
     "--pixels",

@@ -278,7 +278,9 @@ def test_every_view_is_commented_and_works_when_empty(empty, demo):
             "select view_name from duckdb_views() where not internal"
         ).fetchall()
     ]
-    assert all(row[3] for view in views for row in reference.columns(empty, view).rows)
+    assert all(
+        row[3] for view in reference.relations(empty) for row in reference.columns(empty, view).rows
+    )
     assert [view for view in views if empty.sql(f"from {view}").fetchall()] == ["runs"]
     assert one(empty, "select count(*) - count(distinct (product, field, code)) from flags") == 0
 

@@ -143,6 +143,7 @@ def test_subsets_add_up_and_a_higher_version_wins(lake, order):
     assert lake.load(track(range(30, 33), version="V4-51")).loaded == 1  # whole, so it replaces all
     assert tree_rows(lake.root, "caliop", "collection, count(*)") == [("V4-51", 3)]
     report = lake.load(track(range(40)))
+    assert lake.rows("select collection from granules") == [("V4-51",)]
     assert report.loaded == 0 and any("superseded" in note.reason for note in report.skips)
     assert aodlake.verify(lake.root).problems == []
 

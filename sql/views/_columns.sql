@@ -8,7 +8,6 @@ with columns as (
     select table_name, column_name
     from duckdb_columns()
     where database_name = current_database() and not internal
-        and table_name in (select view_name from duckdb_views())
 )
 
 select
@@ -44,3 +43,23 @@ from (
     ('is_best', null, null, 'Passes the strictest quality rule; never NULL'),
     ('is_recommended', null, null, 'Passes the rule for general use; never NULL, and true wherever is_best is')
 );
+
+insert into column_docs (view_name, column_name, meaning) values
+('flags', 'product', 'The view that has the field'),
+('flags', 'field', 'The QA field'),
+('flags', 'code', 'The number in the field''s _code column'),
+('flags', 'name', 'The name that the view shows for it'),
+('flags', 'meaning', 'What it means'),
+('qac_criteria', 'algorithm', 'dark_target or deep_blue'),
+('qac_criteria', 'surface', 'land or water'),
+('qac_criteria', 'score', 'The score that Table S1 of Smith et al. 2025 gives'),
+('qac_criteria', 'criterion', 'What earns it'),
+('qac_criteria', 'shown_by', 'The condition on mod04 that shows the criterion; NULL if none does'),
+('qac_criteria', 'reason', 'The qac_reason that it gives, if any'),
+('qac_criteria', 'verdict', 'agrees, partly, disagrees or not_seen'),
+('qac_criteria', 'real_granules', 'What real granules show'),
+('expected_error', 'envelope', 'The algorithm and surface'),
+('expected_error', 'lower_offset', 'How far the satellite may read low at an AOD of 0'),
+('expected_error', 'upper_offset', 'How far it may read high at an AOD of 0'),
+('expected_error', 'slope', 'How much both grow with the AERONET AOD'),
+('expected_error', 'source', 'Where the figures come from');

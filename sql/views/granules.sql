@@ -12,15 +12,21 @@ with entries as (
             list_transform(['maiac', 'mod04', 'synaer', 'caliop', 'aeronet'], lambda name: _glob(name, 'year=*/month=*'))
         )
     where key = 'aodlake'::blob
-)
+),
 
 -- A source that was merged into several files has an entry in each.
-select
-    granule_id, product, "table" as view_name, platform, collection, acquisition, date,
-    sum("rows")::bigint as "rows", checksum, bbox, pixels, max(loaded_at) as loaded_at,
-    max(source_path) as source_path, max(nullif(array_to_string(warnings, '; '), '')) as warnings
-from entries
-group by all;
+sources as (
+    select
+        granule_id, product, "table" as view_name, platform, collection, acquisition, date,
+        sum("rows")::bigint as "rows", checksum, bbox, pixels, max(loaded_at) as loaded_at,
+        max(source_path) as source_path, max(nullif(array_to_string(warnings, '; '), '')) as warnings
+    from entries
+    group by all
+)
+
+-- A replaced CALIOP version stays in the ledger, without rows, only so that it is not loaded again.
+select * from sources
+qualify "rows" > 0 or max("rows") over (partition by product, acquisition) = 0;
 
 comment on view granules is 'One row per loaded source file, read from the Parquet footers.';
 

@@ -184,9 +184,12 @@ def test_every_reason_is_in_the_lookup(real):
     assert set(real.sql(f"({given}) except select reason from qac_criteria").fetchall()) == {
         ("unexplained",)
     }
-    for (condition,) in real.sql(
-        "select shown_by from qac_criteria where shown_by is not null"
-    ).fetchall():
-        assert one(real, f"select count(*) from mod04 where {condition}") >= 0  # it is valid SQL
+    criteria = real.sql("select shown_by, verdict from qac_criteria where shown_by is not null")
+    for condition, verdict in criteria.fetchall():
+        cells = one(real, f"select count(*) from mod04 where {condition}")
+        if verdict == "not_seen":
+            assert cells == 0, condition
+        elif verdict == "agrees" and "= 14" not in condition:  # thick dust is not in this sample
+            assert cells > 0, condition
     low_ocean = "from mod04 where surface = 'water' and qac = 1 and collection = '061'"
     assert real.sql(f"select distinct qac_reason {low_ocean}").fetchall() == [("high_fit_error",)]

@@ -4,11 +4,11 @@ import hashlib
 import os
 from pathlib import Path
 
+from ..hdf.descriptors import MAGIC
 from ..warehouse import durable
 from .cmr import RemoteGranule
 from .transport import FetchError, Transient, Transport
 
-HDF4_SIGNATURE = b"\x0e\x03\x13\x01"
 MAX_BYTES = 2 * 2**30
 PARTIAL = ".aodlake.part"  # `load` passes over this ending
 
@@ -17,7 +17,7 @@ def is_whole(path: Path, size: int | None) -> bool:
     """A cheap look at a file that is there already, which may be a failed download."""
     try:
         with path.open("rb") as handle:
-            return handle.read(4) == HDF4_SIGNATURE and size in (None, path.stat().st_size)
+            return handle.read(4) == MAGIC and size in (None, path.stat().st_size)
     except OSError:
         return False
 
@@ -44,7 +44,7 @@ def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int
     with transport.get(granule.url, headers, with_token=True) as reply, partial.open("xb") as file:
         for chunk in transport.chunks(reply):
             head, size = (head + chunk[:4])[:4], size + len(chunk)
-            if not HDF4_SIGNATURE.startswith(head):
+            if not MAGIC.startswith(head):
                 raise FetchError(
                     "the server sent no HDF4, perhaps a login page; check EARTHDATA_TOKEN"
                 )
@@ -57,7 +57,7 @@ def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int
         os.fsync(file.fileno())
     # Where CMR gives only megabytes, they are rounded, and of 1,000 or 1,024 kB.
     least = granule.size or 0.9 * (granule.approximate_size or 0) - 2**19
-    if head != HDF4_SIGNATURE or size < least:
+    if head != MAGIC or size < least:
         raise Transient(f"the download stopped at {size:,} bytes, short of its size in CMR")
     if digest and granule.checksum and digest.hexdigest() != granule.checksum[1].lower():
         raise Transient(f"the download fails its {granule.checksum[0]} checksum")

@@ -63,9 +63,8 @@ class DataSet:
 
     def require_scaling(self) -> None:
         """For a quantity that cannot be whole numbers: without these it would read 1000 times high."""
-        lacks_scale = self.dtype.kind != "f" and self.scaling.scale == 1
-        if lacks_scale or (self.dtype.kind != "f" and self.scaling.fill is None):
-            lost = "scale_factor" if lacks_scale else "_FillValue"
+        if self.dtype.kind != "f" and (self.scaling.scale == 1 or self.scaling.fill is None):
+            lost = "scale_factor" if self.scaling.scale == 1 else "_FillValue"
             raise BadInput(f"array {self.name} has lost its {lost}; {REDOWNLOAD}")
 
     def misshapen(self, expected: object) -> BadInput:

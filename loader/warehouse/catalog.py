@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import uuid
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 from importlib import import_module, resources
@@ -43,11 +44,15 @@ def literal(text: str) -> str:
 def _sources() -> tuple[str, str]:
     """The SQL that comes before the generated macros, and the SQL that uses them."""
     folder = Path(str(resources.files("aodlake.sql")))
-    files = dict.fromkeys(f for pattern in (*_FIRST, *_REST) for f in sorted(folder.glob(pattern)))
-    texts = {True: "", False: ""}
-    for file in files:
-        texts[any(map(file.match, _FIRST))] += file.read_text(encoding="utf-8") + "\n"
-    return texts[True], texts[False]
+    first, rest = (
+        dict.fromkeys(file for pattern in patterns for file in sorted(folder.glob(pattern)))
+        for patterns in (_FIRST, _REST)
+    )
+
+    def joined(files: Iterable[Path]) -> str:
+        return "".join(file.read_text(encoding="utf-8") + "\n" for file in files)
+
+    return joined(first), joined(file for file in rest if file not in first)
 
 
 def _location(root: str, schemas_only: bool = False) -> str:

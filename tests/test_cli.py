@@ -18,7 +18,7 @@ import faulty
 import pyarrow.parquet as pq
 import pytest
 import xarray
-from helpers import AODLAKE, cli, data_files, minutes, swath, tile
+from helpers import AODLAKE, cli, data_files, download, minutes, swath, tile, track
 
 import aodlake
 from aodlake.cli.output import Output
@@ -318,6 +318,16 @@ def test_a_query_imports_no_reader_and_no_ingest(empty_warehouse):
     ).stderr
     assert "aodlake.catalog.build" in imports
     assert re.findall(r"aodlake\.ingest|aodlake\.products\.\w+\.reader", imports) == []
+
+
+@pytest.mark.no_shortcuts("workers")
+def test_no_worker_imports_pandas(lake, tmp_path, monkeypatch):
+    (tmp_path / "pandas.py").write_text(f"open({str(tmp_path / 'imported')!r}, 'w')")
+    monkeypatch.syspath_prepend(tmp_path)  # workers take our path
+    (lake.inbox / "site.lev20").write_text(download([0, 1]))
+    report = lake.load(track([0, 1]), swath(), jobs=1)
+    assert (report.failures, report.loaded) == ([], 3)
+    assert not (tmp_path / "imported").exists()
 
 
 def test_help_imports_nothing_heavy():

@@ -12,6 +12,14 @@ from ..errors import AodlakeError
 _PR_SET_PDEATHSIG = 1
 
 
+class _WithoutPandas:
+    """pyarrow imports pandas at its first conversion, if it can. That would double our start-up."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("a worker does without pandas", name=name)
+
+
 def serve(parent_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if sys.platform == "linux":
@@ -26,6 +34,7 @@ def serve(parent_pid: int) -> None:
         pickle.dump((kind, payload), channel)
         channel.flush()
 
+    sys.meta_path.insert(0, _WithoutPandas())
     gc.disable()  # importing makes many objects and no garbage
     from .workbench import perform  # noqa: PLC0415  (quicker with the collector off)
 

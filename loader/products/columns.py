@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def position_fields(lat_encoding: str = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
 
 
 def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.Array:
-    """Wrap a numpy array. `pa.array` would import pandas, which doubles a worker's start-up."""
+    """Wrap a numpy array, uncopied where it has the right type. `pa.array` is slow with NULLs."""
     if kind == pa.bool_():
         data = np.packbits(values, bitorder="little")
     elif pa.types.is_decimal(kind):
@@ -74,6 +75,7 @@ def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.A
     return pa.Array.from_buffers(kind, len(values), [bitmap, pa.py_buffer(data)])
 
 
+@cache
 def _numpy_type(kind: pa.DataType) -> np.dtype[Any]:
     return np.dtype(f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}")
 

@@ -24,10 +24,7 @@ def write(
         rows += group.num_rows
         starts = group["date"].to_numpy().astype(_UNITS[period]).astype("datetime64[D]")
         for start in np.unique(starts):
-            # pa.array() would import pandas.
-            indexes = np.flatnonzero(starts == start).astype(np.int64)
-            wanted = pa.Array.from_buffers(pa.int64(), len(indexes), [None, pa.py_buffer(indexes)])
-            for piece in group.take(wanted).to_batches():
+            for piece in group.take(np.flatnonzero(starts == start)).to_batches():
                 with durable.writing(path.parent):
                     writer.write_batch(piece)
                 pieces[str(start)].append(written)

@@ -5,14 +5,12 @@
 -- included and a cell's are not, so pixels exactly on a whole degree keep that degree.
 create macro _stand_in(angle) as (floor(angle) + ceil(angle)) / 2;
 
--- A file has one product and one day. Its number is a cheaper key than those and its name.
-create macro _file_labels(pixels) as table
-    select distinct file_index, parse_filename(filename) as file, product, date from query_table(pixels);
-
+-- A file has one name, product and day. Its number is a cheaper key than those.
 create macro _summarise(pixels) as table
     with _rows as (
         select
-            file_index, platform, collection, surface, is_best, is_recommended, _stand_in(lat) as lat, _stand_in(lon) as lon,
+            file_index, any_value(filename) as path, any_value(product) as product, any_value(date) as date,
+            platform, collection, surface, is_best, is_recommended, _stand_in(lat) as lat, _stand_in(lon) as lon,
             count(*) as n, sum(aod_550) as total, sum(aod_550 * aod_550) as squares
         from query_table(pixels)
         where aod_550 is not null
@@ -20,7 +18,6 @@ create macro _summarise(pixels) as table
     )
 
     select
-        file, product, platform, collection, date, surface, is_best, is_recommended, lat, lon, _cell_1deg(lat, lon) as cell_1deg,
-        n, total, squares
-    from _rows
-    inner join _file_labels(pixels) using (file_index);
+        parse_filename(path) as file, product, platform, collection, date, surface, is_best, is_recommended,
+        lat, lon, _cell_1deg(lat, lon) as cell_1deg, n, total, squares
+    from _rows;

@@ -7,7 +7,7 @@ create macro _maiac_summary() as table
         select
             -- Each key costs as much as reading a column, so the half degrees and the word share one.
             ((2 * _stand_in(lat) + 180) * 1024 + 2 * _stand_in(lon) + 360) * 65536 + qa_word as packed,
-            file_index, platform, collection,
+            file_index, any_value(filename) as path, platform, collection,
             count(*) as n, sum(aod_550) as total, sum(aod_550 * aod_550) as squares
         from _day_files('maiac', null, null)
         where aod_550 is not null
@@ -19,15 +19,12 @@ create macro _maiac_summary() as table
             *,
             (packed::bigint >> 26) / 2 - 90 as lat, (packed::bigint >> 16 & 1023) / 2 - 180 as lon, packed::bigint & 65535 as word
         from _keyed
-    ),
-
-    _pixels as (select * from _maiac_pixels(null, null))
+    )
 
     select
-        file, product, platform, collection, date,
+        parse_filename(path) as file, 'maiac' as product, platform, collection, _file_day(path) as date,
         _maiac_surface(word >> 3 & 3) as surface, _maiac_is_best(word) as is_best, _maiac_is_recommended(word) as is_recommended,
         lat, lon, _cell_1deg(lat, lon) as cell_1deg,
         sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
     from _words
-    inner join _file_labels('_pixels') using (file_index)
     group by all;

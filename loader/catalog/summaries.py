@@ -6,7 +6,7 @@ which files those were. So only what is new is read, and no summary is trusted b
 
 import json
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import duckdb
@@ -17,6 +17,7 @@ from ..warehouse.index import Index, stored_signature
 from ..warehouse.layout import Warehouse, parse_file_name
 from ..warehouse.run_log import now
 from ..warehouse.summary_files import LAST_WRITTEN, summary_of
+from .connecting import plain_connection
 from .interrupting import interruptible
 from .quoting import list_literal, literal, without_wildcards
 from .sources import NO_SUMMARY_ROWS, rule_digests, sql_files
@@ -112,6 +113,12 @@ class Summariser:
             """
         )
         return wrong == 0
+
+
+def start_empty(warehouse: Warehouse) -> None:
+    """For a warehouse without pixels, which needs no catalog to be summed up."""
+    with closing(plain_connection(threads="1")) as connection:
+        Summariser(warehouse, connection).write_last()
 
 
 def _name(file: str) -> str:

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 
 from ..catalog.stamp import is_current
-from ..catalog.upkeep import bring_up_to_date, summariser
+from ..catalog.upkeep import bring_up_to_date
 from ..errors import one_line
 from ..options import PathLike
 from ..products import TABLES, Columns
@@ -105,12 +105,10 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Columns]]) -> None:
     """For a new warehouse. It runs beside the workers, since it takes longer than a granule."""
-    from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
+    from ..catalog import build, summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
-    columns = set_up.result().value
-    build.refresh(build.Plan(warehouse, columns=columns))
-    with summariser(warehouse, columns) as working:
-        working.write_last()
+    build.refresh(build.Plan(warehouse, columns=set_up.result().value))
+    summaries.start_empty(warehouse)
 
 
 def _forget_removals(session: Session) -> None:

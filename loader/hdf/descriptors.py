@@ -72,10 +72,11 @@ class DescriptorTable:
     def length(self, tag: int, ref: int) -> int:
         return self._places.get(tag << 16 | ref, 0) & _LENGTH_BITS
 
-    def element(self, tag: int, ref: int) -> bytes:
-        """Empty when the file has no such element."""
+    def element(self, tag: int, ref: int, longest: int = _LENGTH_BITS) -> bytes:
+        """Empty when the file has no such element, or it is too long."""
         place = self._places.get(tag << 16 | ref, 0)
-        return self._data[place >> 31 : (place >> 31) + (place & _LENGTH_BITS)]
+        offset, length = place >> 31, place & _LENGTH_BITS
+        return self._data[offset : offset + length] if length <= longest else b""
 
     def inflate_array(self, group_ref: int, size: int) -> bytearray | None:
         """An array's verified bytes, or None when it is not stored as one zlib stream."""

@@ -5,6 +5,8 @@ as inflating its arrays. This reads the ones asked for, and leaves anything unus
 """
 
 import struct
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -26,11 +28,10 @@ class Group:
 
     name: bytes
     kind: bytes
-    tags: tuple[int, ...]
-    refs: tuple[int, ...]
+    refs_by_tag: Mapping[int, Sequence[int]]
 
-    def members(self, tag: int) -> list[int]:
-        return [ref for own, ref in zip(self.tags, self.refs, strict=True) if own == tag]
+    def members(self, tag: int) -> Sequence[int]:
+        return self.refs_by_tag.get(tag, ())
 
 
 def _two_names(record: bytes, start: int) -> tuple[bytes, bytes]:
@@ -50,7 +51,10 @@ def _parse_group(record: bytes) -> Group:
     if count > _MAX_MEMBERS:
         raise Unusual
     numbers = struct.unpack_from(f">{2 * count}H", record, 2)
-    return Group(name, kind, numbers[:count], numbers[count:])
+    refs_by_tag = defaultdict(list)
+    for tag, ref in zip(numbers[:count], numbers[count:], strict=True):
+        refs_by_tag[tag].append(ref)
+    return Group(name, kind, refs_by_tag)
 
 
 @lru_cache(maxsize=2048)
@@ -77,9 +81,9 @@ class Directory:
         self.root = root
 
     def _record(self, tag: int, ref: int) -> bytes:
-        if not 0 < self._table.length(tag, ref) < 2**15:
+        if not (record := self._table.element(tag, ref, longest=2**15)):
             raise Unusual
-        return self._table.element(tag, ref)
+        return record
 
     def _group(self, ref: int) -> Group:
         return _parse_group(self._record(_VGROUP, ref))

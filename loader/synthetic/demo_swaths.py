@@ -32,14 +32,18 @@ def write_swath(
 
 
 def swath_granule(
-    start: datetime, centre: tuple[float, float], short_name: str, random: np.random.Generator
+    start: datetime,
+    centre: tuple[float, float],
+    short_name: str,
+    random: np.random.Generator,
+    more_cloud: float = 0,
 ) -> Granule:
     is_3km = short_name.endswith("3K")
     lat, lon, view = _swath(centre, (676, 451) if is_3km else (203, 135))
     granule = mod04_granule(start, lat, lon, short_name)
     sun = solar_zenith(scan_times(start, len(lat))[:, None], lat, lon)
-    inland, cloud = world.degrees_inland(lat, lon), world.cloudiness(start.date(), lat, lon)
-    aod = world.true_aod(start.date(), lat, lon)
+    inland, aod = world.degrees_inland(lat, lon), world.true_aod(start.date(), lat, lon)
+    cloud = world.cloudiness(start.date(), lat, lon) + more_cloud
     granule.put("Solar_Zenith", sun)
     granule.put("Sensor_Zenith", view)
     granule.put("Scattering_Angle", 180 - np.abs(sun - view / 2))

@@ -29,9 +29,11 @@ def run(*command):
             [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=said, env=ENVIRONMENT
         )
         _, status, usage = os.wait4(process.pid, 0)
+        said.seek(0)
         if status:
-            said.seek(0)
             raise SystemExit(f"failed: {command}\n{said.read()}")
+        # A load that leaves a column out is quicker than it should be.
+        sys.stdout.writelines(line for line in said if line.startswith("warning:"))
     return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
 
 

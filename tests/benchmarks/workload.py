@@ -23,6 +23,7 @@ FIRST_DAY = datetime(2020, 1, 1)
 TILE = "h29v07"  # the Philippines
 ORIGINALS = 4
 DEFLATE_LEVEL = 4  # as the producers use
+MORE_CLOUD = 1.1  # leaves about 10,000 retrievals in a swath, as the larger real samples have
 # UTC, satellite, and the grid columns that the swath covers.
 PASSES = [("02:05", "T", 300, 1200), ("03:45", "T", 0, 500), ("05:20", "A", 0, 1200)]
 
@@ -105,7 +106,8 @@ def write_tiles(folder, count):
 
 def full_swath(random, lat):
     """With every array that a load keeps, and others that it passes over."""
-    granule = swath_granule(FIRST_DAY + timedelta(hours=11), (lat, -10), "MOD04_L2", random)
+    start = FIRST_DAY + timedelta(hours=11)
+    granule = swath_granule(start, (lat, -10), "MOD04_L2", random, MORE_CLOUD)
     shape = granule["Latitude"].shape
     for name in ("Solar_Azimuth", "Sensor_Azimuth"):
         granule.put(name, 100 + 20 * field(random, shape, 400))
@@ -124,7 +126,8 @@ def full_swath(random, lat):
         values = np.where(is_water | is_blue, random.integers(0, 999, (4, *shape)), -9999)
         granule.arrays[f"Unused_{n}"] = modis_sds(values.astype("i2"), 0.001, -9999, (0, 999))
     for array in granule.arrays.values():
-        array.attributes |= dict.fromkeys(("long_name", "units", "Parameter_Type", "Note"), "text")
+        array.attributes |= dict.fromkeys(("long_name", "Parameter_Type", "Note"), "text")
+        array.attributes["units"] = "None"
     return granule
 
 

@@ -85,8 +85,11 @@ SCHEMA = pa.schema(
         field("row_index", pa.int16(), "PLAIN", nullable=False),
         field("col_index", pa.int16(), "PLAIN", nullable=False),
         *build.position_fields(lat_encoding="PLAIN"),
+        # A dictionary's indexes are noise, on which zstd spends time for little.
         *(
-            field(name, kind, "PLAIN" if kind == pa.float32() else None)
+            field(name, kind, "PLAIN")
+            if kind == pa.float32()
+            else field(name, kind, codec="snappy")
             for name, (_, _, kind) in MEASUREMENTS.items()
         ),
         # For these, zstd would add a twentieth to a load's time, and save an eighth of its space.

@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 
@@ -13,6 +14,10 @@ import aodlake
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all that the tests have imported
 
 
 @pytest.fixture(autouse=True)
@@ -35,13 +40,13 @@ def only_loopback(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def take_shortcuts(request, monkeypatch, empty_warehouse):
-    taken = {"workers", "catalog"}
+    taken = {"workers", "catalog", "attach"}
     if marker := request.node.get_closest_marker("no_shortcuts"):
         taken -= set(marker.args or taken)
     if "sabotage" in request.fixturenames:
         taken -= {"workers"}
     monkeypatch.setenv(shortcuts.TAKEN, " ".join(taken))
-    monkeypatch.setenv(shortcuts.TEMPLATE, str(empty_warehouse / "catalog.duckdb"))
+    monkeypatch.setenv(shortcuts.TEMPLATE, str(empty_warehouse))
     shortcuts.take(monkeypatch.setattr, taken)
 
 

@@ -77,13 +77,14 @@ def cli(*arguments, stdin="", env=None, cwd=None, prepare=None):
 
 
 def one(connection, query):
-    [(value,)] = connection.sql(query).fetchall()
+    [(value,)] = connection.execute(query).fetchall()
     return value
 
 
 def records(connection, query):
-    result = connection.sql(query)
-    return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
+    result = connection.execute(query)  # `sql` would bind the query twice
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def tree_rows(warehouse, table, columns="granule_id, count(*), round(avg(aod_550), 6)"):
@@ -176,4 +177,4 @@ class Lake:
         return aodlake.connect(self.root)
 
     def rows(self, query):
-        return self.connect().sql(query).fetchall()
+        return self.connect().execute(query).fetchall()

@@ -2,8 +2,13 @@
 
 Each costs far more than a test's own work. The shared warehouses, and tests marked `no_shortcuts`,
 pay them, so the real paths are still run. `no_shortcuts("catalog")` gives up that one alone.
+
+    workers   tasks run in the test's own process
+    catalog   a catalog is a copy of one that was built once, pointed at the test's warehouse
+    attach    `connect` attaches the catalog, as the commands do, and does not define it anew
 """
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -11,21 +16,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import uuid
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 import duckdb
 
-from aodlake.catalog import build, place_views
+from aodlake.catalog import build, place_views, summaries
 from aodlake.catalog.quoting import literal
+from aodlake.catalog.stamp import is_current
 from aodlake.cli import main
 from aodlake.ingest import executors
 from aodlake.ingest.workbench import perform
 from aodlake.products import TABLES
+from aodlake.warehouse import place_files
+from aodlake.warehouse.layout import Warehouse
+from aodlake.warehouse.summary_files import LAST_WRITTEN
 
 # Environment variables, so that they reach the forked commands.
-TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_CATALOG"
+TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_TEMPLATE"
 _STREAMS = ("stdin", "stdout", "stderr")
 _connect = build.connect
 _server = multiprocessing.get_context("forkserver")
@@ -54,11 +65,36 @@ def _inline_executor(jobs):
     yield executors.Executor(jobs or 2, submit)
 
 
+@cache
+def _engine():
+    return duckdb.connect(config={"threads": 1})
+
+
 def _copy_catalog(plan, built):
-    shutil.copyfile(os.environ[TEMPLATE], built)
-    with closing(duckdb.connect(config={"threads": 1})) as connection:
-        connection.execute(f"attach {literal(str(built))} as built (type duckdb); use built")
+    shutil.copyfile(Path(os.environ[TEMPLATE], "catalog.duckdb"), built)
+    name = f"copy_{uuid.uuid4().hex}"
+    with closing(_engine().cursor()) as connection:
+        connection.execute(f"attach {literal(str(built))} as {name} (type duckdb); use {name}")
         connection.execute(plan.location() + place_views.statements(plan.warehouse))
+        connection.execute(f"use memory; detach {name}")
+
+
+def _copy_empty_summary(warehouse):
+    staged = warehouse.new_staged_file()
+    shutil.copyfile(Path(os.environ[TEMPLATE], LAST_WRITTEN), staged)
+    warehouse.publish(staged, warehouse.root / LAST_WRITTEN)
+
+
+def _attach_own(plan, attach=False):
+    return _connect(plan, attach=True)
+
+
+def _attach_any(plan, attach=False):
+    """The template stands in for a catalog that is out of date."""
+    if is_current(plan.warehouse) or place_files.present(plan.warehouse):
+        return _attach_own(plan)
+    connection = _attach_own(build.Plan(Warehouse.at(os.environ[TEMPLATE])))
+    return connection.execute(plan.location().replace("create or replace", "create temp"))
 
 
 def take(patch, names):
@@ -66,10 +102,13 @@ def take(patch, names):
         patch(executors, "local_executor", _inline_executor)
     if "catalog" in names:
         patch(build, "build_file", _copy_catalog)
-        patch(build, "connect", lambda plan, attach=False: _connect(plan, attach=True))
+        patch(summaries, "start_empty", _copy_empty_summary)
+    if "attach" in names:
+        patch(build, "connect", _attach_any if "catalog" in names else _attach_own)
 
 
 def _child(arguments, environment, folder, streams, prepare):
+    gc.freeze()  # or the collector would copy every page that the fork shares
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(folder)

@@ -4,11 +4,12 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
-from helpers import cli, orbit, records
+from helpers import cli, one, orbit, records
 from pytest import approx
 
 import aodlake
 from aodlake.products.synaer.times import orbit_time
+from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.synaer import write_synaer
 
 ORBIT = 28089  # 15 July 2007, about 09:30 UTC
@@ -96,6 +97,20 @@ def test_float32_days_are_settled_by_the_orbit_or_warned_of(lake):
     assert "00005" in warning.path and "may be a day off" in warning.reason
     got = lake.rows("select distinct observed_at::date, is_date_uncertain from synaer order by 1")
     assert got == [*((day, False) for day in days), (date(2007, 9, 16), True)]
+
+
+@pytest.mark.parametrize("source", ["null", "'synaer'"])
+def test_a_pixel_of_uncertain_date_is_matched_only_on_request(lake, source):
+    write_synaer(lake.inbox, 5, orbit(datetime(2007, 9, 15, 9, 30)).astype("f4"))
+    lake.load()
+    [(lat, lon, stored_time)] = lake.rows("select lat, lon, observed_at from synaer limit 1")
+    (lake.inbox / "a.lev20").write_text(
+        aeronet_text([Observation("A", lat, lon, stored_time, 0.2)])
+    )
+    connection = lake.filled()
+    matches = f"aeronet_matches(min_pixels := 1, min_observations := 1, source := {source}"
+    assert one(connection, f"select count(*) from {matches})") == 0
+    assert one(connection, f"select count(*) from {matches}, include_suspect_times := true)") == 1
 
 
 def test_an_orbit_across_midnight_and_the_dateline(lake):

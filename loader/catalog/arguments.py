@@ -95,8 +95,7 @@ SHARED = (
         one_of(QUALITIES),
         "best, recommended or all; describe is_best or is_recommended for each product's rule",
         default="recommended",
-        condition="case $quality when 'best' then pixel.is_best"
-        " when 'recommended' then pixel.is_recommended else true end",
+        condition="_has_quality($quality, pixel.is_best, pixel.is_recommended)",
     ),
     Argument(
         "start_date",

@@ -3,6 +3,9 @@
 -- 6.1 and 61 are both collection 061.
 create macro _three_digits(collection) as lpad(replace(collection::varchar, '.', ''), 3, '0');
 
+create macro _has_quality(quality, is_best, is_recommended) as
+case quality when 'best' then is_best when 'recommended' then is_recommended else true end;
+
 create macro _is_at_550(variable) as _require(variable != 'aod_470', 'variable cannot be aod_470 here, since the reference is not at 470 nm');
 
 -- A user's own rows, as _all_pixels gives ours. They need product, date, lat, lon and the variable.

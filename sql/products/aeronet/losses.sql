@@ -25,7 +25,7 @@ create macro aeronet_losses(
         select
             * replace (coalesce(observed_at, date::timestamp) as observed_at),
             case
-                when not case quality when 'best' then is_best when 'recommended' then is_recommended else true end then 5
+                when not _has_quality(quality, is_best, is_recommended) then 5
                 when not _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) then 6
                 else 10
             end as lost_at

@@ -1,5 +1,6 @@
 """What a load keeps of each file."""
 
+import calendar
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -26,6 +27,10 @@ def parse_day(name: str, value: date | str | None) -> str | None:
         return None if value is None else day_of(value).isoformat()
     except ValueError:
         raise UsageError(f"{name} must be a date, YYYY-MM-DD; got {value!r}") from None
+
+
+def end_of_month(day: date) -> date:
+    return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
 def split_list(given: str | Sequence[str]) -> list[str]:

@@ -7,18 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from difflib import get_close_matches
-from functools import partial
 from pathlib import Path
 from typing import IO
 
 import httpx
 
 from ..errors import UsageError, in_words
-from ..options import BoundingBox, PathLike
+from ..options import BoundingBox, PathLike, end_of_month
 from ..progress import Observer
-from ..warehouse import durable
 from .download import MAX_BYTES
-from .inbox import PARTIAL, FetchReport, only_fetch_into
+from .inbox import FetchReport, only_fetch_into, receive
 from .transport import FetchError, Transient, Transport
 
 AERONET_URL = "https://aeronet.gsfc.nasa.gov"
@@ -110,7 +108,7 @@ def _requests(
         start = first
         while start <= last:
             month = start.replace(month=12 if "site" in place else start.month, day=1)
-            end = min(last, (month + timedelta(days=31)).replace(day=1) - timedelta(days=1))
+            end = min(last, end_of_month(month))
             days = {
                 f"{part}{suffix}": str(getattr(day, part))
                 for day, suffix in ((start, ""), (end, "2"))
@@ -143,25 +141,17 @@ def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
 
 def _download(transport: Transport, url: str, request: Request, inbox: Path) -> int:
     """Returns its size, or 0 if there are no observations."""
-    part = inbox / f"{request.file_name}{PARTIAL}"
-    try:
-        with durable.writing(inbox):
-            size = transport.with_retries(
-                partial(_attempt, transport, httpx.URL(url, params=request.parameters), part)
-            )
-            if size:
-                durable.commit(part, inbox / request.file_name)
-    finally:
-        part.unlink(missing_ok=True)
-    return size
+    address = httpx.URL(url, params=request.parameters)
+    return receive(
+        inbox / request.file_name,
+        lambda part: transport.with_retries(lambda: _attempt(transport, address, part)),
+    )
 
 
 def _attempt(transport: Transport, url: httpx.URL, part: Path) -> int:
     with part.open("w+b") as file:
         _copy(transport, url, file)
         size = file.tell()
-        file.flush()
-        os.fsync(file.fileno())
         file.seek(0)
         head = file.read(2**16)
         if not head.lstrip().startswith(b"AERONET"):

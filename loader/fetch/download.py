@@ -1,13 +1,11 @@
 """Downloading one granule: checked first, named last."""
 
 import hashlib
-import os
 from pathlib import Path
 
 from ..hdf.descriptors import MAGIC
-from ..warehouse import durable
 from .cmr import RemoteGranule
-from .inbox import PARTIAL
+from .inbox import receive
 from .transport import FetchError, Transient, Transport
 
 MAX_BYTES = 2 * 2**30
@@ -24,14 +22,10 @@ def is_whole(path: Path, size: int | None) -> bool:
 
 def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
     """Returns its size."""
-    partial = folder / f"{granule.file_name}{PARTIAL}"
-    try:
-        with durable.writing(folder):
-            size = transport.authorised(granule.url, lambda: _attempt(transport, granule, partial))
-            durable.commit(partial, folder / granule.file_name)
-    finally:
-        partial.unlink(missing_ok=True)
-    return size
+    return receive(
+        folder / granule.file_name,
+        lambda part: transport.authorised(granule.url, lambda: _attempt(transport, granule, part)),
+    )
 
 
 def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int:
@@ -53,8 +47,6 @@ def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int
             file.write(chunk)
             if digest:
                 digest.update(chunk)
-        file.flush()
-        os.fsync(file.fileno())
     # Where CMR gives only megabytes, they are rounded, and of 1,000 or 1,024 kB.
     least = granule.size or 0.9 * (granule.approximate_size or 0) - 2**19
     if head != MAGIC or size < least:

@@ -1,6 +1,6 @@
 """The folder that downloads go to, and the report of what went there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -55,3 +55,16 @@ def only_fetch_into(inbox: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def receive(path: Path, write: Callable[[Path], int]) -> int:
+    """`write` fills a file aside and gives its size. Only then, unless that is 0, is it named."""
+    partial = path.with_name(f"{path.name}{PARTIAL}")
+    try:
+        with durable.writing(path.parent):
+            if size := write(partial):
+                durable.sync_file(partial)
+                durable.commit(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+    return size

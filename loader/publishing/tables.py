@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ..catalog.quoting import list_literal, literal
 from ..catalog.sources import all_sql
 from ..catalog.status import summarise
 from ..errors import AodlakeError, UsageError
+from ..options import end_of_month
 from ..places import store
 from ..products import PIXEL_PRODUCTS
 from ..results.running import Runner
@@ -183,7 +184,7 @@ def _series(runner: Runner, series: Series) -> Table:
     def rows(parts: Collection[str]) -> Iterator[pa.RecordBatch]:
         for month in sorted(parts):
             first = date.fromisoformat(f"{month}-01")
-            last = (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+            last = end_of_month(first)
             query = f"create or replace temp table _month as {call}, start_date := '{first}', end_date := '{last}')"
             runner.run(partial(connection.execute, query))
             yield from _batches(runner, "from _month")

@@ -66,10 +66,13 @@ def one_line(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
-def is_lack_of_memory(error: Exception) -> bool:
-    """Under a limit, DuckDB and new threads fail in their own words."""
-    signs = ("Out of Memory", "bad_alloc", "can't start new thread", "Resource temporarily unavail")
-    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+def says_lack_of_memory(text: str) -> bool:
+    """Under a limit, DuckDB, Arrow, the linker and new threads each fail in their own words."""
+    signs = (
+        *("memoryerror", "out of memory", "bad_alloc", "allocate", "map segment"),
+        *("can't start new thread", "resource temporarily unavail"),
+    )
+    return any(sign in text.lower() for sign in signs)
 
 
 def describe_os_error(error: OSError) -> str:

@@ -7,7 +7,6 @@ start children through multiprocessing, which forbids that there; a plain subpro
 
 import os
 import pickle
-import re
 import signal
 import subprocess
 import sys
@@ -18,7 +17,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from ..errors import AodlakeError
+from ..errors import AodlakeError, says_lack_of_memory
 from .work import Order, Result
 
 T = TypeVar("T")
@@ -40,8 +39,6 @@ _PATIENCE_BETWEEN_FILES = 1800.0
 _PATIENCE_WHEN_IDLE = 300.0  # on a cluster, a killed load cannot dismiss its children
 _TICK = 0.25
 
-
-_NO_MEMORY = re.compile(r"MemoryError|bad_alloc|allocate|out of memory|map segment", re.IGNORECASE)
 _MORE_MEMORY = "give the load more memory or fewer --jobs, and run it again"
 
 
@@ -52,7 +49,7 @@ class _Died(Exception):
     @property
     def is_for_memory(self) -> bool:
         """A system that is out of memory kills without a word."""
-        return self.how == "Killed" or bool(_NO_MEMORY.search(self.how))
+        return self.how == "Killed" or says_lack_of_memory(self.how)
 
 
 class _Child:
@@ -115,7 +112,7 @@ class _Child:
         self._stderr.seek(0)
         lines = self._stderr.read().decode(errors="replace").strip().splitlines()
         status = self.process.returncode or 0
-        if status < 0 and not (lines and _NO_MEMORY.search(lines[-1])):
+        if status < 0 and not (lines and says_lack_of_memory(lines[-1])):
             return "Killed" if status == -9 else signal.strsignal(-status) or f"signal {-status}"
         return lines[-1] if lines else f"exit status {status}"
 

@@ -12,6 +12,7 @@ from ..errors import WarehouseError, describe_os_error
 T = TypeVar("T")
 
 # Arrow passes some failures of the machine on as bare text, in the same class as a bad page.
+# These are wider than `says_lack_of_memory`, since a miss here would cost rows.
 _NO_MEMORY = re.compile(r"alloc|memory|\bthread|temporarily unavailable", re.IGNORECASE)
 _NO_INPUT = re.compile(r"errno|input/output|i/o error|permission", re.IGNORECASE)
 

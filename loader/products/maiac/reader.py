@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +21,7 @@ from .. import columns as build
 from .. import physical
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
+from ..quantities import Quantity, lacking
 from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
@@ -41,14 +41,6 @@ QA_FIELDS = {
     "glint_code": Bits(12, 1),
     "aerosol_model_code": Bits(13, 2),
 }
-
-
-class Quantity(NamedTuple):
-    """A column copied from the first of these arrays that a granule has."""
-
-    names: tuple[str, ...]
-    measure: physical.Measure
-    kind: pa.DataType = build.DOUBLE
 
 
 MEASUREMENTS = {
@@ -74,6 +66,12 @@ _RETRIEVALS = ("aod_550", "aod_470", "injection_height_m")
 _IN_ONE_COLLECTION = ("angstrom_exponent", "aod_model")
 _PLATFORMS = ["terra", "aqua"]
 
+
+def _measurement_field(name: str, kind: pa.DataType) -> pa.Field:
+    """A dictionary's indexes are noise, on which zstd spends time for little."""
+    return field(name, kind, "PLAIN") if kind == pa.float32() else field(name, kind, codec="snappy")
+
+
 # Encodings are chosen by measurement. Long runs compress faster plain than through a dictionary.
 SCHEMA = pa.schema(
     [
@@ -85,13 +83,7 @@ SCHEMA = pa.schema(
         field("row_index", pa.int16(), "PLAIN", nullable=False),
         field("col_index", pa.int16(), "PLAIN", nullable=False),
         *build.position_fields(lat_encoding="PLAIN"),
-        # A dictionary's indexes are noise, on which zstd spends time for little.
-        *(
-            field(name, kind, "PLAIN")
-            if kind == pa.float32()
-            else field(name, kind, codec="snappy")
-            for name, (_, _, kind) in MEASUREMENTS.items()
-        ),
+        *(_measurement_field(name, quantity.kind) for name, quantity in MEASUREMENTS.items()),
         # For these, zstd would add a twentieth to a load's time, and save an eighth of its space.
         *(field(name, pa.float32(), "PLAIN", codec="snappy") for name in ANGLES),
         field("qa_word", pa.int32(), nullable=False),
@@ -131,11 +123,7 @@ def _around(one: Extent, other: Extent) -> Extent:
 
 def _empty_columns(source: Source) -> list[str]:
     """Those that a whole granule of either collection would fill."""
-    return [
-        column
-        for column, (names, _, _) in (MEASUREMENTS | ANGLES).items()
-        if column not in _IN_ONE_COLLECTION and not any(name in source.hdf for name in names)
-    ]
+    return [c for c in lacking(source, MEASUREMENTS | ANGLES) if c not in _IN_ONE_COLLECTION]
 
 
 def _grid(source: Source, tile: str) -> Grid:
@@ -185,16 +173,16 @@ class _Tile:
             raise BadInput(f"array AOD_QA is {qa.dtype}, not bits; download it unconverted")
         measurements = {
             column: (layered(dataset.name, shape), dataset)
-            for column, (names, _, _) in MEASUREMENTS.items()
-            if (dataset := source.hdf.optional(*names))
+            for column, quantity in MEASUREMENTS.items()
+            if (dataset := source.hdf.optional(*quantity.names))
         }
         angles = {}
         coarse = (shape[0], -(-shape[1] // GEOMETRY_STEP), -(-shape[2] // GEOMETRY_STEP))
-        for column, (names, measure, _) in ANGLES.items():
-            if dataset := source.hdf.optional(*names):
+        for column, quantity in ANGLES.items():
+            if dataset := source.hdf.optional(*quantity.names):
                 stored = layered(dataset.name, coarse).ravel()
-                values, valid = measure.decode(source, dataset, stored)
-                if measure is physical.COSINE:
+                values, valid = quantity.measure.decode(source, dataset, stored)
+                if quantity.measure is physical.COSINE:
                     values = np.degrees(np.arccos(np.where(valid, values, 1)))
                 angles[column] = values.astype(np.float32), valid
         return cls(qa.astype(np.uint16, copy=False), measurements, angles)
@@ -262,10 +250,12 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         )
         columns |= {name: build.column(bits.of(qa), pa.int8()) for name, bits in QA_FIELDS.items()}
         for name, (array, dataset) in tile.measurements.items():
-            stored, (_, measure, kind) = _at(array, pixel), MEASUREMENTS[name]
-            values, valid = measure.decode(source, dataset, stored)
+            stored, quantity = _at(array, pixel), MEASUREMENTS[name]
+            values, valid = quantity.measure.decode(source, dataset, stored)
             # AOD_MODEL is a code, whatever scale a file claims for it.
-            columns[name] = build.column(stored if name == "aod_model" else values, kind, valid)
+            columns[name] = build.column(
+                stored if name == "aod_model" else values, quantity.kind, valid
+            )
         is_complete = _at(has_every_angle, cell).all()  # as it nearly always is
         for name, (degrees, valid) in tile.angles.items():
             is_valid = None if is_complete else _at(valid, cell)

@@ -18,9 +18,10 @@ from ...identity import Identity
 from .. import columns as build
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
+from ..quantities import Quantity
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
-from .arrays import COMBINED, DARK_TARGET, DEEP_BLUE, QUANTITIES, Quantity
+from .arrays import COMBINED, DARK_TARGET, DEEP_BLUE, QUANTITIES
 from .subsets import consequences, empty_columns, is_cut
 
 MAX_CELLS = 4_000_000  # a 3 km granule has 307,000

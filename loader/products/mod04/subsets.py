@@ -1,5 +1,6 @@
 """Telling a swath's subsets from the whole, and saying what they lack."""
 
+from ..quantities import lacking
 from ..source import Source
 from .arrays import COMBINED, DARK_TARGET, DEEP_BLUE, FILTERED_DARK_TARGET, QUANTITIES
 
@@ -29,7 +30,7 @@ def empty_columns(source: Source, product: str, collection: str | None) -> list[
     if collection in _KNOWN_LAYOUTS:
         absent = _NOT_IN_EVERY_WHOLE + (_ONLY_AT_10_KM if product == "mod04_3km" else ())
         expected = [column for column in QUANTITIES if not column.startswith(absent)]
-    return [c for c in expected if not any(name in source.hdf for name in QUANTITIES[c].names)]
+    return lacking(source, {column: QUANTITIES[column] for column in expected})
 
 
 def consequences(source: Source, product: str, collection: str | None) -> list[str]:

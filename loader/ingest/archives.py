@@ -19,7 +19,7 @@ from ..tabular.workbook import is_workbook
 
 MAX_MEMBERS = 100_000
 MAX_DEPTH = 4  # a .tar.gz is two
-MAX_GROWTH = 200  # AERONET's text, the most compressible real input, grows about 20 times
+MAX_GROWTH = 200  # real AERONET text, the most compressible input, grows 5 to 9 times
 ALWAYS_ALLOWED_BYTES = 256 * 2**20
 
 _ZIP = b"PK\x03\x04"

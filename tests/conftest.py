@@ -38,16 +38,20 @@ def only_loopback(monkeypatch):
         monkeypatch.delenv(f"EARTHDATA_{name}", raising=False)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def take_shortcuts(empty_warehouse):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(shortcuts.TEMPLATE, str(empty_warehouse))
+        shortcuts.take(patch, shortcuts.ALL)
+        yield
+
+
 @pytest.fixture(autouse=True)
-def take_shortcuts(request, monkeypatch, empty_warehouse):
-    taken = {"workers", "catalog", "attach"}
+def give_up_shortcuts(request, monkeypatch):
+    given_up = {"workers"} if "sabotage" in request.fixturenames else set()
     if marker := request.node.get_closest_marker("no_shortcuts"):
-        taken -= set(marker.args or taken)
-    if "sabotage" in request.fixturenames:
-        taken -= {"workers"}
-    monkeypatch.setenv(shortcuts.TAKEN, " ".join(taken))
-    monkeypatch.setenv(shortcuts.TEMPLATE, str(empty_warehouse))
-    shortcuts.take(monkeypatch.setattr, taken)
+        given_up |= set(marker.args or shortcuts.ALL)
+    shortcuts.take(monkeypatch, shortcuts.ALL - given_up)
 
 
 @pytest.fixture
@@ -71,7 +75,7 @@ def shared_folder(tmp_path_factory):
         folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
         with FileLock(f"{folder}.lock"), pytest.MonkeyPatch.context() as patch:
             if not folder.exists():
-                patch.delenv(shortcuts.TAKEN, raising=False)
+                shortcuts.take(patch, ())
                 build(folder)
         return folder
 
@@ -122,7 +126,9 @@ def sample_warehouse(shared_folder, sample_inbox):
 
 @pytest.fixture(scope="session")
 def sample(sample_warehouse):
-    return aodlake.connect(sample_warehouse)
+    with pytest.MonkeyPatch.context() as patch:
+        shortcuts.take(patch, ())
+        return aodlake.connect(sample_warehouse)
 
 
 @pytest.fixture(scope="session", params=["sample", "real"])

@@ -177,4 +177,4 @@ class Lake:
         return aodlake.connect(self.root)
 
     def rows(self, query):
-        return self.connect().execute(query).fetchall()
+        return shortcuts.rows(self.root, query)

@@ -4,7 +4,7 @@ Each costs far more than a test's own work. The shared warehouses, and tests mar
 pay them, so the real paths are still run. `no_shortcuts("catalog")` gives up that one alone.
 
     workers   tasks run in the test's own process
-    catalog   a catalog is a copy of one that was built once, pointed at the test's warehouse
+    catalog   one catalog is built, and then copied or borrowed and pointed at each warehouse
     attach    `connect` attaches the catalog, as the commands do, and does not define it anew
 """
 
@@ -22,9 +22,12 @@ from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 
-import duckdb
+import pytest
 
-from aodlake.catalog import build, place_views, summaries
+import aodlake
+from aodlake.catalog import build, place_views, summaries, upkeep
+from aodlake.catalog.connecting import plain_connection
+from aodlake.catalog.opening import open_warehouse
 from aodlake.catalog.quoting import literal
 from aodlake.catalog.stamp import is_current
 from aodlake.cli import main
@@ -37,6 +40,7 @@ from aodlake.warehouse.summary_files import LAST_WRITTEN
 
 # Environment variables, so that they reach the forked commands.
 TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_TEMPLATE"
+ALL = frozenset({"workers", "catalog", "attach"})
 _STREAMS = ("stdin", "stdout", "stderr")
 _connect = build.connect
 _server = multiprocessing.get_context("forkserver")
@@ -67,7 +71,37 @@ def _inline_executor(jobs):
 
 @cache
 def _engine():
-    return duckdb.connect(config={"threads": 1})
+    """Starting and closing DuckDB take as long as a small query, so one serves many tests."""
+    template = literal(f"{os.environ[TEMPLATE]}/catalog.duckdb")
+    return plain_connection(threads="1").execute(f"attach {template} as lake (read_only)")
+
+
+def _pointed(connection, plan):
+    """Temporary macros hide the template's own."""
+    return connection.execute(plan.location().replace("create or replace", "create temp"))
+
+
+def _may_borrow(warehouse):
+    return "catalog" in os.environ[TAKEN] and not place_files.present(warehouse)
+
+
+def _borrowed(plan):
+    """Only for work that makes nothing but temporary objects, since the engine is shared."""
+    return closing(_pointed(_engine().cursor().execute("use lake"), plan))
+
+
+@contextmanager
+def _borrowed_summariser(warehouse, columns=None):
+    with _borrowed(build.Plan(warehouse)) as connection:
+        yield summaries.Summariser(warehouse, connection)
+
+
+def rows(root, query):
+    """Of one query, on the warehouse as `aodlake.connect` would open it."""
+    if not _may_borrow(Warehouse.at(root)):
+        return aodlake.connect(root).execute(query).fetchall()
+    with _borrowed(open_warehouse(root).plan) as connection:
+        return connection.execute(query).fetchall()
 
 
 def _copy_catalog(plan, built):
@@ -76,7 +110,7 @@ def _copy_catalog(plan, built):
     with closing(_engine().cursor()) as connection:
         connection.execute(f"attach {literal(str(built))} as {name} (type duckdb); use {name}")
         connection.execute(plan.location() + place_views.statements(plan.warehouse))
-        connection.execute(f"use memory; detach {name}")
+        connection.execute(f"use lake; detach {name}")
 
 
 def _copy_empty_summary(warehouse):
@@ -85,26 +119,30 @@ def _copy_empty_summary(warehouse):
     warehouse.publish(staged, warehouse.root / LAST_WRITTEN)
 
 
-def _attach_own(plan, attach=False):
-    return _connect(plan, attach=True)
-
-
-def _attach_any(plan, attach=False):
+def _attach(plan, attach=False):
     """The template stands in for a catalog that is out of date."""
-    if is_current(plan.warehouse) or place_files.present(plan.warehouse):
-        return _attach_own(plan)
-    connection = _attach_own(build.Plan(Warehouse.at(os.environ[TEMPLATE])))
-    return connection.execute(plan.location().replace("create or replace", "create temp"))
+    if is_current(plan.warehouse) or not _may_borrow(plan.warehouse):
+        return _connect(plan, attach=True)
+    return _pointed(_connect(build.Plan(Warehouse.at(os.environ[TEMPLATE])), attach=True), plan)
+
+
+_SHORTCUTS = [
+    (need, module, name, shortcut, getattr(module, name))
+    for need, module, name, shortcut in (
+        ("workers", executors, "local_executor", _inline_executor),
+        ("catalog", build, "build_file", _copy_catalog),
+        ("catalog", summaries, "start_empty", _copy_empty_summary),
+        ("catalog", upkeep, "summariser", _borrowed_summariser),
+        ("attach", build, "connect", _attach),
+    )
+]
 
 
 def take(patch, names):
-    if "workers" in names:
-        patch(executors, "local_executor", _inline_executor)
-    if "catalog" in names:
-        patch(build, "build_file", _copy_catalog)
-        patch(summaries, "start_empty", _copy_empty_summary)
-    if "attach" in names:
-        patch(build, "connect", _attach_any if "catalog" in names else _attach_own)
+    """These shortcuts and no others. `patch` is a pytest.MonkeyPatch."""
+    patch.setenv(TAKEN, " ".join(names))
+    for need, module, name, shortcut, original in _SHORTCUTS:
+        patch.setattr(module, name, shortcut if need in names else original)
 
 
 def _child(arguments, environment, folder, streams, prepare):
@@ -112,7 +150,7 @@ def _child(arguments, environment, folder, streams, prepare):
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(folder)
-    take(setattr, environment.get(TAKEN, ""))
+    take(pytest.MonkeyPatch(), environment[TAKEN].split())
     for number, name in enumerate(_STREAMS):
         os.dup2(os.open(Path(streams, name), os.O_RDWR), number)
     if prepare:

@@ -185,8 +185,8 @@ def test_odd_paths(tmp_path, folder):
     inbox = tmp_path / folder
     swath().write(inbox, "UPPER [1].HDF")
     tile().write(inbox, "plain.hdf", compress=False)
-    swath(aod=1).write(tmp_path / "data1")  # what the brackets would match as a pattern
-    aodlake.load(tmp_path / "data1", tmp_path / "data1/warehouse")
+    if folder == "data[1]":  # a decoy, which the brackets would match as a pattern
+        aodlake.load(swath(aod=1).write(tmp_path / "data1"), tmp_path / "data1/warehouse")
     for pattern in ("*.HDF", ""):
         assert aodlake.load(inbox / pattern, inbox / "warehouse").counts()["loaded"] == 1
     query = "select year, month, count(*), max(aod_550), min(lat) from aod group by all"

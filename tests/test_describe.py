@@ -1,7 +1,7 @@
 """`describe` knows every name that a user meets."""
 
 import pytest
-from test_promises import public_names
+from test_promises import macro_results
 
 from aodlake.catalog import reference
 
@@ -21,6 +21,6 @@ def test_a_result_an_argument_a_source_and_a_rule(empty, name, said):
 
 
 def test_every_macros_result_column_is_explained(empty):
-    results = (names for owner, names in public_names(empty).items() if owner.startswith("result "))
+    results = macro_results(empty).values()
     known = {*reference.column_names(empty), *reference.result_columns(), *reference.arguments()}
     assert set().union(*results) - known == set()

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
-from helpers import DAY, one, records, tile
+from helpers import DAY, Lake, one, records, tile
 from pytest import approx
 
+import aodlake
 from aodlake.synthetic.hdf_writer import core_metadata
 from aodlake.synthetic.modis import maiac_granule
 
@@ -223,6 +224,33 @@ def test_each_column_comes_from_its_own_array(lake):
     assert [pixel[column] for column in stored] == [value for *_, value in stored.values()]
 
 
+@pytest.fixture
+def scattered_days(shared_folder):
+    def build(folder):
+        folder.mkdir()
+        lake, random = Lake(folder), np.random.default_rng(0)
+        for days in (
+            0,
+            1,
+            59,
+            91,
+            92,
+            243,
+            335,
+            365,
+            366,
+            400,
+        ):  # on both sides of the blocks' edges
+            for name in ("h18v08", "h18v09", "h11v04"):
+                day = date(2020, 1, 1) + timedelta(days)
+                granule = tile(day, name, random.random((3, 5, 5)), 3, size=5)
+                granule["AOD_QA"][:] = random.choice([1, 1057], (3, 5, 5))
+                lake.add(granule)
+        assert lake.load().loaded == 30
+
+    return aodlake.connect(shared_folder("scattered", build) / "warehouse")
+
+
 @pytest.mark.parametrize(
     ("period", "keys"),
     [
@@ -230,16 +258,8 @@ def test_each_column_comes_from_its_own_array(lake):
         *(("calendar_month", ["month"]), ("calendar_season", ["season"]), ("all", [])),
     ],
 )
-def test_the_map_equals_pandas(lake, period, keys):
-    random = np.random.default_rng(0)
-    for days in (0, 1, 59, 91, 92, 243, 335, 365, 366, 400):  # on both sides of the blocks' edges
-        for name in ("h18v08", "h18v09", "h11v04"):
-            granule = tile(
-                date(2020, 1, 1) + timedelta(days), name, random.random((3, 5, 5)), 3, size=5
-            )
-            granule["AOD_QA"][:] = random.choice([1, 1057], (3, 5, 5))
-            lake.add(granule)
-    connection = lake.filled()
+def test_the_map_equals_pandas(scattered_days, period, keys):
+    connection = scattered_days
     pixels = connection.sql("from maiac where is_recommended and lon <= 7").df()
     wanted = pixels.groupby([*keys, "tile", "row_index", "col_index"]).agg(
         **{"lat": ("lat", "first"), "lon": ("lon", "first"), "n_pixels": ("lat", "size")},

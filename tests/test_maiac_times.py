@@ -62,7 +62,7 @@ def zenith_by_noaa(times, lat, lon):
 
 
 @pytest.mark.parametrize("orbits", [-1, 1])
-def test_any_place_and_season(empty, orbits):
+def test_any_place_and_season(sample, orbits):
     random, n = np.random.default_rng(0), 2000
     lat, lon = random.uniform(-50, 50, n), random.uniform(-180, 180, n)
     local_hour = random.choice([9.5, 14.5], n) + random.uniform(-0.5, 0.5, n)
@@ -71,7 +71,7 @@ def test_any_place_and_season(empty, orbits):
     stamps = true - pd.to_timedelta(np.rint(60 * (orbits * 98.9 + random.uniform(-2, 7, n))), "s")
     rows = {"lat": lat, "lon": lon, "observed_at": stamps.as_unit("us"), "wanted": true}
     rows |= {"solar_zenith": zenith_by_noaa(true, lat, lon), "is_time_suspect": True}
-    connection = empty.cursor()
+    connection = sample.cursor()
     connection.register("stamped", pd.DataFrame(rows))
     errors = connection.sql(
         "select epoch(true_time - wanted) / 60 as e from _with_true_times('stamped')"
@@ -81,8 +81,8 @@ def test_any_place_and_season(empty, orbits):
     assert minutes.notna().mean() > 0.97 and minutes.median() < 2 and minutes.max() < 10
 
 
-def test_a_stamp_at_noon_cannot_tell_the_two_passes_apart(empty):
-    connection = empty.cursor()
+def test_a_stamp_at_noon_cannot_tell_the_two_passes_apart(sample):
+    connection = sample.cursor()
     connection.execute("""
         create temp table at_noon as select 0.0 as lat, 0.0 as lon, 24.7 as solar_zenith,
         timestamp '2020-03-20 12:05' as observed_at, true as is_time_suspect""")

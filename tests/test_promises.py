@@ -30,6 +30,17 @@ REQUIRED = {
 }
 
 
+def macro_results(connection):
+    connection.execute("create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon")
+    results = {
+        name: connection.sql(f"from {name}({REQUIRED.get(name, '')})").columns
+        for name, page in reference.macros().items()
+        if name in REQUIRED or page.rows[0][1] != "required"
+    }
+    connection.execute("drop table s")
+    return results
+
+
 def public_names(connection):
     names = {
         f"command {n}": [flag for p in c.params for flag in p.opts if flag[0] == "-"]
@@ -44,14 +55,8 @@ def public_names(connection):
         f"view {view}": connection.sql(f"from {view}").columns
         for view in reference.relations(connection)
     }
-    connection.execute("create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon")
-    for name, page in reference.macros().items():
-        names[f"macro {name}"] = [row[0] for row in page.rows]
-        if name in REQUIRED or page.rows[0][1] != "required":
-            names[f"result {name}"] = connection.sql(
-                f"from {name}({REQUIRED.get(name, '')})"
-            ).columns
-    connection.execute("drop table s")
+    names |= {f"macro {n}": [row[0] for row in page.rows] for n, page in reference.macros().items()}
+    names |= {f"result {name}": columns for name, columns in macro_results(connection).items()}
     for name, query in analyses().items():
         names[f"query {name}"] = [p.name for p in query.parameters] + query.run(
             connection, {}

@@ -94,8 +94,8 @@ def run_commands(script):
 
 
 def with_examples(page):
-    # These draw pictures, which takes a while.
-    is_slow = page.name in ("tutorial.md", "recipes.md", "commands.md")
+    # These run many commands or draw pictures, which takes a while.
+    is_slow = page.stem in ("tutorial", "recipes", "commands", "places", "bi-tools", "operations")
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
 

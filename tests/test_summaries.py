@@ -63,19 +63,32 @@ def maybe(values):
     return st.none() | st.sampled_from(values)
 
 
-@settings(max_examples=50)
-@given(
-    lats=st.lists(st.sampled_from(LATS), min_size=2, max_size=2).map(sorted),
-    lons=st.tuples(maybe(LONS), maybe(LONS)),
-    has_lats=st.booleans(),
-    dates=st.none() | st.lists(st.sampled_from(DAYS), min_size=2, max_size=2).map(sorted),
-    quality=st.sampled_from(["best", "recommended", "all"]),
-    label=maybe([("platform", "aqua"), ("product", "maiac"), ("surface", "water")]),
-    macro=st.sampled_from(["seasonal", "monthly", "daily", "grid", "zonal"]),
-    size=st.sampled_from([1, 2, 5, 90]),
-    lag=st.sampled_from([0, 0, 1, 2]),
+ARGUMENTS = st.fixed_dictionaries(
+    {
+        "lats": st.lists(st.sampled_from(LATS), min_size=2, max_size=2).map(sorted),
+        "lons": st.tuples(maybe(LONS), maybe(LONS)),
+        "has_lats": st.booleans(),
+        "dates": st.none() | st.lists(st.sampled_from(DAYS), min_size=2, max_size=2).map(sorted),
+        "quality": st.sampled_from(["best", "recommended", "all"]),
+        "label": maybe([("platform", "aqua"), ("product", "maiac"), ("surface", "water")]),
+        "macro": st.sampled_from(["seasonal", "monthly", "daily", "grid", "zonal"]),
+        "size": st.sampled_from([1, 2, 5, 90]),
+        "lag": st.sampled_from([0, 0, 1, 2]),
+    }
 )
-def test_any_arguments_give_what_pandas_gives(
+
+
+@pytest.mark.parametrize("examples", [20, pytest.param(100, marks=pytest.mark.slow)])
+def test_any_arguments_give_what_pandas_gives(on_the_edges, examples):
+    @settings(max_examples=examples)
+    @given(ARGUMENTS)
+    def check(arguments):
+        compare_with_pandas(on_the_edges, **arguments)
+
+    check()
+
+
+def compare_with_pandas(
     on_the_edges, lats, lons, has_lats, dates, quality, label, macro, size, lag
 ):
     pixels, connections = on_the_edges
@@ -105,7 +118,7 @@ def test_any_arguments_give_what_pandas_gives(
         )
         rows = rows.assign(lat=lat, lon=lon, period=rows.season)
     call = ", ".join(f"{name} := {value!r}" for name, value in chosen.items() if value is not None)
-    result = connections[lag].sql(f"from {macro}({call})")
+    result = connections[lag].execute(f"from {macro}({call})")
     if rows.empty:
         assert result.fetchall() == []
     else:

@@ -5,7 +5,9 @@ create macro _maiac_is_best(word) as word & 3840 = 0 and word != 0;
 
 -- Bits 8-11 are the quality, of which 7 is climatology. Bits 0-2 and 5-7 must be cloud mask 1, and adjacency
 -- 0 or 3. In real granules that includes every best pixel; the first test makes it so for every word.
-create macro _maiac_is_recommended(word) as _maiac_is_best(word) or (word & 231 in (1, 97) and word & 3840 != 1792);
+-- As a number it is computed for all rows at once, which is quicker than sorting them out test by test.
+create macro _maiac_is_recommended(word) as
+(_maiac_is_best(word) or (word & 231 in (1, 97) and word & 3840 != 1792))::tinyint = 1;
 
 create macro _maiac_pixels(first_day, last_day) as table
     with _stamped as (select * from _day_files('maiac', first_day, last_day))

@@ -60,7 +60,7 @@ def position_fields(lat_encoding: str = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
 
 
 def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.Array:
-    """Wrap a numpy array, uncopied where it has the right type. `pa.array` is slow with NULLs."""
+    """Wrap a numpy array, uncopied where it has the right type."""
     if kind == pa.bool_():
         data = np.packbits(values, bitorder="little")
     elif pa.types.is_decimal(kind):

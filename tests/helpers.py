@@ -76,6 +76,10 @@ def cli(*arguments, stdin="", env=None, cwd=None, prepare=None):
     return shortcuts.forked([*map(str, arguments)], stdin, environment, cwd or Path.cwd(), prepare)
 
 
+def sql(warehouse, *arguments, **options):
+    return cli("sql", "-w", warehouse, *arguments, **options)
+
+
 def one(connection, query):
     [(value,)] = connection.execute(query).fetchall()
     return value

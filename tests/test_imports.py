@@ -1,0 +1,32 @@
+"""Each process imports no more than it needs, since that is most of its start-up."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from helpers import download, swath, track
+
+
+def test_a_query_imports_no_reader_and_no_ingest(empty_warehouse):
+    command = [sys.executable, "-X", "importtime", "-m", "aodlake", "sql", "from seasonal()"]
+    imports = subprocess.run(
+        [*command, "-w", empty_warehouse], capture_output=True, text=True
+    ).stderr
+    assert "aodlake.catalog.build" in imports
+    assert re.findall(r"aodlake\.ingest|aodlake\.products\.\w+\.reader", imports) == []
+
+
+@pytest.mark.no_shortcuts("workers")
+def test_no_worker_imports_pandas(lake, tmp_path, monkeypatch):
+    (tmp_path / "pandas.py").write_text(f"open({str(tmp_path / 'imported')!r}, 'w')")
+    monkeypatch.syspath_prepend(tmp_path)  # workers take our path
+    (lake.inbox / "site.lev20").write_text(download([0, 1]))
+    report = lake.load(track([0, 1]), swath(), jobs=1)
+    assert (report.failures, report.loaded) == ([], 3)
+    assert not (tmp_path / "imported").exists()
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

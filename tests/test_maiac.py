@@ -229,18 +229,8 @@ def scattered_days(shared_folder):
     def build(folder):
         folder.mkdir()
         lake, random = Lake(folder), np.random.default_rng(0)
-        for days in (
-            0,
-            1,
-            59,
-            91,
-            92,
-            243,
-            335,
-            365,
-            366,
-            400,
-        ):  # on both sides of the blocks' edges
+        # On both sides of the blocks' edges.
+        for days in (0, 1, 59, 91, 92, 243, 335, 365, 366, 400):
             for name in ("h18v08", "h18v09", "h11v04"):
                 day = date(2020, 1, 1) + timedelta(days)
                 granule = tile(day, name, random.random((3, 5, 5)), 3, size=5)

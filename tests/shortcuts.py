@@ -5,7 +5,7 @@ pay them, so the real paths are still run. `no_shortcuts("catalog")` gives up th
 
     workers   tasks run in the test's own process
     catalog   one catalog is built, and then copied or borrowed and pointed at each warehouse
-    attach    `connect` attaches the catalog, as the commands do, and does not define it anew
+    attach    `connect` attaches that catalog in place of one that is out of date
 """
 
 import gc
@@ -122,7 +122,7 @@ def _copy_empty_summary(warehouse):
 def _attach(plan, attach=False):
     """The template stands in for a catalog that is out of date."""
     if is_current(plan.warehouse) or not _may_borrow(plan.warehouse):
-        return _connect(plan, attach=True)
+        return _connect(plan, attach)
     return _pointed(_connect(build.Plan(Warehouse.at(os.environ[TEMPLATE])), attach=True), plan)
 
 

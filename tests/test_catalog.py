@@ -200,6 +200,15 @@ def test_a_client_that_opened_the_catalog_for_writing_blocks_nothing(lake):
         assert one(greedy, "select count(*) from aod") == 3
 
 
+def test_a_python_connection_has_the_catalog_in_itself_and_leaves_the_file_free(lake):
+    lake.add(swath())
+    lake.load()
+    with aodlake.connect(lake.root) as connection:
+        assert one(connection.cursor(), "select count(*) from aod") == 3
+        writer = f"import duckdb; duckdb.connect({str(lake.root / 'catalog.duckdb')!r})"
+        assert subprocess.run([sys.executable, "-c", writer]).returncode == 0
+
+
 @pytest.mark.parametrize("table", TABLES)
 def test_other_engines_read_the_same_tree(sample_warehouse, sample, table):
     columns = ["aod_532" if table == "caliop" else "aod_550", "lon", "solar_zenith", "year"]

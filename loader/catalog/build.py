@@ -148,24 +148,32 @@ def refresh(plan: Plan) -> None:
 
 
 def connect(plan: Plan, attach: bool = False) -> duckdb.DuckDBPyConnection:
-    """Attaching the catalog is quicker than defining it, but a cursor() would not inherit it."""
+    """With the catalog in its own database. With `attach` it lies behind that, so any name is free
+    for a user's table, but a cursor() does not inherit it."""
     connection = plain_connection()
     # DuckDB would spill into the working directory, and it removes this folder when it closes.
     spill = Path(tempfile.gettempdir(), f"aodlake-{uuid.uuid4().hex}")
     connection.execute(f"set temp_directory = {literal(str(spill))}")
-    if attach and is_current(plan.warehouse):
-        with suppress(duckdb.Error):  # a BI tool may hold it open for writing
-            connection.execute(
-                f"attach {literal(str(plan.warehouse.catalog))} as lake (read_only);"
-                " set search_path = 'memory.main,lake.main'"
-            )
-            if plan.lagging != frozenset():  # a temporary macro hides the catalog's own
-                connection.execute(
-                    re.sub(r"(?m)^create or replace", r"\g<0> temp", plan.location())
-                )
-            return connection
-    define(connection, plan)
+    if not _attach_catalog(connection, plan.warehouse):
+        define(connection, plan)
+        return connection
+    if attach:
+        connection.execute("set search_path = 'memory.main,lake.main'")
+    else:
+        connection.execute("copy from database lake to memory; detach lake")
+    if plan.lagging != frozenset():
+        verb = "create or replace temp" if attach else "create or replace"  # to hide the file's own
+        connection.execute(re.sub(r"(?m)^create or replace", verb, plan.location()))
     return connection
+
+
+def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse) -> bool:
+    """As `lake`, if it can serve. Defining the catalog anew takes ten times as long."""
+    if is_current(warehouse):
+        with suppress(duckdb.Error):  # a BI tool may hold it open for writing
+            connection.execute(f"attach {literal(str(warehouse.catalog))} as lake (read_only)")
+            return True
+    return False
 
 
 def hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:

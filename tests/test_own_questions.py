@@ -49,6 +49,14 @@ def test_a_source_needs_few_columns_and_is_never_run_as_a_statement(lake):
         aodlake.query("coverage", lake.root, source="from aod; drop view aod")
 
 
+def test_a_position_a_hair_below_a_whole_degree_is_no_second_day(empty):
+    rows = "select 'own' as product, date '2020-01-01' as date, 7 as lon"
+    rows += ", unnest([3 - 1e-14, 3.01]) as lat, unnest([0.1, 0.5]) as aod_550"
+    query = f"with own as ({rows}) select lat, n_days, aod_daily_mean, aod_area_mean"
+    query += " from grid(0.1, source := 'own')"
+    assert empty.sql(query).fetchall() == [(3.05, 1, 0.3, 0.3)]
+
+
 @pytest.mark.parametrize(
     ("variable", "quality", "kept"),
     [

@@ -1,8 +1,13 @@
 -- needs: macros/summaries
 
+create macro _grid_terms(resolution, period, $shared_defaults) as table
+    with _days as (select * from _selected_cell_days(resolution, resolution, $shared))
+
+    select * from _terms('_days', period, months, is_within_cells := _is_within_cells(resolution, resolution));
+
 -- argument resolution: cell size in degrees
 create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(resolution, resolution, $shared))
+    with _cell_terms as (select * from _grid_terms(resolution, period, $shared))
 
     select
         s.product, s.label as period, s.period_start as date,
@@ -11,7 +16,7 @@ create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels
         resolution::double as resolution,
         s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean, s.first_date, s.last_date
     from _checked(_within('resolution', resolution, 0.001, 360))
-    cross join _statistics('_days', period, min_pixels, months, is_within_cells := _is_whole(round(1 / resolution::double, 9))) as s
+    cross join _statistics_of_terms('_cell_terms', period, min_pixels) as s
     order by s.product, s.period_start, s.label, s.place;
 
 create macro zonal(resolution := 5, period := 'all', $shared_defaults, min_pixels := 1) as table

@@ -7,6 +7,32 @@ create macro _cell_days(pixels) as table
     from query_table(pixels)
     group by all;
 
+-- What each cell-day adds to its period. Days that are summed apart can be added together afterwards.
+-- `is_within_cells` says that no place spans two 1-degree cells, which spares a fine grid a sort.
+create macro _terms(cell_days, period, months, is_within_cells := false) as table
+    with _shares as (
+        select *, case when is_within_cells then 1 else n / sum(n) over (partition by product, place, date) end as share_of_day
+        from query_table(cell_days)
+    )
+
+    select
+        product, place, _period_key(period, date, months := months) as period_key, cell_1deg,
+        n, total, squares,
+        1::bigint as n_cell_days, total / n as total_of_cell_days,
+        share_of_day as n_days, share_of_day * total / n as total_of_days,
+        1 << month(date)::integer as month_bits, date as first_date, date as last_date
+    from _shares;
+
+create macro _added_up(terms) as table
+    select
+        product, place, period_key, cell_1deg,
+        sum(n)::bigint as n, sum(total) as total, sum(squares) as squares,
+        sum(n_cell_days)::bigint as n_cell_days, sum(total_of_cell_days) as total_of_cell_days,
+        sum(n_days) as n_days, sum(total_of_days) as total_of_days,
+        bit_or(month_bits) as month_bits, min(first_date) as first_date, max(last_date) as last_date
+    from query_table(terms)
+    group by all;
+
 -- argument min_pixels: leave out rows with fewer pixels
 -- argument period: day, month, season, year, calendar_month, calendar_season or all; only month or season for anomalies and climatology
 create macro _check_grouping(period, min_pixels) as
@@ -26,69 +52,32 @@ _one_of('period', period, $periods)
 -- result aod_daily_mean: the mean of each day's pixels, and then of the days
 -- result aod_area_mean: the mean of each day in each 1-degree cell, then of each cell's days, then of the cells, weighted by their area
 -- result first_date, last_date: the first and the last day with a pixel; in trends, the first days of the first and last periods
--- `is_within_cells` says that no place spans two 1-degree cells, which spares a fine grid a sort.
-create macro _statistics(cell_days, period, min_pixels, months, is_within_cells := false) as table
-    with _shares as (
-        select *, total / case when is_within_cells then n else sum(n) over (partition by product, place, date) end as share_of_day_mean
-        from query_table(cell_days)
-    ),
-
-    -- A month's days are the bits of one number, so that they can be counted without being kept.
-    _cell_months as materialized (
-        select
-            product, place, _period_key(period, date, months := months) as period_key, _month_start(date) as month_start, cell_1deg,
-            sum(n)::bigint as n, sum(total) as total, sum(squares) as squares,
-            sum(total / n) as total_of_days, sum(share_of_day_mean) as total_of_day_means,
-            bit_or(1::bigint << day(date)) as days,
-            min(date) as first_date, max(date) as last_date
-        from _shares
-        group by all
-    ),
-
-    _cells as (
-        select product, place, period_key, cell_1deg, sum(total_of_days) / sum(bit_count(days)) as mean_of_days
-        from _cell_months
-        group by all
-    ),
-
-    _areas as (
-        select
-            product, place, period_key,
-            count(*) as n_cells,
-            weighted_avg(mean_of_days, cos(radians(cell_1deg // 360 - 89.5))) as area_mean
-        from _cells
-        group by all
-    ),
-
-    _months as (
-        select
-            product, place, period_key, month_start,
-            sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, bit_or(days) as days,
-            sum(total_of_day_means) as total_of_day_means,
-            min(first_date) as first_date, max(last_date) as last_date
-        from _cell_months
-        group by all
-    ),
-
-    _periods as (
+create macro _statistics_of_terms(terms, period, min_pixels) as table
+    with _periods as (
         select
             product, place, period_key,
             sum(n)::bigint as n_pixels, sum(total) as total, sum(squares) as squares,
-            sum(bit_count(days))::bigint as n_days, count(*) as n_months, sum(total_of_day_means) as total_of_day_means,
-            min(first_date) as first_date, max(last_date) as last_date
-        from _months
+            round(sum(n_days))::bigint as n_days, sum(total_of_days) as total_of_days,
+            count(*) as n_cells,
+            weighted_avg(total_of_cell_days / n_cell_days, cos(radians(cell_1deg // 360 - 89.5))) as area_mean,
+            bit_or(month_bits) as month_bits, min(first_date) as first_date, max(last_date) as last_date
+        from _added_up(terms)
         group by all
     )
 
     select
         product, place, _period_label(period, period_key) as label, _key_as_date(period, period_key) as period_start,
-        n_months, n_pixels, n_days,
+        bit_count(month_bits) as n_months, n_pixels, n_days,
         _steady(total / n_pixels) as aod_mean,
         _sample_std(n_pixels, total, squares) as aod_std,
         _steady(area_mean) as aod_area_mean,
         n_cells, first_date, last_date,
-        _steady(total_of_day_means / n_days) as aod_daily_mean
+        _steady(total_of_days / n_days) as aod_daily_mean
     from _periods
-    inner join _areas using (product, place, period_key)
     cross join _checked(_check_grouping(period, min_pixels))
     where n_pixels >= min_pixels::bigint;
+
+create macro _statistics(cell_days, period, min_pixels, months) as table
+    with _day_terms as (select * from _terms(cell_days, period, months))
+
+    select * from _statistics_of_terms('_day_terms', period, min_pixels);

@@ -9,6 +9,8 @@ create macro _either(one, other, is_one) as table select * from query_table(case
 
 create macro _is_whole(degrees) as coalesce(degrees::double % 1 = 0, true);
 
+create macro _is_within_cells(height, width) as coalesce(round(1 / height::double, 9) % 1 = 0 and round(1 / width::double, 9) % 1 = 0, false);
+
 -- An edge that is no whole degree cuts a band of cells, or a strip of them. Those need their pixels.
 -- The North Pole lies in the last band, and 180 E in the first strip.
 create macro _cuts_band(edge, lat) as
@@ -50,7 +52,9 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
 
     _unsummarised as (
         select
-            pixel.*, _grid_place(pixel.lat, pixel.lon, height, width) as place,
+            -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
+            pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
+            _grid_place(pixel.lat, pixel.lon, height, width) as place,
             not (_is_whole(height) and $summaries_suffice) or _lags(pixel.date) as has_no_summary
         from _selected($shared) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.

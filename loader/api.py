@@ -149,9 +149,12 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
     Its database is in memory, so tables that you create in it are yours alone.
     """
     from .catalog import build, opening
+    from .catalog.pieces import teach_to_add_up_in_pieces
     from .places.in_sql import teach_to_read_files
 
-    connection = build.connect(opening.open_warehouse(warehouse).plan)
+    plan = opening.open_warehouse(warehouse).plan
+    connection = build.connect(plan)
+    teach_to_add_up_in_pieces(connection, plan.warehouse)
     teach_to_read_files(connection)
     return connection
 

@@ -2,13 +2,26 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import duckdb
 
 T = TypeVar("T")
+
+_helpers: set[tuple[int, duckdb.DuckDBPyConnection]] = set()
+
+
+@contextmanager
+def helping(owner: int, helper: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """The helper is interrupted with the connection whose id() is `owner`, which waits for it."""
+    _helpers.add((owner, helper))
+    try:
+        yield
+    finally:
+        _helpers.remove((owner, helper))
 
 
 def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) -> T:
@@ -29,4 +42,7 @@ def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) 
         deadline = time.monotonic() + 10
         while not outcome.done() and time.monotonic() < deadline:
             connection.interrupt()
+            for helper in [helper for owner, helper in _helpers.copy() if owner == id(connection)]:
+                with suppress(duckdb.ConnectionException):  # it has just been closed
+                    helper.interrupt()
             wait([outcome], 0.05)

@@ -11,7 +11,9 @@ import duckdb
 
 from ..catalog import build
 from ..catalog.opening import open_warehouse
+from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import UsageError
+from ..places.in_sql import teach_to_read_files
 from ..results import text
 from ..results.running import Runner
 from ..warehouse import durable
@@ -34,11 +36,17 @@ _CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT",
 
 
 @contextmanager
-def session(path: str | None) -> Iterator[Runner]:
+def session(path: str | None, sql: str | None = "") -> Iterator[Runner]:
+    """Ready to run this SQL, or with None any."""
     plan = open_warehouse(path).plan
     warn_if_mixed(plan.warehouse)
     with closing(build.connect(plan, attach=True)) as connection:
         build.hide_progress_bar(connection)  # it would draw on stdout
+        # Teaching imports numpy, which most queries are spared.
+        if sql is None or re.search(r"\.(csv|tsv|txt|xlsx)", sql, re.IGNORECASE):
+            teach_to_read_files(connection)
+        if sql is None or re.search(r"\bgrid\b", sql, re.IGNORECASE):
+            teach_to_add_up_in_pieces(connection, plan.warehouse)
         yield Runner(connection, plan.warehouse)
 
 

@@ -2,7 +2,6 @@
 # ruff: noqa: PLC0415  (DuckDB and prompt_toolkit each take longer to import than --help to run)
 
 import codecs
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -50,7 +49,6 @@ def sql(
     text: str | None, warehouse: str | None, file: str | None, form: str | None, output: str | None
 ) -> None:
     """Run SQL. With no query, read it from stdin, or open a shell on a terminal."""
-    from ..places.in_sql import teach_to_read_files
     from .output import Output, session
 
     if text is not None and file:
@@ -62,11 +60,7 @@ def sql(
         text = _decode(sys.stdin.buffer.read(), "standard input")
     elif text is None and output:
         raise UsageError("-o needs a query")
-    with session(warehouse) as runner:
-        if text is None or re.search(r"\.(csv|tsv|txt|xlsx)", text, re.IGNORECASE):
-            teach_to_read_files(
-                runner.connection
-            )  # it imports numpy, which most queries are spared
+    with session(warehouse, text) as runner:
         if text is None:
             from .shell import run_shell
 
@@ -115,7 +109,7 @@ def query(
     else:
         analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
         analysis.bind(given)
-        with session(warehouse) as runner:
+        with session(warehouse, analysis.sql) as runner:
             destination.show(runner, lambda: analysis.run(runner.connection, given))
 
 

@@ -12,6 +12,7 @@ from ..catalog import build
 from ..catalog.analyses import find
 from ..catalog.cautions import NOTHING_TO_MATCH
 from ..catalog.opening import open_warehouse
+from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike
 from ..places.store import outlines
@@ -71,6 +72,7 @@ def draw(
     rings = outlines(plan.warehouse, outline) if outline else ()
     look = maps.Look(projection, _colour_limits(limits), rings)
     with closing(build.connect(plan, attach=True)) as connection, warnings.catch_warnings():
+        teach_to_add_up_in_pieces(connection, plan.warehouse)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
         rows = Runner(connection, plan.warehouse).run(lambda: analysis.run(connection, given).df())
     if rows.empty:

@@ -1,9 +1,4 @@
--- needs: macros/summaries
-
-create macro _grid_terms(resolution, period, $shared_defaults) as table
-    with _days as (select * from _selected_cell_days(resolution, resolution, $shared))
-
-    select * from _terms('_days', period, months, is_within_cells := _is_within_cells(resolution, resolution));
+-- needs: macros/pieces
 
 -- argument resolution: cell size in degrees
 create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1) as table

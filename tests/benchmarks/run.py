@@ -166,9 +166,9 @@ def scans(inputs, repeats):
 def maps(inputs, repeats):
     warehouse = dense(inputs)
 
-    def saving(call, first="select 1"):
+    def saving(call):
         output = inputs.work / "map.parquet"
-        return run(AODLAKE, "sql", "-w", warehouse, f"{first}; from {call}", "-o", output)
+        return run(AODLAKE, "sql", "-w", warehouse, f"from {call}", "-o", output)
 
     def in_python():
         with aodlake.connect(warehouse) as connection:
@@ -177,10 +177,9 @@ def maps(inputs, repeats):
     # Commands first, since a child's peak memory starts from its parent's.
     few, many = (saving(f"grid(0.01, end_date := '{day}')") for day in ("2020-01-12", "2020-02-15"))
     detail = f"{many.peak_mb:.0f} MB / {few.peak_mb:.0f} MB"
-    report("grid(0.01), memory for 46 days over 12", many.peak_mb / few.peak_mb, detail=detail)
-    limited = saving("grid(0.01)", "set memory_limit = '1GB'")
-    report("grid(0.01) with a memory_limit of 1 GB, MB", limited.peak_mb)
-    ratio("grid(0.01), time with that limit over without", limited, many)
+    report(
+        "grid(0.01), memory for 46 days over 12", many.peak_mb / few.peak_mb, 1.25, detail=detail
+    )
     report("maiac_map(), MB", saving("maiac_map()").peak_mb, 1500)
     jobs = {
         "numpy": lambda: run(*BASELINES, "map", inputs.workload("maiac", 46)),

@@ -1,4 +1,4 @@
--- needs: macros/pixels macros/statistics
+-- needs: macros/summaries
 
 -- A block is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.
@@ -10,15 +10,17 @@ case
     else _season_start(day)
 end;
 
--- Tiles are 10 degrees of arc on each side, counted from the west and the north.
-create macro _tile_at(lat, lon) as
-printf('h%02dv%02d', floor(lon * cos(radians(lat)) / 10 + 18)::integer, floor(9 - lat / 10)::integer);
+-- Tiles are 10 degrees of arc on each side, counted from the west and the north. h29v07 is 2907.
+create macro _tile_at(lat, lon) as 100 * floor(lon * cos(radians(lat)) / 10 + 18)::integer + floor(9 - lat / 10)::integer;
+
+-- From a list, which is made once. printf at every row would take a twentieth of a map's time.
+create macro _tile_name(tile) as list_transform(range(3619), lambda each: printf('h%02dv%02d', each // 100, each % 100))[tile + 1];
 
 -- A pixel is known by its position, since a subset numbers its rows anew. Each key and each aggregate
 -- is paid for at every pixel, so row and column travel as one, and the tile is found afterwards.
 create macro _maiac_blocks(period, $shared_defaults) as table
     select
-        _block_start(period, pixel.date, months) as block_start, pixel.lat, pixel.lon,
+        pixel.lon, pixel.lat, _block_start(period, pixel.date, months) as block_start,
         any_value(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
         count(*) as n_pixels,
         bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months))))::bigint as n_days,
@@ -28,28 +30,33 @@ create macro _maiac_blocks(period, $shared_defaults) as table
     group by all;
 
 create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1) as table
-    with _periods as (
+    with _of_one_block as (
         select block_start as period_key, lat, lon, row_and_column, n_pixels, n_days, total, squares
         from _maiac_blocks(period, $shared)
-        where period in ('day', 'month', 'season')  -- which are one block each
-        union all
+    ),
+
+    _of_several as (
         select
             _period_key(period, block_start, months := months) as period_key, lat, lon, any_value(row_and_column) as row_and_column,
             sum(n_pixels)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(total) as total, sum(squares) as squares
         from _maiac_blocks(period, $shared)
-        where period not in ('day', 'month', 'season')
         group by all
+    ),
+
+    _kept as (
+        select *, _tile_at(lat, lon) as tile_number
+        from _checked(_check_grouping(period, min_pixels))
+        cross join _either('_of_one_block', '_of_several', period in ('day', 'month', 'season'))
+        where n_pixels >= min_pixels::bigint
     )
 
     select
         _period_label(period, period_key) as period, _key_as_date(period, period_key) as date,
-        _tile_at(lat, lon) as tile,
+        _tile_name(tile_number) as tile,
         (row_and_column >> 15)::smallint as row_index, (row_and_column & 32767)::smallint as col_index,
         lat, lon, n_pixels, n_days,
         _steady(total / n_pixels) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std
-    from _checked(_check_grouping(period, min_pixels))
-    cross join _periods
-    where n_pixels >= min_pixels::bigint
-    order by period_key, tile, row_and_column;
+    from _kept
+    order by period_key, tile_number, row_and_column;
 
 comment on macro table maiac_map is 'Statistics of MAIAC''s AOD by period and native 1 km pixel.';

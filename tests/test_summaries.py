@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
-from helpers import Lake, cli, data_files, minutes, other_client, swath, tile
+from helpers import Lake, cli, data_files, leftovers, minutes, other_client, swath, tile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_aggregates import assert_same
@@ -19,7 +19,9 @@ from test_extending import copy_of_the_package
 
 import aodlake
 from aodlake.catalog import build
+from aodlake.catalog.summaries import Summariser
 from aodlake.products.columns import position_columns
+from aodlake.products.maiac import reader as maiac
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 
@@ -281,21 +283,33 @@ def test_a_month_that_cannot_be_summed_up_is_not_left_out_in_silence(lake):
         client.sql(TOTAL).fetchall()
 
 
-def test_maiacs_quick_summary_equals_the_plain_one_on_whole_degrees(lake):
+def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
     lake.load(tile(layers=2, size=30))
     [path], random = data_files(lake.root), np.random.default_rng(0)
-    rows = pq.ParquetFile(path).read()
+    rows = pq.ParquetFile(path).read().cast(maiac.SCHEMA)
     lat, lon = random.choice(LATS, len(rows)), random.choice(LONS, len(rows))
     word = random.choice([0, 1, 9, 865, 1057, 65535], len(rows))
-    changed = position_columns(lat, lon) | {"qa_word": word, "surface_code": word // 8 % 4}
-    for name, values in changed.items():
+    aod = np.ma.masked_less(random.uniform(-0.5, 2, len(rows)), 0)
+    changed = position_columns(lat, lon) | {"aod_550": aod}
+    for name, values in (changed | {"qa_word": word, "surface_code": word // 8 % 4}).items():
         field = rows.schema.field(name)
         rows = rows.set_column(rows.column_names.index(name), field, pa.array(values, field.type))
-    pq.write_table(rows, path)
+    pq.write_table(rows, path, store_schema=False)
+    tallies = pa.Table.from_batches(map(maiac.tally, rows.to_batches(1000)))
+    client = other_client(lake.root)
+    client.register("tallies", tallies.append_column("path", pa.repeat(str(path), len(tallies))))
     rounded = "select * replace (round(total, 9) as total, round(squares, 9) as squares)"
     plain = "(with pixels as (from _maiac_pixels(null, null)) from _summarise('pixels'))"
-    quick, wanted = (
-        other_client(lake.root).sql(f"{rounded} from {source} order by all").fetchall()
-        for source in ("_maiac_summary()", plain)
+    quick, tallied, wanted = (
+        client.sql(f"{rounded} from {source} order by all").fetchall()
+        for source in ("_maiac_summary()", "_maiac_summary_of_tallies('tallies')", plain)
     )
-    assert quick == wanted and len(wanted) > 500
+    assert quick == tallied == wanted and len(wanted) > 500
+
+
+def test_a_load_does_not_read_a_new_tile_again_to_sum_it_up(lake, monkeypatch):
+    lake.load(tile())
+    monkeypatch.delattr(Summariser, "_computed")
+    lake.load(tile(aod=0.4, name="h19v04"))
+    assert other_client(lake.root).sql(TOTAL).fetchall() == [(200, 60)]
+    assert leftovers(lake.root) == []

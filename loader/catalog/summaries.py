@@ -5,15 +5,16 @@ which files those were. So only what is new is read, and no summary is trusted b
 """
 
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import duckdb
 
 from ..progress import Observer
 from ..warehouse import durable, summary_files, tree
-from ..warehouse.index import Index, stored_signature
+from ..warehouse.index import Index, Tallies, stored_signature
 from ..warehouse.layout import Warehouse, parse_file_name
 from ..warehouse.run_log import now
 from ..warehouse.summary_files import LAST_WRITTEN, summary_of
@@ -64,7 +65,14 @@ class Summariser:
         is_by_todays_rules = fields["rule"] == rule_digests()[folder.split("/")[0]]
         return {f"{folder}/{name}": v for name, v in fields["files"].items() if is_by_todays_rules}
 
-    def write(self, folder: str, files: Mapping[str, str], kept: Collection[str]) -> Iterator[int]:
+    def _from_tallies(self, table: str, paths: Iterable[Path]) -> str:
+        patterns = list_literal(without_wildcards(path.as_posix()) for path in paths)
+        tallies = f"from read_parquet({patterns}, hive_partitioning = false)"
+        return f"with _tallies as ({tallies}) from _{table}_summary_of_tallies('_tallies')"
+
+    def write(
+        self, folder: str, files: Mapping[str, str], kept: Collection[str], tallies: Tallies
+    ) -> Iterator[int]:
         """Sum up the files, taking the `kept` from the summary there is. Yields how many it has done."""
         as_of, table = now(), folder.split("/")[0]
         self._run(f"create or replace temp table _summary as from {NO_SUMMARY_ROWS}")
@@ -73,7 +81,10 @@ class Summariser:
                 f"insert into _summary by name from {self._stored(folder)} where {_is_among(kept)}"
             )
         for chunk in _chunks({file: files[file] for file in files.keys() - kept}):
-            self._run(f"insert into _summary by name {self._computed(chunk)}")
+            paths = [tallies[key] for file in chunk if (key := (file, files[file])) in tallies]
+            is_tallied = len(paths) == len(chunk)
+            query = self._from_tallies(table, paths) if is_tallied else self._computed(chunk)
+            self._run(f"insert into _summary by name {query}")
             yield len(chunk)
         [(rows,)] = self._run("select coalesce(sum(n), 0)::bigint from _summary")
         day = parse_file_name(min(files))[0]
@@ -174,7 +185,8 @@ def catch_up(
             continue
         kept = {file for file, _ in files.items() & covered.items()}
         try:
-            for count in summariser.write(folder, files, kept) if files != covered else ():
+            steps = summariser.write(folder, files, kept, index.tallies) if files != covered else ()
+            for count in steps:
                 done += count
                 observer.progress("summarising", done, len(unread))
         except duckdb.Error as error:

@@ -128,7 +128,8 @@ class Workbench:
         return replace(entry, pieces=tuple(sorted(pieces))), rows
 
     def stage(self, table: str) -> parquet.StagedFile:
-        return parquet.StagedFile(self.warehouse.new_staged_file(), PRODUCTS[table].reader.SCHEMA)
+        reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()
+        return parquet.StagedFile(path, reader.SCHEMA, getattr(reader, "tally", None))
 
 
 def _our_own_fault(error: Exception) -> str:

@@ -32,6 +32,12 @@ class Reader(Protocol):
         Only a product that has subsets, and no `slot`, has this.
         """
 
+    def tally(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
+        """Totals from which the macro _TABLE_summary_of_tallies makes these rows' summary.
+
+        Only a product with a `summary.sql` may have this.
+        """
+
     def merge(self, sources: Sequence[tuple[Identity, "pa.Table"]]) -> "pa.Table":
         """Of each source's rows in one slot, oldest load first, the rows to keep, in order.
 

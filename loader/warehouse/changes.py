@@ -22,6 +22,7 @@ class Change:
     entries: list[Entry] = field(default_factory=list)
     n_columns: int = 0
     lost: list[Entry] = field(default_factory=list)  # damaged in the file that it replaces
+    tallies: Path | None = None  # totals of its rows, for the summaries
 
 
 def commit(index: Index, change: Change) -> None:
@@ -34,7 +35,10 @@ def commit(index: Index, change: Change) -> None:
         warehouse.publish(copy, warehouse.quarantined(change.target))
     if change.staged:
         warehouse.publish(change.staged, target)
-        index.put(change.target, stored_signature(target.stat()), change.entries, change.n_columns)
+        signature = stored_signature(target.stat())
+        index.put(change.target, signature, change.entries, change.n_columns)
+        if change.tallies:
+            index.tallies[change.target, signature] = change.tallies
     else:
         with suppress(FileNotFoundError):
             durable.remove(target)

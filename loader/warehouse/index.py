@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..errors import WarehouseError
@@ -18,6 +19,9 @@ from ..identity import Identity
 from .layout import Warehouse, is_in_its_place, parse_file_name
 from .ledger import Entry, Selection
 from .omissions import Omission
+
+# By a file and its signature, the scratch file of its rows' totals, if this very load wrote them.
+Tallies = dict[tuple[str, str], Path]
 
 _TABLES = """
 pragma synchronous = normal;
@@ -128,6 +132,7 @@ class Index:
     def __init__(self, warehouse: Warehouse, database: sqlite3.Connection) -> None:
         self.warehouse, self._database, self._run = warehouse, database, database.execute
         self._saved_at = time.monotonic()
+        self.tallies: Tallies = {}
 
     @classmethod
     def over(cls, warehouse: Warehouse, database: sqlite3.Connection) -> "Index":

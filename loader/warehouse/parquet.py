@@ -1,6 +1,6 @@
 """Writing the warehouse's Parquet files. Nothing here makes a file visible."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -26,8 +26,15 @@ def _chosen(schema: pa.Schema, key: bytes) -> dict[str, str]:
 class StagedFile:
     """A file in the making. Leaving the block without `finish` deletes it."""
 
-    def __init__(self, path: Path, schema: pa.Schema) -> None:
+    def __init__(
+        self,
+        path: Path,
+        schema: pa.Schema,
+        tally: Callable[[pa.RecordBatch], pa.RecordBatch] | None = None,
+    ) -> None:
         self.path, self.schema = path, schema
+        self._tally = tally
+        self._tallies: list[pa.RecordBatch] = []
         self.entries: list[Entry] = []
         self._waiting: list[pa.Table] = []
         self._is_finished = False
@@ -54,6 +61,8 @@ class StagedFile:
         """Returns how many they are."""
         if rows.num_rows:
             self._waiting.append(rows)
+            if self._tally:
+                self._tallies += map(self._tally, rows.to_batches(_PAGE_ROWS))
         if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
             self._flush()
         return len(rows)
@@ -78,7 +87,15 @@ class StagedFile:
         if not self.entries:
             return Change(target, lost=list(lost))
         self.finish()
-        return Change(target, self.path, self.entries, len(self.schema), list(lost))
+        tallies = self._write_tallies(target) if self._tallies else None
+        return Change(target, self.path, self.entries, len(self.schema), list(lost), tallies)
+
+    def _write_tallies(self, target: str) -> Path:
+        """A scratch file, which need not outlast this load."""
+        rows, path = pa.Table.from_batches(self._tallies), self.path.with_suffix(".tallies")
+        with durable.writing(path.parent), pa.OSFile(str(path), "wb") as sink:
+            pq.write_table(rows.append_column("path", pa.repeat(target, len(rows))), sink)
+        return path
 
     def __enter__(self) -> Self:
         return self

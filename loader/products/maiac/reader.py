@@ -26,6 +26,7 @@ from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
 from .sinusoidal import Grid
+from .tally import tally as tally
 
 MAX_LAYERS = 64  # the producer keeps at most 16
 MAX_PIXELS = 32 * 1200 * 1200

@@ -2,6 +2,16 @@
 
 -- What _summarise gives for MAIAC, several times quicker: pixels are totalled by QA word first, so the rules
 -- judge each word once. `aodlake verify` checks the result against _summarise.
+-- A load has such tallies ready, from loader/products/maiac/tally.py.
+create macro _maiac_summary_of_tallies(tallies) as table
+    select
+        parse_filename(path) as file, 'maiac' as product, platform, collection, _file_day(path) as date,
+        _maiac_surface(qa_word >> 3 & 3) as surface, _maiac_is_best(qa_word) as is_best, _maiac_is_recommended(qa_word) as is_recommended,
+        _stand_in(lat) as lat, _stand_in(lon) as lon, _cell_1deg(lat, lon) as cell_1deg,
+        sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+    from query_table(tallies)
+    group by all;
+
 create macro _maiac_summary() as table
     with _keyed as (
         select
@@ -17,14 +27,8 @@ create macro _maiac_summary() as table
     _words as (
         select
             *,
-            (packed::bigint >> 26) / 2 - 90 as lat, (packed::bigint >> 16 & 1023) / 2 - 180 as lon, packed::bigint & 65535 as word
+            (packed::bigint >> 26) / 2 - 90 as lat, (packed::bigint >> 16 & 1023) / 2 - 180 as lon, packed::bigint & 65535 as qa_word
         from _keyed
     )
 
-    select
-        parse_filename(path) as file, 'maiac' as product, platform, collection, _file_day(path) as date,
-        _maiac_surface(word >> 3 & 3) as surface, _maiac_is_best(word) as is_best, _maiac_is_recommended(word) as is_recommended,
-        lat, lon, _cell_1deg(lat, lon) as cell_1deg,
-        sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
-    from _words
-    group by all;
+    select * from _maiac_summary_of_tallies('_words');

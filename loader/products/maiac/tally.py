@@ -1,0 +1,41 @@
+"""Totals of the pixels that no summary can tell apart, made while a load has them in memory.
+
+They are judged by sql/products/maiac/summary.sql, which is thus spared reading the file again.
+"""
+
+import numpy as np
+import pyarrow as pa
+
+from ..columns import column
+
+_KEPT = ["platform", "collection", "lat", "lon", "qa_word"]
+
+
+def tally(rows: pa.RecordBatch) -> pa.RecordBatch:
+    """One pixel of each kind, with the count, total and squares of that kind.
+
+    The rows are of one granule. Those without an AOD are left out.
+    """
+    lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", "qa_word"))
+    aod = rows["aod_550"].to_numpy(zero_copy_only=False)
+    # Floor plus ceiling numbers the cells, and the whole degrees between them.
+    place = np.floor(lat)
+    place += np.ceil(lat)
+    place *= 1024
+    place += np.floor(lon)
+    place += np.ceil(lon)
+    key = place.astype(np.int64) << 24
+    key += word << 8 | rows["platform"].indices.to_numpy() << 1 | np.isnan(aod)
+    kinds = column(key, pa.int64()).dictionary_encode()
+    kind = kinds.indices.to_numpy().astype(np.intp)
+    example = np.empty(len(kinds.dictionary), np.int64)
+    example[kind] = np.arange(len(kind))
+    totals = np.bincount(kind, aod)
+    return (
+        rows.select(_KEPT)
+        .take(column(example, pa.int64()))
+        .append_column("n", column(np.bincount(kind), pa.int64()))
+        .append_column("total", column(totals, pa.float64()))
+        .append_column("squares", column(np.bincount(kind, aod * aod), pa.float64()))
+        .filter(column(~np.isnan(totals), pa.bool_()))
+    )

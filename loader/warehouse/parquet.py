@@ -13,7 +13,7 @@ from .changes import Change
 from .ledger import FOOTER_KEY, Entry, to_footer
 
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
-_CLUSTERED = ("product", "platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
+_CLUSTERED = ("platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
 _PAGE_ROWS = 262_144
 # A row group for each swath would cost a third more to write. A few in a row are still one place.
 _FEWEST_ROWS = 30_000
@@ -50,7 +50,7 @@ class StagedFile:
                 use_dictionary=[name for name in schema.names if name not in encodings],
                 column_encoding=encodings,
                 write_statistics=[name for name in schema.names if name in _CLUSTERED],
-                write_batch_size=16_384,
+                write_batch_size=_PAGE_ROWS // 2,
                 max_rows_per_page=_PAGE_ROWS,
                 write_page_checksum=True,
                 store_decimal_as_integer=True,

@@ -27,6 +27,14 @@ def test_no_worker_imports_pandas(lake, tmp_path, monkeypatch):
     assert not (tmp_path / "imported").exists()
 
 
+def test_the_planner_of_a_first_load_leaves_pyarrow_to_its_workers(lake):
+    lake.add(swath())
+    command = [sys.executable, "-X", "importtime", "-m", "aodlake", "load", lake.inbox]
+    result = subprocess.run([*command, "-w", lake.root], capture_output=True, text=True)
+    assert result.returncode == 0 and "aodlake.ingest.run" in result.stderr
+    assert "pyarrow.lib" not in result.stderr
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

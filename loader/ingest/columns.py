@@ -2,11 +2,12 @@
 # ruff: noqa: PLC0415  (only a worker needs pyarrow, which would slow every rerun)
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..products import PRODUCTS, Columns, column_types, schemas
 from ..report import Note
 from ..warehouse.damage import FileFault
+from ..warehouse.index import Index
 from ..warehouse.layout import SCHEMA_FILE
 from .session import Session
 from .work import Task
@@ -15,15 +16,24 @@ if TYPE_CHECKING:
     from .workbench import Workbench
 
 
+class Tables(NamedTuple):
+    columns: Columns
+    written: dict[str, str]  # by table, the signature of a new schema file
+
+    def note_in(self, index: Index) -> None:
+        """This spares the planner their footers, and with them pyarrow's import."""
+        for table, signature in self.written.items():
+            index.put(f"{table}/{SCHEMA_FILE}", signature, [], len(self.columns[table]))
+
+
 @dataclass(frozen=True)
-class SetUpTables(Task[Columns]):
+class SetUpTables(Task[Tables]):
     """A task, since a worker has imported the readers anyway."""
 
-    def run(self, bench: "Workbench") -> Columns:
+    def run(self, bench: "Workbench") -> Tables:
         from ..warehouse import schema_files
 
-        schema_files.write_lacking(bench.warehouse, schemas())
-        return column_types()
+        return Tables(column_types(), schema_files.write_lacking(bench.warehouse, schemas()))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..catalog.stamp import is_current
 from ..catalog.upkeep import bring_up_to_date
 from ..errors import one_line
 from ..options import PathLike
-from ..products import TABLES, Columns
+from ..products import TABLES
 from ..progress import Observer
 from ..report import LoadReport, Note
 from ..warehouse import changes, health, survey, tree
@@ -19,7 +19,7 @@ from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from ..warehouse.run_log import RunLog, start_log
 from .batches import load_batches
-from .columns import SetUpTables, widen_old_files
+from .columns import SetUpTables, Tables, widen_old_files
 from .discover import discover
 from .executors import Executor
 from .identify import identify_files
@@ -78,7 +78,10 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         set_up = session.executor.submit(Order(SetUpTables(), session.settings))
         if not (warehouse.catalog.exists() or any(tree.data_files(warehouse, TABLES))):
             catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
-    candidates = screen(session, identify_files(session, list(discovery.files.values())))
+    candidates = identify_files(session, list(discovery.files.values()))
+    if set_up:
+        set_up.result().value.note_in(session.index)
+    candidates = screen(session, candidates)
     while candidates:
         workers = session.executor.workers
         plan = plan_round(candidates, session.index, session.done, session.settings, workers)
@@ -92,7 +95,7 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         merge_sources(session, plan.to_merge)
         candidates = plan.waiting
     _forget_removals(session)
-    columns = set_up.result().value if set_up else None
+    columns = set_up.result().value.columns if set_up else None
     if columns:
         survey.sync(session.index, TABLES)
         widen_old_files(session, columns)
@@ -103,11 +106,11 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     session.report.warnings += [Note(str(warehouse.root), doubt) for doubt in doubts]
 
 
-def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Columns]]) -> None:
+def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
     """For a new warehouse. It runs beside the workers, since it takes longer than a granule."""
     from ..catalog import build, summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
-    build.refresh(build.Plan(warehouse, columns=set_up.result().value))
+    build.refresh(build.Plan(warehouse, columns=set_up.result().value.columns))
     summaries.start_empty(warehouse)
 
 

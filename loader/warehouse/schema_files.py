@@ -6,6 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from .damage import DamagedFile, UnreadableFile
+from .index import stored_signature
 from .layout import Warehouse
 from .ledger import read_footer
 from .parquet import StagedFile
@@ -21,11 +22,14 @@ def _is_lacking(path: Path) -> bool:
     return False
 
 
-def write_lacking(warehouse: Warehouse, schemas: Mapping[str, pa.Schema]) -> None:
-    """Those that are missing or damaged. Hold the write lock."""
+def write_lacking(warehouse: Warehouse, schemas: Mapping[str, pa.Schema]) -> dict[str, str]:
+    """Those that are missing or damaged. Returns their signatures, by table. Hold the write lock."""
+    written = {}
     for table, schema in schemas.items():
-        if _is_lacking(warehouse.schema_file(table)):
+        if _is_lacking(path := warehouse.schema_file(table)):
             write(warehouse, table, schema)
+            written[table] = stored_signature(path.stat())
+    return written
 
 
 def write(warehouse: Warehouse, table: str, schema: pa.Schema) -> None:

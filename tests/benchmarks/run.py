@@ -20,9 +20,10 @@ from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.warehouse.layout import Warehouse
 
 BASELINES = (sys.executable, HERE / "baselines.py")
+LOAD_TARGETS = {"mod04": 0.6, "maiac": 1.5}
 
 
-def compare_load(name, source, inputs, repeats, at_most=None):
+def compare_load(name, source, inputs, repeats, at_most):
     warehouse, scripted = inputs.work / "scratch", inputs.work / "scripted"
     cost = side_by_side(
         {
@@ -44,8 +45,8 @@ def compare_load(name, source, inputs, repeats, at_most=None):
 
 
 def load(inputs, repeats):
-    compare_load("mod04", inputs.workload("mod04", 300), inputs, repeats, 0.6)
-    compare_load("maiac", inputs.workload("maiac", 46), inputs, repeats, 1.5)
+    compare_load("mod04", inputs.workload("mod04", 300), inputs, repeats, LOAD_TARGETS["mod04"])
+    compare_load("maiac", inputs.workload("maiac", 46), inputs, repeats, LOAD_TARGETS["maiac"])
 
 
 def workers(inputs, repeats):
@@ -163,33 +164,57 @@ def scans(inputs, repeats):
         ratio(f"{name}, over a scan", cost[name], cost["scan"], at_most=2.5)
 
 
-def maps(inputs, repeats):
-    warehouse = dense(inputs)
+def saving(inputs, warehouse, call):
+    return run(AODLAKE, "sql", "-w", warehouse, f"from {call}", "-o", inputs.work / "map.parquet")
 
-    def saving(call):
-        output = inputs.work / "map.parquet"
-        return run(AODLAKE, "sql", "-w", warehouse, f"from {call}", "-o", output)
+
+def compare_map(source, warehouse, inputs, repeats):
+    """Returns what the numpy script costs."""
 
     def in_python():
         with aodlake.connect(warehouse) as connection:
+            build.hide_progress_bar(connection)
             connection.sql("from maiac_map()").to_arrow_table()
 
-    # Commands first, since a child's peak memory starts from its parent's.
-    few, many = (saving(f"grid(0.01, end_date := '{day}')") for day in ("2020-01-12", "2020-02-15"))
-    detail = f"{many.peak_mb:.0f} MB / {few.peak_mb:.0f} MB"
-    report(
-        "grid(0.01), memory for 46 days over 12", many.peak_mb / few.peak_mb, 1.25, detail=detail
-    )
-    report("maiac_map(), MB", saving("maiac_map()").peak_mb, 1500)
+    command = partial(saving, inputs, warehouse, "maiac_map()")
+    report("maiac_map(), MB", command().peak_mb, 1500)  # a child's peak starts from its parent's
     jobs = {
-        "numpy": lambda: run(*BASELINES, "map", inputs.workload("maiac", 46)),
+        "numpy": lambda: run(*BASELINES, "map", source),
         "python": in_python,
-        "command": partial(saving, "maiac_map()"),
+        "command": command,
     }
     cost = side_by_side(jobs, 2 * repeats + 1)
     ratio("maiac_map() over numpy on the HDF4 files", cost["python"], cost["numpy"], at_most=0.8)
     ratio("the same as a command that saves the map", cost["command"], cost["numpy"])
-    ratio("grid(0.01) as such a command", many, cost["numpy"])
+    return cost["numpy"]
+
+
+def maps(inputs, repeats):
+    warehouse = dense(inputs)
+    few, many = (
+        saving(inputs, warehouse, f"grid(0.01, end_date := '{day}')")
+        for day in ("2020-01-12", "2020-02-15")
+    )
+    detail = f"{many.peak_mb:.0f} MB / {few.peak_mb:.0f} MB"
+    report(
+        "grid(0.01), memory for 46 days over 12", many.peak_mb / few.peak_mb, 1.25, detail=detail
+    )
+    script = compare_map(inputs.workload("maiac", 46), warehouse, inputs, repeats)
+    ratio("grid(0.01) as such a command", many, script)
+
+
+def own_granules(inputs, folders, repeats):
+    for product, folder in sorted(
+        folders.items(), reverse=True
+    ):  # MAIAC last, to stay in `scratch`
+        compare_load(f"real {product}", folder, inputs, repeats, LOAD_TARGETS[product])
+    if (
+        "maiac" in folders
+        and len({path.name.split(".")[2] for path in folders["maiac"].iterdir()}) == 1
+    ):
+        compare_map(
+            folders["maiac"], inputs.work / "scratch", inputs, repeats
+        )  # the script maps one tile
 
 
 def polygons(inputs, repeats):
@@ -305,7 +330,7 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
-    parser.add_argument("--granules", type=Path, help="only compare loads, on this folder")
+    parser.add_argument("--granules", type=Path, help="only compare loads and maps, on this folder")
     parser.add_argument("--work", type=Path, default=Path(tempfile.gettempdir(), "aodlake-bench"))
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
@@ -316,8 +341,7 @@ if __name__ == "__main__":
     if arguments.granules:
         if not (folders := dict(given.real(arguments.granules))):
             parser.error(f"no MCD19A2, MOD04 or MYD04 granule under {arguments.granules}")
-        for product, folder in folders.items():
-            compare_load(f"real {product}", folder, given, arguments.repeats)
+        own_granules(given, folders, arguments.repeats)
     else:
         for section in arguments.sections or SECTIONS:
             SECTIONS[section](given, arguments.repeats)

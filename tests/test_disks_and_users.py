@@ -148,3 +148,16 @@ def test_the_default_jobs_respect_a_containers_limits(tmp_path, monkeypatch, gro
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert machine.default_jobs(tmp_path) == jobs
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444])
+def test_an_output_file_that_is_written_again_keeps_its_access(empty_warehouse, tmp_path, mode):
+    (path := tmp_path / "result.csv").write_text("old")
+    owner = (12345, 54321) if os.geteuid() == 0 else (os.geteuid(), os.getegid())
+    os.chown(path, *owner)
+    path.chmod(mode)
+    os.utime(path, (0, 0))
+    assert cli("sql", "select 1 as n", "-o", path, "-w", empty_warehouse).returncode == 0
+    status = path.stat()
+    assert (stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid) == (mode, *owner)
+    assert path.read_text() == "n\n1\n" and status.st_mtime > 0

@@ -124,7 +124,7 @@ def _commit_on_another_disk(source: Path, target: Path) -> None:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """For a user's output file: yields a name beside it, which takes its place on success."""
+    """Yield a name beside a user's output file, which takes its place and its access on success."""
     if target.exists() and not target.is_file() and not target.is_dir():  # /dev/null, a pipe
         with writing(target):
             yield target
@@ -133,8 +133,13 @@ def replacing(target: Path) -> Iterator[Path]:
     beside = target.with_name(f".{uuid.uuid4().hex[:8]}.tmp")
     try:
         with writing(target):
-            beside.touch()
+            beside.touch(0o600 if target.is_file() else 0o666)
             yield beside
+            if target.is_file():
+                copy_access(target, beside)
+                with suppress(OSError):  # a disk without permissions
+                    shutil.copystat(target, beside)  # the exact mode, and any access list
+                    os.utime(beside)
             rename(beside, target)
     finally:
         with suppress(OSError):

@@ -49,6 +49,8 @@ def publish(target: tuple[str, ...], warehouse: str | None, as_json: bool, **opt
         report = api.publish(target[0], warehouse, observer=observer, **options)
     for table in report.left:
         say(f"warning: {table} was not updated; name its places with --places, or drop it")
+    for warning in report.warnings:
+        say(f"warning: {warning}")
     sent = f"{count_of(sum(report.sent.values()), 'row')} in {count_of(len(report.sent), 'table')}"
     summary = (
         f"published {sent} to {report.target}" if report.sent else f"{report.target} is up to date"

@@ -1,5 +1,6 @@
 """Publishing as one DuckDB file, which needs no warehouse beside it."""
 
+import json
 import shutil
 import tempfile
 from contextlib import closing
@@ -8,55 +9,64 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from ..catalog.build import attach_new
+from ..catalog.build import attach_new, hide_progress_bar
 from ..catalog.connecting import plain_connection
 from ..catalog.quoting import literal
-from ..errors import AodlakeError
 from ..progress import Observer
 from ..warehouse import durable
 from ..warehouse.run_log import now
+from . import file_contents
+from .earlier_file import EarlierFile
+from .file_contents import RECORD
 from .tables import LEDGER, PublishReport, Table
 
 
-def _refuse_to_overwrite(target: Path) -> None:
-    """Unless it is an earlier copy, and nobody has added to it."""
-    if not target.is_file() or not target.stat().st_size:
-        return
-    with tempfile.TemporaryDirectory() as folder, closing(plain_connection()) as connection:
-        try:
-            copy = shutil.copyfile(target, Path(folder, "copy"))  # a reader may hold its lock
-            connection.execute(f"attach {literal(str(copy))} as old (type duckdb, read_only)")
-            names = "select table_name from information_schema.tables where table_catalog = 'old'"
-            is_ours = not connection.sql(
-                f"{names} except select table_name from old.{LEDGER}"
-            ).fetchall()
-        except duckdb.Error:
-            is_ours = False
-    if not is_ours or target.with_name(f"{target.name}.wal").exists():
-        raise AodlakeError(
-            f"{target} holds things that `aodlake publish` did not write; choose another name"
-        )
-
-
 def write(target: Path, tables: list[Table], observer: Observer) -> PublishReport:
-    _refuse_to_overwrite(target)
+    """Build the file aside, and put it in the target's place if that loses nothing."""
     report = PublishReport(
         str(target), months=len({m for t in tables if t.dated_by for m in t.digests})
     )
     with tempfile.TemporaryDirectory() as folder:
         with closing(plain_connection()) as connection:
+            hide_progress_bar(connection)
+            earlier = EarlierFile(connection, target, Path(folder))
             attach_new(connection, built := Path(folder, "built"))
             for done, table in enumerate(tables, start=1):
                 report.sent[table.name] = _fill(connection, table)
                 observer.progress("publishing", done, len(tables))
-            connection.execute(
-                f"create table {LEDGER} as select unnest(?) as table_name, ?::timestamp as sent_at",
-                [[*report.sent, LEDGER], now()],
-            )
+            report.left = sorted(earlier.comments.keys() - report.sent.keys())
+            for name in report.left:
+                earlier.copy_table(name)
+            checksums = _write_ledger(connection, report)
             connection.execute("checkpoint built; use memory; detach built")
         with durable.replacing(target) as beside:
             shutil.copyfile(built, beside)
+            if backup := earlier.make_way(checksums, report.left):
+                report.warnings.append(
+                    f"{target} had no checksums to show whether anyone had edited it, so it is kept"
+                    f" as {backup}; delete that if nobody had"
+                )
     return report
+
+
+def _write_ledger(connection: duckdb.DuckDBPyConnection, report: PublishReport) -> dict[str, str]:
+    """List the tables, and record the checksums of the whole file, which are returned."""
+    connection.execute(
+        f"create table {LEDGER} as select unnest(?) as table_name, ?::timestamp as sent_at,"
+        f" null::varchar as {RECORD}",
+        [[*report.sent, LEDGER], now()],
+    )
+    for name in report.left:
+        connection.execute(
+            f"insert into {LEDGER} (table_name, sent_at)"
+            f" select table_name, sent_at from old.main.{LEDGER} where table_name = ?",
+            [name],
+        )
+    checksums = file_contents.checksums(connection, "built")
+    connection.execute(
+        f"update {LEDGER} set {RECORD} = ? where table_name = '{LEDGER}'", [json.dumps(checksums)]
+    )
+    return checksums
 
 
 def _fill(connection: duckdb.DuckDBPyConnection, table: Table) -> int:

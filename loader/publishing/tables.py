@@ -72,7 +72,7 @@ class Table:
 
     @property
     def definition(self) -> str:
-        return _digest(self.comment, self.columns)
+        return digest(self.comment, self.columns)
 
     @property
     def part(self) -> str:
@@ -86,13 +86,14 @@ class PublishReport:
     sent: dict[str, int] = field(default_factory=dict)  # rows, by each table that changed
     months: int = 0  # that changed in any table
     left: list[str] = field(default_factory=list)  # published earlier, and not asked for now
+    warnings: list[str] = field(default_factory=list)
 
 
 def _part(dated_by: str | None) -> str:
     return f"substr(cast({dated_by} as varchar), 1, 7)" if dated_by else literal(WHOLE)
 
 
-def _digest(*things: object) -> str:
+def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:32]
 
 
@@ -116,8 +117,8 @@ def _copied(
     cells = ", ".join(
         f"""printf('%.11g', "{n}")""" if kind == "double" else f'"{n}"' for n, kind, _ in columns
     )
-    digest = f"coalesce(bit_xor(md5_number(row({cells})::varchar))::varchar, '')"
-    digests = f"select {_part(dated_by)}, {digest} from {held} group by all"
+    checksum = f"coalesce(bit_xor(md5_number(row({cells})::varchar))::varchar, '')"
+    digests = f"select {_part(dated_by)}, {checksum} from {held} group by all"
 
     def rows(parts: Collection[str]) -> Iterator[pa.RecordBatch]:
         wanted = f"list_contains({list_literal(parts)}::varchar[], {_part(dated_by)})"
@@ -176,7 +177,7 @@ def _series(runner: Runner, series: Series) -> Table:
     for path, status in tree.data_files(warehouse, [product.table for product in PIXEL_PRODUCTS]):
         if day := parse_file_name(path)[0]:
             files[day[:7]].append((path, stored_signature(status)))
-    recipe = _digest(series, stored_signature(file.stat()), all_sql())
+    recipe = digest(series, stored_signature(file.stat()), all_sql())
     call = (
         f"from series({literal(series.period)}, {literal(series.places)}, {float(series.radius_km)}"
     )
@@ -201,7 +202,7 @@ def _series(runner: Runner, series: Series) -> Table:
     ]
     where = "in" if "polygons" in file.suffixes[-2] else f"within {series.radius_km:g} km of"
     comment = f"AOD of recommended quality by {series.period}, {where} each of the places {series.places}."
-    digests = {month: _digest(recipe, sorted(own)) for month, own in files.items()}
+    digests = {month: digest(recipe, sorted(own)) for month, own in files.items()}
     name = f"series_{series.places.replace('-', '_')}"[:63]
     return Table(
         name, comment, columns, ("name", "lat", "lon", "product", "date"), "date", digests, rows

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
+import psycopg
 import pytest
 
 PASSWORD = f"p@ss/{secrets.token_hex(6)}"
@@ -68,3 +69,13 @@ def address(settings):
     return "postgresql://{user}:{secret}@{host}:{port}/{dbname}".format(
         secret=quote(settings["password"], ""), **settings
     )
+
+
+@contextmanager
+def new_database(settings):
+    """Gives an empty database's address, and a connection to it."""
+    own = settings | {"dbname": f"d{secrets.token_hex(8)}"}
+    with psycopg.connect(**settings, autocommit=True) as admin:
+        admin.execute(f"create database {own['dbname']}")
+    with psycopg.connect(**own, autocommit=True) as connection:
+        yield address(own), connection

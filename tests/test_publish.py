@@ -6,10 +6,9 @@ from datetime import datetime
 
 import duckdb
 import pandas as pd
-import psycopg
 import pytest
 from helpers import cli, swath
-from postgres import PASSWORD, address
+from postgres import PASSWORD, new_database
 
 import aodlake
 from aodlake.publishing import tables
@@ -28,12 +27,8 @@ MONTHS = "select month, n_pixels, aod_mean from aodlake.aod_monthly order by dat
 
 @pytest.fixture
 def database(postgres):
-    """An address, and a connection to it."""
-    settings = postgres | {"dbname": f"d{uuid.uuid4().hex}"}
-    with psycopg.connect(**postgres, autocommit=True) as admin:
-        admin.execute(f"create database {settings['dbname']}")
-    with psycopg.connect(**settings, autocommit=True) as connection:
-        yield address(settings), connection
+    with new_database(postgres) as address_and_connection:
+        yield address_and_connection
 
 
 def month(number, aod=0.2, **options):

@@ -18,8 +18,9 @@ from .tables import LEDGER, WHOLE, PublishReport, Table
 
 with needs_extra("postgres"):
     import psycopg
-    from psycopg import sql
     from psycopg.conninfo import conninfo_to_dict
+
+    from .postgres_schema import Schema
 
 _TYPES = {"varchar": "text", "double": "double precision"}  # the others have the same names
 _DEFINITION = "definition"  # the part that stands for a table's columns and comments
@@ -35,8 +36,10 @@ def publish(
     try:
         with psycopg.connect(**settings) as connection:
             place = f"schema {schema} of {connection.info.dbname} on {connection.info.host}"
-            report, target = PublishReport(place), _Schema(connection, schema)
-            target.take_turn()
+            report, server = PublishReport(place), Schema(connection, schema)
+            target = _Tables(server)
+            server.take_turn()
+            target.prepare()
             tables, months = gather(), set[str]()
             for done, table in enumerate(tables, start=1):
                 changed, count = target.update(table)
@@ -72,32 +75,19 @@ def _settings(address: str) -> dict[str, Any]:
     return {"fallback_application_name": "aodlake"} | settings | {"client_encoding": "UTF8"}
 
 
-class _Schema:
-    def __init__(self, connection: "psycopg.Connection[Any]", name: str) -> None:
-        self._cursor, self._name = connection.cursor(), name
-        self._ledger = self._qualified(LEDGER)
+class _Tables:
+    """The published tables of a schema, and their ledger."""
 
-    def _qualified(self, *names: str) -> str:
-        return sql.Identifier(self._name, *names).as_string(self._cursor)
+    def __init__(self, schema: Schema) -> None:
+        self._schema, self._ledger = schema, schema.qualified(LEDGER)
+        self._run, self._text, self._qualified = schema.run, schema.text, schema.qualified
 
-    def _text(self, value: object) -> str:
-        return sql.Literal(value).as_string(self._cursor)
-
-    def _run(self, statement: str) -> list[Any]:
-        """Values are written in, since a % in the schema's name would pass for a placeholder."""
-        self._cursor.execute(statement.encode())
-        return self._cursor.fetchall() if self._cursor.description else []
-
-    def _exists(self, table: str) -> bool:
-        return bool(self._run(f"select to_regclass({self._text(self._qualified(table))})")[0][0])
-
-    def take_turn(self) -> None:
-        """Wait for any other publisher. A user who owns the schema need not be able to create one."""
-        self._run("set transaction isolation level read committed; set local datestyle = 'ISO'")
-        self._run(f"select pg_advisory_xact_lock(hashtext({self._text(f'aodlake {self._name}')}))")
-        if not self._run(f"select 1 from pg_namespace where nspname = {self._text(self._name)}"):
+    def prepare(self) -> None:
+        """Create what is missing. A user who owns the schema need not be able to create one."""
+        name = self._text(self._schema.name)
+        if not self._run(f"select 1 from pg_namespace where nspname = {name}"):
             self._run(f"create schema {self._qualified()}")
-        if not self._exists(LEDGER):
+        if not self._schema.has(LEDGER):
             self._run(
                 f"create table {self._ledger} (table_name text, part text, digest text not null,"
                 " n_rows bigint not null, sent_at timestamp not null, primary key (table_name, part));"
@@ -106,7 +96,7 @@ class _Schema:
 
     def published(self) -> set[str]:
         names = self._run(f"select distinct table_name from {self._ledger}")
-        return {name for (name,) in names if self._exists(name)}
+        return {name for (name,) in names if self._schema.has(name)}
 
     def update(self, table: Table) -> tuple[set[str], int]:
         """Returns the parts that changed, and how many rows were sent."""
@@ -118,7 +108,7 @@ class _Schema:
             )
         }
         definition, before = table.definition, noted.pop(_DEFINITION, None)
-        if not (exists := self._exists(table.name)):
+        if not (exists := self._schema.has(table.name)):
             self._run(
                 f"create table {name} ({', '.join(self._columns(table))}, {table.constraint})"
             )
@@ -157,7 +147,7 @@ class _Schema:
         """A later release may add a column or reword a comment."""
         name = self._qualified(table.name)
         self._run(f"select * from {name} limit 0")
-        present = {column.name for column in self._cursor.description or ()}
+        present = {column.name for column in self._schema.cursor.description or ()}
         for column, declared in zip(table.columns, self._columns(table), strict=True):
             if column.name not in present:
                 self._run(f"alter table {name} add column {declared}")
@@ -188,5 +178,5 @@ class _Schema:
             pyarrow.csv.write_csv(
                 batch, text := io.BytesIO(), pyarrow.csv.WriteOptions(include_header=False)
             )
-            with self._cursor.copy(statement.encode()) as copy:
+            with self._schema.cursor.copy(statement.encode()) as copy:
                 copy.write(text.getvalue())

@@ -1,0 +1,75 @@
+"""Publishing to a PostgreSQL that an operator has set up: time limits, replication and privileges."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+
+import pytest
+from helpers import swath
+from postgres import new_database
+
+import aodlake
+
+OURS = "application_name = 'aodlake' and datname = current_database()"
+
+
+@pytest.fixture
+def database(postgres):
+    with new_database(postgres) as address_and_connection:
+        yield address_and_connection
+
+
+def january(aod, **options):
+    return swath(datetime(2020, 1, 15, 12), aod, **options)
+
+
+def set_limits(server, **limits):
+    for name, milliseconds in limits.items():
+        server.execute(f"alter database {server.info.dbname} set {name} = {milliseconds}")
+
+
+def wait_for(server, condition, publisher):
+    """Until the server sees a publisher in this state, or that publisher has ended."""
+    query = f"select from pg_stat_activity where {OURS} and {condition}"
+    while not publisher.done() and not server.execute(query).rowcount:
+        time.sleep(0.02)
+
+
+def test_publishers_outlast_the_servers_limits_and_the_later_one_wins(database, lake):
+    url, server = database
+    lake.load(january(0.2))
+    set_limits(
+        server,
+        statement_timeout=500,
+        lock_timeout=500,
+        idle_in_transaction_session_timeout=500,
+        idle_session_timeout=500,
+    )
+    later = []
+
+    class Slow(aodlake.Observer):
+        def progress(self, stage, done, total):
+            if done == 1:
+                later.append(pool.submit(aodlake.publish, url, lake.root))
+                waited = "wait_event = 'advisory' and now() - query_start > interval '0.7s'"
+                wait_for(server, waited, later[0])
+                lake.load(january(0.4, production="2021001000000"))
+
+    with ThreadPoolExecutor() as pool:
+        aodlake.publish(url, lake.root, observer=Slow())
+        later[0].result()
+    assert server.execute("select aod_mean from aodlake.aod_monthly").fetchall() == [(0.4,)]
+
+
+def test_the_users_own_limit_and_the_limit_on_a_tables_lock_hold(database, empty_warehouse):
+    url, server = database
+    aodlake.publish(url, empty_warehouse)
+    with server.transaction():
+        server.execute("select pg_advisory_xact_lock(hashtext('aodlake aodlake'))")
+        with pytest.raises(aodlake.AodlakeError, match="lock timeout"):
+            aodlake.publish(f"{url}?options=-c%20lock_timeout%3D50", empty_warehouse)
+    set_limits(server, lock_timeout=50)
+    with server.transaction():
+        server.execute("lock table aodlake.aod_daily")
+        with pytest.raises(aodlake.AodlakeError, match="lock timeout"):
+            aodlake.publish(url, empty_warehouse)

@@ -4,12 +4,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
+import pandas as pd
 import pytest
 from helpers import swath
 from postgres import new_database
 
 import aodlake
 
+TOWN = pd.DataFrame({"name": ["a"], "lat": 11.0, "lon": 20.0})
+AS_RELEASED = "alter table aodlake.aod_quality_summary replica identity default"
 OURS = "application_name = 'aodlake' and datname = current_database()"
 
 
@@ -73,3 +76,38 @@ def test_the_users_own_limit_and_the_limit_on_a_tables_lock_hold(database, empty
         server.execute("lock table aodlake.aod_daily")
         with pytest.raises(aodlake.AodlakeError, match="lock timeout"):
             aodlake.publish(url, empty_warehouse)
+
+
+def test_tables_can_be_in_a_publication(database, lake):
+    url, server = database
+    server.execute("create publication everything for all tables")
+    lake.load(january(0.2))
+    aodlake.add_places("towns", TOWN, lake.root)
+    aodlake.publish(url, lake.root, places="towns")
+    server.execute(AS_RELEASED)
+    server.execute("grant select on aodlake.aod_quality_summary to public")
+    lake.load(january(0.4, production="2021001000000"))
+    server.execute("set lock_timeout = '5s'")
+    means, seen = "select aod_mean from aodlake.aod_quality_summary", set()
+
+    class Reader(aodlake.Observer):
+        def progress(self, stage, done, total):
+            seen.update(server.execute(means))
+
+    aodlake.publish(url, lake.root, places="towns", observer=Reader())
+    assert (seen, server.execute(means).fetchall()) == ({(0.2,)}, [(0.4,)])
+    granted = "select has_table_privilege('public', 'aodlake.aod_quality_summary', 'select')"
+    assert server.execute(granted).fetchone() == (True,)
+
+
+def test_a_long_reader_only_puts_off_the_replica_identity(database, empty_warehouse):
+    url, server = database
+    identity = "select relreplident from pg_class where relname = 'aod_quality_summary'"
+    aodlake.publish(url, empty_warehouse)
+    server.execute(AS_RELEASED)
+    with server.transaction():
+        server.execute("select from aodlake.aod_quality_summary")
+        aodlake.publish(url, empty_warehouse)
+    assert server.execute(identity).fetchone() == ("d",)
+    aodlake.publish(url, empty_warehouse)
+    assert server.execute(identity).fetchone() == ("f",)

@@ -20,6 +20,7 @@ with needs_extra("postgres"):
     import psycopg
     from psycopg.conninfo import conninfo_to_dict
 
+    from . import replica_identity
     from .postgres_schema import Schema
 
 _TYPES = {"varchar": "text", "double": "double precision"}  # the others have the same names
@@ -39,6 +40,7 @@ def publish(
             report, server = PublishReport(place), Schema(connection, schema)
             target = _Tables(server)
             server.take_turn()
+            replica_identity.mend_earlier_tables(server)
             target.prepare()
             tables, months = gather(), set[str]()
             for done, table in enumerate(tables, start=1):
@@ -112,6 +114,8 @@ class _Tables:
             self._run(
                 f"create table {name} ({', '.join(self._columns(table))}, {table.constraint})"
             )
+            if not table.has_primary_key:
+                replica_identity.use_whole_row(self._schema, table.name)
         elif before is None:
             raise AodlakeError(
                 f"{name} is not aodlake's, so nothing was published; choose another --schema"

@@ -66,8 +66,12 @@ class Table:
     rows: Callable[[Collection[str]], Iterator[pa.RecordBatch]]  # of these parts
 
     @property
+    def has_primary_key(self) -> bool:
+        return not set(self.key) & set(_MAY_BE_NULL)
+
+    @property
     def constraint(self) -> str:
-        kind = "unique" if set(self.key) & set(_MAY_BE_NULL) else "primary key"
+        kind = "primary key" if self.has_primary_key else "unique"
         return f"{kind} ({', '.join(self.key)})"
 
     @property

@@ -1,13 +1,15 @@
 """Publishing to a PostgreSQL that an operator has set up: time limits, replication and privileges."""
 
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pandas as pd
+import psycopg
 import pytest
-from helpers import swath
-from postgres import new_database
+from helpers import cli, swath
+from postgres import address, new_database
 
 import aodlake
 
@@ -20,6 +22,26 @@ OURS = "application_name = 'aodlake' and datname = current_database()"
 def database(postgres):
     with new_database(postgres) as address_and_connection:
         yield address_and_connection
+
+
+@pytest.fixture
+def roles(database, postgres):
+    """The address of a publisher that is no superuser, its role, and a reader's, quoted."""
+    _, server = database
+    loader, reader = f"l{uuid.uuid4().hex}", f'"R; ""%s {uuid.uuid4().hex}"'
+    server.execute(f"create role {loader} login password 'x'; create role {reader}")
+    server.execute(f"grant create on database {server.info.dbname} to {loader}")
+    own = {"user": loader, "password": "x", "dbname": server.info.dbname}
+    return address(postgres | own), loader, reader
+
+
+def can_read(server, role, table="flags"):
+    try:
+        with server.transaction():
+            server.execute(f"set local role {role}; select from aodlake.{table}")
+    except psycopg.errors.InsufficientPrivilege:
+        return False
+    return True
 
 
 def january(aod, **options):
@@ -111,3 +133,55 @@ def test_a_long_reader_only_puts_off_the_replica_identity(database, empty_wareho
     assert server.execute(identity).fetchone() == ("d",)
     aodlake.publish(url, empty_warehouse)
     assert server.execute(identity).fetchone() == ("f",)
+
+
+@pytest.mark.parametrize("is_public", [False, True])
+def test_default_privileges_reach_through_our_schema(database, roles, empty_warehouse, is_public):
+    (_, server), (url, loader, reader) = database, roles
+    grantee = "public" if is_public else reader
+    server.execute(
+        f"alter default privileges for role {loader} grant select on tables to {grantee}"
+    )
+    assert aodlake.publish(url, empty_warehouse).warnings == []
+    assert can_read(server, reader) and can_read(server, reader, "published")
+    server.execute(f"revoke usage on schema aodlake from {grantee}")
+    aodlake.publish(url, empty_warehouse)
+    assert not can_read(server, reader)
+
+
+def test_an_administrators_rule_for_the_schema_covers_our_tables(database, roles, lake):
+    (_, server), (url, _, reader) = database, roles
+    lake.load(january(0.2))
+    aodlake.add_places("towns", TOWN, lake.root)
+    aodlake.publish(url, lake.root)
+    server.execute(f"alter default privileges in schema aodlake grant select on tables to {reader}")
+    server.execute(f"revoke all on aodlake.runs from {reader}")
+    aodlake.publish(url, lake.root, places="towns")
+    readable = [can_read(server, reader, table) for table in ("flags", "series_towns", "runs")]
+    assert readable == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        "alter default privileges grant select on tables to {reader}",
+        "create schema aodlake authorization {loader};"
+        "alter default privileges for role {loader} grant select on tables to {reader}",
+    ],
+)
+def test_a_grant_that_is_not_ours_to_make_is_printed(database, roles, empty_warehouse, setup):
+    (_, server), (url, loader, reader) = database, roles
+    server.execute(setup.format(loader=loader, reader=reader))
+    [warning] = cli("publish", url, "-w", empty_warehouse).stderr.splitlines()
+    assert not can_read(server, reader)
+    server.execute(warning.partition("run: ")[2])
+    assert can_read(server, reader)
+
+
+def test_a_role_gains_nothing_by_its_own_rule(database, roles, empty_warehouse):
+    (_, server), (url, loader, reader) = database, roles
+    server.execute(f"""
+        create schema aodlake authorization {loader}; grant usage on schema aodlake to public;
+        alter default privileges for role {reader} in schema aodlake grant select on tables to public""")
+    assert aodlake.publish(url, empty_warehouse).warnings == []
+    assert not can_read(server, reader)

@@ -20,7 +20,7 @@ with needs_extra("postgres"):
     import psycopg
     from psycopg.conninfo import conninfo_to_dict
 
-    from . import replica_identity
+    from . import privileges, replica_identity
     from .postgres_schema import Schema
 
 _TYPES = {"varchar": "text", "double": "double precision"}  # the others have the same names
@@ -51,6 +51,9 @@ def publish(
                 observer.progress("publishing", done, len(tables))
             report.months = len(months)
             report.left = sorted(target.published() - {table.name for table in tables})
+            report.warnings += privileges.apply_defaults(
+                server, [LEDGER, *target.published()], target.created
+            )
     except psycopg.Error as error:
         cause = " ".join(str(error).split())
         for password in filter(None, (settings.get("password"), os.environ.get("PGPASSWORD"))):
@@ -83,6 +86,7 @@ class _Tables:
     def __init__(self, schema: Schema) -> None:
         self._schema, self._ledger = schema, schema.qualified(LEDGER)
         self._run, self._text, self._qualified = schema.run, schema.text, schema.qualified
+        self.created: set[str] = set()
 
     def prepare(self) -> None:
         """Create what is missing. A user who owns the schema need not be able to create one."""
@@ -95,6 +99,7 @@ class _Tables:
                 " n_rows bigint not null, sent_at timestamp not null, primary key (table_name, part));"
                 f"comment on table {self._ledger} is 'When aodlake last sent each month of each table, in UTC.'"
             )
+            self.created.add(LEDGER)
 
     def published(self) -> set[str]:
         names = self._run(f"select distinct table_name from {self._ledger}")
@@ -114,6 +119,7 @@ class _Tables:
             self._run(
                 f"create table {name} ({', '.join(self._columns(table))}, {table.constraint})"
             )
+            self.created.add(table.name)
             if not table.has_primary_key:
                 replica_identity.use_whole_row(self._schema, table.name)
         elif before is None:

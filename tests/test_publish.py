@@ -169,3 +169,33 @@ def test_no_password_is_shown(database, postgres, empty_warehouse):
     for target, settings in ((url, {}), (f"postgresql:///{server.info.dbname}", usual)):
         result = cli("publish", target, "-w", empty_warehouse, "--json", env=settings)
         assert result.returncode == 0 and PASSWORD[5:] not in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "usual"),
+    [
+        ("x" * 60 + "b", "x" * 60 + "a", "series_" + "x" * 56),
+        ("my-towns", "my_towns", "series_my_towns"),
+    ],
+    ids=["long", "hyphen"],
+)
+def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, first, second, usual):
+    url, server = database
+    file = tmp_path / "aerosol.duckdb"
+    lake.load(month(1))
+    for places in (first, second):
+        aodlake.add_places(places, TOWN.assign(name=places), lake.root)
+    for target in (url, file):
+        aodlake.publish(target, lake.root, places=first)
+    server.execute("delete from aodlake.published where part = 'places'")  # as released
+    for target in (url, file):
+        report = aodlake.publish(target, lake.root, places=second)
+        [other] = [name for name in report.sent if name.startswith("series_")]
+        assert report.left == [usual] and other in report.warnings[0]
+
+    server.execute(f"comment on table aodlake.{other} is 'Mine'; drop table aodlake.{usual}")
+    assert aodlake.publish(url, lake.root, places=[second, first]).sent == {usual: 1}
+    server.execute("set search_path = aodlake")
+    for copy in (server, duckdb.connect(file, read_only=True)):
+        for table, places in ((usual, first), (other, second)):
+            assert copy.execute(f"select name from {table}").fetchall() == [(places,)]

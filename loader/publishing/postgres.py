@@ -14,7 +14,8 @@ import pyarrow.csv
 
 from ..errors import AodlakeError, UsageError, needs_extra
 from ..progress import Observer
-from .tables import LEDGER, WHOLE, PublishReport, Table
+from .series_names import places_in_comment
+from .tables import LEDGER, WHOLE, PublishReport, Table, with_own_names
 
 with needs_extra("postgres"):
     import psycopg
@@ -25,6 +26,7 @@ with needs_extra("postgres"):
 
 _TYPES = {"varchar": "text", "double": "double precision"}  # the others have the same names
 _DEFINITION = "definition"  # the part that stands for a table's columns and comments
+_PLACES = "places"  # the part whose digest is the name of a series' set of places
 _CONNECT_SECONDS = 30
 
 
@@ -42,7 +44,7 @@ def publish(
             server.take_turn()
             replica_identity.mend_earlier_tables(server)
             target.prepare()
-            tables, months = gather(), set[str]()
+            tables, months = with_own_names(gather(), target.holders(), report), set[str]()
             for done, table in enumerate(tables, start=1):
                 changed, count = target.update(table)
                 months |= changed - {WHOLE}
@@ -105,6 +107,23 @@ class _Tables:
         names = self._run(f"select distinct table_name from {self._ledger}")
         return {name for (name,) in names if self._schema.has(name)}
 
+    def holders(self) -> dict[str, str | None]:
+        """Give the set of places that each table holds. Earlier releases said so only in its comment."""
+        noted = dict(
+            self._run(f"select table_name, digest from {self._ledger} where part = '{_PLACES}'")
+        )
+        return {
+            name: noted.get(name) or places_in_comment(self._comment(name))
+            for name in self.published()
+        }
+
+    def _comment(self, table: str) -> str | None:
+        comment: str | None
+        [(comment,)] = self._run(
+            f"select obj_description({self._schema.relation(table)}, 'pg_class')"
+        )
+        return comment
+
     def update(self, table: Table) -> tuple[set[str], int]:
         """Returns the parts that changed, and how many rows were sent."""
         name, is_own = self._qualified(table.name), f"table_name = {self._text(table.name)}"
@@ -129,6 +148,8 @@ class _Tables:
         is_redefined = not exists or before != (definition, 0)
         if is_redefined:
             self._define(table)
+        if table.places and noted.pop(_PLACES, None) != (table.places, 0):
+            self._note(table, _PLACES, table.places, 0)
         counts = self._counts(table)  # which tell where someone has deleted or added rows
         held = {
             part: digest

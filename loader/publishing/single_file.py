@@ -15,10 +15,10 @@ from ..catalog.quoting import literal
 from ..progress import Observer
 from ..warehouse import durable
 from ..warehouse.run_log import now
-from . import file_contents
+from . import file_contents, series_names
 from .earlier_file import EarlierFile
 from .file_contents import RECORD
-from .tables import LEDGER, PublishReport, Table
+from .tables import LEDGER, PublishReport, Table, with_own_names
 
 
 def write(target: Path, tables: list[Table], observer: Observer) -> PublishReport:
@@ -31,7 +31,11 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
             hide_progress_bar(connection)
             earlier = EarlierFile(connection, target, Path(folder))
             attach_new(connection, built := Path(folder, "built"))
-            for done, table in enumerate(tables, start=1):
+            holders = {
+                name: series_names.places_in_comment(comment)
+                for name, comment in earlier.comments.items()
+            }
+            for done, table in enumerate(with_own_names(tables, holders, report), start=1):
                 report.sent[table.name] = _fill(connection, table)
                 observer.progress("publishing", done, len(tables))
             report.left = sorted(earlier.comments.keys() - report.sent.keys())

@@ -2,8 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from ..results.running import Runner
 from ..warehouse import tree
 from ..warehouse.index import stored_signature
 from ..warehouse.layout import parse_file_name
+from . import series_names
 
 LEDGER = "published"  # the table that says which others are ours, and when they were sent
 WHOLE = "all"  # the one part of a table that has no dates; any other is a month, as 2020-01
@@ -64,6 +65,7 @@ class Table:
     dated_by: str | None
     digests: dict[str, str]  # by part; one changes whenever its rows do
     rows: Callable[[Collection[str]], Iterator[pa.RecordBatch]]  # of these parts
+    places: str | None = None  # the set whose series it is
 
     @property
     def has_primary_key(self) -> bool:
@@ -207,16 +209,23 @@ def _series(runner: Runner, series: Series) -> Table:
     where = "in" if "polygons" in file.suffixes[-2] else f"within {series.radius_km:g} km of"
     comment = f"AOD of recommended quality by {series.period}, {where} each of the places {series.places}."
     digests = {month: digest(recipe, sorted(own)) for month, own in files.items()}
-    name = f"series_{series.places.replace('-', '_')}"[:63]
-    return Table(
-        name, comment, columns, ("name", "lat", "lon", "product", "date"), "date", digests, rows
-    )
+    name, key = series_names.usual_name(series.places), ("name", "lat", "lon", "product", "date")
+    return Table(name, comment, columns, key, "date", digests, rows, series.places)
+
+
+def with_own_names(
+    tables: Sequence[Table], holders: Mapping[str, str | None], report: PublishReport
+) -> list[Table]:
+    """Rename each series whose usual name is another's, given the set that each table holds."""
+    names = series_names.choose([table.places for table in tables if table.places], holders)
+    for places, name in names.items():
+        if name != (usual := series_names.usual_name(places)) and name not in holders:
+            report.warnings.append(f"{usual} holds other places, so {places} is in {name}")
+    return [replace(table, name=names[table.places]) if table.places else table for table in tables]
 
 
 def gather(runner: Runner, series: Sequence[Series]) -> list[Table]:
-    of_places = [_series(runner, each) for each in series]
-    if len({table.name for table in of_places}) < len(of_places):
-        raise UsageError("two of those sets of places would have one table; rename one")
+    of_places = [_series(runner, each) for each in dict.fromkeys(series)]
     return [
         *(_view(runner, name, key, "date") for name, key in reference.DASHBOARD_VIEWS.items()),
         _view(runner, "flags", ("product", "field", "code"), None),

@@ -5,13 +5,16 @@ The files in tests/promises/ record what was released. Add to them; never change
 
 import inspect
 import json
+import re
 from datetime import date, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import swath
+from click.testing import CliRunner
+from helpers import PROJECT, swath
 
 import aodlake
 from aodlake.catalog import reference
@@ -28,6 +31,27 @@ REQUIRED = {
     "explain_maiac_qa": "1",
     "explain_mod04_qa": "1",
 }
+
+
+class Release(NamedTuple):
+    commit: str
+    version: str
+    format_version: int
+
+
+RELEASES = [
+    Release(commit, version, int(format_version))
+    for line in (PROMISES / "releases.txt").read_text().splitlines()[1:]
+    for commit, version, format_version in [line.split()]
+]
+
+
+def test_main_has_a_number_of_its_own_and_the_changelog_has_every_release():
+    changelog = (PROJECT / "CHANGELOG.md").read_text()
+    assert aodlake.__version__ not in [release.version for release in RELEASES]
+    assert re.findall(r"^## (\S+)", changelog, re.MULTILINE)[0] == aodlake.__version__
+    assert [r for r in RELEASES if f"## {r.version} ({r.commit})" not in changelog] == []
+    assert CliRunner().invoke(cli, "--version").output.split()[-1] == aodlake.__version__
 
 
 def macro_results(connection):

@@ -1,17 +1,18 @@
-"""A warehouse that a released aodlake really wrote, under today's code.
+"""Both promises against each release of tests/promises/releases.txt, installed from the history."""
 
-Each release is installed from this repository's history.
-"""
-
+import json
 import os
 import pickle
 import subprocess
 import sys
+from functools import cached_property
 
 import pandas as pd
 import pytest
+import shapely
 from helpers import GRANULES, PROJECT, Lake, cli, one, other_client, swath
 from sample import SITE, VISIT, write_sample
+from test_promises import RELEASES, public_names
 
 import aodlake
 from aodlake.catalog.analyses import find
@@ -19,10 +20,11 @@ from aodlake.synthetic.aeronet import Observation, aeronet_text
 
 pytestmark = [pytest.mark.slow, pytest.mark.no_shortcuts]
 
-RELEASES = {1: "eff9abc"}  # the commit of each format version
+FIRST = RELEASES[0].commit
 ARGUMENTS = {
     "point_series": f"{SITE[0]}, {SITE[1]}",
     "station_series": "'stations'",
+    "region_series": "'areas'",
     "explain_maiac_qa": "8193",
     "explain_mod04_qa": "-14",
 }
@@ -36,7 +38,7 @@ SCALARS = [
     "select distance_km(1, 2, 3, 4), in_box(0, 179, 170, 0, -170, 1), between_dates(date '2020-01-01', null, null)",
     "select unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope)) from aeronet_matches()",
 ]
-# The release compared different places in these, or counted a pixel several times.
+# The first release compared different places in these, or counted a pixel several times.
 CORRECTED = {
     "maiac_cloud_adjacency": ["excess_over_clear"],
     "terra_vs_aqua": ["n_cell_days", "aod_terra", "aod_aqua", "mean_difference"],
@@ -55,38 +57,61 @@ answers = {query: connection.sql(query).df() for query in queries}
 answers |= {name: aodlake.query(name, root).df() for name in analyses}
 pickle.dump((aodlake.__file__, answers), sys.stdout.buffer)
 """
+# By the release's own test, which knew where that release kept them.
+NAMES = """
+import pickle, sys, tempfile, aodlake, test_promises
+with tempfile.TemporaryDirectory() as root:
+    aodlake.load([], root)
+    pickle.dump(test_promises.public_names(aodlake.connect(root)), sys.stdout.buffer)
+"""
 
 
-def promised(kind, commit):
-    lines = subprocess.check_output(
-        ["git", "show", f"{commit}:tests/promises/names.txt"], cwd=PROJECT, text=True
-    ).splitlines()
-    return [line.split(":")[0].split()[1] for line in lines if line.startswith(f"{kind} ")]
+class Installed:
+    def __init__(self, release, folder):
+        self.release, self.folder = release, folder
+
+    def python(self, *arguments, **options):
+        environment = os.environ | {"PYTHONPATH": str(self.folder / "installed")}
+        options |= {"env": environment, "stdout": subprocess.PIPE, "check": True}
+        return subprocess.run([sys.executable, *arguments], **options).stdout
+
+    def aodlake(self, *arguments):
+        return self.python("-m", "aodlake", *arguments).decode()
+
+    @cached_property
+    def names(self):
+        return pickle.loads(self.python("-c", NAMES, cwd=self.folder / "source/tests"))
+
+    def promised(self, kind):
+        return [owner.split()[1] for owner in self.names if owner.startswith(f"{kind} ")]
 
 
-@pytest.fixture
-def released(commit, tmp_path):
-    """Runs Python with that release on its path."""
-    source, installed = tmp_path / "source", tmp_path / "installed"
-    subprocess.run(["git", "clone", "--quiet", PROJECT, source], check=True)
-    subprocess.run(["git", "checkout", "--quiet", commit], cwd=source, check=True)
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-    subprocess.run([*pip, "--target", installed, source], check=True)
+@pytest.fixture(scope="session", params=RELEASES, ids=lambda release: release.commit)
+def released(request, shared_folder):
+    def install(folder):
+        source = folder / "source"
+        subprocess.run(["git", "clone", "--quiet", PROJECT, source], check=True)
+        subprocess.run(["git", "checkout", "--quiet", request.param.commit], cwd=source, check=True)
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+        subprocess.run([*pip, "--target", folder / "installed", source], check=True)
 
-    def python(*arguments, **options):
-        environment = os.environ | {"PYTHONPATH": str(installed)}
-        command = [sys.executable, *arguments]
-        return subprocess.run(
-            command, env=environment, stdout=subprocess.PIPE, check=True, **options
-        )
-
-    return python
+    return Installed(request.param, shared_folder(request.param.commit, install))
 
 
-def assert_same(today, then, query):
+def test_its_public_names_remain_and_keep_their_order(released, empty):
+    assert released.aodlake("--version").split()[-1] == released.release.version
+    today = public_names(empty)
+    for owner, names in released.names.items():
+        if owner.split()[0] in ("command", "query"):  # which are given by name
+            assert set(names) <= set(today[owner]), owner
+        else:
+            assert today[owner][: len(names)] == names, owner
+
+
+def assert_same(today, then, query, commit):
     """Today's may have more columns, after the released ones."""
     today = today.iloc[:, : len(then.columns)]
-    if "observed_at" in then and "maiac" in set(then.get("product", ())):
+    if commit == FIRST and "observed_at" in then and "maiac" in set(then.get("product", ())):
         # Corrected since: the release gave a pixel of another pass its layer's stamp.
         today, then = (
             frame.assign(observed_at=frame.observed_at.mask(frame["product"] == "maiac"))
@@ -97,20 +122,28 @@ def assert_same(today, then, query):
     pd.testing.assert_frame_equal(*frames, rtol=1e-9, atol=1e-9, obj=query)
 
 
-@pytest.mark.parametrize("commit", RELEASES.values())
-def test_it_answers_the_same_and_goes_on_working(released, commit, tmp_path):
-    lake = Lake(tmp_path)
+def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
+    lake, commit, promised = Lake(tmp_path), released.release.commit, released.promised
     write_sample(lake.inbox)
     real = [GRANULES / name for name in ("maiac", "mod04") if GRANULES.is_dir()]
-    released("-m", "aodlake", "load", lake.inbox, *real, "-w", lake.root)
+    released.aodlake("load", lake.inbox, *real, "-w", lake.root)
     lake.add(swath(VISIT.replace(minute=5), production="NRT"))
-    released("-m", "aodlake", "load", lake.inbox, "-w", lake.root)
+    released.aodlake("load", lake.inbox, "-w", lake.root)
+    if "places" in promised("command"):
+        (tmp_path / "areas.geojson").write_text(shapely.to_geojson(shapely.box(5, 45, 6, 46)))
+        released.aodlake("places", "add", "areas", tmp_path / "areas.geojson", "-w", lake.root)
+    marker = json.loads((lake.root / "aodlake.json").read_text())
+    assert marker["format_version"] == released.release.format_version
 
-    queries = [f"from {view}" for view in promised("view", commit)] + BY_POSITION + SCALARS
-    queries[queries.index("from flags")] += " where code >= 0"  # -1 was added for subsets
-    queries += [f"from {macro}({ARGUMENTS.get(macro, '')})" for macro in promised("result", commit)]
-    question = pickle.dumps((lake.root, STATIONS, queries, promised("query", commit)))
-    place, answers = pickle.loads(released("-c", ANSWER, input=question).stdout)
+    queries = [f"from {view}" for view in promised("view")] + BY_POSITION + SCALARS
+    changing = {
+        "from flags": "from flags where code >= 0",  # -1 was added for subsets
+        "from summaries": "select * exclude (as_of) from summaries",  # an upgrade may make them again
+    }
+    queries = [changing.get(query, query) for query in queries]
+    queries += [f"from {macro}({ARGUMENTS.get(macro, '')})" for macro in promised("result")]
+    question = pickle.dumps((lake.root, STATIONS, queries, promised("query")))
+    place, answers = pickle.loads(released.python("-c", ANSWER, input=question))
     assert "installed" in place
     assert [query for query, rows in answers.items() if rows.empty] == ["from failures"]
 
@@ -118,15 +151,15 @@ def test_it_answers_the_same_and_goes_on_working(released, commit, tmp_path):
         connection = lake.connect()
         connection.execute(STATIONS)
         for query in queries:
-            assert_same(connection.sql(query).df(), answers[query], query)
+            assert_same(connection.sql(query).df(), answers[query], query, commit)
 
     assert_unchanged(queries)
-    for name in promised("query", commit):
+    for name in promised("query"):
         takes_algorithm = any(each.name == "algorithm" for each in find(name).parameters)
-        as_released = {"algorithm": "combined"} if takes_algorithm else {}
+        as_released = {"algorithm": "combined"} if takes_algorithm and commit == FIRST else {}
         rows = aodlake.query(name, lake.root, **as_released).df()
-        corrected = CORRECTED.get(name, [])
-        assert_same(rows.drop(columns=corrected), answers[name].drop(columns=corrected), name)
+        corrected = CORRECTED.get(name, []) if commit == FIRST else []
+        assert_same(*(each.drop(columns=corrected) for each in (rows, answers[name])), name, commit)
     assert (cli("verify", "-w", lake.root).returncode, lake.load().loaded) == (0, 0)
     assert aodlake.compact(lake.root).merged > 0
     assert_unchanged(query for query in queries if query != "from runs")
@@ -139,8 +172,8 @@ def test_it_answers_the_same_and_goes_on_working(released, commit, tmp_path):
     assert lake.rows(added) == [(len(answers["from aod"]) + 3, len(answers["from aeronet"]) + 1)]
     assert aodlake.verify(lake.root).problems == []
 
-    # The release then writes again, and knows nothing of summaries.
-    released("-m", "aodlake", "load", *lake.add(swath(VISIT.replace(minute=15))), "-w", lake.root)
+    # The release then writes again. The first knows nothing of summaries.
+    released.aodlake("load", *lake.add(swath(VISIT.replace(minute=15))), "-w", lake.root)
     total, wanted = "select sum(n_pixels_all) from aod_daily", len(answers["from aod"]) + 6
     assert one(other_client(lake.root), total) == one(lake.connect(), total) == wanted
     assert one(other_client(lake.root), total) == wanted

@@ -215,8 +215,9 @@ def add_places(
 def list_places(warehouse: PathLike | None = None) -> list["PlaceSet"]:
     """The name, kind and size of each stored set of places."""
     from .places import store
+    from .warehouse.migrations import migrated
 
-    return store.sets(Warehouse.existing(warehouse))
+    return store.sets(migrated(warehouse))
 
 
 def remove_places(
@@ -271,10 +272,11 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
     """Read every file and check it against its ledger, and each summary against its pixels."""
     from .catalog.opening import untrue_summaries
+    from .warehouse.migrations import migrated
     from .warehouse.summary_files import summary_of
     from .warehouse.verify import Problem, verify_tree
 
-    opened = Warehouse.existing(warehouse)
+    opened = migrated(warehouse)
     report = verify_tree(opened, schemas(), forget_missing)
     # A file that cannot be read is no fault of its summary.
     explained = {problem.file.rpartition("/")[0] for problem in report.problems}
@@ -291,8 +293,9 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
 def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) -> "CompactReport":
     """Merge each day's small files."""
     from .warehouse.compact import compact_tree
+    from .warehouse.migrations import migrated
 
-    opened = Warehouse.existing(warehouse)
+    opened = migrated(warehouse)
     report = compact_tree(opened, schemas(), wait)
     _catch_up(opened, Observer(), wait)
     return report
@@ -308,9 +311,10 @@ def repair(
     """Mend what `verify` finds, from the rows already held. The report lists what to download."""
     from .catalog.opening import untrue_summaries
     from .ingest.repair import repair_tree
+    from .warehouse.migrations import migrated
     from .warehouse.summary_files import summary_of
 
-    opened, observer = Warehouse.existing(warehouse), observer or Observer()
+    opened, observer = migrated(warehouse), observer or Observer()
     report = repair_tree(opened, dry_run, wait, observer)
     explained = {file.rpartition("/")[0] for file, _ in (*report.actions, *report.problems)}
     untrue = untrue_summaries(opened)
@@ -335,6 +339,7 @@ def remove(
     observer: Observer | None = None,
 ) -> "RemoveReport":
     """Take out the rows that meet every condition given. It does not ask first."""
+    from .warehouse.migrations import migrated
     from .warehouse.omissions import Cut
     from .warehouse.remove import Choice, Table, remove_rows
 
@@ -351,7 +356,7 @@ def remove(
         Table(table, schema, tuple(PRODUCTS[table].labels), PRODUCTS[table].slot)
         for table, schema in schemas().items()
     ]
-    opened = Warehouse.existing(warehouse)
+    opened = migrated(warehouse)
     report = remove_rows(opened, tables, choice, dry_run, wait, observer or Observer())
     if not dry_run:
         _catch_up(opened, observer or Observer(), wait)

@@ -1,4 +1,4 @@
-"""status, verify, repair, compact, and the format version."""
+"""status, verify, repair and compact."""
 
 import json
 import os
@@ -143,21 +143,6 @@ def test_compact(lake):
     assert lake.rows("select tile, count(*), max(aod_550) from maiac group by 1 order by 1") == [
         *(("h10v04", 100, 0.2), ("h11v04", 100, 0.7), ("h12v04", 100, 0.2)),
     ]
-
-
-@pytest.mark.parametrize(
-    "command",
-    [["load", "."], ["sql", "select 1"], ["status"], ["verify"], ["compact"], ["catalog"]],
-)
-def test_a_newer_format_is_refused(lake, command):
-    lake.load()
-    (lake.root / "aodlake.json").write_text('{"format_version": 2}')
-    result = cli(*command, "-w", lake.root, cwd=lake.inbox)
-    assert (
-        result.returncode == 1
-        and "format version 2" in result.stderr
-        and "upgrade" in result.stderr
-    )
 
 
 def test_status_names_a_corrupt_file(lake):

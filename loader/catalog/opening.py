@@ -13,6 +13,7 @@ from ..warehouse import health, tree
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
+from ..warehouse.migrations import migrated
 from ..warehouse.run_log import EMPTY_LOG, start_log
 from . import build, upkeep
 from .sources import rule_digests
@@ -30,7 +31,7 @@ def open_warehouse(path: PathLike | None) -> Opened:
 
     This is where a warehouse recovers from a move, an upgrade or a kill.
     """
-    warehouse = Warehouse.existing(path)
+    warehouse = migrated(path)
     is_unready = warehouse.lacks_schema_files(TABLES) or not (warehouse.log / EMPTY_LOG).exists()
     if is_unready or warehouse.set_aside.exists():
         for table in TABLES:  # a folder that we may not list only seems to lack its schema file

@@ -17,6 +17,7 @@ from ..warehouse import changes, health, survey, tree
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
+from ..warehouse.migrations import migrate
 from ..warehouse.run_log import RunLog, start_log
 from .batches import load_batches
 from .columns import SetUpTables, Tables, widen_old_files
@@ -44,6 +45,7 @@ def run_load(
         found = discover(paths, warehouse)
         if found.problems and not found.files:
             return LoadReport(failures=[Note(*problem) for problem in found.problems.items()])
+    migrate(warehouse, wait)
     with write_lock(warehouse, wait, observer.message):
         start_log(warehouse)
         if not warehouse.exists():

@@ -12,6 +12,7 @@ from typing import Any
 from ..errors import UsageError, WarehouseError, one_line
 from ..identity import Extent, Identity
 from ..options import BoundingBox
+from ..version import __version__
 from . import durable
 
 FORMAT_VERSION = 1
@@ -81,8 +82,10 @@ class Warehouse:
         self.update_marker(boxes={name: str(box) for name, box in boxes.items() if box})
 
     def update_marker(self, **changes: object) -> None:
+        """Set these fields of the marker, and drop those that are None."""
         fields = self.marker() if self.exists() else {"format_version": FORMAT_VERSION}
-        self.write_text(self.root / MARKER, json.dumps(fields | changes) + "\n")
+        kept = {name: value for name, value in (fields | changes).items() if value is not None}
+        self.write_text(self.root / MARKER, json.dumps(kept) + "\n")
 
     def write_text(self, target: Path, text: str) -> None:
         staged = self.new_staged_file()
@@ -145,8 +148,8 @@ class Warehouse:
 def check_format_version(version: int, place: Path) -> None:
     if version > FORMAT_VERSION:
         raise NewerFormat(
-            f"{place} has format version {version}, and this aodlake reads up to "
-            f"{FORMAT_VERSION}; upgrade aodlake to use it"
+            f"{place} has format version {version}, from a later release, and aodlake "
+            f"{__version__} reads up to {FORMAT_VERSION}; upgrade aodlake to use it"
         )
 
 

@@ -199,3 +199,38 @@ def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, fi
     for copy in (server, duckdb.connect(file, read_only=True)):
         for table, places in ((usual, first), (other, second)):
             assert copy.execute(f"select name from {table}").fetchall() == [(places,)]
+
+
+def test_a_series_takes_one_query_for_small_neighbouring_months():
+    small = dict.fromkeys(("2019-11", "2019-12", "2020-01", "2020-02", "2020-04"), 1000)
+    spans = tables._spans(small | {"2020-05": 10**9, "2020-06": 1000})
+    assert [f"{first} {last}" for first, last in spans] == [
+        "2019-11-01 2019-12-31",
+        "2020-01-01 2020-02-29",
+        "2020-04-01 2020-04-30",
+        "2020-05-01 2020-05-31",
+        "2020-06-01 2020-06-30",
+    ]
+
+
+@pytest.mark.slow
+def test_hundreds_of_months_and_thousands_of_places(database, lake, tmp_path):
+    url, server = database
+    file = tmp_path / "aerosol.duckdb"
+    starts = [datetime(2001 + n // 12, n % 12 + 1, 15, 12) for n in range(300)]
+    lake.load(*(swath(start, 0.2) for start in starts))
+    towns = pd.DataFrame({"name": [f"town {n}" for n in range(2000)], "lat": 11.0, "lon": 20.0})
+    aodlake.add_places("towns", towns, lake.root)
+    for target in (url, file):
+        assert aodlake.publish(target, lake.root, places="towns").sent["series_towns"] == 600_000
+
+    aodlake.remove(lake.root, start="2021-01-01")
+    lake.inbox = tmp_path / "later"
+    lake.inbox.mkdir()
+    lake.load(*(swath(start, 0.4, production="2031001000000") for start in starts[10:14]))
+    assert aodlake.publish(url, lake.root, places="towns").sent["series_towns"] == 8000
+    aodlake.publish(file, lake.root, places="towns")
+    server.execute("set search_path = aodlake")
+    counts = "select aod_mean, count(*) from series_towns group by 1 order by 1"
+    for copy in (server, duckdb.connect(file, read_only=True)):
+        assert copy.execute(counts).fetchall() == [(0.2, 236 * 2000), (0.4, 4 * 2000)]

@@ -117,12 +117,11 @@ class _Tables:
             for name in self.published()
         }
 
-    def _comment(self, table: str) -> str | None:
-        comment: str | None
+    def _comment(self, table: str) -> str:
         [(comment,)] = self._run(
             f"select obj_description({self._schema.relation(table)}, 'pg_class')"
         )
-        return comment
+        return str(comment or "")
 
     def update(self, table: Table) -> tuple[set[str], int]:
         """Returns the parts that changed, and how many rows were sent."""

@@ -1,10 +1,10 @@
 """The tables that are published, each in parts that can be compared and sent by themselves."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from . import series_names
 LEDGER = "published"  # the table that says which others are ours, and when they were sent
 WHOLE = "all"  # the one part of a table that has no dates; any other is a month, as 2020-01
 _MAY_BE_NULL = ("surface",)
+_SPAN_BYTES = 16 << 20  # of Parquet; beyond this, planning is a small part of a query
 _STATUS = {
     "product": ("varchar", "The product"),
     "granules": ("bigint", "Source files held"),
@@ -171,6 +172,21 @@ def _status(runner: Runner) -> Table:
     return _copied(runner, "status", "from _status", comment, columns, ("product",), None)
 
 
+def _spans(sizes: Mapping[str, int]) -> list[tuple[date, date]]:
+    """Join small neighbouring months of a year, since planning their query costs more than running it."""
+    spans: list[tuple[date, date]] = []
+    total = 0
+    for month, size in sorted(sizes.items()):
+        first = date.fromisoformat(f"{month}-01")
+        follows = spans and first.month > 1 and spans[-1][1] + timedelta(days=1) == first
+        if follows and total + size <= _SPAN_BYTES:
+            spans[-1], total = (spans[-1][0], end_of_month(first)), total + size
+        else:
+            spans.append((first, end_of_month(first)))
+            total = size
+    return spans
+
+
 def _series(runner: Runner, series: Series) -> Table:
     """It reads pixels, so a month is told by its files, and computed only if those have changed."""
     warehouse, connection = runner.warehouse, runner.connection
@@ -179,22 +195,21 @@ def _series(runner: Runner, series: Series) -> Table:
         raise UsageError(f"period must be day or month; got {series.period!r}")
     if (file := store.find(warehouse, series.places)) is None:
         raise AodlakeError(f"no places called {series.places!r}; {store.what_there_is(warehouse)}")
-    files = defaultdict(list)
+    files, sizes = defaultdict(list), Counter[str]()
     for path, status in tree.data_files(warehouse, [product.table for product in PIXEL_PRODUCTS]):
         if day := parse_file_name(path)[0]:
             files[day[:7]].append((path, stored_signature(status)))
+            sizes[day[:7]] += status.st_size
     recipe = digest(series, stored_signature(file.stat()), all_sql())
     call = (
         f"from series({literal(series.period)}, {literal(series.places)}, {float(series.radius_km)}"
     )
 
     def rows(parts: Collection[str]) -> Iterator[pa.RecordBatch]:
-        for month in sorted(parts):
-            first = date.fromisoformat(f"{month}-01")
-            last = end_of_month(first)
-            query = f"create or replace temp table _month as {call}, start_date := '{first}', end_date := '{last}')"
+        for first, last in _spans({month: sizes[month] for month in parts}):
+            query = f"create or replace temp table _span as {call}, start_date := '{first}', end_date := '{last}')"
             runner.run(partial(connection.execute, query))
-            yield from _batches(runner, "from _month")
+            yield from _batches(runner, "from _span")
 
     meanings = reference.result_columns()
     described = runner.run(lambda: connection.sql(f"describe {call})").fetchall())

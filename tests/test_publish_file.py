@@ -149,3 +149,10 @@ def test_a_series_that_is_no_longer_named_stays_until_it_is_dropped(lake, tmp_pa
     assert run(file, described) == before
     run(file, "drop table series_towns")
     assert aodlake.publish(file, lake.root).left == []
+
+
+def test_a_damaged_file_is_refused(file, tmp_path):
+    content = file.read_bytes()
+    file.write_bytes(content[:30_000] + bytes(100_000) + content[130_000:])
+    with pytest.raises(aodlake.AodlakeError, match="is damaged"):
+        EarlierFile(duckdb.connect(), file, tmp_path)

@@ -35,9 +35,12 @@ class EarlierFile:
         try:
             connection.execute(f"attach {literal(str(copy))} as old (type duckdb, read_only)")
             self._read()
-        except (duckdb.CatalogException, duckdb.BinderException, duckdb.IOException, ValueError):
+        except duckdb.OutOfMemoryException as error:
+            raise MemoryError from error
+        except (duckdb.Error, ValueError):
             raise AodlakeError(
-                f"{path} holds things that `aodlake publish` did not write; choose another name"
+                f"{path} is damaged, or holds things that `aodlake publish` did not write;"
+                " choose another name"
             ) from None
 
     def _read(self) -> None:

@@ -77,7 +77,8 @@ def test_axes_are_even_and_labels_are_no_coordinate_variables(lake, tmp_path):
             [67.5, 74.5, 81.5, 88.5],
             {7},
         )
-        assert (file["period"].ndim, file["aod_mean"].coordinates) == (2, "product period")
+        assert (file["product"].ndim, file["period"].dimensions) == (2, ("period_length",))
+        assert file["aod_mean"].coordinates == "product period wavelength"
     with rasterio.open(address) as raster:
         assert raster.tags(1)["period_labels"] == "1: DJF"
     own = connection.sql("select unnest([0.2, 0.4, 0.7]) as lat, 3 as lon, 1 as aod")

@@ -3,7 +3,7 @@
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -33,6 +33,8 @@ _SUFFIXES = {
 _TEXT = ("table", "csv", "json")
 # These answer with a row count, which is no result.
 _CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT", "COPY")]
+
+Origin = str | Mapping[str, object] | None  # a result's SQL, or the arguments that it was made with
 
 
 @contextmanager
@@ -68,6 +70,8 @@ class Output:
         if self._form not in _TEXT and not self._file:
             raise UsageError(f"--format {self._form} needs -o FILE")
         self._has_printed = self._was_empty = False
+        self._origin: Origin = None
+        self._has_only_selected = True  # any other statement may have redefined a macro or a view
 
     def run_sql(self, runner: Runner, script: str) -> None:
         """A table shows every statement's result. Other forms hold one: the last."""
@@ -80,12 +84,14 @@ class Output:
 
     def _run_statement(self, runner: Runner, statement: duckdb.Statement, is_shown: bool) -> None:
         connection = runner.connection
+        self._has_only_selected &= statement.type == duckdb.StatementType.SELECT
         if statement.type == duckdb.StatementType.EXPLAIN:
             plans = runner.run(lambda: connection.execute(statement).fetchall())
             sys.stdout.write("\n".join(plan for _, plan in plans) + "\n")
         elif is_shown and statement.type not in _CHANGES:
             is_repeatable = statement.type == duckdb.StatementType.SELECT
-            self.show(runner, lambda: connection.sql(statement.query), is_repeatable)
+            origin = statement.query if self._has_only_selected else None
+            self.show(runner, lambda: connection.sql(statement.query), is_repeatable, origin)
             if self._was_empty and re.search(r"\baeronet_matches\s*\(", statement.query):
                 say("To see why, give aeronet_losses() the arguments of aeronet_matches().")
         else:
@@ -96,12 +102,14 @@ class Output:
         runner: Runner,
         query: Callable[[], duckdb.DuckDBPyRelation | None],
         is_repeatable: bool = True,
+        origin: Origin = None,
     ) -> None:
         def work() -> None:
             if (result := query()) is not None:
                 self._write(runner.connection, result)
 
         self._has_printed = self._was_empty = False
+        self._origin = origin
         runner.run(work, lambda: is_repeatable and not self._has_printed)
 
     def _write(
@@ -129,9 +137,10 @@ class Output:
                 for piece in self._pieces(connection, result):
                     handle.write(piece)
         elif self._form == "netcdf":
-            from ..results.gridded import write_netcdf  # noqa: PLC0415  (imports pandas)
+            from ..results.netcdf import write_netcdf  # noqa: PLC0415  (imports pandas)
+            from ..results.selection import selection_of  # noqa: PLC0415
 
-            write_netcdf(result, path)
+            write_netcdf(result, path, selection_of(connection, self._origin))
         elif self._form == "geotiff":
             from ..results.geotiff import write_geotiff  # noqa: PLC0415  (the geo extra)
 

@@ -9,6 +9,7 @@ import click
 
 from .. import api
 from ..catalog.arguments import PERIODS, SHARED
+from ..catalog.binding import bind
 from ..catalog.kinds import BOOLEAN
 from ..errors import count_of
 from .common import json_option, report_line, wait_option, warehouse_option
@@ -76,8 +77,10 @@ def extract(
     destination = Output(form, output)
     hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer")))
     with session(warehouse) as runner:
-        result = extraction.extract(runner, places, hints, options | parse_parameters(pairs))
-        destination.show(runner, lambda: result)
+        given = {k: v for k, v in options.items() if v is not None} | parse_parameters(pairs)
+        result = extraction.extract(runner, places, hints, given)
+        values = bind("extract", extraction.PARAMETERS, given)
+        destination.show(runner, lambda: result, origin=values)
 
 
 @click.group("places")

@@ -108,9 +108,9 @@ def query(
         click.echo(find(name).sql, nl=False)
     else:
         analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
-        analysis.bind(given)
+        values = analysis.bind(given)
         with session(warehouse, analysis.sql) as runner:
-            destination.show(runner, lambda: analysis.run(runner.connection, given))
+            destination.show(runner, lambda: analysis.run(runner.connection, given), origin=values)
 
 
 @click.command()

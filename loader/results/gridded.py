@@ -1,7 +1,6 @@
-"""A gridded result, or a series at places, as an xarray Dataset or a netCDF file with CF attributes."""
+"""A gridded result, or a series at places, as an xarray Dataset with CF attributes."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -121,19 +120,3 @@ def to_dataset(result: Any) -> "xarray.Dataset":
             dataset[name].encoding["_FillValue"] = None  # CF allows no fill in a coordinate
     dataset.attrs |= {"Conventions": "CF-1.10", "source": f"aodlake {__version__}"}
     return dataset
-
-
-def write_netcdf(result: Any, path: Path) -> None:
-    """CF wants a coordinate variable to hold numbers, so text is written as a label: a table of characters."""
-    dataset = to_dataset(result)
-    labels = [str(name) for name in dataset.dims if dataset[name].dtype.kind in "UO"]
-    for name in labels:
-        dataset[name].encoding |= {"dtype": "S1", "char_dim_name": f"{name}_length"}
-    for values in dataset.data_vars.values():
-        others = [name for name in ("lat", "lon") if "name" in labels]
-        values.encoding["coordinates"] = " ".join([*labels, *others]) or None
-        # GDAL numbers such bands from 1, and shows these attributes beside them.
-        for name in set(labels) - {"name"}:
-            numbered = enumerate(dataset[name].to_numpy(), start=1)
-            values.attrs[f"{name}_labels"] = ", ".join(f"{n}: {label}" for n, label in numbered)
-    dataset.to_netcdf(path)

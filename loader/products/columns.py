@@ -14,7 +14,8 @@ from ..identity import Identity
 from ..options import BoundingBox
 
 # Text with few distinct values. Parquet stores it, and every reader sees it, as a plain string.
-LABEL = pa.dictionary(pa.int8(), pa.string())
+# The index is wide because a compacted file has a granule_id for each of a day's granules.
+LABEL = pa.dictionary(pa.int32(), pa.string())
 TIMESTAMP = pa.timestamp("us")
 
 # Parquet keeps these as integers, whose deltas take far less space than a dictionary of doubles.
@@ -96,11 +97,11 @@ def labels(texts: list[str], indices: Array) -> pa.Array:
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     dictionary = pa.Array.from_buffers(pa.string(), len(texts), buffers)
-    return pa.DictionaryArray.from_arrays(column(indices, pa.int8()), dictionary, safe=False)
+    return pa.DictionaryArray.from_arrays(column(indices, LABEL.index_type), dictionary, safe=False)
 
 
 def identity_columns(identity: Identity, rows: int) -> dict[str, pa.Array]:
-    zeros = np.zeros(rows, np.int8)
+    zeros = np.zeros(rows, np.int32)
     day = (date.fromisoformat(identity.date) - _EPOCH).days
     texts = {name: getattr(identity, name) for name in ("product", "platform", "collection")}
     texts["granule_id"] = identity.granule_id

@@ -238,7 +238,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         qa = _at(tile.qa, pixel)
         columns = build.identity_columns(identity, rows) | {
             "platform": build.labels(_PLATFORMS, spread(platforms[layer])),
-            "tile": build.labels([tile_name], np.zeros(rows, np.int8)),
+            "tile": build.labels([tile_name], np.zeros(rows, np.int32)),
             "observed_at": build.column(spread(stamps.view(np.int64)[layer]), build.TIMESTAMP),
             "is_time_suspect": build.column(_at(is_suspect, cell), pa.bool_()),
             "layer_index": build.column(spread(layer.astype(np.int16)), pa.int16()),

@@ -9,18 +9,31 @@ cd "$work"
 
 mkdir source
 cp -R "$project"/{loader,sql,queries,pyproject.toml,README.md,LICENSE} source
-"$python" "$project/tests/lowest.py" dask fetch plot postgres xarray > lowest.txt
+"$python" "$project/tests/lowest.py" dask fetch geo plot postgres xarray > lowest.txt
 "$python" -m venv env
 env/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary -r lowest.txt ./source
 env/bin/aodlake demo | grep -c JJA | grep -qx 4
-for ending in txt csv json parquet geoparquet nc; do
+for ending in txt csv json parquet geoparquet nc tif; do
   env/bin/aodlake sql "from grid(resolution := 5)" -o "grid.$ending"
 done
 grep -q '^synaer,all' grid.csv
+env/bin/aodlake sql "from maiac_map('all')" -o maiac.tif
+# A GeoPackage in metres needs pyogrio to read it, pyproj to place it and shapely to index it.
+env/bin/python - <<'PYTHON'
+import numpy, pyogrio.raw, rasterio, shapely
+
+assert rasterio.open("grid.tif").res == (5, 5)
+outline = shapely.to_wkb([shapely.box(-4e6, 0, 0, 4e6)])
+names = numpy.array(["Atlantic"], object)
+pyogrio.raw.write("sea.gpkg", outline, [names], ["name"], geometry_type="Polygon", crs="EPSG:3857")
+PYTHON
+env/bin/aodlake extract sea.gpkg --period season -o sea.csv
+grep -q '^Atlantic,mod04_10km' sea.csv
+env/bin/aodlake extract sea.gpkg --period season -o sea.nc
 env/bin/aodlake query aeronet_validation | grep '^maiac' > /dev/null
 env/bin/aodlake publish copy.duckdb
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql
-env/bin/aodlake plot map -o map.png
+env/bin/aodlake plot map -o map.png --outline sea.gpkg
 for command in status compact verify; do env/bin/aodlake "$command" > /dev/null; done
 env/bin/python -c "import aodlake.cli.shell, aodlake.fetch.run, aodlake.publishing.postgres, distributed"
 echo "the demo runs on $(paste -sd ' ' lowest.txt)"

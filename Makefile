@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later; pyhdf has wheels up to 3.14.
 PYTHON ?= python3
 BIN := .venv/bin
 # The newest pyhdf has no wheel for macOS before 26, and its source needs HDF4's headers.

@@ -382,14 +382,17 @@ def write_catalog(
     catalog is a second file, since the next load would point catalog.duckdb back here.
     """
     from .catalog import build, opening
+    from .warehouse import schema_files
     from .warehouse.lock import write_lock
 
     plan = replace(opening.open_warehouse(warehouse).plan, root=root)
     opened = plan.warehouse
-    default = opened.root / "catalog-mounted.duckdb" if root else opened.catalog
+    default = opened.mounted_catalog if root else opened.catalog
     target = Path(output).absolute() if output else default
     with write_lock(opened):
         build.write(plan, target)
+        if target == opened.mounted_catalog:
+            schema_files.move_former(opened, PRODUCTS)
     return target
 
 

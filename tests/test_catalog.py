@@ -259,3 +259,13 @@ def test_only_codecs_that_trino_reads_are_written(sample_warehouse):
     pattern = f"{sample_warehouse}/*/**/*.parquet"
     query = "select distinct compression from parquet_metadata(?) order by 1"
     assert duckdb.connect().execute(query, [pattern]).fetchall() == [("SNAPPY",), ("ZSTD",)]
+
+
+def estimated_rows(pattern):
+    [(_, plan)] = duckdb.execute("explain (format json) from read_parquet(?)", [pattern]).fetchall()
+    return int(json.loads(plan)[0]["extra_info"]["Estimated Cardinality"])
+
+
+def test_a_glob_over_a_whole_table_is_planned_as_one_over_its_data(lake):
+    lake.load(tile(size=100))
+    assert estimated_rows(f"{lake.root}/maiac/*/*/*.parquet") >= 10_000

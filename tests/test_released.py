@@ -5,8 +5,10 @@ import os
 import pickle
 import subprocess
 import sys
+from datetime import date
 from functools import cached_property
 
+import duckdb
 import pandas as pd
 import pytest
 import shapely
@@ -172,8 +174,31 @@ def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
     assert lake.rows(added) == [(len(answers["from aod"]) + 3, len(answers["from aeronet"]) + 1)]
     assert aodlake.verify(lake.root).problems == []
 
+    assert list(lake.root.glob("*/year=1000")) == []
+
     # The release then writes again. The first knows nothing of summaries.
     released.aodlake("load", *lake.add(swath(VISIT.replace(minute=15))), "-w", lake.root)
     total, wanted = "select sum(n_pixels_all) from aod_daily", len(answers["from aod"]) + 6
     assert one(other_client(lake.root), total) == one(lake.connect(), total) == wanted
     assert one(other_client(lake.root), total) == wanted
+    assert lake.rows("select max(date) from summaries") == [(date(2026, 3, 1),)]
+
+
+def test_its_catalog_for_a_container_works_until_it_is_written_again(released, tmp_path):
+    lake, mounted = Lake(tmp_path), tmp_path / "mounted"
+    released.aodlake("load", *lake.add(swath()), "-w", lake.root)
+    mounted.symlink_to(lake.root)
+    released.aodlake("catalog", "--root", mounted, "-w", lake.root)
+
+    def pixels_of(year):
+        query = (
+            f"select count(*) from pixels(start_date := '{year}-01-01', end_date := '{year}-12-31')"
+        )
+        with duckdb.connect(mounted / "catalog-mounted.duckdb", read_only=True) as connection:
+            return one(connection, query)
+
+    lake.load(swath(VISIT))
+    assert (pixels_of(2019), pixels_of(2020)) == (0, 6)
+    aodlake.write_catalog(lake.root, root=str(mounted))
+    assert (pixels_of(2019), pixels_of(2020)) == (0, 6)
+    assert not (lake.root / "mod04/year=1000").exists()

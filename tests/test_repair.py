@@ -213,7 +213,7 @@ def test_litter_copies_and_strays(lake):
     (lake.inbox / "a.lev20").write_text(download([0]))
     lake.load(swath(), tile())
     aeronet, maiac, mod04 = data_files(lake.root)
-    for path in (mod04, *lake.root.glob("maiac/year=1000/*/*"), mod04.parent):
+    for path in (mod04, *lake.root.glob("maiac/year=3000/*/*"), mod04.parent):
         path.with_name(f"._{path.name}").write_bytes(b"\0\5\26\7")
     shutil.copy(aeronet, aeronet.with_name(f"{aeronet.stem} (1).parquet"))
     shutil.copytree(mod04.parents[1], lake.root / "mod04/year=2020 copy")

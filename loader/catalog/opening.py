@@ -9,7 +9,7 @@ from ..errors import WarehouseError, WarehouseWarning
 from ..options import PathLike
 from ..products import TABLES, schemas
 from ..progress import Observer, display
-from ..warehouse import health, tree
+from ..warehouse import health, schema_files, tree
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
@@ -68,6 +68,4 @@ def untrue_summaries(warehouse: Warehouse) -> list[str]:
 def _finish_setting_up(warehouse: Warehouse) -> None:
     start_log(warehouse)
     if warehouse.lacks_schema_files(TABLES):
-        from ..warehouse import schema_files  # noqa: PLC0415  (pyarrow would slow every query)
-
         schema_files.write_lacking(warehouse, schemas())

@@ -18,7 +18,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from ..errors import UsageError
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES
-from ..warehouse.layout import SCHEMA_FILE
+from ..warehouse.layout import EITHER_SCHEMA_FILE
 from ..warehouse.run_log import EMPTY_LOG
 from ..warehouse.summary_files import LAST_WRITTEN
 from .arguments import PERIODS, expand_in_macros
@@ -107,7 +107,7 @@ def location(root: str, schemas_only: bool = False, has_summaries: bool = True) 
         }
     paths = {
         "root": literal(base),
-        "data_files": literal(SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'",
+        "data_files": literal(EITHER_SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'",
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
     }
     return fill(sql_files()["location"].text, paths | summaries)

@@ -15,7 +15,7 @@ import duckdb
 from ..progress import Observer
 from ..warehouse import durable, summary_files, tree
 from ..warehouse.index import Index, Tallies, stored_signature
-from ..warehouse.layout import Warehouse, parse_file_name
+from ..warehouse.layout import Warehouse, is_schema_folder, parse_file_name
 from ..warehouse.run_log import now
 from ..warehouse.summary_files import LAST_WRITTEN, summary_of
 from .connecting import plain_connection
@@ -166,7 +166,7 @@ def catch_up(
     """Hold the write lock, with the index current. Returns the folders that failed, and why."""
     warehouse, noted, work = index.warehouse, index.summarised(), {}
     for folder in sorted(folders):
-        files, covered = index.files(folder), {}
+        files, covered = {} if is_schema_folder(folder) else index.files(folder), {}
         # One that is behind though none of its files has changed was itself changed.
         if folder not in distrusted and folder not in noted:
             with suppress(duckdb.Error, ValueError, KeyError):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..products import TABLES, Columns
 from ..progress import Observer
 from ..report import Note
-from ..warehouse import summary_files, survey, tree
+from ..warehouse import schema_files, summary_files, survey, tree
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
 from .sources import rule_digests
@@ -68,6 +68,8 @@ def bring_up_to_date(
         from . import build
 
         build.refresh(build.Plan(warehouse, lagging=lagging, columns=columns))
+    if not warehouse.mounted_catalog.exists():  # it may be older; writing it again moves them
+        schema_files.move_former(warehouse, TABLES)
     cure = "its pixels are read in its place, so run `aodlake verify`"
     return Upkeep(
         lagging, [Note(f, f"no summary could be made ({why}); {cure}") for f, why in failed.items()]

@@ -8,7 +8,7 @@ from ..products import PRODUCTS, Columns, column_types, schemas
 from ..report import Note
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index
-from ..warehouse.layout import SCHEMA_FILE
+from ..warehouse.layout import is_schema_file
 from .session import Session
 from .work import Task
 
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 class Tables(NamedTuple):
     columns: Columns
-    written: dict[str, str]  # by table, the signature of a new schema file
+    written: dict[str, str]  # the signature of each new schema file
 
     def note_in(self, index: Index) -> None:
         """This spares the planner their footers, and with them pyarrow's import."""
-        for table, signature in self.written.items():
-            index.put(f"{table}/{SCHEMA_FILE}", signature, [], len(self.columns[table]))
+        for file, signature in self.written.items():
+            index.put(file, signature, [], len(self.columns[file.split("/")[0]]))
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Widen(Task[Note | None]):
         table = self.file.split("/")[0]
         schema = PRODUCTS[table].reader.SCHEMA
         try:
-            if self.file.endswith(SCHEMA_FILE):
-                schema_files.write(bench.warehouse, table, schema)
+            if is_schema_file(self.file):
+                schema_files.write(bench.warehouse, bench.warehouse.root / self.file, schema)
             else:
                 bench.changes = [
                     reading.rewritten(bench.warehouse, self.file, schema, lambda _: True)
@@ -64,7 +64,7 @@ def widen_old_files(session: Session, columns: Columns) -> None:
     files = [f for t, own in columns.items() for f in session.index.narrower_than(t, len(own))]
     done = 0
     for is_last in (False, True):
-        tasks = [Widen(file) for file in files if file.endswith(SCHEMA_FILE) == is_last]
+        tasks = [Widen(file) for file in files if is_schema_file(file) == is_last]
         for result in session.perform(tasks):
             session.report.warnings += [result.value] if result.value else []
             done += 1

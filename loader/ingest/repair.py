@@ -18,7 +18,7 @@ from ..warehouse import changes, health, reading, schema_files, sharing, survey,
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
 from ..warehouse.inspection import Inspection, inspect_all, parquet_files
-from ..warehouse.layout import SCHEMA_FILE, Warehouse, parse_file_name, product_of
+from ..warehouse.layout import SCHEMA_FILE, Warehouse, is_schema_file, parse_file_name, product_of
 from ..warehouse.ledger import Entry
 from ..warehouse.lock import write_lock
 from ..warehouse.omissions import FOLDER
@@ -182,7 +182,7 @@ class _Plan:
             entries = found.entries or self._index.in_file(found.file)
             known += entries
             day = parse_file_name(found.file)[0]
-            if day and not entries and not found.file.endswith(SCHEMA_FILE):
+            if day and not entries and not is_schema_file(found.file):
                 days.append(Note(f"every {product_of(found.file)} granule of {day}", found.file))
         lacking = {entry.key: entry for entry in known if not self._will_be_whole(entry)}
         return sorted(Note(e.identity.granule_id, e.source_path) for e in lacking.values()) + days
@@ -237,8 +237,8 @@ class _Plan:
         return problems
 
     def _rewrite(self, found: Inspection) -> None:
-        if found.file.endswith(SCHEMA_FILE):
-            schema_files.write(self._warehouse, self._table, self._schema)
+        if is_schema_file(found.file):
+            schema_files.write(self._warehouse, self._warehouse.root / found.file, self._schema)
             return
         kept, is_damaged = set(self._kept[found.file]), bool(found.damage)
         change = reading.rewritten(

@@ -9,7 +9,7 @@ from ..report import Note
 from ..warehouse import changes, omissions, survey, tree
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
-from ..warehouse.layout import SCHEMA_FILE, parse_file_name, partition
+from ..warehouse.layout import is_schema_file, parse_file_name, partition
 from .session import Session
 from .work import Candidate, Settings
 
@@ -55,7 +55,7 @@ def _of_table(faults: Mapping[str, FileFault], table: str) -> dict[str, FileFaul
     return {
         file: fault
         for file, fault in faults.items()
-        if file.startswith(places) and not file.endswith(SCHEMA_FILE)
+        if file.startswith(places) and not is_schema_file(file)
     }
 
 

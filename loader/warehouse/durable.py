@@ -151,6 +151,12 @@ def remove(path: Path) -> None:
     sync_folder(path.parent)
 
 
+def remove_empty_parents(path: Path, levels: int) -> None:
+    with suppress(OSError):  # at the first that still holds something
+        for folder in path.parents[:levels]:
+            folder.rmdir()
+
+
 def exchange(first: Path, second: Path) -> bool:
     """Swap two folders in one step. False where the system or file system cannot."""
     rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None

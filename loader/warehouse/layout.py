@@ -18,8 +18,10 @@ from . import durable
 FORMAT_VERSION = 1
 MARKER = "aodlake.json"
 # An empty glob is an error in DuckDB, so each table has a file without rows, in a year without
-# data. It sorts first, so a query reads its schema here and opens no data file to get it.
-SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"
+# data. It sorts last, since DuckDB guesses the size of a glob from its first file.
+SCHEMA_FILE = "year=3000/month=1/3000-01-01_schema.parquet"
+FORMER_SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"  # where 0.1.0 wrote it
+EITHER_SCHEMA_FILE = "year=[13]000/month=1/[13]000-01-01_schema.parquet"
 
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_[^@]*(?:@(-?\d+)_(-?\d+)_(-?\d+)_(-?\d+))?\.parquet")
 
@@ -108,6 +110,11 @@ class Warehouse:
         return self.root / "catalog.duckdb"
 
     @property
+    def mounted_catalog(self) -> Path:
+        """The catalog for a container that sees the warehouse under another path."""
+        return self.root / "catalog-mounted.duckdb"
+
+    @property
     def log(self) -> Path:
         return self.root / "log"
 
@@ -139,10 +146,20 @@ class Warehouse:
         return self.staging / f"{uuid.uuid4().hex}.tmp"
 
     def schema_file(self, table: str) -> Path:
-        return self.root / table / SCHEMA_FILE
+        """Where the table's file without rows is, or is to be written."""
+        usual, former = (self.root / table / file for file in (SCHEMA_FILE, FORMER_SCHEMA_FILE))
+        return former if os.path.isfile(former) and not os.path.isfile(usual) else usual  # noqa: PTH113
 
     def lacks_schema_files(self, tables: Iterable[str]) -> bool:
         return not all(os.path.isfile(self.schema_file(table)) for table in tables)  # noqa: PTH113
+
+
+def is_schema_file(file: str) -> bool:
+    return file.endswith((SCHEMA_FILE, FORMER_SCHEMA_FILE))
+
+
+def is_schema_folder(folder: str) -> bool:
+    return folder.endswith(tuple(f.rpartition("/")[0] for f in (SCHEMA_FILE, FORMER_SCHEMA_FILE)))
 
 
 def check_format_version(version: int, place: Path) -> None:

@@ -3,7 +3,6 @@
 import calendar
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ import pyarrow as pa
 from ..errors import UsageError, WarehouseError, count_of
 from ..options import BoundingBox
 from ..progress import Observer
-from . import changes, cutting, health, reading, survey
+from . import changes, cutting, durable, health, reading, survey
 from .changes import Change
 from .damage import DamagedFile
 from .index import Index, open_index
@@ -213,9 +212,7 @@ class _Removal:
         files = sorted(self._dropped.keys() | self._trimmed.keys())
         for done, file in enumerate(files, start=1):
             changes.commit(index, self._change(file))
-            with suppress(OSError):  # unless it still holds something
-                (warehouse.root / file).parent.rmdir()
-                (warehouse.root / file).parents[1].rmdir()
+            durable.remove_empty_parents(warehouse.root / file, 2)
             observer.progress(f"removing from {self._table}", done, len(files))
 
     def _change(self, file: str) -> Change:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from . import tree
 from .index import Index, stored_signature
-from .layout import SCHEMA_FILE, Warehouse
+from .layout import Warehouse, is_schema_folder
 
 FOLDER = "summaries"
 LAST_WRITTEN = f"{FOLDER}/none/year=1000/month=1.parquet"  # without rows, so no glob is empty
@@ -38,7 +38,7 @@ def behind(index: Index, rules: Mapping[str, str]) -> set[str]:
     """Month folders whose summary is not known to be current. `rules` has each table's digest."""
     summaries, noted = present(index.warehouse, rules), index.summarised()
     folders = {folder for table in rules for folder in index.folders_with_files(table)}
-    folders -= {f"{table}/{SCHEMA_FILE}".rpartition("/")[0] for table in rules}
+    folders = {folder for folder in folders if not is_schema_folder(folder)}
     current = {
         folder
         for folder in folders & summaries.keys()

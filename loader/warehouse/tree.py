@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from ..errors import WarehouseError, describe_os_error
-from .layout import SCHEMA_FILE, Warehouse
+from .layout import Warehouse, is_schema_file
 
 LITTER = "._"  # what macOS leaves beside each file on a foreign disk
 
@@ -96,7 +96,7 @@ def data_files(warehouse: Warehouse, tables: Iterable[str]) -> Iterator[tuple[st
     for table in tables:
         for folder in partitions(warehouse, table):
             files = listing(warehouse, folder).files
-            yield from (item for item in files.items() if not item[0].endswith(SCHEMA_FILE))
+            yield from (item for item in files.items() if not is_schema_file(item[0]))
 
 
 def everything(warehouse: Warehouse, folder: str) -> Iterator[str]:

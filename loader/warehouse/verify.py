@@ -12,7 +12,7 @@ from ..errors import count_of
 from . import changes, health, survey, tree
 from .index import Index, copy_of_index, open_index
 from .inspection import Inspection, inspect, inspect_all, parquet_files
-from .layout import SCHEMA_FILE, Warehouse, parse_file_name
+from .layout import Warehouse, is_schema_file, parse_file_name
 from .ledger import Entry
 from .lock import write_lock
 from .omissions import FOLDER, Omission
@@ -59,7 +59,7 @@ def verify_tree(
                 if not (warehouse.root / found.file).exists():  # compacted away meanwhile
                     continue
                 found = inspect(warehouse.root, found.file, schema)  # a load may have replaced it
-            report.files += not found.file.endswith(SCHEMA_FILE)
+            report.files += not is_schema_file(found.file)
             report.rows += sum(entry.rows for entry in found.entries)
             report.problems += filter(None, [_problem(found, last_known.get(found.file, []))])
     return report
@@ -119,7 +119,7 @@ def _problem(found: Inspection, last_known: list[Entry]) -> Problem | None:
         return Problem(found.file, f"not checked: {found.trouble}")
     if found.damage:
         reload, day = found.short or found.entries or last_known, parse_file_name(found.file)[0]
-        is_unknown = day and not reload and not found.file.endswith(SCHEMA_FILE)
+        is_unknown = day and not reload and not is_schema_file(found.file)
         advice = f"; load every granule of {day} again" if is_unknown else ""
         return Problem(found.file, f"damaged: {found.damage}{advice}", tuple(reload))
     if found.is_misplaced:

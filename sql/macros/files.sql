@@ -24,12 +24,12 @@ create macro _read(pattern, stored_columns) as table
     from read_parquet(pattern, filename = true, hive_partitioning = false, schema = stored_columns);
 
 -- A glob that skips most folders outside the dates. Each [class] also admits the schema file's
--- folder, year=1000/month=1, because a glob that matches nothing is an error.
+-- folder, month=1 of year=3000 or 1000, because a glob that matches nothing is an error.
 create macro _partitions(first_day, last_day) as
 case
     when year(first_day) = year(last_day)
         then printf(
-                'year=[1%d][0%d][0%d][0%d]/month=%s',
+                'year=[13%d][0%d][0%d][0%d]/month=%s',
                 year(first_day) // 1000, year(first_day) // 100 % 10, year(first_day) // 10 % 10, year(first_day) % 10,
                 case when month(first_day) = month(last_day) and month(last_day) < 10 then '[1' || month(last_day) || ']' else '*' end
             )

@@ -162,6 +162,16 @@ def scans(inputs, repeats):
     cost = side_by_side(jobs | {"scan": plain_scan(warehouse)}, 2 * repeats + 1)
     for name in jobs:
         ratio(f"{name}, over a scan", cost[name], cost["scan"], at_most=2.5)
+    whole, years = (own_join(warehouse, pattern) for pattern in ("*", "year=2*"))
+    cost = side_by_side({"whole": whole, "years": years}, 2 * repeats + 1)
+    ratio("a join on the whole table, over one on its years", *cost.values(), at_most=1.5)
+
+
+def own_join(warehouse, years):
+    cells = "select 5 * i as row_index, 5 * i + j as col_index from range(200) a(i), range(9) b(j)"
+    files = f"read_parquet('{warehouse}/maiac/{years}/*/*.parquet')"
+    text = f"select avg(aod_550) from {files} join ({cells}) using (row_index, col_index)"
+    return asking(plain_connection(), text)
 
 
 def saving(inputs, warehouse, call):

@@ -35,7 +35,10 @@ _REPLACEMENTS: dict[str, Replacement] = {
     "to_seconds": lambda count: f"make_dt_interval(0, 0, 0, {count})",
     "to_months": lambda count: f"make_ym_interval(0, {count})",
 }
-_HEADER = "-- aodlake's views for Spark SQL. They last as long as the session.\n"
+_HEADER = """\
+-- aodlake's views for Spark SQL. They last as long as the session.
+-- On Spark 3.5, first run: SET spark.sql.parquet.enableVectorizedReader = false
+"""
 
 
 def _in_spark(node: exp.Expr, pretty: bool = False) -> str:

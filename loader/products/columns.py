@@ -52,10 +52,10 @@ def identity_fields(has_collection: bool = True) -> list[pa.Field]:
     ]
 
 
-def position_fields(lat_encoding: str = "BYTE_STREAM_SPLIT") -> list[pa.Field]:
+def position_fields(lon_encoding: str = "PLAIN") -> list[pa.Field]:
     return [
-        field("lat", pa.float64(), lat_encoding, nullable=False),
-        field("lon", pa.float64(), "BYTE_STREAM_SPLIT", nullable=False),
+        field("lat", pa.float64(), "PLAIN", nullable=False),
+        field("lon", pa.float64(), lon_encoding, nullable=False),
         field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
     ]
 

@@ -49,7 +49,7 @@ SCHEMA = pa.schema(
         field("observed_at", build.TIMESTAMP, "DELTA_BINARY_PACKED", nullable=False),
         field("level", pa.float64(), nullable=False),
         field("processed_on", pa.date32()),
-        field("aod_550", pa.float64(), "BYTE_STREAM_SPLIT"),
+        field("aod_550", pa.float64(), "PLAIN"),
         field("aod_550_method_code", pa.int8(), nullable=False),
         *(field(name, pa.float64()) for name in _NUMBERS),
     ]

@@ -52,7 +52,7 @@ SCHEMA = pa.schema(
         field("observed_at", build.TIMESTAMP, "DELTA_BINARY_PACKED", nullable=False),
         field("row_index", pa.int32(), "DELTA_BINARY_PACKED", nullable=False),
         *build.position_fields(),
-        field("solar_zenith", pa.float64(), "BYTE_STREAM_SPLIT", nullable=False),
+        field("solar_zenith", pa.float64(), "PLAIN", nullable=False),
         *(field(name, kind) for name, (kind, *_) in _PER_COLUMN.items()),
         *(field(name, kind) for name, kind in PROFILE_FIELDS.items()),
     ]

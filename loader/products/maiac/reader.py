@@ -83,7 +83,8 @@ SCHEMA = pa.schema(
         field("layer_index", pa.int16(), "PLAIN", nullable=False),
         field("row_index", pa.int16(), "PLAIN", nullable=False),
         field("col_index", pa.int16(), "PLAIN", nullable=False),
-        *build.position_fields(lat_encoding="PLAIN"),
+        # Spark 3.5 needs a setting to read this, but without it a file is a fifth larger.
+        *build.position_fields(lon_encoding="BYTE_STREAM_SPLIT"),
         *(_measurement_field(name, quantity.kind) for name, quantity in MEASUREMENTS.items()),
         # For these, zstd would add a twentieth to a load's time, and save an eighth of its space.
         *(field(name, pa.float32(), "PLAIN", codec="snappy") for name in ANGLES),

@@ -17,6 +17,13 @@ class BadInput(AodlakeError):
     """One input file cannot be loaded. The caller adds the file's name."""
 
 
+class DamagedInput(BadInput):
+    """An input file that another download may mend."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}; download it again"
+
+
 class OtherKind(BadInput):
     """A sound file of a product that aodlake does not read."""
 

@@ -13,6 +13,7 @@ from helpers import AODLAKE, cli, data_files, minutes, sql, swath, tile
 import aodlake
 from aodlake.cli.output import Output
 from aodlake.results.running import Runner
+from aodlake.results.text import Piece
 from aodlake.warehouse.layout import Warehouse
 
 
@@ -123,7 +124,7 @@ def test_a_query_is_not_retried_once_output_has_begun(lake, monkeypatch, capsys)
     runner = Runner(lake.filled(swath()), Warehouse.at(lake.root))
 
     def cut_short(_):
-        yield "the first rows"
+        yield Piece("the first rows", 1)
         lake.load(tile())
         raise duckdb.IOException("Cannot open file")
 

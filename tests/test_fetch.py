@@ -327,6 +327,15 @@ def test_a_file_that_failed_to_load_is_fetched_again_once(server, fetch, lake):
     assert counts == [1, 1, 0]
 
 
+def test_a_sound_file_that_failed_is_not_fetched_again(server, fetch, lake, tmp_path):
+    granule = swath()
+    granule.arrays.clear()  # its refusal says to download the whole granule, which this is not
+    server.offer(name(), granule.write(tmp_path).read_bytes())
+    assert len(fetch().downloaded) == 1
+    assert "download" in lake.load().failures[0].reason
+    assert fetch().downloaded == []
+
+
 @pytest.mark.parametrize(
     ("product", "collection", "asked"),
     [

@@ -120,8 +120,8 @@ class Output:
                 self._write_file(connection, result, path)
         elif self._form == "table" and sys.stdout.isatty():
             table, note = text.screen_table(result, shutil.get_terminal_size().columns, SCREEN_ROWS)
-            print(table, end="", flush=True)
-            self._was_empty = note == text.NO_ROWS
+            print(table.text, end="", flush=True)
+            self._was_empty = not table.n_rows
             if note:
                 say(note)
         else:
@@ -160,6 +160,6 @@ class Output:
         else:
             pieces = (text.json_pieces if self._form == "json" else text.table_pieces)(result)
         first = next(pieces)
-        self._was_empty = text.is_only_a_header(self._form, first)
-        yield first
-        yield from pieces
+        self._was_empty = not first.n_rows
+        yield first.text
+        yield from (piece.text for piece in pieces)

@@ -63,8 +63,7 @@ def fetch(
 
 def _worth_another_try(inbox: Path, warehouse: Warehouse) -> set[str]:
     """Names of files that a load has sent back. If the second copy fails too, so would a third."""
-    failed = run_log.failures(warehouse, days=30)
-    names = {PurePath(path).name for path, reason in failed if "download" in reason}
+    names = {PurePath(path).name for path in run_log.damaged_inputs(warehouse, days=30)}
     with suppress(FileNotFoundError):
         names -= set((inbox / _TRIED_AGAIN).read_text().split())
     return names

@@ -11,11 +11,10 @@ from mmap import mmap
 import deflate
 import numpy as np
 
-from ..errors import BadInput
+from ..errors import BadInput, DamagedInput
 
 MAGIC = b"\x0e\x03\x13\x01"
 MAX_DESCRIPTORS = 200_000  # real granules have under 3,000
-REDOWNLOAD = "download it again"
 
 _NULL, _LINKED, _COMPRESSED, _CHUNK, _SCIENTIFIC_DATA, _DATA_GROUP = 1, 20, 40, 61, 702, 720
 _SPECIAL = 0x4000
@@ -27,7 +26,7 @@ _LENGTH_BITS = 2**31 - 1  # an offset and a length share one integer, which is q
 
 
 def damaged(cause: str) -> BadInput:
-    return BadInput(f"damaged HDF4 file ({cause}); {REDOWNLOAD}")
+    return DamagedInput(f"damaged HDF4 file ({cause})")
 
 
 class DescriptorTable:
@@ -45,7 +44,7 @@ class DescriptorTable:
                 raise BadInput("its data is stored in another file; repack it into one")
 
     def _truncated(self) -> BadInput:
-        return BadInput(f"truncated HDF4 file (it ends at byte {len(self._data):,}); {REDOWNLOAD}")
+        return DamagedInput(f"truncated HDF4 file (it ends at byte {len(self._data):,})")
 
     def _blocks(self) -> Iterator[bytes]:
         offset, total, seen = len(MAGIC), 0, set()

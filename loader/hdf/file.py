@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ..errors import BadInput
+from ..errors import BadInput, DamagedInput
 from . import odl
-from .descriptors import REDOWNLOAD, DescriptorTable
+from .descriptors import DescriptorTable
 from .directory import Directory, Unusual
 from .scaling import Array, Scaling
 from .types import DTYPES, TEXT, AttributeValue, attribute_size, decode_attribute
@@ -33,7 +33,7 @@ class DataSet:
     ) -> None:
         self._file, self._ref, self.name, self.shape = file, ref, name, shape
         if kind not in DTYPES or kind == TEXT:
-            raise BadInput(f"array {name} does not hold plain numbers; {REDOWNLOAD}")
+            raise DamagedInput(f"array {name} does not hold plain numbers")
         self.dtype = DTYPES[kind]
         self._size = math.prod(shape) * self.dtype.itemsize
         if self._size > MAX_ARRAY_BYTES or not all(0 <= n <= MAX_AXIS_LENGTH for n in shape):
@@ -45,7 +45,7 @@ class DataSet:
     def _numbers(self, name: str, count: int) -> tuple[float, ...] | None:
         value = self._file.attribute(self.name, name)
         if value is not None and (isinstance(value, str) or len(value) != count):
-            raise BadInput(f"array {self.name} has an unusable {name}; {REDOWNLOAD}")
+            raise DamagedInput(f"array {self.name} has an unusable {name}")
         return value
 
     @cached_property
@@ -56,7 +56,7 @@ class DataSet:
         (fill,) = self._numbers("_FillValue", 1) or [None]
         limits = self._numbers("valid_range", 2)
         if not (1e-12 < abs(scale) < 1e12 and math.isfinite(offset)):
-            raise BadInput(f"array {self.name} has scale {scale}, offset {offset}; {REDOWNLOAD}")
+            raise DamagedInput(f"array {self.name} has scale {scale}, offset {offset}")
         # An unsigned range kept in a signed type reads backwards, and says nothing.
         valid_range = (limits[0], limits[1]) if limits and limits[0] <= limits[1] else None
         return Scaling(scale, offset, fill, valid_range)
@@ -77,7 +77,7 @@ class DataSet:
         """For a quantity that cannot be whole numbers: without these it would read 1000 times high."""
         if self.dtype.kind != "f" and (self.scaling.scale == 1 or self.scaling.fill is None):
             lost = "scale_factor" if self.scaling.scale == 1 else "_FillValue"
-            raise BadInput(f"array {self.name} has lost its {lost}; {REDOWNLOAD}")
+            raise DamagedInput(f"array {self.name} has lost its {lost}")
 
     def misshapen(self, expected: object) -> BadInput:
         return BadInput(

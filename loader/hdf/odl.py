@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ..errors import BadInput
+from ..errors import BadInput, DamagedInput
 
 MAX_CHARACTERS = 2_000_000  # real metadata is under 50,000
 MAX_DEPTH = 64
@@ -46,7 +46,7 @@ def parse(text: str) -> Block:
     for key, value in _STATEMENT.findall(text):
         if key in ("GROUP", "OBJECT"):
             if len(open_blocks) > MAX_DEPTH:
-                raise BadInput(f"its metadata nests over {MAX_DEPTH} deep; download it again")
+                raise DamagedInput(f"its metadata nests over {MAX_DEPTH} deep")
             block = Block(value.strip())
             open_blocks[-1].children.append(block)
             open_blocks.append(block)

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
-from ..errors import BadInput
+from ..errors import BadInput, DamagedInput
 from ..tabular.workbook import is_workbook
 
 MAX_MEMBERS = 100_000
@@ -37,9 +37,9 @@ class Member(NamedTuple):
     size: int | None = None
 
 
-class DamagedArchive(BadInput):
+class DamagedArchive(DamagedInput):
     def __init__(self, kind: str, cause: object) -> None:
-        super().__init__(f"damaged {kind} archive ({cause}); download it again")
+        super().__init__(f"damaged {kind} archive ({cause})")
 
 
 class OverTheLimit(BadInput):

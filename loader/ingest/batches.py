@@ -9,7 +9,7 @@ from ..warehouse.changes import Change
 from ..warehouse.damage import FileFault
 from ..warehouse.ledger import Entry
 from .session import Session
-from .work import Candidate, Task
+from .work import Candidate, Failure, Task
 
 if TYPE_CHECKING:
     from ..warehouse.parquet import StagedFile
@@ -41,7 +41,7 @@ class Batch(Task[dict[str, Entry]]):
                 try:
                     bench.changes = self._finish(bench, staged) if loaded else []
                 except FileFault as fault:
-                    bench.failures |= dict.fromkeys(loaded, str(fault))
+                    bench.failures |= dict.fromkeys(loaded, Failure(str(fault)))
                     return {}
                 return loaded
 

@@ -18,7 +18,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..errors import AodlakeError, says_lack_of_memory
-from .work import Order, Result
+from .work import Failure, Order, Result
 
 T = TypeVar("T")
 
@@ -39,6 +39,7 @@ _PATIENCE_BETWEEN_FILES = 1800.0
 _PATIENCE_WHEN_IDLE = 300.0  # on a cluster, a killed load cannot dismiss its children
 _TICK = 0.25
 
+_KILLED = "Killed"
 _MORE_MEMORY = "give the load more memory or fewer --jobs, and run it again"
 
 
@@ -49,7 +50,7 @@ class _Died(Exception):
     @property
     def is_for_memory(self) -> bool:
         """A system that is out of memory kills without a word."""
-        return self.how == "Killed" or says_lack_of_memory(self.how)
+        return self.how == _KILLED or says_lack_of_memory(self.how)
 
 
 class _Child:
@@ -113,7 +114,7 @@ class _Child:
         lines = self._stderr.read().decode(errors="replace").strip().splitlines()
         status = self.process.returncode or 0
         if status < 0 and not (lines and says_lack_of_memory(lines[-1])):
-            return "Killed" if status == -9 else signal.strsignal(-status) or f"signal {-status}"
+            return _KILLED if status == -9 else signal.strsignal(-status) or f"signal {-status}"
         return lines[-1] if lines else f"exit status {status}"
 
     def close(self) -> None:
@@ -162,7 +163,7 @@ class Children:
 
     def run(self, order: Order[T]) -> Result[T]:
         deaths: Counter[str | None] = Counter()
-        failures: dict[str, str] = {}
+        failures: dict[str, Failure] = {}
         is_alone = False
         while True:
             try:
@@ -173,8 +174,8 @@ class Children:
                         child.close()
                 deaths[death.path] += 1
                 is_alone |= death.is_for_memory and not death.timed_out
-                if death.path and (reason := _verdict(death, deaths[death.path], order)):
-                    failures[death.path] = reason
+                if death.path and (failure := _verdict(death, deaths[death.path], order)):
+                    failures[death.path] = failure
                 elif deaths[None] == 3:
                     cure = f"; {_MORE_MEMORY}" if death.is_for_memory else ""
                     raise AodlakeError(f"worker processes keep dying ({death.how}){cure}") from None
@@ -199,22 +200,22 @@ class Children:
             self._by_thread.popitem()[1].close()
 
 
-def _verdict(death: _Died, count: int, order: Order[T]) -> str | None:
+def _verdict(death: _Died, count: int, order: Order[T]) -> Failure | None:
     """Why to give up on the file that a worker died over, if it is time to."""
     if death.timed_out:
-        return (
-            f"still being read after {order.settings.timeout:g} s; "
-            "download it again, or raise --timeout if the disk is slow"
-        )
+        cure = "download it again, or raise --timeout if the disk is slow"
+        return Failure(f"still being read after {order.settings.timeout:g} s; {cure}", True)
     if count < 2:  # once may be bad luck
         return None
-    if death.how == "Killed":
-        return (
+    if death.how == _KILLED:
+        return Failure(
             "its worker was killed twice, most likely for lack of memory; give the load more memory"
         )
     if death.is_for_memory:
-        return "reading it ran out of memory, even with no other worker; give the load more memory"
-    return f"it crashes the reader ({death.how}); download it again"
+        return Failure(
+            "reading it ran out of memory, even with no other worker; give the load more memory"
+        )
+    return Failure(f"it crashes the reader ({death.how}); download it again", True)
 
 
 _children: dict[str, Children] = {}

@@ -24,7 +24,7 @@ from ..warehouse.layout import Warehouse, parse_file_name, slot_file_name
 from ..warehouse.ledger import Entry, Selection
 from ..warehouse.omissions import Omission
 from .session import Session
-from .work import Candidate, Task
+from .work import Candidate, Failure, Task
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -179,7 +179,7 @@ class MergeSlot(Task[MergedSlot | None]):
                 salvage=bench.settings.force,
             )
         except FileFault as fault:
-            bench.failures |= {parsed.path: str(fault) for parsed in self.incoming}
+            bench.failures |= {parsed.path: Failure(str(fault)) for parsed in self.incoming}
             return None
 
 

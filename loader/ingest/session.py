@@ -37,7 +37,8 @@ class Session:
     def prepare(self, tasks: Iterable[Task[T]]) -> Iterator[Result[T]]:
         """Results as they come, with their changes left for the caller to commit."""
         for result in self.executor.run(Order(task, self.settings) for task in tasks):
-            self.fail(result.failures)
+            for path, failure in result.failures.items():
+                self.fail({path: failure.reason}, failure.is_damaged)
             self.report.skips += [Note(*skip) for skip in result.empty.items()]
             yield result
 
@@ -53,12 +54,14 @@ class Session:
         self.fail({entry.source_path: reason for entry in change.lost})
         changes.commit(self.index, change)
 
-    def fail(self, failures: Mapping[str, str]) -> None:
+    def fail(self, failures: Mapping[str, str], is_damaged: bool = False) -> None:
         for path, reason in failures.items():
             if path not in self.failed:
                 self.failed.add(path)
                 self.report.failures.append(Note(path, reason))
-                self.log.write("failure", path=one_line(path), reason=one_line(reason))
+                self.log.write(
+                    "failure", path=one_line(path), reason=one_line(reason), is_damaged=is_damaged
+                )
 
     def count_loaded(self, path: str, entry: Entry) -> None:
         self.done.add(entry.checksum)

@@ -73,13 +73,20 @@ class Candidate:
         return self.found.path
 
 
+class Failure(NamedTuple):
+    """Why an input file did not load."""
+
+    reason: str
+    is_damaged: bool = False  # so another download may mend it
+
+
 @dataclass
 class Result(Generic[T]):
     """Workers change nothing that a reader sees. Only the planner commits, so work can be redone."""
 
     value: T
     changes: list[Change]
-    failures: dict[str, str]
+    failures: dict[str, Failure]
     empty: dict[str, str]
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from ..errors import BadInput, NothingToLoad, WarehouseError, one_line
+from ..errors import BadInput, DamagedInput, NothingToLoad, WarehouseError, one_line
 from ..products import PRODUCTS, recognise
 from ..products.source import Source
 from ..warehouse import cutting, parquet
@@ -23,7 +23,7 @@ from ..warehouse.index import signature
 from ..warehouse.ledger import Entry
 from ..warehouse.run_log import now
 from .discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
-from .work import ARCHIVE, Candidate, Identified, Order, Result
+from .work import ARCHIVE, Candidate, Failure, Identified, Order, Result
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Workbench:
         self.settings, self.without, self.announce = order.settings, order.without, announce
         self.warehouse = order.settings.warehouse
         self.changes: list[Change] = []
-        self.failures: dict[str, str] = {}
+        self.failures: dict[str, Failure] = {}
         self.empty: dict[str, str] = {}
 
     @contextmanager
@@ -54,15 +54,15 @@ class Workbench:
         except NothingToLoad as error:
             self.empty[found.path] = str(error)
         except BadInput as error:
-            self.failures[found.path] = str(error)
+            self.failures[found.path] = Failure(str(error), isinstance(error, DamagedInput))
         except (WarehouseError, MemoryError):
             raise
         except OSError as error:
             if error.errno == errno.ENOMEM:
                 raise MemoryError from error
-            self.failures[found.path] = unreadable(error)
+            self.failures[found.path] = Failure(unreadable(error))
         except Exception as error:
-            self.failures[found.path] = _our_own_fault(error)
+            self.failures[found.path] = Failure(_our_own_fault(error))
         self.announce(None)
 
     def identify(self, found: Found, source: Source) -> Identified:
@@ -75,7 +75,7 @@ class Workbench:
             raise BadInput(TOO_LARGE)
         identity = recognise.identify(source)
         if identity is None and found.must_load:
-            raise BadInput(recognise.describe_stranger(source))
+            raise recognise.refusal_of(source)
         checksum = source.checksum if identity else ""
         self.check_unchanged(found)
         return Identified(

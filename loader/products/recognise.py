@@ -1,6 +1,6 @@
 """Finding a file's product, or saying what the file is instead."""
 
-from ..errors import BadInput, OtherKind, in_words
+from ..errors import BadInput, DamagedInput, OtherKind, in_words
 from ..identity import Identity
 from . import PRODUCTS
 from .source import Source
@@ -28,16 +28,14 @@ def identify(source: Source) -> Identity | None:
     return None
 
 
-def describe_stranger(source: Source) -> str:
+def refusal_of(source: Source) -> BadInput:
     """Why a file that had to load is not one of ours."""
     head = source.head
     if not head:
-        return "empty file; download it again"
+        return DamagedInput("empty file")
     if any(tag in head.lower() for tag in (b"<html", b"<!doctype html")):
-        return (
-            "an HTML page, probably a login or error page; check your login and download it again"
-        )
+        return DamagedInput("an HTML page, probably a login or error page, so check your login")
     for magic, description in _NOT_HDF4.items():
         if head.startswith(magic):
-            return description
-    return "neither HDF4 nor AERONET text; download it again, or move it out of the input"
+            return BadInput(description)
+    return DamagedInput("neither HDF4 nor AERONET text, so move it if it is no granule")

@@ -40,10 +40,10 @@ class RunLog:
             log.write(line.encode() + b"\n")
 
 
-def failures(warehouse: Warehouse, days: int) -> Iterator[tuple[str, str]]:
-    """Paths and reasons, from the last so many days on which there was a load."""
+def damaged_inputs(warehouse: Warehouse, days: int) -> Iterator[str]:
+    """Paths of inputs that were found damaged, in the last so many days on which there was a load."""
     for path in sorted(warehouse.log.glob("[0-9]*.jsonl"))[-days:]:
         for line in path.read_bytes().splitlines():
-            with suppress(ValueError, KeyError):  # a kill can cut a line short
-                if b'"failure"' in line and (event := json.loads(line))["event"] == "failure":
-                    yield event["path"], event["reason"]
+            with suppress(ValueError):  # a kill can cut a line short
+                if b'"failure"' in line and (event := json.loads(line)).get("is_damaged"):
+                    yield event["path"]

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from ...errors import BadInput, OtherKind
+from ...errors import BadInput, DamagedInput, OtherKind
 from ...tabular import workbook
 from ...tabular.text import detect_encoding, is_blank, split_cells
 
@@ -143,7 +143,7 @@ def _rows(lines: Iterator[str], place: str) -> Iterator[Row]:
     if len(preamble) > 1:
         if kind := _other_product("\n".join(preamble[:8]), ()):
             raise OtherProduct(kind)
-        raise BadInput(f"{place}AERONET text with no line of column names; download it again")
+        raise DamagedInput(f"{place}AERONET text with no line of column names")
 
 
 def _checked_width(header: Header, number: int, cells: list[str]) -> list[str]:

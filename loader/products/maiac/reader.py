@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from ...errors import BadInput
+from ...errors import BadInput, DamagedInput
 from ...hdf.file import DataSet
 from ...hdf.scaling import Array
 from ...identity import Extent, Identity
@@ -149,7 +149,7 @@ def _layer_stamps(source: Source) -> tuple[Array, Array]:
             if not re.fullmatch(f"{stamps[-1]:%Y%j%H%M}[TA]", token):
                 raise ValueError(token)
         except ValueError:
-            raise BadInput(f"orbit time stamp {token!r} is damaged; download it again") from None
+            raise DamagedInput(f"orbit time stamp {token!r} is damaged") from None
     return np.array(stamps, "datetime64[us]"), np.array([t[-1] == "A" for t in tokens], np.int8)
 
 

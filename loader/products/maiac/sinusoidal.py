@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import BadInput
+from ...errors import BadInput, DamagedInput
 from ...hdf import odl
 from ...hdf.scaling import Array
 from ...identity import Extent
@@ -54,7 +54,7 @@ class Grid:
         except (KeyError, ValueError):
             grid = None
         if grid is None or not grid._is_on_the_map():
-            raise BadInput("its grid definition is damaged; download it again")
+            raise DamagedInput("its grid definition is damaged")
         return grid
 
     def _is_on_the_map(self) -> bool:

@@ -1,8 +1,18 @@
 """Errors that a user can act on. Each message is one line: the cause, then the cure."""
 
+import errno
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+# Under a limit, DuckDB, Arrow, its codecs, the linker and new threads each fail in their own words.
+# It is wide, since a miss could pass for damage and cost rows. "malloc(): ..." is glibc's for a crash.
+_NO_MEMORY = re.compile(
+    r"alloc(?!\(\))|memoryerror|(?<!\")\bmemory\b(?! corruption)|map segment"
+    r"|(start|launch|spawn|create) .*thread|pthread_create|temporarily unavail",
+    re.IGNORECASE,
+)
 
 
 class AodlakeError(Exception):
@@ -73,13 +83,11 @@ def one_line(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
-def says_lack_of_memory(text: str) -> bool:
-    """Under a limit, DuckDB, Arrow, the linker and new threads each fail in their own words."""
-    signs = (
-        *("memoryerror", "out of memory", "bad_alloc", "allocate", "map segment"),
-        *("can't start new thread", "resource temporarily unavail"),
-    )
-    return any(sign in text.lower() for sign in signs)
+def is_lack_of_memory(failure: BaseException | str) -> bool:
+    """Whether an error, or the last words of a process, say that memory ran out."""
+    if isinstance(failure, OSError) and failure.errno:  # its text may hold any file's name
+        return failure.errno == errno.ENOMEM
+    return isinstance(failure, MemoryError) or bool(_NO_MEMORY.search(str(failure)))
 
 
 def describe_os_error(error: OSError) -> str:

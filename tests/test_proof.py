@@ -19,6 +19,7 @@ from helpers import AODLAKE, NOON, data_files, download, minutes, tree_rows
 
 import aodlake
 from aodlake.catalog.upkeep import Upkeep
+from aodlake.errors import is_lack_of_memory
 from aodlake.products.mod04 import reader as mod04
 from aodlake.synthetic.modis import DARK_TARGET, mod04_granule
 
@@ -184,3 +185,23 @@ def test_a_real_limit_on_memory_costs_no_neighbour_its_rows(lake):
         if "cannot allocate memory for thread-local data" not in result.stderr:
             outcomes.add(result.returncode)
     assert outcomes == {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("failure", "is_memory"),
+    [
+        (OSError(errno.ENOMEM, "failed"), True),
+        (OSError("zlib inflate failed: insufficient memory"), True),
+        (OSError("Failed to launch worker thread: Resource temporarily unavailable"), True),
+        (RuntimeError("can't start new thread"), True),
+        ("ImportError: libarrow.so: failed to map segment from shared object", True),
+        ("Out of Memory Error: could not allocate block", True),
+        ("MemoryError", True),
+        (OSError(errno.ENOSPC, "Failed to open /data/memory/allocations.parquet"), False),
+        ("malloc(): memory corruption", False),
+        ('Catalog "memory" does not exist', False),
+        (OSError("Corrupt snappy compressed data."), False),
+    ],
+)
+def test_a_lack_of_memory_is_known_in_each_librarys_words(failure, is_memory):
+    assert is_lack_of_memory(failure) == is_memory

@@ -14,7 +14,7 @@ from ..errors import (
     PlacesWarning,
     UsageError,
     WarehouseWarning,
-    says_lack_of_memory,
+    is_lack_of_memory,
 )
 from ..version import __version__
 from . import fetching, loading, maintenance, mending, places, publishing, querying
@@ -42,7 +42,7 @@ class _Commands(click.Group):
             say(f"error: {error.filename or 'input or output'}: {error.strerror or error}")
             ctx.exit(1)
         except Exception as error:
-            if not (isinstance(error, MemoryError) or says_lack_of_memory(str(error))):
+            if not is_lack_of_memory(error):
                 raise
             say("error: ran out of memory; no file is at fault, so free some and run it again")
             ctx.exit(1)

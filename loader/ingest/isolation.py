@@ -17,7 +17,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from ..errors import AodlakeError, says_lack_of_memory
+from ..errors import AodlakeError, is_lack_of_memory
 from .work import Failure, Order, Result
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ class _Died(Exception):
     @property
     def is_for_memory(self) -> bool:
         """A system that is out of memory kills without a word."""
-        return self.how == _KILLED or says_lack_of_memory(self.how)
+        return self.how == _KILLED or is_lack_of_memory(self.how)
 
 
 class _Child:
@@ -113,7 +113,7 @@ class _Child:
         self._stderr.seek(0)
         lines = self._stderr.read().decode(errors="replace").strip().splitlines()
         status = self.process.returncode or 0
-        if status < 0 and not (lines and says_lack_of_memory(lines[-1])):
+        if status < 0 and not (lines and is_lack_of_memory(lines[-1])):
             return _KILLED if status == -9 else signal.strsignal(-status) or f"signal {-status}"
         return lines[-1] if lines else f"exit status {status}"
 

@@ -7,13 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from ..errors import WarehouseError, describe_os_error
+from ..errors import WarehouseError, describe_os_error, is_lack_of_memory
 
 T = TypeVar("T")
 
 # Arrow passes some failures of the machine on as bare text, in the same class as a bad page.
-# These are wider than `says_lack_of_memory`, since a miss here would cost rows.
-_NO_MEMORY = re.compile(r"alloc|memory|\bthread|temporarily unavailable", re.IGNORECASE)
 _NO_INPUT = re.compile(r"errno|input/output|i/o error|permission", re.IGNORECASE)
 
 
@@ -45,7 +43,7 @@ class UnreadableFile(FileFault):
 def _trouble(error: Exception) -> str | None:
     """The cause and the cure, if anything but the file's bytes could be at fault."""
     cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
-    if isinstance(error, MemoryError) or _NO_MEMORY.search(cause):
+    if is_lack_of_memory(error):
         return "there was not enough memory to read it; free some, and run the command again"
     if (isinstance(error, OSError) and error.errno) or _NO_INPUT.search(cause):
         return f"it cannot be read ({cause}); check its disk and permissions, and run the command again"

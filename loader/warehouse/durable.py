@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .. import machine
-from ..errors import WarehouseError
+from ..errors import WarehouseError, is_lack_of_memory
 
 _AT_CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 _READER_PATIENCE = 60.0  # seconds
@@ -25,7 +25,7 @@ def writing(place: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno == errno.ENOMEM or (not error.errno and "alloc" in str(error).lower()):
+        if is_lack_of_memory(error):
             raise MemoryError from error
         cause = os.strerror(error.errno) if error.errno else str(error)
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

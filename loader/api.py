@@ -20,6 +20,7 @@ from .options import (
     BoundingBox,
     LoadOptions,
     PathLike,
+    local_path,
     parse_day,
     split_list,
 )
@@ -388,7 +389,7 @@ def write_catalog(
     plan = replace(opening.open_warehouse(warehouse).plan, root=root)
     opened = plan.warehouse
     default = opened.mounted_catalog if root else opened.catalog
-    target = Path(output).absolute() if output else default
+    target = local_path(output).absolute() if output else default
     with write_lock(opened):
         build.write(plan, target)
         if target == opened.mounted_catalog:

@@ -2,9 +2,11 @@
 
 import calendar
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .errors import UsageError
@@ -14,6 +16,16 @@ PathLike = str | os.PathLike[str]
 DEFAULT_WAIT = 60.0  # seconds to wait for another writer
 DEFAULT_TIMEOUT = 120.0  # seconds that a worker may spend on one file
 PIXEL_CHOICES = ("retrieved", "observed")
+# A Path keeps one slash of the two. One letter is a drive on Windows.
+_ADDRESS = re.compile(r"(?P<scheme>[a-z][a-z0-9+.-]+):/|[\w.-]+@[\w.-]+:", re.IGNORECASE)
+
+
+def local_path(given: PathLike, cure: str = "give a path on this machine") -> Path:
+    """The path, with ~ expanded. An address is refused, and not repeated, as it may hold a password."""
+    if address := _ADDRESS.match(os.fspath(given)):
+        kind = f"{address['scheme']}://" if address["scheme"] else "user@host:"
+        raise UsageError(f"aodlake cannot use an address ({kind}...); {cure}")
+    return Path(given).expanduser()
 
 
 def day_of(value: object) -> date:

@@ -161,3 +161,32 @@ def test_an_output_file_that_is_written_again_keeps_its_access(empty_warehouse, 
     status = path.stat()
     assert (stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid) == (mode, *owner)
     assert path.read_text() == "n\n1\n" and status.st_mtime > 0
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["load", ".", "-w", "s3://bucket/lake"],
+        ["status", "-w", "abfss://me:secret@account/lake"],
+        ["demo", "-w", "me@server:lake"],
+        ["demo", "--keep", "gs://bucket/files"],
+        ["sql", "select 1", "-o", "s3://bucket/result.csv"],
+        ["fetch", "AERONET", "--site", "A", "--last", "1d", "--to", "s3://bucket/inbox"],
+    ],
+    ids=" ".join,
+)
+def test_an_address_is_refused_and_makes_no_folder(command, tmp_path):
+    result = cli(*command, cwd=tmp_path, env={"AODLAKE_AERONET_URL": "http://127.0.0.1:9"})
+    assert (result.returncode, result.stderr.count("error: aodlake cannot use an address")) == (
+        2,
+        1,
+    )
+    assert ("copy it there" in result.stderr) == ("-w" in command)
+    assert (list(tmp_path.iterdir()), "secret" in result.stderr) == ([], False)
+
+
+def test_a_path_made_from_an_address_is_refused_and_one_with_a_colon_is_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(aodlake.UsageError, match="s3://"):
+        aodlake.load([], Path("s3://bucket/lake"))
+    assert aodlake.load(swath().write(tmp_path), "run 12:30/lake").rows == 3

@@ -1,13 +1,14 @@
 """The commands `status`, `verify`, `compact` and `catalog`."""
 
 import json
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 import click
 
 from .. import api
 from ..errors import UsageError, one_line
+from ..options import local_path
 from ..results.text import join_lines, table_lines
 from ..warehouse import durable
 from ..warehouse.layout import Warehouse
@@ -109,7 +110,7 @@ def catalog(
     if as_sql:
         script = api.catalog_script(warehouse, root=root, dialect=dialect)
         if output:
-            with durable.replacing(Path(output)) as path:
+            with durable.replacing(local_path(output)) as path:
                 path.write_text(script, encoding="utf-8")
         else:
             click.echo(script)

@@ -13,6 +13,7 @@ from ..catalog import build
 from ..catalog.opening import open_warehouse
 from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import UsageError
+from ..options import local_path
 from ..places.in_sql import teach_to_read_files
 from ..results import text
 from ..results.running import Runner
@@ -61,7 +62,7 @@ def _run_unseen(connection: duckdb.DuckDBPyConnection, statement: duckdb.Stateme
 
 class Output:
     def __init__(self, form: str | None = None, file: str | None = None) -> None:
-        self._file = Path(file) if file and file != "-" else None
+        self._file = local_path(file) if file and file != "-" else None
         if self._file and not form:
             name = self._file.name.lower().replace(".geo.parquet", ".geoparquet")
             if (form := _SUFFIXES.get(Path(name).suffix)) is None:

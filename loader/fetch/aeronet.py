@@ -13,7 +13,7 @@ from typing import IO
 import httpx
 
 from ..errors import UsageError, in_words
-from ..options import BoundingBox, PathLike, end_of_month
+from ..options import BoundingBox, PathLike, end_of_month, local_path
 from ..progress import Observer
 from .download import MAX_BYTES
 from .inbox import FetchReport, only_fetch_into, receive
@@ -47,7 +47,7 @@ def fetch(
         raise UsageError("for AERONET, give --site or --bbox")
     if level not in LEVELS:
         raise UsageError(f"--level must be {in_words(map(str, LEVELS))}; got {level}")
-    inbox, base_url = Path(folder).expanduser(), (base_url or AERONET_URL).rstrip("/")
+    inbox, base_url = local_path(folder), (base_url or AERONET_URL).rstrip("/")
     places = _boxes(box) if box else _known_sites(transport, base_url, sites)
     requests = list(_requests(places, span[0].date(), span[1].date(), LEVELS[level]))
     wanted = [request for request in requests if not _is_settled(inbox, request)]

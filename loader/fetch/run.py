@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import UsageError
 from ..identity import Rank
-from ..options import PathLike, day_of
+from ..options import PathLike, day_of, local_path
 from ..products import PRODUCTS, parse_name
 from ..progress import Observer
 from ..warehouse import durable, omissions, run_log, tree
@@ -39,7 +39,7 @@ def fetch(
     transport: Transport,
     observer: Observer,
 ) -> FetchReport:
-    inbox, report = Path(folder).expanduser(), FetchReport()
+    inbox, report = local_path(folder), FetchReport()
     records, unlisted = cmr.search(transport, cmr_url or cmr.CMR_URL, search)
     report.found = len(records)
     if unlisted:

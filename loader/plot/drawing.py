@@ -14,7 +14,7 @@ from ..catalog.cautions import NOTHING_TO_MATCH
 from ..catalog.opening import open_warehouse
 from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import QueryError, UsageError, needs_extra
-from ..options import PathLike
+from ..options import PathLike, local_path
 from ..places.store import outlines
 from ..results.running import Runner
 from ..warehouse import durable
@@ -92,6 +92,6 @@ def draw(
             notes.append("other products by -p product=NAME")
         footnote(figure, textwrap.fill(" · ".join(notes), 130))
         if output:
-            with durable.replacing(Path(output)) as path:
+            with durable.replacing(local_path(output)) as path:
                 figure.savefig(path, format=form, dpi=200, bbox_inches="tight")
     return figure

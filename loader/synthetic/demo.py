@@ -13,7 +13,7 @@ from ..hdf.scaling import Array
 from ..ingest.executors import local_executor
 from ..ingest.run import run_load
 from ..ingest.work import Settings
-from ..options import DEFAULT_TIMEOUT, DEFAULT_WAIT, LoadOptions, PathLike
+from ..options import DEFAULT_TIMEOUT, DEFAULT_WAIT, LoadOptions, PathLike, local_path
 from ..products import TABLES
 from ..products.maiac.sinusoidal import Grid
 from ..products.solar import solar_zenith
@@ -148,7 +148,7 @@ def load_demo(target: Warehouse, keep: PathLike | None, observer: Observer) -> L
     if has_data and target.marker().get("synthetic") != "only":
         raise WarehouseError(f"{target.root} holds your data; give the demo its own with -w DIR")
     with tempfile.TemporaryDirectory(prefix="aodlake-demo-") as scratch:
-        folder = Path(keep or scratch)
+        folder = local_path(keep or scratch)
         if folder.is_dir() and any(folder.iterdir()):
             raise UsageError(f"{folder} is not empty; keep synthetic files apart from real ones")
         write_year(folder, observer)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import UsageError, WarehouseError, one_line
 from ..identity import Extent, Identity
-from ..options import BoundingBox
+from ..options import BoundingBox, local_path
 from ..version import __version__
 from . import durable
 
@@ -23,6 +23,10 @@ SCHEMA_FILE = "year=3000/month=1/3000-01-01_schema.parquet"
 FORMER_SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"  # where 0.1.0 wrote it
 EITHER_SCHEMA_FILE = "year=[13]000/month=1/[13]000-01-01_schema.parquet"
 
+_COPY_IT_THERE = (
+    "a warehouse is a folder on this machine, so load into one and copy it there, "
+    "as with `aws s3 sync --delete`, `rclone sync` or `rsync -a --delete`"
+)
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_[^@]*(?:@(-?\d+)_(-?\d+)_(-?\d+)_(-?\d+))?\.parquet")
 
 
@@ -32,8 +36,8 @@ class Warehouse:
 
     @classmethod
     def at(cls, path: str | os.PathLike[str] | None = None) -> "Warehouse":
-        chosen = Path(path or os.environ.get("AODLAKE_WAREHOUSE") or "warehouse")
-        root = Path(os.path.realpath(chosen.expanduser()))
+        chosen = path or os.environ.get("AODLAKE_WAREHOUSE") or "warehouse"
+        root = Path(os.path.realpath(local_path(chosen, _COPY_IT_THERE)))
         text = root.as_posix()
         if "\\" in text or text.encode(errors="replace").decode() != text:
             raise UsageError(

@@ -150,3 +150,26 @@ def test_the_real_orders(granules, lake):
     counts = "select count(*) from {} group by granule_id order by 1"
     assert lake.rows(counts.format("aod")) == [(77,), (154,), (403,)]
     assert lake.rows(counts.format("aeronet")) == [(10,), (10,)]
+
+
+@pytest.mark.parametrize("wrapping", ["tar", "gz", "two tars"])
+def test_a_tar_of_too_many_files_is_refused_before_most_are_unpacked(
+    tmp_path, monkeypatch, wrapping
+):
+    monkeypatch.setattr(archives, "MAX_MEMBERS", 2000)
+
+    def walk(count):
+        content = tarred({f"{n}.txt": b"x" for n in range(count)})
+        if wrapping == "two tars":
+            half = tarred({f"{n}.txt": b"x" for n in range(count // 2 - 1)})
+            content = tarred({"a.tar": half, "b.tar": half})
+        (path := tmp_path / "order").write_bytes(
+            gzip.compress(content) if wrapping == "gz" else content
+        )
+        return archives.Walk(path, tmp_path, lambda: None)
+
+    assert sum(member.stream.read() == b"x" for member in walk(2000)) >= 1998
+    unpacked = []
+    with pytest.raises(archives.OverTheLimit, match="more than 2,000 files"):
+        unpacked.extend(walk(2002))
+    assert len(unpacked) == 500

@@ -21,6 +21,8 @@ MAX_MEMBERS = 100_000
 MAX_DEPTH = 4  # a .tar.gz is two
 MAX_GROWTH = 200  # real AERONET text, the most compressible input, grows 5 to 9 times
 ALWAYS_ALLOWED_BYTES = 256 * 2**20
+_MEMBERS_BEFORE_COUNTING = 500  # a smaller archive is spared being read twice
+_NAMED_LIKE_AN_ARCHIVE = re.compile(r"\.(tar|tgz|gz|bz2|xz|zip)$", re.IGNORECASE)
 
 _ZIP = b"PK\x03\x04"
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -105,8 +107,22 @@ class Walk:
         self._path, self._scratch, self._on_progress = path, scratch, on_progress
         self._allowed = max(ALWAYS_ALLOWED_BYTES, MAX_GROWTH * path.stat().st_size)
         self._bytes = self._members = 0
+        self._is_counting = False
 
     def __iter__(self) -> Iterator[Member]:
+        for number, member in enumerate(self._walk()):
+            if number == _MEMBERS_BEFORE_COUNTING:
+                self._count_ahead()
+            yield member
+
+    def _count_ahead(self) -> None:
+        """Check the limits without unpacking, since a tar has no list of its members."""
+        ahead = Walk(self._path, self._scratch, self._on_progress)
+        ahead._is_counting = True
+        for _ in ahead._walk():
+            pass
+
+    def _walk(self) -> Iterator[Member]:
         with self._path.open("rb") as handle:
             yield from self._inside(handle, "", self._path.name, None, 0)
 
@@ -158,6 +174,8 @@ class Walk:
     def _member(
         self, stream: IO[bytes], kind: str, path: str, size: int, depth: int
     ) -> Iterator[Member]:
+        if self._is_counting and not _NAMED_LIKE_AN_ARCHIVE.search(path):
+            return iter(())
         return self._inside(self._watched(stream, kind), path, path.rpartition("/")[2], size, depth)
 
     def _in_tar(self, stream: IO[bytes], path: str, depth: int) -> Iterator[Member]:

@@ -142,6 +142,26 @@ def test_a_file_overwritten_with_its_older_self_is_loaded_again(lake, monkeypatc
     assert (lake.load().replaced, lake.rows(MEAN)) == (1, [(3, 0.3)])
 
 
+@pytest.mark.parametrize("is_newer", [False, True])
+def test_an_overwritten_file_is_noticed_whatever_the_cache_knows(lake, monkeypatch, is_newer):
+    monkeypatch.setattr("aodlake.warehouse.survey._SETTLED_NS", 0)
+    versions = {}
+    for aod, production in ((0.1, "NRT"), (0.3, "2021001000000")):
+        lake.load(swath(aod=aod, production=production))
+        [path] = data_files(lake.root)
+        versions[aod] = path.read_bytes()
+    before, after = sorted(versions, reverse=not is_newer)
+    path.write_bytes(versions[before])
+    shutil.rmtree(lake.root / ".aodlake")
+    assert lake.rows("select aod_mean from daily()") == [(before,)]
+    path.write_bytes(versions[after])
+    result = cli("sql", "select aod_mean from daily()", "--format", "csv", "-w", lake.root)
+    assert (result.stdout, "aodlake repair" in result.stderr) == (
+        f"aod_mean\n{after}\n",
+        not is_newer,
+    )
+
+
 def test_an_overwritten_file_that_doubles_a_moved_granule_is_noticed(lake, monkeypatch):
     monkeypatch.setattr("aodlake.warehouse.survey._SETTLED_NS", 0)
     for number in (1, 2):

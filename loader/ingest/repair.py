@@ -59,7 +59,7 @@ def repair_tree(
             report.actions.append(
                 Note(".", f"give the root's access to {count_of(closed, 'path')}")
             )
-        faults = survey.sync(index, TABLES, closely=True)
+        faults = survey.sync(index, TABLES)
         report.problems += [
             Note(f, str(fault)) for f, fault in faults.items() if f.startswith(FOLDER)
         ]

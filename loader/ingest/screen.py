@@ -9,7 +9,7 @@ from ..report import Note
 from ..warehouse import changes, omissions, survey, tree
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
-from ..warehouse.layout import is_schema_file, parse_file_name, partition
+from ..warehouse.layout import is_schema_file, parse_file_name
 from .session import Session
 from .work import Candidate, Settings
 
@@ -17,7 +17,7 @@ from .work import Candidate, Settings
 def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
     """Those that may go on. The rest have failed."""
     index = session.index
-    faults = survey.sync(index, TABLES, session.settings.force or _folders_of(candidates, index))
+    faults = survey.sync(index, TABLES)
     # A restore has brought these back, or their removal was cut short and never happened.
     changes.omit(index, [], dropped=index.removed_but_held())
     session.settings = replace(session.settings, boxes=index.warehouse.boxes())
@@ -36,18 +36,6 @@ def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
             elif not tree.is_litter(file):
                 session.fail({c.path: str(fault) for c in _hidden_by(file, own, index)})
     return [candidate for candidate in candidates if candidate.path not in session.failed]
-
-
-def _folders_of(candidates: list[Candidate], index: Index) -> set[str]:
-    """Where their rows are or would go. A file there may have been overwritten with an old one."""
-    folders = set()
-    for candidate in candidates:
-        table = candidate.identity.table
-        folders.add(partition(table, candidate.identity.date))
-        folders.update(
-            file.rpartition("/")[0] for file in index.files_with_key(table, candidate.key)
-        )
-    return folders
 
 
 def _of_table(faults: Mapping[str, FileFault], table: str) -> dict[str, FileFault]:

@@ -31,7 +31,7 @@ def compact_tree(
 ) -> CompactReport:
     report = CompactReport()
     with write_lock(warehouse, wait), open_index(warehouse) as index:
-        faults = survey.sync(index, schemas, closely=True)
+        faults = survey.sync(index, schemas)
         report.warnings = health.doubts(index, schemas, faults)
         left_alone = _in_doubt(index, faults)
         for table, schema in schemas.items():

@@ -29,11 +29,10 @@ begin;
 create table if not exists folders (path text primary key, tbl text, signature text);
 create table if not exists stored (
     path text primary key, folder text, tbl text, signature text,
-    n_columns integer, is_misplaced integer, is_watched integer);
+    n_columns integer, is_misplaced integer, is_watched integer);  -- only 0.1.0 reads the last
 create index if not exists stored_by_folder on stored (folder);
 create index if not exists stored_by_width on stored (tbl, n_columns);
 create index if not exists misplaced_files on stored (path) where is_misplaced;
-create index if not exists watched_files on stored (tbl) where is_watched;
 create table if not exists held (
     file text, tbl text, key text, slot text, checksum text, rank text, selection text,
     loaded_at text, entry text);
@@ -133,6 +132,7 @@ class Index:
         self.warehouse, self._database, self._run = warehouse, database, database.execute
         self._saved_at = time.monotonic()
         self.tallies: Tallies = {}
+        self.compared: set[str] = set()  # tables whose every file this process has looked at
 
     @classmethod
     def over(cls, warehouse: Warehouse, database: sqlite3.Connection) -> "Index":
@@ -188,28 +188,18 @@ class Index:
     def files(self, folder: str) -> dict[str, str]:
         return dict(self._run("select path, signature from stored where folder = ?", (folder,)))
 
-    def watched_folders(self, table: str) -> list[str]:
-        """Where a file has been rewritten, so that an older one could be copied over it."""
-        return self._values(
-            "select distinct folder from stored where is_watched and tbl = ?", table
-        )
-
     def narrower_than(self, table: str, n_columns: int) -> list[str]:
         query = "select path from stored where tbl = ? and n_columns < ? order by 1"
         return self._values(query, table, n_columns)
 
     def put(self, file: str, file_signature: str, entries: list[Entry], n_columns: int) -> None:
         table, folder = file.split("/")[0], file.rpartition("/")[0]
-        before = self._values("select entry from held where file = ? order by rowid", file)
         texts = [json.dumps(entry.to_json()) for entry in entries]
         is_merged = any(entry.identity.is_merged for entry in entries)
-        is_watched = bool(before and before != texts) or any(
-            self._values("select is_watched from stored where path = ?", file)
-        )
         self.remove(file)
         is_misplaced = not is_in_its_place(file, [entry.identity for entry in entries])
-        row = (file, folder, table, file_signature, n_columns, is_misplaced, is_watched)
-        self._run("insert into stored values (?, ?, ?, ?, ?, ?, ?)", row)
+        row = (file, folder, table, file_signature, n_columns, is_misplaced)
+        self._run("insert into stored values (?, ?, ?, ?, ?, ?, true)", row)
         slot = (parse_file_name(file)[0] or "?") if is_merged else ""
         for entry, text in zip(entries, texts, strict=True):
             # An overlapping source without rows sways no mean, whatever its options.

@@ -73,7 +73,7 @@ def remove_rows(
     report = RemoveReport(dry_run)
     with write_lock(warehouse, wait, observer.message), open_index(warehouse) as index:
         tables = [table for table in tables if set(table.products) & set(choice.products)]
-        faults = survey.sync(index, [table.name for table in tables], closely=True)
+        faults = survey.sync(index, [table.name for table in tables])
         if unclear := [
             *health.doubles(index),
             *(str(faults[f]) for f in faults if not index.in_file(f)),

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from . import omissions, swapping, tree
@@ -18,6 +18,7 @@ _SETTLED_NS = 2 * 10**9
 class Differences:
     """Between the tree and the index."""
 
+    tables: set[str]
     folders: dict[str, os.stat_result | None] = field(default_factory=dict)  # None: it is gone
     changed: dict[str, str] = field(default_factory=dict)  # with their signatures
     gone: list[str] = field(default_factory=list)
@@ -34,21 +35,19 @@ class Differences:
         self.gone += known
 
 
-def differences(
-    index: Index, tables: Iterable[str], closely: Collection[str] | bool = ()
-) -> Differences:
-    """A folder's time stamp shows whether it needs a look, but not a file overwritten inside it.
+def differences(index: Index, tables: Collection[str]) -> Differences:
+    """Compare the tree with the index.
 
-    So `closely` names folders to look into regardless, or is True for all.
+    The first time, it looks at every file, since one that is overwritten leaves no mark on its
+    folder. Later in the same command it looks only into folders that have changed.
     """
-    warehouse, found = index.warehouse, Differences()
+    warehouse, found = index.warehouse, Differences(tables=set(tables))
     for table in tables:
         known, present = index.folders(table), tree.partitions(warehouse, table)
-        named = closely if isinstance(closely, Collection) else present if closely else ()
-        suspect = {*named, *index.watched_folders(table)}
+        is_first = table not in index.compared
         for folder in sorted(known.keys() | present.keys()):
             status = present.get(folder)
-            if not status or folder in suspect or known.get(folder) != signature(status):
+            if is_first or not status or known.get(folder) != signature(status):
                 listing = tree.listing(warehouse, folder)
                 found.folders[folder] = status
                 found.hidden += listing.hidden
@@ -84,15 +83,14 @@ def catch_up(index: Index, found: Differences) -> dict[str, FileFault]:
             index.note_folder(folder, None)
         else:
             index.note_folder(folder, signature(status))
+    index.compared |= found.tables
     index.forget_replaced()
     index.save()
     return faults
 
 
-def sync(
-    index: Index, tables: Collection[str], closely: Collection[str] | bool = ()
-) -> dict[str, FileFault]:
+def sync(index: Index, tables: Collection[str]) -> dict[str, FileFault]:
     """Catch up, after clearing away what a killed writer left in the tree. Hold the write lock."""
-    found = differences(index, tables, closely)
+    found = differences(index, tables)
     swapping.recover(index.warehouse.root / file for file in found.hidden)
-    return catch_up(index, differences(index, tables, closely) if found.has_parked_files else found)
+    return catch_up(index, differences(index, tables) if found.has_parked_files else found)

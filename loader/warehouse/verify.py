@@ -71,10 +71,10 @@ def _current_index(
 ) -> Iterator[tuple[Index, Mapping[str, Exception]]]:
     if os.access(warehouse.root, os.W_OK):
         with write_lock(warehouse), open_index(warehouse) as index:
-            yield index, survey.sync(index, tables, closely=True)
+            yield index, survey.sync(index, tables)
     else:
         with closing(copy_of_index(warehouse)) as index:
-            yield index, survey.catch_up(index, survey.differences(index, tables, closely=True))
+            yield index, survey.catch_up(index, survey.differences(index, tables))
 
 
 def _from_the_ledgers(

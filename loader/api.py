@@ -386,7 +386,7 @@ def write_catalog(
     from .warehouse import schema_files
     from .warehouse.lock import write_lock
 
-    plan = replace(opening.open_warehouse(warehouse).plan, root=root)
+    plan = replace(opening.open_warehouse(warehouse, refusing="doubles").plan, root=root)
     opened = plan.warehouse
     default = opened.mounted_catalog if root else opened.catalog
     target = local_path(output).absolute() if output else default
@@ -405,7 +405,7 @@ def catalog_script(
 
     if dialect not in ("duckdb", "spark"):
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")
-    plan = opening.open_warehouse(warehouse).plan
+    plan = opening.open_warehouse(warehouse, refusing="doubles").plan
     if dialect == "duckdb":
         return build.script(replace(plan, root=root))
     from .catalog import spark

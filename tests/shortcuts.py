@@ -109,7 +109,7 @@ def _copy_catalog(plan, built):
     name = f"copy_{uuid.uuid4().hex}"
     with closing(_engine().cursor()) as connection:
         connection.execute(f"attach {literal(str(built))} as {name} (type duckdb); use {name}")
-        connection.execute(plan.location() + place_views.statements(plan.warehouse))
+        connection.execute(plan.location(plan.refusal) + place_views.statements(plan.warehouse))
         connection.execute(f"use lake; detach {name}")
 
 

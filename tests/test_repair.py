@@ -4,6 +4,7 @@ import json
 import shutil
 from dataclasses import replace
 
+import duckdb
 import faulty
 import numpy as np
 import pyarrow.parquet as pq
@@ -16,7 +17,9 @@ from helpers import (
     download,
     flip_one_bit,
     minutes,
+    one,
     orbit,
+    other_client,
     swath,
     tile,
     tree_rows,
@@ -61,22 +64,57 @@ def doubled(lake, tmp_path):
 
 def test_every_command_warns_of_doubles_until_they_are_repaired(doubled):
     commands = [
-        ["sql", "select 1"],
-        ["query", "coverage"],
-        ["status"],
-        ["load", doubled.inbox],
-        ["compact"],
+        (0, "sql", "select count(*) from aod"),
+        (0, "query", "coverage"),
+        (1, "status"),
+        (1, "load", doubled.inbox),
+        (0, "compact"),
     ]
-    for command in commands:
+    for status, *command in commands:
         result = cli(*command, "-w", doubled.root)
-        assert (result.returncode, result.stderr.count("\n")) == (0, 1), command
+        assert (result.returncode, result.stderr.count("\n")) == (status, 1), command
         assert "count 3 granules twice" in result.stderr and "aodlake repair" in result.stderr
+        assert ("NEEDS REPAIR: answers count 3" in result.stdout) == (command == ["status"])
     with pytest.warns(aodlake.WarehouseWarning, match="twice"):
         assert "twice" in aodlake.status(doubled.root)["warnings"][0]
     assert len(data_files(doubled.root)) == 5  # compact merged none of them
     assert repaired(doubled).is_whole
     assert doubled.rows(MEAN) == [(12, 0.3)]
     assert cli("status", "-w", doubled.root).stderr == ""
+
+
+@pytest.mark.no_shortcuts("catalog", "attach")
+def test_doubled_numbers_are_handed_to_nobody(doubled, tmp_path):
+    (folder := tmp_path / "desk").mkdir()
+    (folder / "a.csv").write_text("id,lat,lon\na,10,20")
+    for command in (
+        ["publish", "copy.duckdb"],
+        ["catalog", "--sql", "--dialect", "spark"],
+        ["catalog", "--root", "/mnt"],
+        ["sql", "from aod", "-o", "out.csv"],
+        ["query", "coverage", "-o", "out.csv"],
+        ["extract", "a.csv", "-o", "out.csv"],
+        ["plot", "map", "-o", "out.png"],
+    ):
+        result = cli(*command, "-w", doubled.root, cwd=folder)
+        assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1), command
+        assert "3 granules twice" in result.stderr and "aodlake repair" in result.stderr
+    assert [path.name for path in folder.iterdir()] == ["a.csv"]
+    for view in ("aod", "aod_daily", "seasonal()"):
+        with pytest.raises(duckdb.Error, match=r"3 granules twice.*aodlake repair"):
+            other_client(doubled.root).sql(f"from {view}").fetchall()
+    aodlake.repair(doubled.root)
+    assert one(other_client(doubled.root), "select n_pixels from aod_daily") == 12
+    assert cli("publish", "copy.duckdb", "-w", doubled.root, cwd=folder).returncode == 0
+
+
+def test_a_copy_is_not_published_while_a_granule_is_missing(lake, tmp_path):
+    lake.load(swath(), tile())
+    data_files(lake.root, "maiac")[0].unlink()
+    with pytest.raises(aodlake.WarehouseError, match="lack rows of 1 loaded granule"):
+        aodlake.publish(tmp_path / "copy.duckdb", lake.root)
+    aodlake.verify(lake.root, forget_missing=True)
+    assert aodlake.publish(tmp_path / "copy.duckdb", lake.root).sent["aod_daily"] == 1
 
 
 def test_finding_doubles_opens_only_the_files_that_are_new_to_the_cache(doubled, monkeypatch):

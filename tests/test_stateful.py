@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+import duckdb
 import faulty
 import pyarrow.parquet as pq
 import pytest
@@ -179,6 +180,8 @@ class Operator:
         self.check_our_summaries()
         best = dict(sorted(mixture, key=lambda row: row[1]))
         assert len(best) == len(mixture) or "aodlake repair" in "".join(self.doubts())
+        if len(best) < len(mixture):
+            self.check_that_doubles_reach_nobody()
         self.tally["restores that doubled rows"] += len(best) < len(mixture)
         aodlake.compact(self.lake.root)
         assert sorted(rows_in(self.lake.root), key=str) == sorted(mixture, key=str)
@@ -196,6 +199,12 @@ class Operator:
             assert loaded.get(place) == version or is_excused, place
         self.model.force_all()
         assert aodlake.load(self.archive, self.lake.root, force=True).failures == []
+
+    def check_that_doubles_reach_nobody(self):
+        with pytest.raises(aodlake.WarehouseError, match="aodlake repair"):
+            aodlake.publish(self.lake.root.with_name("copy.duckdb"), self.lake.root)
+        with pytest.raises(duckdb.Error, match="aodlake repair"):
+            summarised(other_client(self.lake.root))
 
     def step(self):
         weights = {

@@ -69,11 +69,13 @@ class Plan:
     root: str | None = None  # where its clients will see the warehouse, if elsewhere
     lagging: Lagging = frozenset()
     columns: Columns | None = None  # spares importing the readers
+    refusal: str | None = None  # the error that the catalog file gives in place of answers
 
-    def location(self) -> str:
+    def location(self, refusal: str | None = None) -> str:
         """With every month lagging, no summary is opened, since there may be none."""
         root = self.root or self.warehouse.root.as_posix()
-        return location(root, has_summaries=self.lagging is not None) + lag(self.lagging)
+        has_summaries = self.lagging is not None
+        return location(root, has_summaries=has_summaries, refusal=refusal) + lag(self.lagging)
 
 
 def define(connection: duckdb.DuckDBPyConnection, plan: Plan) -> str:
@@ -112,6 +114,8 @@ def build_file(plan: Plan, built: Path) -> None:
         attach_new(connection, built)
         connection.execute("begin")
         define(connection, plan)
+        if plan.refusal:
+            connection.execute(plan.location(plan.refusal))
         connection.execute("commit; checkpoint built; use memory; detach built")
 
 
@@ -138,12 +142,12 @@ def write(plan: Plan, target: Path) -> None:
         with durable.replacing(target) as beside:
             shutil.copyfile(staged, beside)
     if target == warehouse.catalog:
-        write_stamp(warehouse, plan.root, plan.lagging)
+        write_stamp(warehouse, plan.root, plan.lagging, plan.refusal)
 
 
 def refresh(plan: Plan) -> None:
     """Rebuild catalog.duckdb, but only if its content would change."""
-    if not is_current(plan.warehouse, plan.lagging):
+    if not is_current(plan.warehouse, plan.lagging, plan.refusal):
         write(plan, plan.warehouse.catalog)
 
 

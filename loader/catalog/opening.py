@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..errors import WarehouseError, WarehouseWarning
 from ..options import PathLike
@@ -26,10 +26,13 @@ class Opened(NamedTuple):
     doubts: list[str]
 
 
-def open_warehouse(path: PathLike | None) -> Opened:
+def open_warehouse(
+    path: PathLike | None, refusing: Literal["nothing", "doubles", "any fault"] = "nothing"
+) -> Opened:
     """An existing warehouse, ready for queries. Warns of whatever would make their answers wrong.
 
-    This is where a warehouse recovers from a move, an upgrade or a kill.
+    This is where a warehouse recovers from a move, an upgrade or a kill. A caller whose numbers go
+    to people who will not see the warning says what it is `refusing`.
     """
     warehouse = migrated(path)
     is_unready = warehouse.lacks_schema_files(TABLES) or not (warehouse.log / EMPTY_LOG).exists()
@@ -38,15 +41,17 @@ def open_warehouse(path: PathLike | None) -> Opened:
             tree.partitions(warehouse, table)
         with write_lock(warehouse):
             _finish_setting_up(warehouse)
-    doubts, unsummarised = health.check(warehouse, TABLES, rule_digests())
-    for doubt in doubts:
-        warnings.warn(f"{warehouse.root}: {doubt}", WarehouseWarning, stacklevel=3)
-    lagging = upkeep.lagging_months(warehouse, unsummarised)
-    if lagging != frozenset() or not is_current(warehouse):
+    doubts, doubles, unsummarised = health.check(warehouse, TABLES, rule_digests())
+    lagging, refusal = upkeep.lagging_months(warehouse, unsummarised), upkeep.refusal(doubles)
+    if lagging != frozenset() or not is_current(warehouse, refusal=refusal):
         # If it is read-only or being written to, we can do without.
         with suppress(WarehouseError), display() as observer:
             lagging = catch_up(warehouse, observer, wait=0)
-    return Opened(build.Plan(warehouse, lagging=lagging), doubts)
+    for fault in {"nothing": [], "doubles": doubles, "any fault": doubts}[refusing]:
+        raise WarehouseError(f"nothing was written, since in {warehouse.root} {fault}")
+    for doubt in doubts:
+        warnings.warn(f"{warehouse.root}: {doubt}", WarehouseWarning, stacklevel=3)
+    return Opened(build.Plan(warehouse, lagging=lagging, refusal=refusal), doubts)
 
 
 def catch_up(

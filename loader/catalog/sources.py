@@ -93,7 +93,9 @@ def all_sql() -> str:
     return "".join(file.text for file in sql_files().values())
 
 
-def location(root: str, schemas_only: bool = False, has_summaries: bool = True) -> str:
+def location(
+    root: str, schemas_only: bool = False, has_summaries: bool = True, refusal: str | None = None
+) -> str:
     """sql/location.sql for a warehouse at this path."""
     if not (PurePosixPath(root).is_absolute() or PureWindowsPath(root).is_absolute()):
         raise UsageError(f"the root must be an absolute path; got {root!r}")
@@ -106,7 +108,7 @@ def location(root: str, schemas_only: bool = False, has_summaries: bool = True) 
             "summary_footers": "parquet_kv_metadata(_summary_glob(partitions))",
         }
     paths = {
-        "root": literal(base),
+        "root": f"error({literal(refusal)})::varchar" if refusal else literal(base),
         "data_files": literal(EITHER_SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'",
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
     }

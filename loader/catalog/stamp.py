@@ -12,9 +12,14 @@ from .sources import lag, location, sql_files
 Lagging = frozenset[str] | None  # first days of months that are read from pixels; None is all
 
 
-def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging) -> str:
+def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None) -> str:
     """Covers all that decides the catalog's content, and the file that was written from it."""
-    content = [__version__, location(root or warehouse.root.as_posix()), lag(lagging)]
+    content = [
+        __version__,
+        location(root or warehouse.root.as_posix()),
+        lag(lagging),
+        refusal or "",
+    ]
     content += [file.text for file in sql_files().values()]
     content += [
         f"{name} {kind} {stored_signature(status)}"
@@ -25,13 +30,19 @@ def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging) -> str:
     return f"{digest} {status.st_size} {status.st_mtime_ns}\n"
 
 
-def is_current(warehouse: Warehouse, lagging: Lagging = frozenset()) -> bool:
+def is_current(
+    warehouse: Warehouse, lagging: Lagging = frozenset(), refusal: str | None = None
+) -> bool:
     """False after a move, a copy or an upgrade."""
     with suppress(OSError):
         written = (warehouse.private / "catalog.stamp").read_bytes()
-        return written == _stamp(warehouse, None, lagging).encode()
+        return written == _stamp(warehouse, None, lagging, refusal).encode()
     return False
 
 
-def write_stamp(warehouse: Warehouse, root: str | None, lagging: Lagging) -> None:
-    warehouse.write_text(warehouse.private / "catalog.stamp", _stamp(warehouse, root, lagging))
+def write_stamp(
+    warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None
+) -> None:
+    warehouse.write_text(
+        warehouse.private / "catalog.stamp", _stamp(warehouse, root, lagging, refusal)
+    )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..products import TABLES, Columns
 from ..progress import Observer
 from ..report import Note
-from ..warehouse import schema_files, summary_files, survey, tree
+from ..warehouse import health, schema_files, summary_files, survey, tree
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
 from .sources import rule_digests
@@ -25,6 +25,11 @@ def lagging_months(warehouse: Warehouse, folders: Collection[str]) -> Lagging:
     if not (all(months) and summary_files.are_complete(warehouse)):
         return None
     return frozenset(f"{month[1]}-{month[2]:0>2}-01" for month in months if month)
+
+
+def refusal(doubles: list[str]) -> str | None:
+    """What catalog.duckdb says in place of any answer, since its clients see no warning."""
+    return f"aodlake: {doubles[0]}" if doubles else None
 
 
 @contextmanager
@@ -64,10 +69,11 @@ def bring_up_to_date(
         with summariser(warehouse, columns) as working:
             failed = catch_up(working, index, behind - held_back, distrusted, observer)
     lagging = lagging_months(warehouse, held_back | failed.keys())
-    if not is_current(warehouse, lagging):
+    refused = refusal(health.doubles(index))
+    if not is_current(warehouse, lagging, refused):
         from . import build
 
-        build.refresh(build.Plan(warehouse, lagging=lagging, columns=columns))
+        build.refresh(build.Plan(warehouse, lagging=lagging, columns=columns, refusal=refused))
     if not warehouse.mounted_catalog.exists():  # it may be older; writing it again moves them
         schema_files.move_former(warehouse, TABLES)
     cure = "its pixels are read in its place, so run `aodlake verify`"

@@ -82,7 +82,7 @@ def load(
     say_each("failed", report.failures)
     warn_if_mixed(Warehouse.at(warehouse))
     report_line(json.dumps(report.to_dict()) if as_json else report.summary())
-    raise SystemExit(1 if report.failed else 0)
+    raise SystemExit(1 if report.failed or report.has_doubles else 0)
 
 
 @click.command()

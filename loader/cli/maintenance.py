@@ -19,9 +19,10 @@ from .common import json_option, report_line, say, size, wait_option, warehouse_
 @warehouse_option
 @json_option
 def status(warehouse: str | None, as_json: bool) -> None:
-    """Show what is loaded, its gaps, and recent failures."""
+    """Show what is loaded, its gaps, and recent failures. Exits 1 if answers would be wrong."""
     summary = api.status(warehouse)
-    click.echo(json.dumps(summary) if as_json else _status_text(summary))
+    report_line(json.dumps(summary) if as_json else _status_text(summary))
+    raise SystemExit(1 if summary["warnings"] else 0)
 
 
 def _status_text(summary: dict[str, Any]) -> str:
@@ -48,6 +49,7 @@ def _status_text(summary: dict[str, Any]) -> str:
         lines.append(f"failed {failure['failed_at'][:19]}: {failure['path']}: {failure['reason']}")
     if more := summary["recent_failure_count"] - len(summary["recent_failures"]):
         lines.append(f"and {more:,} more; see the view `failures`")
+    lines += [f"NEEDS REPAIR: {warning}" for warning in summary["warnings"]]
     return "\n".join(map(one_line, lines))
 
 

@@ -39,9 +39,11 @@ Origin = str | Mapping[str, object] | None  # a result's SQL, or the arguments t
 
 
 @contextmanager
-def session(path: str | None, sql: str | None = "") -> Iterator[Runner]:
+def session(
+    path: str | None, sql: str | None = "", output: "Output | None" = None
+) -> Iterator[Runner]:
     """Ready to run this SQL, or with None any."""
-    plan = open_warehouse(path).plan
+    plan = open_warehouse(path, "doubles" if output and output.file else "nothing").plan
     warn_if_mixed(plan.warehouse)
     with closing(build.connect(plan, attach=True)) as connection:
         build.hide_progress_bar(connection)  # it would draw on stdout
@@ -62,13 +64,13 @@ def _run_unseen(connection: duckdb.DuckDBPyConnection, statement: duckdb.Stateme
 
 class Output:
     def __init__(self, form: str | None = None, file: str | None = None) -> None:
-        self._file = local_path(file) if file and file != "-" else None
-        if self._file and not form:
-            name = self._file.name.lower().replace(".geo.parquet", ".geoparquet")
+        self.file = local_path(file) if file and file != "-" else None
+        if self.file and not form:
+            name = self.file.name.lower().replace(".geo.parquet", ".geoparquet")
             if (form := _SUFFIXES.get(Path(name).suffix)) is None:
                 raise UsageError(f"name the output {', '.join(_SUFFIXES)}, or give --format")
         self._form = form or "table"
-        if self._form not in _TEXT and not self._file:
+        if self._form not in _TEXT and not self.file:
             raise UsageError(f"--format {self._form} needs -o FILE")
         self._has_printed = self._was_empty = False
         self._origin: Origin = None
@@ -80,7 +82,7 @@ class Output:
         if not statements:
             raise UsageError("the query is empty")
         for statement in statements:
-            is_shown = statement is statements[-1] or (self._form == "table" and not self._file)
+            is_shown = statement is statements[-1] or (self._form == "table" and not self.file)
             self._run_statement(runner, statement, is_shown)
 
     def _run_statement(self, runner: Runner, statement: duckdb.Statement, is_shown: bool) -> None:
@@ -116,8 +118,8 @@ class Output:
     def _write(
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
     ) -> None:
-        if self._file:
-            with durable.replacing(self._file) as path:
+        if self.file:
+            with durable.replacing(self.file) as path:
                 self._write_file(connection, result, path)
         elif self._form == "table" and sys.stdout.isatty():
             table, note = text.screen_table(result, shutil.get_terminal_size().columns, SCREEN_ROWS)

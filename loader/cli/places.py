@@ -76,7 +76,7 @@ def extract(
 
     destination = Output(form, output)
     hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer")))
-    with session(warehouse) as runner:
+    with session(warehouse, output=destination) as runner:
         given = {k: v for k, v in options.items() if v is not None} | parse_parameters(pairs)
         result = extraction.extract(runner, places, hints, given)
         values = bind("extract", extraction.PARAMETERS, given)

@@ -60,7 +60,7 @@ def sql(
         text = _decode(sys.stdin.buffer.read(), "standard input")
     elif text is None and output:
         raise UsageError("-o needs a query")
-    with session(warehouse, text) as runner:
+    with session(warehouse, text, destination) as runner:
         if text is None:
             from .shell import run_shell
 
@@ -109,7 +109,7 @@ def query(
     else:
         analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
         values = analysis.bind(given)
-        with session(warehouse, analysis.sql) as runner:
+        with session(warehouse, analysis.sql, destination) as runner:
             destination.show(runner, lambda: analysis.run(runner.connection, given), origin=values)
 
 

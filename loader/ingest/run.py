@@ -106,6 +106,7 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     session.report.warnings += bring_up_to_date(session.index, session.observer, columns).failures
     doubts = health.doubts(session.index, TABLES, survey.sync(session.index, TABLES))
     session.report.warnings += [Note(str(warehouse.root), doubt) for doubt in doubts]
+    session.report.has_doubles = bool(doubts and health.doubles(session.index))
 
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:

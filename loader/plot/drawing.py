@@ -68,7 +68,7 @@ def draw(
     if kind == "map":
         given = {"true_size": values["resolution"] < _TRUE_SIZE_BELOW, **given}
         values = analysis.bind(given)
-    plan = open_warehouse(warehouse).plan
+    plan = open_warehouse(warehouse, refusing="doubles" if output else "nothing").plan
     rings = outlines(plan.warehouse, outline) if outline else ()
     look = maps.Look(projection, _colour_limits(limits), rings)
     with closing(build.connect(plan, attach=True)) as connection, warnings.catch_warnings():

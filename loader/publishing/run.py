@@ -32,7 +32,7 @@ def publish_tables(
         )
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
-    plan = open_warehouse(warehouse).plan
+    plan = open_warehouse(warehouse, refusing="any fault").plan
     with closing(build.connect(plan, attach=True)) as connection:
         build.hide_progress_bar(connection)
         runner = Runner(connection, plan.warehouse)

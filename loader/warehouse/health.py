@@ -58,6 +58,7 @@ def doubts(index: Index, tables: Collection[str], faults: Mapping[str, FileFault
 
 class Health(NamedTuple):
     doubts: list[str]
+    doubles: list[str]  # those of the doubts that are about rows counted twice
     unsummarised: set[str]  # month folders
 
 
@@ -71,11 +72,12 @@ def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str
         }
         if not found.has_parked_files:
             if not changed and not doubts(index, tables, {}):
-                return Health([], behind)
+                return Health([], [], behind)
             if is_being_written(warehouse):
-                return Health(doubles(index), behind)  # the rest comes and goes as a writer works
+                twice = doubles(index)  # the rest comes and goes as a writer works
+                return Health(twice, twice, behind)
             if not changed:
-                return Health(doubts(index, tables, {}), behind)
+                return Health(doubts(index, tables, {}), doubles(index), behind)
     return _check_afresh(warehouse, tables, rules)
 
 
@@ -84,7 +86,8 @@ def _check_afresh(
 ) -> Health:
     with suppress(WarehouseError), write_lock(warehouse, wait=0), open_index(warehouse) as index:
         faults = survey.sync(index, tables)
-        return Health(doubts(index, tables, faults), summary_files.behind(index, rules))
+        behind = summary_files.behind(index, rules)
+        return Health(doubts(index, tables, faults), doubles(index), behind)
     with closing(copy_of_index(warehouse)) as index:
         found = survey.differences(index, tables)
         faults = survey.catch_up(index, found)
@@ -94,4 +97,4 @@ def _check_afresh(
             ]
         else:
             said = doubles(index) if is_being_written(warehouse) else doubts(index, tables, faults)
-        return Health(said, summary_files.behind(index, rules))
+        return Health(said, doubles(index), summary_files.behind(index, rules))

@@ -27,7 +27,7 @@ from .options import (
 from .products import PRODUCTS, products_named, schemas
 from .progress import Observer
 from .report import LoadReport, Note
-from .warehouse.layout import Warehouse
+from .warehouse.layout import DamagedMarker, Warehouse
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -282,7 +282,7 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
     # A file that cannot be read is no fault of its summary.
     explained = {problem.file.rpartition("/")[0] for problem in report.problems}
     report.problems += [
-        Problem(summary_of(folder), "it disagrees with the pixels that it sums up")
+        Problem(summary_of(folder), "it is damaged, or disagrees with its pixels")
         for folder in untrue_summaries(opened)
         if folder not in explained
     ]
@@ -311,12 +311,21 @@ def repair(
 ) -> "RepairReport":
     """Mend what `verify` finds, from the rows already held. The report lists what to download."""
     from .catalog.opening import untrue_summaries
-    from .ingest.repair import repair_tree
+    from .ingest.repair import RepairReport, repair_tree
     from .warehouse.migrations import migrated
+    from .warehouse.records import restore_marker
     from .warehouse.summary_files import summary_of
 
-    opened, observer = migrated(warehouse), observer or Observer()
+    observer, first = observer or Observer(), []
+    try:
+        opened = migrated(warehouse)
+    except DamagedMarker:
+        first = [restore_marker(Warehouse.at(warehouse), wait, dry_run)]
+        if dry_run:  # nothing else can be checked without it
+            return RepairReport(dry_run, first)
+        opened = migrated(warehouse)
     report = repair_tree(opened, dry_run, wait, observer)
+    report.actions[:0] = first
     explained = {file.rpartition("/")[0] for file, _ in (*report.actions, *report.problems)}
     untrue = untrue_summaries(opened)
     report.actions += [

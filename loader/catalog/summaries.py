@@ -17,7 +17,7 @@ from ..warehouse import durable, summary_files, tree
 from ..warehouse.index import Index, Tallies, stored_signature
 from ..warehouse.layout import Warehouse, is_schema_folder, parse_file_name
 from ..warehouse.run_log import now
-from ..warehouse.summary_files import LAST_WRITTEN, summary_of
+from ..warehouse.summary_files import LAST_WRITTEN, NO_MONTH, summary_of
 from .connecting import plain_connection
 from .interrupting import interruptible
 from .quoting import list_literal, literal, without_wildcards
@@ -108,6 +108,12 @@ class Summariser:
         )
         durable.sync_file(staged)
         self.warehouse.publish(staged, self.warehouse.root / target)
+
+    def can_read(self, folder: str) -> bool:
+        with suppress(duckdb.Error):
+            self._run(f"select {_KEYS} from {self._stored(folder)}")
+            return True
+        return False
 
     def is_true(self, folder: str, files: Collection[str]) -> bool:
         """Whether the summary's rows for these files are what their pixels give."""
@@ -208,6 +214,8 @@ def untrue(summariser: Summariser) -> list[str]:
         # Twice, since a load may replace a file between the listing and the reading.
         if not any(_seems_true(summariser, folder) for _ in range(2)):
             wrong.append(folder)
+    if (warehouse.root / LAST_WRITTEN).exists() and not summariser.can_read(NO_MONTH):
+        wrong.append(NO_MONTH)
     return wrong
 
 

@@ -55,6 +55,7 @@ def bring_up_to_date(
 ) -> Upkeep:
     """Hold the write lock. The catalog comes last, so an older one serves until the summaries can."""
     warehouse, faults = index.warehouse, survey.sync(index, TABLES)
+    warehouse.keep_spare_marker()
     behind = summary_files.behind(index, rule_digests()) | set(distrusted)
     # A summary without an unreadable file would leave it out in silence.
     unreadable = {file.rpartition("/")[0] for file in faults if not tree.is_litter(file)}

@@ -14,8 +14,8 @@ from ..errors import count_of
 from ..products import PRODUCTS, TABLES
 from ..progress import Observer
 from ..report import Note
-from ..warehouse import changes, health, reading, schema_files, sharing, survey, tree
-from ..warehouse.damage import FileFault
+from ..warehouse import changes, health, reading, records, schema_files, sharing, survey, tree
+from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
 from ..warehouse.inspection import Inspection, inspect_all, parquet_files
 from ..warehouse.layout import SCHEMA_FILE, Warehouse, is_schema_file, parse_file_name, product_of
@@ -60,9 +60,16 @@ def repair_tree(
                 Note(".", f"give the root's access to {count_of(closed, 'path')}")
             )
         faults = survey.sync(index, TABLES)
+        report.actions += records.restore_omissions(index, faults, dry_run)
         report.problems += [
-            Note(f, str(fault)) for f, fault in faults.items() if f.startswith(FOLDER)
+            Note(file, fault.cause)
+            for file, fault in faults.items()
+            if file.startswith(FOLDER) and not isinstance(fault, DamagedFile)
         ]
+        for file, cure in records.damaged_places(warehouse):
+            report.actions.append(Note(file, f"quarantine it; {cure}"))
+            if not dry_run:
+                warehouse.publish(warehouse.root / file, warehouse.quarantined(file))
         quarantined = restore.quarantined_files(warehouse)
         for table in TABLES:
             plan = _Plan(index, table, quarantined[table], observer)

@@ -18,6 +18,7 @@ from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from ..warehouse.migrations import migrate
+from ..warehouse.records import restore_marker
 from ..warehouse.run_log import RunLog, start_log
 from .batches import load_batches
 from .columns import SetUpTables, Tables, widen_old_files
@@ -40,6 +41,8 @@ def run_load(
     wait: float,
 ) -> LoadReport:
     started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
+    if warehouse.has_lost_marker():
+        report.warnings.append(restore_marker(warehouse, wait))
     if not warehouse.exists():
         # A mistyped path should not leave an empty warehouse behind.
         found = discover(paths, warehouse)

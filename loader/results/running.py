@@ -102,7 +102,7 @@ def _explain(connection: duckdb.DuckDBPyConnection, message: str) -> str:
         if close := get_close_matches(match[2], names, n=1):
             return f'no view or macro "{match[2]}"; did you mean {close[0]}?'
         if match[1] == "Table":
-            return f'no view "{match[2]}"; `aodlake describe` lists them'
+            return f'no view "{match[2]}"; `aodlake describe` lists them, and `aodlake places add` adds places'
     if (match := re.search(r"Macro \"?(\w+)", first)) and match[1] in macros:
         arguments = ", ".join(str(row[0]) for row in macros[match[1]].rows)
         return f"wrong arguments for {match[1]}(), which takes {arguments}, each as name := value"

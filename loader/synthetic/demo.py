@@ -144,7 +144,7 @@ def write_year(folder: Path, observer: Observer) -> None:
 
 
 def load_demo(target: Warehouse, keep: PathLike | None, observer: Observer) -> LoadReport:
-    has_data = target.exists() and any(tree.data_files(target, TABLES))
+    has_data = any(tree.data_files(target, TABLES))
     if has_data and target.marker().get("synthetic") != "only":
         raise WarehouseError(f"{target.root} holds your data; give the demo its own with -w DIR")
     with tempfile.TemporaryDirectory(prefix="aodlake-demo-") as scratch:

@@ -63,7 +63,8 @@ def omit(index: Index, added: Iterable[Omission], dropped: Iterable[Omission] = 
         edits[omissions.file_for(omission.entry.identity)][omission.entry.key] = omission
     for file, own in edits.items():
         path = index.warehouse.root / file
-        by_key = {omission.entry.key: omission for omission in omissions.read(path)} | own
+        before = omissions.read(path) if path.exists() else index.omissions_in(file)
+        by_key = {omission.entry.key: omission for omission in before} | own
         kept = list(filter(None, by_key.values()))
         index.warehouse.write_text(path, omissions.to_text(kept))
         index.put_omissions(file, stored_signature(path.stat()), kept)

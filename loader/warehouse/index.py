@@ -297,6 +297,9 @@ class Index:
     def omission(self, table: str, key: str) -> Omission | None:
         return next(iter(self._omissions("tbl = ? and key = ?", table, key)), None)
 
+    def omissions_in(self, file: str) -> list[Omission]:
+        return self._omissions("file = ?", file)
+
     def removals(self, table: str, acquisition: str) -> list[Omission]:
         return self._omissions("tbl = ? and acquisition = ? and is_removed", table, acquisition)
 

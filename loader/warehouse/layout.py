@@ -5,11 +5,12 @@ import os
 import re
 import uuid
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import UsageError, WarehouseError, one_line
+from ..errors import UsageError, WarehouseError, describe_os_error, one_line
 from ..identity import Extent, Identity
 from ..options import BoundingBox, local_path
 from ..version import __version__
@@ -49,7 +50,7 @@ class Warehouse:
     @classmethod
     def existing(cls, path: str | os.PathLike[str] | None = None) -> "Warehouse":
         warehouse = cls.at(path)
-        if not warehouse.exists():
+        if not (warehouse.exists() or warehouse.has_lost_marker()):
             raise WarehouseError(f"no warehouse at {warehouse.root}; {warehouse._likely_fix()}")
         warehouse.marker()
         return warehouse
@@ -64,18 +65,23 @@ class Warehouse:
     def exists(self) -> bool:
         return os.path.isfile(self.root / MARKER)  # noqa: PTH113  (Path.is_file raises on EACCES)
 
+    def has_lost_marker(self) -> bool:
+        return not self.exists() and any(self.root.glob(f"*/{EITHER_SCHEMA_FILE}"))
+
     def marker(self) -> dict[str, Any]:
         """The marker's fields. Refuses a format that this release does not know."""
-        path = self.root / MARKER
-        try:
-            fields: dict[str, Any] = json.loads(path.read_bytes())
-            version = int(fields["format_version"])
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise WarehouseError(
-                f"cannot read {path} ({error}); restore it, or delete it and run `aodlake load`"
-            ) from None
-        check_format_version(version, self.root)
-        return fields
+        return _read_marker(self.root / MARKER, self.root)
+
+    def spare_marker(self) -> dict[str, Any]:
+        """The fields of the copy that `repair` restores the marker from."""
+        return _read_marker(self.private / MARKER, self.root)
+
+    def keep_spare_marker(self) -> None:
+        """Hold the write lock."""
+        with suppress(DamagedMarker):
+            if self.spare_marker() == self.marker():
+                return
+        self.write_text(self.private / MARKER, json.dumps(self.marker()))
 
     def boxes(self) -> dict[str, BoundingBox]:
         """By table, the box that `remove --outside` has cut it down to."""
@@ -90,8 +96,10 @@ class Warehouse:
     def update_marker(self, **changes: object) -> None:
         """Set these fields of the marker, and drop those that are None."""
         fields = self.marker() if self.exists() else {"format_version": FORMAT_VERSION}
-        kept = {name: value for name, value in (fields | changes).items() if value is not None}
-        self.write_text(self.root / MARKER, json.dumps(kept) + "\n")
+        self.write_marker({k: v for k, v in (fields | changes).items() if v is not None})
+
+    def write_marker(self, fields: dict[str, Any]) -> None:
+        self.write_text(self.root / MARKER, json.dumps(fields) + "\n")
 
     def write_text(self, target: Path, text: str) -> None:
         staged = self.new_staged_file()
@@ -172,6 +180,23 @@ def check_format_version(version: int, place: Path) -> None:
             f"{place} has format version {version}, from a later release, and aodlake "
             f"{__version__} reads up to {FORMAT_VERSION}; upgrade aodlake to use it"
         )
+
+
+def _read_marker(path: Path, root: Path) -> dict[str, Any]:
+    try:
+        fields: dict[str, Any] = json.loads(path.read_bytes())
+        version = int(fields["format_version"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise DamagedMarker(f"{path} is damaged or missing; run `aodlake repair`") from None
+    except OSError as error:
+        cause = describe_os_error(error)
+        raise WarehouseError(f"cannot read {path} ({cause}); check its permissions") from None
+    check_format_version(version, root)
+    return fields
+
+
+class DamagedMarker(WarehouseError):
+    """The file that makes a folder a warehouse must be written again."""
 
 
 class NewerFormat(WarehouseError):

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from ..errors import WarehouseBusy, WarehouseError
 from ..options import DEFAULT_WAIT
 from . import durable
-from .layout import Warehouse
+from .layout import DamagedMarker, Warehouse
 
 
 @contextmanager
@@ -18,10 +18,11 @@ def write_lock(
     warehouse: Warehouse, wait: float = DEFAULT_WAIT, notify: Callable[[str], None] | None = None
 ) -> Iterator[None]:
     """The operating system holds the lock, so it ends with the process."""
-    if warehouse.exists():
-        warehouse.marker()
     if warehouse.root.is_file():
         raise WarehouseError(f"{warehouse.root} is a file; a warehouse is a folder")
+    if warehouse.exists():
+        with suppress(DamagedMarker):  # which `repair` needs the lock to mend
+            warehouse.marker()
     with durable.writing(warehouse.root):
         durable.make_folder(warehouse.root)
         warehouse.make_folder(warehouse.private)

@@ -5,7 +5,8 @@ kept in omitted/TABLE/YEAR-MONTH.json, by the month of each source's first day.
 """
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,6 +68,13 @@ def read(path: Path) -> list[Omission]:
     return read_with_proof(
         path, lambda: list(map(Omission.from_json, json.loads(path.read_bytes())))
     )
+
+
+def salvage(path: Path) -> Iterator[Omission]:
+    """Those of a damaged file whose lines are whole."""
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        with suppress(ValueError, KeyError, TypeError):
+            yield Omission.from_json(json.loads(line.rstrip(b",")))
 
 
 def to_text(omissions: list[Omission]) -> str:

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from . import tree
 from .index import Index, stored_signature
 from .layout import Warehouse, is_schema_folder
 
 FOLDER = "summaries"
-LAST_WRITTEN = f"{FOLDER}/none/year=1000/month=1.parquet"  # without rows, so no glob is empty
+NO_MONTH = "none/year=1000/month=1"
+LAST_WRITTEN = f"{FOLDER}/{NO_MONTH}.parquet"  # without rows, so no glob is empty
 
 
 def summary_of(folder: str) -> str:
@@ -27,7 +29,10 @@ def present(warehouse: Warehouse, tables: Iterable[str]) -> dict[str, os.stat_re
 
 
 def are_complete(warehouse: Warehouse) -> bool:
-    return (warehouse.root / LAST_WRITTEN).is_file()
+    """Whether the file that is written last is there, and has its Parquet ending."""
+    with suppress(OSError):
+        return (warehouse.root / LAST_WRITTEN).read_bytes()[4:].endswith(b"PAR1")
+    return False
 
 
 def state(rule: str, status: os.stat_result) -> str:

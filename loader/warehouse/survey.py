@@ -59,9 +59,12 @@ def differences(index: Index, tables: Collection[str]) -> Differences:
 
 def catch_up(index: Index, found: Differences) -> dict[str, FileFault]:
     """Returns the files that could not be read. Their last known entries stay, and nothing else."""
-    faults = {}
+    faults: dict[str, FileFault] = {}
     for file in found.gone:
-        index.remove(file)
+        if index.omissions_in(file):  # we never delete one, and what it kept out would come back
+            faults[file] = DamagedFile(index.warehouse.root / file, "it is missing")
+        else:
+            index.remove(file)
     for file, file_signature in found.changed.items():
         path = index.warehouse.root / file
         try:

@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from ..errors import count_of
 from . import changes, health, survey, tree
+from .damage import FileFault
 from .index import Index, copy_of_index, open_index
 from .inspection import Inspection, inspect, inspect_all, parquet_files
 from .layout import Warehouse, is_schema_file, parse_file_name
 from .ledger import Entry
 from .lock import write_lock
 from .omissions import FOLDER, Omission
+from .records import damaged_places
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def verify_tree(
 ) -> VerifyReport:
     report = VerifyReport()
     report.problems, last_known = _from_the_ledgers(warehouse, schemas, forget_missing)
+    report.problems += [Problem(f, f"damaged; {cure}") for f, cure in damaged_places(warehouse)]
     for table, schema in schemas.items():
         for found in inspect_all(warehouse.root, parquet_files(warehouse, table), schema):
             if found.damage or found.trouble:
@@ -68,7 +71,7 @@ def verify_tree(
 @contextmanager
 def _current_index(
     warehouse: Warehouse, tables: Collection[str]
-) -> Iterator[tuple[Index, Mapping[str, Exception]]]:
+) -> Iterator[tuple[Index, Mapping[str, FileFault]]]:
     if os.access(warehouse.root, os.W_OK):
         with write_lock(warehouse), open_index(warehouse) as index:
             yield index, survey.sync(index, tables)
@@ -85,7 +88,7 @@ def _from_the_ledgers(
         if forget_missing:
             _forget_missing(index)
         problems = [
-            Problem(file, "it is litter that macOS left" if tree.is_litter(file) else str(fault))
+            Problem(file, fault.cause)
             for file, fault in faults.items()
             if tree.is_litter(file) or file.startswith(FOLDER)
         ]

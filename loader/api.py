@@ -6,6 +6,7 @@ DuckDB, pyarrow and filelock each take longer to import than `aodlake --help` ta
 # ruff: noqa: PLC0415
 
 import os
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -13,7 +14,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .errors import UsageError, WarehouseBusy, needs_extra
+from .errors import UsageError, WarehouseBusy, WarehouseError, WarehouseWarning, needs_extra
 from .options import (
     DEFAULT_TIMEOUT,
     DEFAULT_WAIT,
@@ -368,8 +369,14 @@ def remove(
     ]
     opened = migrated(warehouse)
     report = remove_rows(opened, tables, choice, dry_run, wait, observer or Observer())
-    if not dry_run:
-        _catch_up(opened, observer or Observer(), wait)
+    try:
+        if not dry_run:
+            _catch_up(opened, observer or Observer(), wait)
+    except WarehouseError as error:  # the disk may still be full
+        said = (
+            f"the rows are removed, but BI tools may fail or lag until a command has room: {error}"
+        )
+        warnings.warn(said, WarehouseWarning, stacklevel=2)
     return report
 
 

@@ -50,6 +50,10 @@ class WarehouseError(AodlakeError):
     """The warehouse is missing, damaged, too new, or cannot be written."""
 
 
+class DiskFull(WarehouseError):
+    """There is no room to write, on the disk or in a quota."""
+
+
 class WarehouseBusy(WarehouseError):
     """Another process is writing to the warehouse."""
 

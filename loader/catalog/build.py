@@ -156,8 +156,10 @@ def connect(plan: Plan, attach: bool = False) -> duckdb.DuckDBPyConnection:
     for a user's table, but a cursor() does not inherit it."""
     connection = plain_connection()
     # DuckDB would spill into the working directory, and it removes this folder when it closes.
-    spill = Path(tempfile.gettempdir(), f"aodlake-{uuid.uuid4().hex}")
-    connection.execute(f"set temp_directory = {literal(str(spill))}")
+    spill = ""
+    with suppress(FileNotFoundError):  # on a full disk no folder is usable
+        spill = str(Path(tempfile.gettempdir(), f"aodlake-{uuid.uuid4().hex}"))
+    connection.execute(f"set temp_directory = {literal(spill)}")
     if not _attach_catalog(connection, plan.warehouse):
         define(connection, plan)
         return connection

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .. import machine
-from ..errors import WarehouseError, is_lack_of_memory
+from ..errors import DiskFull, WarehouseError, is_lack_of_memory
 
 _AT_CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 _READER_PATIENCE = 60.0  # seconds
@@ -30,7 +30,7 @@ def writing(place: Path) -> Iterator[None]:
         cause = os.strerror(error.errno) if error.errno else str(error)
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = "free some space" if is_full else "put that right"
-        raise WarehouseError(
+        raise (DiskFull if is_full else WarehouseError)(
             f"cannot write to {place}: {cause}; {cure} and run the command again"
         ) from error
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..errors import WarehouseBusy, WarehouseError
+from ..errors import DiskFull, WarehouseBusy, WarehouseError
 from ..options import DEFAULT_WAIT
 from . import durable
 from .layout import DamagedMarker, Warehouse
@@ -15,9 +15,15 @@ from .layout import DamagedMarker, Warehouse
 
 @contextmanager
 def write_lock(
-    warehouse: Warehouse, wait: float = DEFAULT_WAIT, notify: Callable[[str], None] | None = None
+    warehouse: Warehouse,
+    wait: float = DEFAULT_WAIT,
+    notify: Callable[[str], None] | None = None,
+    needs_room: bool = True,
 ) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with the process."""
+    """Hold the warehouse's one lock. The operating system holds it, so it ends with the process.
+
+    Without `needs_room` it is given even on a full disk, though there may be no staging folder.
+    """
     if warehouse.root.is_file():
         raise WarehouseError(f"{warehouse.root} is a file; a warehouse is a folder")
     if warehouse.exists():
@@ -31,7 +37,8 @@ def write_lock(
         try:
             warehouse.share(Path(lock.lock_file))
             _clean_up(warehouse)
-            warehouse.make_folder(warehouse.staging)
+            with suppress(*[] if needs_room else [DiskFull]), durable.writing(warehouse.root):
+                warehouse.make_folder(warehouse.staging)
             yield
         finally:
             try:

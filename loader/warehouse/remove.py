@@ -3,18 +3,19 @@
 import calendar
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from ..errors import UsageError, WarehouseError, count_of
+from ..errors import DiskFull, UsageError, WarehouseError, count_of
 from ..options import BoundingBox
 from ..progress import Observer
 from . import changes, cutting, durable, health, reading, survey
 from .changes import Change
 from .damage import DamagedFile
-from .index import Index, open_index
+from .index import Index, copy_of_index
 from .layout import Warehouse, parse_file_name
 from .ledger import Entry, row_column
 from .lock import write_lock
@@ -71,7 +72,11 @@ def remove_rows(
     observer: Observer,
 ) -> RemoveReport:
     report = RemoveReport(dry_run)
-    with write_lock(warehouse, wait, observer.message), open_index(warehouse) as index:
+    # The index is in memory, since the disk may be full. The cache catches up afterwards.
+    with (
+        write_lock(warehouse, wait, observer.message, needs_room=False),
+        closing(copy_of_index(warehouse)) as index,
+    ):
         tables = [table for table in tables if set(table.products) & set(choice.products)]
         faults = survey.sync(index, [table.name for table in tables])
         if unclear := [
@@ -83,10 +88,34 @@ def remove_rows(
         _check_names(index, choice, removals)
         for removal in removals:
             removal.tell(report)
-            if not dry_run:
-                removal.carry_out(observer)
-        index.forget_replaced()
+        if not dry_run:
+            _carry_out(warehouse, removals, observer)
     return report
+
+
+def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Observer) -> None:
+    """Carry them out. Each time that the disk is full, make room in the next way and go on."""
+
+    def has_finished() -> bool:
+        with suppress(DiskFull), durable.writing(warehouse.root):
+            warehouse.make_folder(warehouse.staging)
+            for removal in removals:
+                removal.carry_out(observer)
+            return True
+        return False
+
+    if has_finished():
+        return
+    for removal in removals:
+        removal.delete_whole_files()
+    if has_finished():
+        return
+    warehouse.catalog.unlink(missing_ok=True)  # the next command with room builds it again
+    if not has_finished():
+        raise DiskFull(
+            f"the disk of {warehouse.root} has no room to finish this; free some space, or remove "
+            "some whole days with --start and --end, and run the command again"
+        )
 
 
 def _check_names(index: Index, choice: Choice, removals: list["_Removal"]) -> None:
@@ -124,6 +153,7 @@ class _Removal:
                 by_file[each.file].append(each.entry)
         for file, entries in by_file.items():
             self._plan_file(file, entries)
+        self._files_left = self._dropped.keys() | self._trimmed.keys()
         self._omissions = list(filter(None, map(self._omission, self._entries.values())))
 
     def _narrowed(self, entry: Entry) -> str:
@@ -209,17 +239,29 @@ class _Removal:
         if self._box:
             warehouse.set_box(self._table, BoundingBox.parse(min(self._boxes.values())))
         changes.omit(index, self._omissions)
-        files = sorted(self._dropped.keys() | self._trimmed.keys())
+        files = sorted(self._files_left)
         for done, file in enumerate(files, start=1):
-            changes.commit(index, self._change(file))
-            durable.remove_empty_parents(warehouse.root / file, 2)
+            self._commit(file)
             observer.progress(f"removing from {self._table}", done, len(files))
 
+    def delete_whole_files(self) -> None:
+        """Ahead of the record. After a kill their granules show as missing, until it is run again."""
+        for file in sorted(filter(self._goes_whole, self._files_left)):
+            self._commit(file)
+
+    def _commit(self, file: str) -> None:
+        changes.commit(self._index, self._change(file))
+        durable.remove_empty_parents(self._index.warehouse.root / file, 2)
+        self._files_left.remove(file)
+
+    def _goes_whole(self, file: str) -> bool:
+        return all(entry.key in self._dropped.get(file, ()) for entry in self._index.in_file(file))
+
     def _change(self, file: str) -> Change:
+        if self._goes_whole(file):
+            return Change(file)
         warehouse, entries = self._index.warehouse, self._index.in_file(file)
         dropped, trimmed = self._dropped.get(file, set()), self._trimmed.get(file, Counter())
-        if all(entry.key in dropped for entry in entries):
-            return Change(file)
         cuts = {entry.row_key: [self._cut] for entry in entries if trimmed[entry.key]}
         with StagedFile(warehouse.new_staged_file(), self._schema) as staged:
             cutting.copy_without(

@@ -1,8 +1,8 @@
 """Reading every file of a warehouse, to find the granules that must be loaded again."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Collection, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,42 +68,44 @@ def verify_tree(
     return report
 
 
-@contextmanager
-def _current_index(
-    warehouse: Warehouse, tables: Collection[str]
-) -> Iterator[tuple[Index, Mapping[str, FileFault]]]:
-    if os.access(warehouse.root, os.W_OK):
-        with write_lock(warehouse), open_index(warehouse) as index:
-            yield index, survey.sync(index, tables)
-    else:
-        with closing(copy_of_index(warehouse)) as index:
-            yield index, survey.catch_up(index, survey.differences(index, tables))
-
-
 def _from_the_ledgers(
     warehouse: Warehouse, tables: Collection[str], forget_missing: bool
 ) -> tuple[list[Problem], dict[str, list[Entry]]]:
     """What lies between files, and what unreadable ones once held. Only this needs the lock."""
-    with _current_index(warehouse, tables) as (index, faults):
-        if forget_missing:
+    if forget_missing:
+        with write_lock(warehouse), open_index(warehouse) as index:
+            survey.sync(index, tables)
             _forget_missing(index)
-        problems = [
-            Problem(file, fault.cause)
-            for file, fault in faults.items()
-            if tree.is_litter(file) or file.startswith(FOLDER)
-        ]
-        for double in index.doubled():
-            first, *_, last = index.with_key(*double)
-            cause = f"{first.entry.identity.granule_id} is also in {last.file}"
-            problems.append(Problem(first.file, cause, (first.entry,)))
-        if lacking := health.missing(index):
-            cause = (
-                f"{count_of(len(lacking), 'loaded granule')} gone or partly loaded; "
-                "if on purpose, pass --forget-missing"
+    if not os.access(warehouse.root, os.W_OK):
+        with closing(copy_of_index(warehouse)) as index:
+            return _between_files(
+                index, tables, survey.catch_up(index, survey.differences(index, tables))
             )
-            problems.append(Problem(".", cause, tuple(lacking)))
-        problems += [Problem(t, f"it {text}") for t, text in health.mixtures(index, tables).items()]
-        return problems, {file: index.in_file(file) for file in faults}
+    # In memory, since the disk may be full.
+    with write_lock(warehouse, needs_room=False), closing(copy_of_index(warehouse)) as index:
+        return _between_files(index, tables, survey.sync(index, tables))
+
+
+def _between_files(
+    index: Index, tables: Collection[str], faults: Mapping[str, FileFault]
+) -> tuple[list[Problem], dict[str, list[Entry]]]:
+    problems = [
+        Problem(file, fault.cause)
+        for file, fault in faults.items()
+        if tree.is_litter(file) or file.startswith(FOLDER)
+    ]
+    for double in index.doubled():
+        first, *_, last = index.with_key(*double)
+        cause = f"{first.entry.identity.granule_id} is also in {last.file}"
+        problems.append(Problem(first.file, cause, (first.entry,)))
+    if lacking := health.missing(index):
+        cause = (
+            f"{count_of(len(lacking), 'loaded granule')} gone or partly loaded; "
+            "if on purpose, pass --forget-missing"
+        )
+        problems.append(Problem(".", cause, tuple(lacking)))
+    problems += [Problem(t, f"it {text}") for t, text in health.mixtures(index, tables).items()]
+    return problems, {file: index.in_file(file) for file in faults}
 
 
 def _forget_missing(index: Index) -> None:

@@ -166,6 +166,17 @@ class Operator:
         )
         assert one(self.lake.connect(), f"select {counts}") == len(self.model.rows())
 
+    def lose_a_small_file(self):
+        kinds = ("aodlake.json", "catalog.duckdb", "omitted/*/*", "summaries/*/*/*")
+        kind = self.random.choice([kind for kind in kinds if any(self.lake.root.glob(kind))])
+        path = self.random.choice(sorted(self.lake.root.glob(kind)))
+        self.random.choice([os.unlink, *(partial(os.truncate, length=n) for n in (0, 9))])(path)
+        assert aodlake.repair(self.lake.root).is_whole
+
+    def delete_the_cache(self):
+        shutil.rmtree(self.lake.root / ".aodlake")
+        assert self.doubts() == []
+
     def back_up(self):
         shutil.rmtree(self.backup, ignore_errors=True)
         copy_over(self.lake.root, self.backup)
@@ -210,7 +221,12 @@ class Operator:
         weights = {
             **{self.deliver: 8, self.compact: 3, self.remove: 2, self.crop: 1, self.repair: 1},
             **{self.force_one: 1, self.force_all: 1, self.empty_the_inbox: 1, self.damage: 1},
-            **{self.back_up: 2, self.restore: 2},
+            **{
+                self.back_up: 2,
+                self.restore: 2,
+                self.lose_a_small_file: 2,
+                self.delete_the_cache: 1,
+            },
         }
         [operation] = self.random.choices(list(weights), list(weights.values()))
         print(operation.__name__)

@@ -280,7 +280,8 @@ def many_files(inputs, repeats):
     cost = side_by_side(jobs, 5)
     for warehouse in (small, large):
         aodlake.remove(warehouse, start="2022-01-01")
-        shutil.rmtree(warehouse / "omitted")  # so that the next run can add them again
+        for record in warehouse.glob("omitted/*/*.json"):
+            record.write_text("[]")  # so that the next run can add them again
     ratio("adding a granule: to 73,000 files over to 7,300", cost[large], cost[small], at_most=1.25)
 
 

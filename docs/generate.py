@@ -12,12 +12,12 @@ import click
 from duckdb import DuckDBPyConnection
 
 import aodlake
-from aodlake.catalog import reference
-from aodlake.catalog.analyses import analyses
-from aodlake.catalog.arguments import SHARED
-from aodlake.catalog.sources import sql_files
+from aodlake.catalog import describe
+from aodlake.catalog.parameters import SHARED
+from aodlake.catalog.templates import sql_files
 from aodlake.cli import cli
 from aodlake.products import PIXEL_PRODUCTS, PRODUCTS
+from aodlake.query.analyses import analyses
 
 DOCS = Path(__file__).parent
 SHARED_ARGUMENTS = [argument.name for argument in SHARED]
@@ -33,7 +33,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def columns(connection: DuckDBPyConnection, view: str) -> str:
-    page = reference.columns(connection, view)
+    page = describe.columns(connection, view)
     width = 5 if any(row[4] for row in page.rows) else 4
     return table(page.header[:width], [(f"`{name}`", *rest)[:width] for name, *rest in page.rows])
 
@@ -52,13 +52,13 @@ def rows(connection: DuckDBPyConnection, query: str) -> str:
 
 
 def views(connection: DuckDBPyConnection, _: str) -> str:
-    listed = reference.relations(connection).items()
+    listed = describe.relations(connection).items()
     return table(("name", "holds"), [(f"`{name}`", text) for name, text in listed])
 
 
 def macros(_: DuckDBPyConnection, __: str) -> str:
     listed = []
-    for name, page in reference.macros().items():
+    for name, page in describe.macros().items():
         arguments = {row[0]: row[1] for row in page.rows}
         is_sharing = all(shared in arguments for shared in SHARED_ARGUMENTS)
         shown = [
@@ -72,13 +72,13 @@ def macros(_: DuckDBPyConnection, __: str) -> str:
 
 def arguments(_: DuckDBPyConnection, __: str) -> str:
     names: dict[str, list[str]] = {}
-    for name, meaning in reference.arguments().items():
+    for name, meaning in describe.arguments().items():
         names.setdefault(meaning, []).append(f"`{name}`")
     return table(("argument", "meaning"), [(", ".join(v), k) for k, v in names.items()])
 
 
 def results(_: DuckDBPyConnection, files: str) -> str:
-    listed = reference.results("".join(sql_files()[name].text for name in files.split()))
+    listed = describe.results("".join(sql_files()[name].text for name in files.split()))
     return table(
         ("column", "meaning"),
         [(", ".join(f"`{n}`" for n in names), text) for names, text in listed],
@@ -123,7 +123,7 @@ def products(_: DuckDBPyConnection, __: str) -> str:
 def quality(connection: DuckDBPyConnection, _: str) -> str:
     listed = []
     for product in PIXEL_PRODUCTS:
-        meanings = {row[0]: row[3] for row in reference.columns(connection, product.table).rows}
+        meanings = {row[0]: row[3] for row in describe.columns(connection, product.table).rows}
         listed.append((product.title, meanings["is_best"], meanings["is_recommended"]))
     return table(("Product", "`is_best`", "`is_recommended`"), listed)
 

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,18 +31,21 @@ from .progress import Observer
 from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
 
+# Python names a folder in its package at the first import. Later, it would hide the function `query`.
+import_module(".query", __package__)
+
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
     from matplotlib.figure import Figure
     from xarray import Dataset
 
     from .fetch.inbox import FetchReport
-    from .ingest.repair import RepairReport
+    from .maintenance.compact import CompactReport
+    from .maintenance.remove import RemoveReport
+    from .maintenance.repair import RepairReport
+    from .maintenance.verify import VerifyReport
     from .places.store import PlaceSet
     from .publishing.tables import PublishReport
-    from .warehouse.compact import CompactReport
-    from .warehouse.remove import RemoveReport
-    from .warehouse.verify import VerifyReport
 
 
 def load(
@@ -62,10 +66,10 @@ def load(
 
     A bad file does not raise: it is in the report's `failures`, and the rest load.
     """
-    from .ingest.cluster import dask_executor
-    from .ingest.executors import local_executor
-    from .ingest.run import run_load
-    from .ingest.work import Settings
+    from .ingest.load import run_load
+    from .ingest.workers.cluster import dask_executor
+    from .ingest.workers.executors import local_executor
+    from .ingest.workers.tasks import Settings
 
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs must be at least 1; got {jobs}")
@@ -125,7 +129,7 @@ def fetch_granules(
         from .fetch import aeronet
         from .fetch.cmr import Search
         from .fetch.credentials import find_token
-        from .fetch.run import fetch, time_span
+        from .fetch.granules import fetch, time_span
         from .fetch.transport import Transport
 
     box = None if bbox is None else BoundingBox.parse(bbox)
@@ -150,11 +154,12 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
 
     Its database is in memory, so tables that you create in it are yours alone.
     """
-    from .catalog import build, opening
-    from .catalog.pieces import teach_to_add_up_in_pieces
+    from .catalog import build
     from .places.in_sql import teach_to_read_files
+    from .query import session
+    from .query.fine_grids import teach_to_add_up_in_pieces
 
-    plan = opening.open_warehouse(warehouse).plan
+    plan = session.open_warehouse(warehouse).plan
     connection = build.connect(plan)
     teach_to_add_up_in_pieces(connection, plan.warehouse)
     teach_to_read_files(connection)
@@ -163,7 +168,7 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
 
 def query(name: str, warehouse: PathLike | None = None, **parameters: object) -> "DuckDBPyRelation":
     """Run one of the ready analyses. Call `.df()` on the result for pandas."""
-    from .catalog.analyses import find
+    from .query.analyses import find
 
     return find(name).run(connect(warehouse), parameters)
 
@@ -185,12 +190,13 @@ def extract(
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """
-    from .catalog import build, opening
+    from .catalog import build
     from .places import extraction
     from .places.model import Hints
-    from .results.running import Runner
+    from .query import session
+    from .query.runner import Runner
 
-    plan = opening.open_warehouse(warehouse).plan
+    plan = session.open_warehouse(warehouse).plan
     runner = Runner(build.connect(plan, attach=True), plan.warehouse)
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
     return extraction.extract(runner, places, Hints(id, lat, lon, layer), given)
@@ -216,8 +222,8 @@ def add_places(
 
 def list_places(warehouse: PathLike | None = None) -> list["PlaceSet"]:
     """The name, kind and size of each stored set of places."""
+    from .maintenance.migrations import migrated
     from .places import store
-    from .warehouse.migrations import migrated
 
     return store.sets(migrated(warehouse))
 
@@ -237,7 +243,7 @@ def to_xarray(result: Any) -> "Dataset":
     The dimensions are product and time (or period, where years are pooled); and then lat and lon,
     or y and x for MAIAC's own grid, or name for places.
     """
-    from .results.gridded import to_dataset
+    from .query.results.arrays import to_dataset
 
     return to_dataset(result)
 
@@ -260,11 +266,12 @@ def draw(
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     """What `aodlake status --json` prints."""
-    from .catalog import build, opening
-    from .catalog.status import summarise
-    from .results.running import Runner
+    from .catalog import build
+    from .query import session
+    from .query.runner import Runner
+    from .query.status import summarise
 
-    plan, doubts = opening.open_warehouse(warehouse)
+    plan, doubts = session.open_warehouse(warehouse)
     opened = plan.warehouse
     with closing(build.connect(plan, attach=True)) as connection:
         summary = Runner(connection, opened).run(lambda: summarise(opened, connection))
@@ -273,10 +280,10 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
 
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
     """Read every file and check it against its ledger, and each summary against its pixels."""
-    from .catalog.opening import untrue_summaries
-    from .warehouse.migrations import migrated
+    from .maintenance.migrations import migrated
+    from .maintenance.verify import Problem, verify_tree
+    from .query.session import untrue_summaries
     from .warehouse.summary_files import summary_of
-    from .warehouse.verify import Problem, verify_tree
 
     opened = migrated(warehouse)
     report = verify_tree(opened, schemas(), forget_missing)
@@ -294,8 +301,8 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
 
 def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) -> "CompactReport":
     """Merge each day's small files."""
-    from .warehouse.compact import compact_tree
-    from .warehouse.migrations import migrated
+    from .maintenance.compact import compact_tree
+    from .maintenance.migrations import migrated
 
     opened = migrated(warehouse)
     report = compact_tree(opened, schemas(), wait)
@@ -311,10 +318,10 @@ def repair(
     observer: Observer | None = None,
 ) -> "RepairReport":
     """Mend what `verify` finds, from the rows already held. The report lists what to download."""
-    from .catalog.opening import untrue_summaries
-    from .ingest.repair import RepairReport, repair_tree
-    from .warehouse.migrations import migrated
-    from .warehouse.records import restore_marker
+    from .maintenance.migrations import migrated
+    from .maintenance.repair import RepairReport, repair_tree
+    from .maintenance.small_files import restore_marker
+    from .query.session import untrue_summaries
     from .warehouse.summary_files import summary_of
 
     observer, first = observer or Observer(), []
@@ -350,9 +357,9 @@ def remove(
     observer: Observer | None = None,
 ) -> "RemoveReport":
     """Take out the rows that meet every condition given. It does not ask first."""
-    from .warehouse.migrations import migrated
-    from .warehouse.omissions import Cut
-    from .warehouse.remove import Choice, Table, remove_rows
+    from .maintenance.migrations import migrated
+    from .maintenance.remove import Choice, Table, remove_rows
+    from .warehouse.tombstones import Cut
 
     given = [granule] if isinstance(granule, str) else list(granule)
     if not given and (product, start, end, outside) == (None,) * 4:
@@ -384,7 +391,7 @@ def _catch_up(
     warehouse: Warehouse, observer: Observer, wait: float, untrue: Collection[str] = ()
 ) -> None:
     """After the tree has changed. A writer that gets in first does this itself."""
-    from .catalog.opening import catch_up
+    from .query.session import catch_up
 
     with suppress(WarehouseBusy):
         catch_up(warehouse, observer, wait, untrue)
@@ -398,11 +405,12 @@ def write_catalog(
     With `root`, its views read the warehouse from that path, as a container would see it. That
     catalog is a second file, since the next load would point catalog.duckdb back here.
     """
-    from .catalog import build, opening
-    from .warehouse import schema_files
+    from .catalog import build
+    from .query import session
     from .warehouse.lock import write_lock
+    from .warehouse.parquet import schema_files
 
-    plan = replace(opening.open_warehouse(warehouse, refusing="doubles").plan, root=root)
+    plan = replace(session.open_warehouse(warehouse, refusing="doubles").plan, root=root)
     opened = plan.warehouse
     default = opened.mounted_catalog if root else opened.catalog
     target = local_path(output).absolute() if output else default
@@ -417,11 +425,12 @@ def catalog_script(
     warehouse: PathLike | None = None, *, root: str | None = None, dialect: str = "duckdb"
 ) -> str:
     """SQL that defines the views in an empty DuckDB database, or in a Spark session."""
-    from .catalog import build, opening
+    from .catalog import build
+    from .query import session
 
     if dialect not in ("duckdb", "spark"):
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")
-    plan = opening.open_warehouse(warehouse, refusing="doubles").plan
+    plan = session.open_warehouse(warehouse, refusing="doubles").plan
     if dialect == "duckdb":
         return build.script(replace(plan, root=root))
     from .catalog import spark
@@ -443,7 +452,7 @@ def publish(
 
     The options are those of `aodlake publish`.
     """
-    from .publishing.run import publish_tables
+    from .publishing.publish import publish_tables
     from .publishing.tables import Series
 
     series = [Series(name.lower(), period, radius_km) for name in dict.fromkeys(split_list(places))]

@@ -3,14 +3,14 @@ import os
 import socket
 
 import pytest
-import shortcuts
 from filelock import FileLock
-from helpers import GRANULES, Lake, cli
 from hypothesis import settings
-from postgres import running_postgres
-from sample import write_sample
 
 import aodlake
+from support import shortcuts
+from support.helpers import GRANULES, Lake, cli
+from support.postgres import running_postgres
+from support.sample import write_sample
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

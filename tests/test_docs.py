@@ -12,11 +12,12 @@ import click
 import pandas as pd
 import pytest
 import shapely
-from earthdata import Earthdata
-from helpers import PROJECT, cli, swath, tile
 
 import aodlake
 from aodlake.cli import cli as commands
+from support.builders import swath, tile
+from support.earthdata import Earthdata
+from support.helpers import PROJECT, cli
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 

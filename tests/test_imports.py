@@ -5,7 +5,8 @@ import subprocess
 import sys
 
 import pytest
-from helpers import download, swath, track
+
+from support.builders import download, swath, track
 
 
 def test_a_query_imports_no_reader_and_no_ingest(empty_warehouse):
@@ -31,7 +32,7 @@ def test_the_planner_of_a_first_load_leaves_pyarrow_to_its_workers(lake):
     lake.add(swath())
     command = [sys.executable, "-X", "importtime", "-m", "aodlake", "load", lake.inbox]
     result = subprocess.run([*command, "-w", lake.root], capture_output=True, text=True)
-    assert result.returncode == 0 and "aodlake.ingest.run" in result.stderr
+    assert result.returncode == 0 and "aodlake.ingest.load" in result.stderr
     assert "pyarrow.lib" not in result.stderr
 
 

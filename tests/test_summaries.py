@@ -5,25 +5,26 @@ import shutil
 from datetime import date, datetime
 
 import duckdb
-import faulty
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
-from helpers import Lake, cli, data_files, leftovers, minutes, other_client, swath, tile
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_aggregates import assert_same
-from test_extending import copy_of_the_package
 
 import aodlake
 from aodlake.catalog import build
-from aodlake.catalog.summaries import Summariser
 from aodlake.products.columns import position_columns
 from aodlake.products.maiac import reader as maiac
+from aodlake.summaries import Summariser
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
+from support import faulty
+from support.builders import minutes, swath, tile
+from support.frames import assert_same
+from support.helpers import Lake, cli, data_files, leftovers, other_client
+from support.package_copy import copy_of_the_package
 
 LATS = [-90, -89.5, -1, -0.25, 0, 0.5, 1, 1.25, 2, 89, 89.5, 90]
 LONS = [-180, -179.5, -179, -1, -0.5, 0, 0.25, 1, 179, 179.5, 180]

@@ -1,1 +1,1 @@
-"""Builds sql/ into a catalog, describes it, and holds the ready analyses."""
+"""Building sql/ into a catalog, connecting to it, and describing it."""

@@ -14,13 +14,13 @@ import duckdb
 
 from ..errors import WarehouseError
 from ..products import Columns, column_types
-from ..warehouse import durable
+from ..warehouse import fs
 from ..warehouse.layout import Warehouse
 from . import place_views
-from .connecting import plain_connection
+from .connection import plain_connection
+from .fingerprint import Lagging, is_current, write_stamp
 from .quoting import fill, literal
-from .sources import lag, location, sql_files
-from .stamp import Lagging, is_current, write_stamp
+from .templates import lag, location, sql_files
 
 _SQL_TYPES = {
     **{"int8": "tinyint", "int16": "smallint", "int32": "integer", "int64": "bigint"},
@@ -133,13 +133,13 @@ def write(plan: Plan, target: Path) -> None:
     except duckdb.Error as error:
         cause = str(error).splitlines()[0]
         raise WarehouseError(f"cannot build the catalog: {cause}") from error
-    durable.sync_file(staged)
+    fs.sync_file(staged)
     if target.parent == warehouse.root:
         # Left by a client that opened the old catalog for writing. It would not fit the new one.
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         warehouse.publish(staged, target)
     else:  # perhaps on another disk
-        with durable.replacing(target) as beside:
+        with fs.replacing(target) as beside:
             shutil.copyfile(staged, beside)
     if target == warehouse.catalog:
         write_stamp(warehouse, plan.root, plan.lagging, plan.refusal)

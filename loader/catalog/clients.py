@@ -3,7 +3,7 @@
 import json
 from urllib.parse import quote
 
-from .connecting import SETTINGS
+from .connection import SETTINGS
 
 
 def sqlalchemy_url(catalog: str) -> str:

@@ -6,9 +6,9 @@ import duckdb
 
 from ..warehouse import place_files
 from ..warehouse.layout import Warehouse
-from .connecting import plain_connection
+from .connection import plain_connection
 from .quoting import fill, list_literal, literal, without_wildcards
-from .sources import sql_files
+from .templates import sql_files
 
 
 def _is_readable(warehouse: Warehouse, name: str, kind: str) -> bool:

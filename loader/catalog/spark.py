@@ -10,8 +10,8 @@ from sqlglot.optimizer.pushdown_projections import pushdown_projections
 from sqlglot.optimizer.qualify import qualify
 
 from ..products import TABLES, column_types
-from . import build, reference
-from .connecting import plain_connection
+from . import build, describe
+from .connection import plain_connection
 from .inlining import Definitions, Replacement
 
 
@@ -89,7 +89,7 @@ def script(plan: build.Plan, root: str | None) -> str:
     """`root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy."""
     with closing(plain_connection()) as connection:
         definitions = Definitions(build.define(connection, plan), _REPLACEMENTS)
-        comments = reference.relations(connection)
+        comments = describe.relations(connection)
         flags = connection.sql("from flags order by all")
         names, rows = flags.columns, flags.fetchall()
     stored, root = _stored_columns(), root or plan.warehouse.root.as_posix()
@@ -99,7 +99,7 @@ def script(plan: build.Plan, root: str | None) -> str:
     queries = {"flags": f"SELECT * FROM VALUES\n{values}\nAS flags({', '.join(names)})"}
     queries |= {
         view: _query(definitions, view, stored)
-        for view in (*TABLES, "aod", *reference.DASHBOARD_VIEWS)
+        for view in (*TABLES, "aod", *describe.DASHBOARD_VIEWS)
     }
     statements = [_table(name, columns, root) for name, columns in stored.items()]
     statements += [

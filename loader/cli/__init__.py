@@ -17,7 +17,7 @@ from ..errors import (
     is_lack_of_memory,
 )
 from ..version import __version__
-from . import fetching, loading, maintenance, mending, places, publishing, querying
+from . import fetch, load, maintenance, places, publish, query, status
 from .common import discard, say
 
 
@@ -63,11 +63,11 @@ def cli() -> None:
 
 
 for command in (
-    *(loading.demo, loading.load, fetching.fetch),
-    *(querying.sql, querying.query, querying.describe, querying.plot),
-    *(maintenance.status, maintenance.verify, maintenance.compact, maintenance.catalog),
+    *(load.demo, load.load, fetch.fetch),
+    *(query.sql, query.query, query.describe, query.plot),
+    *(status.status, status.verify, status.compact, status.catalog),
     *(places.extract, places.stored_places),
-    *(mending.repair, mending.remove, publishing.publish),
+    *(maintenance.repair, maintenance.remove, publish.publish),
 ):
     cli.add_command(command)
 

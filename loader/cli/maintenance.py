@@ -1,126 +1,81 @@
-"""The commands `status`, `verify`, `compact` and `catalog`."""
+"""The commands `repair` and `remove`."""
 
 import json
-from pathlib import PurePosixPath
 from typing import Any
 
 import click
 
 from .. import api
-from ..errors import UsageError, one_line
-from ..options import local_path
-from ..results.text import join_lines, table_lines
-from ..warehouse import durable
-from ..warehouse.layout import Warehouse
-from .common import json_option, report_line, say, size, wait_option, warehouse_option
+from ..errors import UsageError, count_of, one_line
+from ..progress import display
+from .common import json_option, report_line, say_each, wait_option, warehouse_option
+
+_MOST_LISTED = 20
+
+dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would be done, and stop.")
 
 
 @click.command()
 @warehouse_option
+@dry_run_option
+@wait_option
 @json_option
-def status(warehouse: str | None, as_json: bool) -> None:
-    """Show what is loaded, its gaps, and recent failures. Exits 1 if answers would be wrong."""
-    summary = api.status(warehouse)
-    report_line(json.dumps(summary) if as_json else _status_text(summary))
-    raise SystemExit(1 if summary["warnings"] else 0)
-
-
-def _status_text(summary: dict[str, Any]) -> str:
-    notes = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
-    header = ("product", "granules", "rows", "size", "first", "last", "missing_days")
-    rows = [
-        (
-            *(p["product"], f"{p['granules']:,}", f"{p['rows']:,}", size(p["bytes"])),
-            *(p["first_date"], p["last_date"], f"{p['missing_days']:,}"),
-        )
-        for p in summary["products"]
-    ]
-    table = join_lines(table_lines(header, rows, [False, True, True, True, False, False, True]))
-    lines = [summary["warehouse"] + notes.get(summary["synthetic"], ""), ""]
-    lines += [*table.splitlines(), ""] if rows else ["Nothing is loaded."]
-    for product in summary["products"]:
-        if gaps := [a if a == b else f"{a}..{b}" for a, b in product["gaps"]]:
-            earlier = f" and {len(gaps) - 2:,} earlier gaps" if gaps[2:] else ""
-            lines.append(f"{product['product']} lacks {', '.join(gaps[:-3:-1])}{earlier}")
-    if run := summary["last_run"]:
-        counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
-        lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")
-    for failure in summary["recent_failures"]:
-        lines.append(f"failed {failure['failed_at'][:19]}: {failure['path']}: {failure['reason']}")
-    if more := summary["recent_failure_count"] - len(summary["recent_failures"]):
-        lines.append(f"and {more:,} more; see the view `failures`")
-    lines += [f"NEEDS REPAIR: {warning}" for warning in summary["warnings"]]
-    return "\n".join(map(one_line, lines))
-
-
-@click.command()
-@warehouse_option
-@click.option("--forget-missing", is_flag=True, help="Accept that deleted files are gone.")
-@json_option
-def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
-    """Read every file, and report what is damaged, doubled or gone."""
-    report = api.verify(warehouse, forget_missing=forget_missing)
+def repair(warehouse: str | None, dry_run: bool, wait: float, as_json: bool) -> None:
+    """Mend what verify finds, and list what must be downloaded again."""
+    with display() as observer:
+        report = api.repair(warehouse, dry_run=dry_run, wait=wait, observer=observer)
+    say_each("not mended", report.problems)
     if as_json:
         report_line(json.dumps(report.to_dict()))
     else:
-        for problem in report.problems:
-            report_line(one_line(f"{problem.file}: {problem.cause}"))
-        if report.to_reload:
-            report_line("These granules are affected:")
-        for granule_id, source in report.to_reload.items():
-            report_line(one_line(f"  {granule_id} (was {source})"))
-        if report.problems:
-            report_line("Run `aodlake repair`, which also lists what must be downloaded again.")
-        report_line(
-            f"checked {report.files:,} files ({report.rows:,} rows), problems: {len(report.problems)}"
-        )
-    raise SystemExit(1 if report.problems else 0)
+        lines = [f"{file}: {action}" for file, action in report.actions]
+        if report.to_download:
+            lines.append(
+                "Download and load these again, or give them up with `aodlake verify --forget-missing`:"
+            )
+            lines += [f"  {granule} (was {source})" for granule, source in report.to_download]
+        done = f"{'would make' if dry_run else 'made'} {count_of(len(report.actions), 'repair')}"
+        left = f"to download: {len(report.to_download):,}, not mended: {len(report.problems):,}"
+        lines.append(f"{done}; {left}" if lines or report.problems else "nothing to repair")
+        report_line("\n".join(map(one_line, lines)))
+    raise SystemExit(0 if report.is_whole else 1)
 
 
 @click.command()
 @warehouse_option
+@click.option("--granule", multiple=True, metavar="ID", help="This granule. It may be repeated.")
+@click.option("--product", metavar="NAME", help="Only this product, or this table's products.")
+@click.option("--start", metavar="YYYY-MM-DD", help="Only this day and later ones.")
+@click.option("--end", metavar="YYYY-MM-DD", help="Only this day and earlier ones.")
+@click.option("--outside", metavar="W,S,E,N", help="Only rows outside this box.")
+@dry_run_option
+@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
 @wait_option
-def compact(warehouse: str | None, wait: float) -> None:
-    """Merge each day's small files. Results do not change."""
-    report = api.compact(warehouse, wait=wait)
-    for doubt in report.warnings:
-        say(f"warning: {doubt}")
-    done = f"merged {report.merged:,} files into {report.written:,}"
-    click.echo(done if report.merged else "nothing to merge")
-
-
-@click.command()
-@warehouse_option
-@click.option(
-    "--root", metavar="PATH", help="Where a container or a cluster will see the warehouse."
-)
-@click.option("-o", "--output", metavar="FILE", help="Write the catalog to this file instead.")
-@click.option("--sql", "as_sql", is_flag=True, help="Print the catalog as a script instead.")
-@click.option(
-    "--dialect",
-    type=click.Choice(("duckdb", "spark")),
-    default="duckdb",
-    show_default=True,
-    help="The script's SQL.",
-)
-def catalog(
-    warehouse: str | None, root: str | None, output: str | None, as_sql: bool, dialect: str
-) -> None:
-    """Rebuild the catalog and print the settings for BI tools."""
-    from ..catalog import clients  # noqa: PLC0415  (would slow --help)
-
-    if as_sql:
-        script = api.catalog_script(warehouse, root=root, dialect=dialect)
-        if output:
-            with durable.replacing(local_path(output)) as path:
-                path.write_text(script, encoding="utf-8")
-        else:
-            click.echo(script)
+@json_option
+def remove(warehouse: str | None, dry_run: bool, yes: bool, as_json: bool, **choice: Any) -> None:
+    """Take out the rows that meet every condition given, and keep them out of later loads."""
+    if not (dry_run or yes):
+        plan = api.remove(warehouse, dry_run=True, **choice)
+        if plan.granules or plan.trimmed:
+            _confirm(f"This {plan}.")
+    with display() as observer:
+        report = api.remove(warehouse, dry_run=dry_run, observer=observer, **choice)
+    if as_json:
+        report_line(json.dumps(report.to_dict()))
         return
-    if dialect != "duckdb":
-        raise UsageError("--dialect needs --sql")
-    written = api.write_catalog(warehouse, root=root, output=output)
-    say(f"wrote {written}")
-    is_mounted = root and written.parent == Warehouse.at(warehouse).root
-    seen_as = PurePosixPath(root or "", written.name) if is_mounted else written
-    click.echo(clients.settings_text(str(seen_as)), nl=False)
+    names = [*report.granules, *(f"part of {name}" for name in report.trimmed)] if dry_run else []
+    for name in names[:_MOST_LISTED]:
+        report_line(one_line(name))
+    if more := names[_MOST_LISTED:]:
+        report_line(f"and {len(more):,} more; --json lists them")
+    report_line(repr(report))
+
+
+def _confirm(what: str) -> None:
+    try:
+        is_agreed = click.confirm(f"{what} Go on?", err=True)
+    except click.Abort:
+        click.echo(err=True)
+        raise UsageError("nothing was removed; answer the question, or pass --yes") from None
+    if not is_agreed:
+        raise SystemExit("nothing was removed")

@@ -10,14 +10,14 @@ from pathlib import Path
 import duckdb
 
 from ..catalog import build
-from ..catalog.opening import open_warehouse
-from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import UsageError
 from ..options import local_path
 from ..places.in_sql import teach_to_read_files
-from ..results import text
-from ..results.running import Runner
-from ..warehouse import durable
+from ..query.fine_grids import teach_to_add_up_in_pieces
+from ..query.results import text
+from ..query.runner import Runner
+from ..query.session import open_warehouse
+from ..warehouse import fs
 from .common import say, warn_if_mixed
 
 SCREEN_ROWS = 100
@@ -119,7 +119,7 @@ class Output:
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
     ) -> None:
         if self.file:
-            with durable.replacing(self.file) as path:
+            with fs.replacing(self.file) as path:
                 self._write_file(connection, result, path)
         elif self._form == "table" and sys.stdout.isatty():
             table, note = text.screen_table(result, shutil.get_terminal_size().columns, SCREEN_ROWS)
@@ -140,16 +140,16 @@ class Output:
                 for piece in self._pieces(connection, result):
                     handle.write(piece)
         elif self._form == "netcdf":
-            from ..results.netcdf import write_netcdf  # noqa: PLC0415  (imports pandas)
-            from ..results.selection import selection_of  # noqa: PLC0415
+            from ..query.results.netcdf import write_netcdf  # noqa: PLC0415  (imports pandas)
+            from ..query.results.selection import selection_of  # noqa: PLC0415
 
             write_netcdf(result, path, selection_of(connection, self._origin))
         elif self._form == "geotiff":
-            from ..results.geotiff import write_geotiff  # noqa: PLC0415  (the geo extra)
+            from ..query.results.geotiff import write_geotiff  # noqa: PLC0415  (the geo extra)
 
             write_geotiff(result, path)
         else:
-            from ..results.files import write_parquet  # noqa: PLC0415  (imports pyarrow)
+            from ..query.results.parquet import write_parquet  # noqa: PLC0415  (imports pyarrow)
 
             write_parquet(result, path, with_geometry=self._form == "geoparquet")
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import click
 from duckdb import DuckDBPyConnection
 
-from ..catalog import reference
-from ..results.text import join_lines, table_lines
+from ..catalog import describe
+from ..query.results.text import join_lines, table_lines
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -33,7 +33,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 
 def print_description(connection: DuckDBPyConnection, name: str | None) -> None:
-    page = reference.describe(connection, name)
+    page = describe.describe(connection, name)
     click.echo(page.title + "\n")
     # Source names run to 60 characters, which leaves a narrow terminal no room for the meaning.
     is_cramped = sys.stdout.isatty() and shutil.get_terminal_size().columns < 150

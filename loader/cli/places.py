@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from .. import api
-from ..catalog.arguments import PERIODS, SHARED
-from ..catalog.binding import bind
-from ..catalog.kinds import BOOLEAN
+from ..catalog.parameter_types import BOOLEAN
+from ..catalog.parameters import PERIODS, SHARED
 from ..errors import count_of
+from ..query.binding import bind
 from .common import json_option, report_line, wait_option, warehouse_option
-from .querying import format_option, output_option, parameter_option, parse_parameters
+from .query import format_option, output_option, parameter_option, parse_parameters
 
 Command = Callable[..., None]
 

@@ -13,9 +13,9 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 from pygments.lexers.sql import SqlLexer
 
-from ..catalog import reference
+from ..catalog import describe
 from ..errors import AodlakeError
-from ..results.running import Runner
+from ..query.runner import Runner
 from .common import say
 from .output import Output
 from .pages import print_description
@@ -37,10 +37,10 @@ def is_finished(text: str) -> bool:
 
 
 def _completer(connection: duckdb.DuckDBPyConnection) -> WordCompleter:
-    kinds = dict.fromkeys(reference.arguments(), "argument")
-    kinds |= dict.fromkeys(reference.column_names(connection), "column")
-    kinds |= dict.fromkeys(reference.relations(connection), "view")
-    kinds |= {f"{name}(": "macro" for name in reference.macros()}
+    kinds = dict.fromkeys(describe.arguments(), "argument")
+    kinds |= dict.fromkeys(describe.column_names(connection), "column")
+    kinds |= dict.fromkeys(describe.relations(connection), "view")
+    kinds |= {f"{name}(": "macro" for name in describe.macros()}
     kinds |= dict.fromkeys(_KEYWORDS, "")
     return WordCompleter(sorted(kinds), ignore_case=True, meta_dict=kinds)
 

@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from ..hdf.descriptors import MAGIC
+from ..formats.hdf4.descriptors import MAGIC
 from .cmr import RemoteGranule
 from .inbox import receive
 from .transport import FetchError, Transient, Transport

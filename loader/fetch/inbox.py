@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from filelock import FileLock, Timeout
 
 from ..errors import AodlakeError
-from ..warehouse import durable
+from ..warehouse import fs
 
 PARTIAL = ".aodlake.part"  # `load` passes over this ending
 
@@ -41,7 +41,7 @@ class FetchReport:
 @contextmanager
 def only_fetch_into(inbox: Path) -> Iterator[None]:
     lock = FileLock(inbox / ".aodlake-fetch")
-    with durable.writing(inbox):
+    with fs.writing(inbox):
         inbox.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(timeout=0)
@@ -61,10 +61,10 @@ def receive(path: Path, write: Callable[[Path], int]) -> int:
     """`write` fills a file aside and gives its size. Only then, unless that is 0, is it named."""
     partial = path.with_name(f"{path.name}{PARTIAL}")
     try:
-        with durable.writing(path.parent):
+        with fs.writing(path.parent):
             if size := write(partial):
-                durable.sync_file(partial)
-                durable.commit(partial, path)
+                fs.sync_file(partial)
+                fs.commit(partial, path)
     finally:
         partial.unlink(missing_ok=True)
     return size

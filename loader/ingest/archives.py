@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
 from ..errors import BadInput, DamagedInput
-from ..tabular.workbook import is_workbook
+from ..formats.text.workbook import is_workbook
 
 MAX_MEMBERS = 100_000
 MAX_DEPTH = 4  # a .tar.gz is two

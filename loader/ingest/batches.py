@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 from ..products import PRODUCTS
 from ..report import Note
-from ..warehouse.changes import Change
+from ..warehouse.commit import Change
 from ..warehouse.damage import FileFault
-from ..warehouse.ledger import Entry
+from ..warehouse.manifest import Entry
 from .session import Session
-from .work import Candidate, Failure, Task
+from .workers.tasks import Candidate, Failure, Task
 
 if TYPE_CHECKING:
-    from ..warehouse.parquet import StagedFile
-    from .workbench import Workbench
+    from ..warehouse.parquet.writing import StagedFile
+    from .workers.context import Workbench
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Batch(Task[dict[str, Entry]]):
     def _finish(self, bench: "Workbench", staged: "StagedFile") -> list[Change]:
         if not (self.replaces or self.evict_from):
             return [staged.change(self.target)]
-        from ..warehouse import reading  # noqa: PLC0415  (slow, and appending never needs it)
+        from ..warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
 
         warehouse, force = bench.warehouse, bench.settings.force
         schema, replaced = PRODUCTS[self.table].reader.SCHEMA, {e.key for e in staged.entries}

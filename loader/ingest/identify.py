@@ -8,10 +8,10 @@ from ..version import __version__
 from .discover import Found
 from .session import Session
 from .unpack import Unpack, unpack
-from .work import ARCHIVE, Candidate, Identified, Task
+from .workers.tasks import ARCHIVE, Candidate, Identified, Task
 
 if TYPE_CHECKING:
-    from .workbench import Workbench
+    from .workers.context import Workbench
 
 _WHAT_IS_RECOGNISED = 2  # raise it when files that were passed over or refused become readable
 

@@ -16,20 +16,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..products import PRODUCTS
 from ..report import Note
-from ..warehouse import changes
-from ..warehouse.changes import Change
+from ..warehouse.commit import Change, omit
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse, parse_file_name, slot_file_name
-from ..warehouse.ledger import Entry, Selection
-from ..warehouse.omissions import Omission
+from ..warehouse.manifest import Entry, Selection
+from ..warehouse.tombstones import Omission
 from .session import Session
-from .work import Candidate, Failure, Task
+from .workers.tasks import Candidate, Failure, Task
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from .workbench import Workbench
+    from .workers.context import Workbench
 
 OUTRANKED = "superseded: every row is held from a higher or later version"
 _ENTRIES_AT_ONCE = 5000  # bounds the planner's memory, since each may list hundreds of slots
@@ -70,8 +69,8 @@ def merge_slot(
 
     With `by_time`, for sources that are coming back, it is the one that was loaded last.
     """
-    from ..warehouse import reading
-    from ..warehouse.parquet import StagedFile
+    from ..warehouse.parquet import reading
+    from ..warehouse.parquet.writing import StagedFile
 
     reader, target = PRODUCTS[table].reader, slot_file_name(table, slot)
     held, lost = reading.rows_by_entry(warehouse.root / target, reader.SCHEMA, stays, salvage)
@@ -103,7 +102,7 @@ def commit_slots(
                 before = excused.get(entry.key) or index.omission(entry.identity.table, entry.key)
                 slot = parse_file_name(change.target)[0]
                 excused[entry.key] = (before or Omission(entry)).without_slots({slot})
-        changes.omit(index, excused.values())
+        omit(index, excused.values())
         for change, _ in group:
             commit(change)
 
@@ -135,7 +134,7 @@ class Parse(Task[list[Parsed]]):
 
     def run(self, bench: "Workbench") -> list[Parsed]:
         from ..products.columns import with_text
-        from ..warehouse import spill
+        from . import spill
 
         parsed = []
         for candidate in self.candidates:
@@ -164,7 +163,7 @@ class MergeSlot(Task[MergedSlot | None]):
     incoming: list[Parsed]  # some may only be leaving the slot
 
     def run(self, bench: "Workbench") -> MergedSlot | None:
-        from ..warehouse import spill
+        from . import spill
 
         reloaded = {parsed.entry.checksum for parsed in self.incoming}
         sources = [
@@ -235,5 +234,5 @@ def _slot_tasks(
         for slot in sorted(wanted):
             pieces = {slot: source.pieces[slot]} if slot in source.pieces else {}
             slots[table, slot].append(replace(source, pieces=pieces))
-    changes.omit(index, [], dropped=fresh)
+    omit(index, [], dropped=fresh)
     return [MergeSlot(table, slot, incoming) for (table, slot), incoming in slots.items()]

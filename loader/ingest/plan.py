@@ -9,10 +9,10 @@ from ..identity import Identity
 from ..report import ALREADY_LOADED, REMOVED, Note
 from ..warehouse.index import Held, Index
 from ..warehouse.layout import can_hold, new_file_name
-from ..warehouse.ledger import Entry
+from ..warehouse.manifest import Entry
 from .batches import Batch
 from .merge import lacking_slots
-from .work import Candidate, Settings
+from .workers.tasks import Candidate, Settings
 
 MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
 

@@ -7,13 +7,12 @@ from typing import TypeVar
 from ..errors import one_line
 from ..progress import Observer
 from ..report import LoadReport, Note
-from ..warehouse import changes
-from ..warehouse.changes import Change
+from ..warehouse.commit import Change, commit
 from ..warehouse.index import Index
-from ..warehouse.ledger import Entry
+from ..warehouse.manifest import Entry
 from ..warehouse.run_log import RunLog
-from .executors import Executor
-from .work import Order, Result, Settings, Task
+from .workers.executors import Executor
+from .workers.tasks import Order, Result, Settings, Task
 
 T = TypeVar("T")
 
@@ -52,7 +51,7 @@ class Session:
     def commit(self, change: Change) -> None:
         reason = f"its rows in {change.target} were damaged; load it again"
         self.fail({entry.source_path: reason for entry in change.lost})
-        changes.commit(self.index, change)
+        commit(self.index, change)
 
     def fail(self, failures: Mapping[str, str], is_damaged: bool = False) -> None:
         for path, reason in failures.items():

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import BadInput, NothingToLoad, OtherKind
-from ..warehouse import durable
+from ..warehouse import fs
 from .discover import MAX_FILE_BYTES, TOO_LARGE, Found, why_ignored
 from .session import Session
-from .work import Identified, Task
+from .workers.tasks import Identified, Task
 
 if TYPE_CHECKING:
     from .archives import Member
-    from .workbench import Workbench
+    from .workers.context import Workbench
 
 
 @dataclass
@@ -102,12 +102,12 @@ def _copy(member: "Member", target: Path) -> bool:
     assert member.stream
     if (member.size or 0) > MAX_FILE_BYTES:
         return False
-    with durable.writing(target.parent.parent):
+    with fs.writing(target.parent.parent):
         target.parent.mkdir(exist_ok=True)
         file = target.open("wb", buffering=0)
     with file:
         while file.tell() <= MAX_FILE_BYTES and (block := member.stream.read(2**20)):
-            with durable.writing(target.parent.parent):
+            with fs.writing(target.parent.parent):
                 while block:
                     block = block[file.write(block) :]
         return file.tell() <= MAX_FILE_BYTES

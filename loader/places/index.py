@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import needs_extra
-from ..hdf.scaling import Array
+from ..formats.hdf4.scaling import Array
 
 with needs_extra("geo"):
     import shapely

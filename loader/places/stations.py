@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadInput, count_of, in_words
-from ..tabular.table import Table, read_table
-from ..tabular.text import plain_number
+from ..formats.text.cells import plain_number
+from ..formats.text.table import Table, read_table
 from .model import Hints, Places, named, some_of, split_off_names, words
 
 _AXES = {

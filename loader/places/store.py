@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..catalog import build, reference
-from ..catalog.opening import open_warehouse
+from ..catalog import build, describe
 from ..errors import AodlakeError, UsageError, WarehouseError, in_words, needs_extra
 from ..options import PathLike
-from ..warehouse import durable, place_files
+from ..query.session import open_warehouse
+from ..warehouse import fs, place_files
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from .files import read_places, write_places
@@ -34,17 +34,17 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
     plan = open_warehouse(location).plan
     warehouse = plan.warehouse
     with closing(build.connect(plan, attach=True)) as connection:
-        if name in reference.relations(connection).keys() - place_files.present(warehouse).keys():
+        if name in describe.relations(connection).keys() - place_files.present(warehouse).keys():
             raise UsageError(f"{name} is one of aodlake's own views; choose another name")
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
         staged = warehouse.new_staged_file()
         write_places(places, staged)
-        durable.sync_file(staged)
+        fs.sync_file(staged)
         warehouse.publish(staged, place_files.path_of(warehouse, name, places.kind))
         other_kind = "points" if places.kind == "polygons" else "polygons"
         if (replaced := place_files.path_of(warehouse, name, other_kind)).exists():
-            durable.remove(replaced)
+            fs.remove(replaced)
         build.refresh(plan)
     return PlaceSet(name, places.kind, len(places.names))
 
@@ -54,7 +54,7 @@ def remove(name: str, location: PathLike | None, wait: float) -> None:
     with write_lock(plan.warehouse, wait):
         if (found := find(plan.warehouse, name)) is None:
             raise AodlakeError(f"no places called {name!r}; {what_there_is(plan.warehouse)}")
-        durable.remove(found)
+        fs.remove(found)
         build.refresh(plan)
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..catalog import build
-from ..catalog.analyses import find
-from ..catalog.cautions import NOTHING_TO_MATCH
-from ..catalog.opening import open_warehouse
-from ..catalog.pieces import teach_to_add_up_in_pieces
 from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
-from ..results.running import Runner
-from ..warehouse import durable
+from ..query.analyses import find
+from ..query.fine_grids import teach_to_add_up_in_pieces
+from ..query.runner import Runner
+from ..query.session import open_warehouse
+from ..query.warnings import NOTHING_TO_MATCH
+from ..warehouse import fs
 from . import QUERIES
 
 with needs_extra("plot"):
@@ -92,6 +92,6 @@ def draw(
             notes.append("other products by -p product=NAME")
         footnote(figure, textwrap.fill(" · ".join(notes), 130))
         if output:
-            with durable.replacing(local_path(output)) as path:
+            with fs.replacing(local_path(output)) as path:
                 figure.savefig(path, format=form, dpi=200, bbox_inches="tight")
     return figure

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..hdf.scaling import Array
+from ..formats.hdf4.scaling import Array
 from ..identity import Identity
 from ..options import BoundingBox
 

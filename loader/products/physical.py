@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..hdf.file import DataSet
-from ..hdf.scaling import Array
+from ..formats.hdf4.file import DataSet
+from ..formats.hdf4.scaling import Array
 from .source import Source
 
 _UNSTATED = ("", "none", "nounits", "no units", "unitless", "dimensionless", "1", "n/a")

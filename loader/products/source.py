@@ -6,9 +6,9 @@ from typing import Self
 
 import xxhash
 
-from ..hdf import odl
-from ..hdf.descriptors import MAGIC
-from ..hdf.file import HdfFile
+from ..formats.hdf4 import odl
+from ..formats.hdf4.descriptors import MAGIC
+from ..formats.hdf4.file import HdfFile
 from ..options import LoadOptions
 
 

@@ -10,7 +10,7 @@ import duckdb
 
 from ..catalog.quoting import literal
 from ..errors import AodlakeError, in_words
-from ..warehouse import durable
+from ..warehouse import fs
 from ..warehouse.index import signature
 from . import file_contents
 from .file_contents import RECORD, identifier, rows_of
@@ -88,8 +88,8 @@ class EarlierFile:
         if not left and set(self._changed(new)) <= {rows_of(LEDGER)}:
             return None
         backup = self._path.with_name(f"{self._path.name}.{datetime.now(UTC):%Y%m%dT%H%M%S}.bak")
-        with durable.replacing(backup) as beside:
-            durable.copy_access(self._path, beside)
+        with fs.replacing(backup) as beside:
+            fs.copy_access(self._path, beside)
             shutil.copyfile(self._path, beside)
         return backup
 

@@ -10,10 +10,10 @@ import duckdb
 import pyarrow as pa
 
 from ..catalog.build import attach_new, hide_progress_bar
-from ..catalog.connecting import plain_connection
+from ..catalog.connection import plain_connection
 from ..catalog.quoting import literal
 from ..progress import Observer
-from ..warehouse import durable
+from ..warehouse import fs
 from ..warehouse.run_log import now
 from . import file_contents, series_names
 from .earlier_file import EarlierFile
@@ -43,7 +43,7 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
                 earlier.copy_table(name)
             checksums = _write_ledger(connection, report)
             connection.execute("checkpoint built; use memory; detach built")
-        with durable.replacing(target) as beside:
+        with fs.replacing(target) as beside:
             shutil.copyfile(built, beside)
             if backup := earlier.make_way(checksums, report.left):
                 report.warnings.append(

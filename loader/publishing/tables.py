@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from ..catalog import reference
+from ..catalog import describe
 from ..catalog.quoting import list_literal, literal
-from ..catalog.sources import all_sql
-from ..catalog.status import summarise
+from ..catalog.templates import all_sql
 from ..errors import AodlakeError, UsageError
 from ..options import end_of_month
 from ..places import store
 from ..products import PIXEL_PRODUCTS
-from ..results.running import Runner
+from ..query.runner import Runner
+from ..query.status import summarise
 from ..warehouse import tree
 from ..warehouse.index import stored_signature
 from ..warehouse.layout import parse_file_name
@@ -137,7 +137,7 @@ def _copied(
 
 
 def _view(runner: Runner, name: str, key: Sequence[str], dated_by: str | None) -> Table:
-    page = reference.columns(runner.connection, name)
+    page = describe.columns(runner.connection, name)
     columns = [
         Column(str(column), str(kind), f"{meaning}." + (f" Unit: {unit}." if unit else ""))
         for column, kind, unit, meaning, _ in page.rows
@@ -211,7 +211,7 @@ def _series(runner: Runner, series: Series) -> Table:
             runner.run(partial(connection.execute, query))
             yield from _batches(runner, "from _span")
 
-    meanings = reference.result_columns()
+    meanings = describe.result_columns()
     described = runner.run(lambda: connection.sql(f"describe {call})").fetchall())
     columns = [
         Column(
@@ -242,7 +242,7 @@ def with_own_names(
 def gather(runner: Runner, series: Sequence[Series]) -> list[Table]:
     of_places = [_series(runner, each) for each in dict.fromkeys(series)]
     return [
-        *(_view(runner, name, key, "date") for name, key in reference.DASHBOARD_VIEWS.items()),
+        *(_view(runner, name, key, "date") for name, key in describe.DASHBOARD_VIEWS.items()),
         _view(runner, "flags", ("product", "field", "code"), None),
         _view(runner, "runs", ("run_id",), "started_at"),
         _status(runner),

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError, WarehouseError
-from ..hdf.scaling import Array
-from ..ingest.executors import local_executor
-from ..ingest.run import run_load
-from ..ingest.work import Settings
+from ..formats.hdf4.scaling import Array
+from ..ingest.load import run_load
+from ..ingest.workers.executors import local_executor
+from ..ingest.workers.tasks import Settings
 from ..options import DEFAULT_TIMEOUT, DEFAULT_WAIT, LoadOptions, PathLike, local_path
 from ..products import TABLES
 from ..products.maiac.sinusoidal import Grid
@@ -20,7 +20,7 @@ from ..products.solar import solar_zenith
 from ..products.synaer.times import orbit_time
 from ..progress import Observer
 from ..report import LoadReport
-from ..warehouse import durable, tree
+from ..warehouse import fs, tree
 from ..warehouse.layout import Warehouse
 from . import world
 from .aeronet import Observation, aeronet_text
@@ -135,7 +135,7 @@ def _writers(folder: Path) -> Iterator[Callable[[], None]]:
 
 
 def write_year(folder: Path, observer: Observer) -> None:
-    with durable.writing(folder):
+    with fs.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         writers = list(_writers(folder))
         for done, write in enumerate(writers, start=1):

@@ -6,12 +6,12 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 from ..errors import WarehouseError, count_of
-from . import summary_files, survey
+from . import scan, summary_files
 from .damage import FileFault
 from .index import Index, copy_of_index, open_index, peek_at_index
 from .layout import Warehouse
-from .ledger import Entry, Selection
 from .lock import is_being_written, write_lock
+from .manifest import Entry, Selection
 
 _REPAIR = "run `aodlake repair`"
 
@@ -65,7 +65,7 @@ class Health(NamedTuple):
 def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]) -> Health:
     """For a reader. It takes the lock only if the tree has changed behind our back."""
     with suppress(sqlite3.Error), closing(peek_at_index(warehouse)) as index:
-        found = survey.differences(index, tables)
+        found = scan.differences(index, tables)
         changed = {file.rpartition("/")[0] for file in (*found.changed, *found.gone)}
         behind = summary_files.behind(index, rules) | {
             f for f in changed if f.split("/")[0] in rules
@@ -85,12 +85,12 @@ def _check_afresh(
     warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]
 ) -> Health:
     with suppress(WarehouseError), write_lock(warehouse, wait=0), open_index(warehouse) as index:
-        faults = survey.sync(index, tables)
+        faults = scan.sync(index, tables)
         behind = summary_files.behind(index, rules)
         return Health(doubts(index, tables, faults), doubles(index), behind)
     with closing(copy_of_index(warehouse)) as index:
-        found = survey.differences(index, tables)
-        faults = survey.catch_up(index, found)
+        found = scan.differences(index, tables)
+        faults = scan.catch_up(index, found)
         if found.has_parked_files:
             said = [
                 f"`aodlake compact` is at work or was killed, so answers may lack rows; {_REPAIR}"

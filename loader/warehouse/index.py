@@ -17,8 +17,8 @@ from typing import Any
 from ..errors import WarehouseError
 from ..identity import Identity
 from .layout import Warehouse, is_in_its_place, parse_file_name
-from .ledger import Entry, Selection
-from .omissions import Omission
+from .manifest import Entry, Selection
+from .tombstones import Omission
 
 # By a file and its signature, the scratch file of its rows' totals, if this very load wrote them.
 Tallies = dict[tuple[str, str], Path]

@@ -14,7 +14,7 @@ from ..errors import UsageError, WarehouseError, describe_os_error, one_line
 from ..identity import Extent, Identity
 from ..options import BoundingBox, local_path
 from ..version import __version__
-from . import durable
+from . import fs
 
 FORMAT_VERSION = 1
 MARKER = "aodlake.json"
@@ -104,18 +104,18 @@ class Warehouse:
     def write_text(self, target: Path, text: str) -> None:
         staged = self.new_staged_file()
         staged.write_text(text, encoding="utf-8")
-        durable.sync_file(staged)
+        fs.sync_file(staged)
         self.publish(staged, target)
 
     def publish(self, synced: Path, target: Path) -> None:
         """Give a finished file its place, and the access that the root has."""
-        durable.commit(synced, target, like=self.root)
+        fs.commit(synced, target, like=self.root)
 
     def make_folder(self, path: Path) -> None:
-        durable.make_folder(path, like=self.root)
+        fs.make_folder(path, like=self.root)
 
     def share(self, path: Path) -> None:
-        durable.copy_access(self.root, path)
+        fs.copy_access(self.root, path)
 
     @property
     def catalog(self) -> Path:

@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import DiskFull, WarehouseBusy, WarehouseError
 from ..options import DEFAULT_WAIT
-from . import durable
+from . import fs
 from .layout import DamagedMarker, Warehouse
 
 
@@ -29,15 +29,15 @@ def write_lock(
     if warehouse.exists():
         with suppress(DamagedMarker):  # which `repair` needs the lock to mend
             warehouse.marker()
-    with durable.writing(warehouse.root):
-        durable.make_folder(warehouse.root)
+    with fs.writing(warehouse.root):
+        fs.make_folder(warehouse.root)
         warehouse.make_folder(warehouse.private)
         lock = FileLock(warehouse.private / "writer")
         _acquire(lock, warehouse, wait, notify)
         try:
             warehouse.share(Path(lock.lock_file))
             _clean_up(warehouse)
-            with suppress(*[] if needs_room else [DiskFull]), durable.writing(warehouse.root):
+            with suppress(*[] if needs_room else [DiskFull]), fs.writing(warehouse.root):
                 warehouse.make_folder(warehouse.staging)
             yield
         finally:

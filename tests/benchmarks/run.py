@@ -15,7 +15,7 @@ from measure import AODLAKE, HERE, fresh_load, parquet_bytes, ratio, report, run
 
 import aodlake
 from aodlake.catalog import build
-from aodlake.catalog.connecting import plain_connection
+from aodlake.catalog.connection import plain_connection
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.warehouse.layout import Warehouse
 

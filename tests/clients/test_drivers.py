@@ -7,10 +7,10 @@ from datetime import date
 
 import pyodbc
 import pytest
-from postgres import address
 from pytest import approx
 
 import aodlake
+from support.postgres import address
 
 QUERY = "select product, date, n_pixels, aod_mean from {}aod_seasonal order by 1, 2"
 JAVA = """

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from helpers import GRANULES, Lake, cli, tile
-from sample import write_sample
 
-from aodlake.catalog.reference import DASHBOARD_VIEWS
+from aodlake.catalog.describe import DASHBOARD_VIEWS
+from support.builders import tile
+from support.helpers import GRANULES, Lake, cli
+from support.sample import write_sample
 
 PYTHON = Path(sys.prefix, "clients/spark/bin/python")
 SPARK = """

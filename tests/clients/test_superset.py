@@ -16,13 +16,13 @@ import httpx
 import matplotlib.image
 import numpy as np
 import pytest
-from helpers import PROJECT, cli
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import sync_playwright
-from postgres import address
 from pytest import approx
 
 import aodlake
+from support.helpers import PROJECT, cli
+from support.postgres import address
 
 SUPERSET = Path(sys.prefix, "clients/superset/bin/superset")
 PASSWORD = secrets.token_hex(8)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO
 
 from ...errors import BadInput, DamagedInput, OtherKind
-from ...tabular import workbook
-from ...tabular.text import detect_encoding, is_blank, split_cells
+from ...formats.text import workbook
+from ...formats.text.cells import detect_encoding, is_blank, split_cells
 
 DATE, TIME = "date(dd:mm:yyyy)", "time(hh:mm:ss)"
 MAX_LINE = 65_536  # real lines are under 8,000 characters

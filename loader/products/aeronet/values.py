@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...hdf.scaling import Array
-from ...tabular.text import plain_number
+from ...formats.hdf4.scaling import Array
+from ...formats.text.cells import plain_number
 
 FILL_BELOW = -998
 _MISSING = {"", "n/a", "#n/a", "na", "nan", "null"}

@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput
-from ...hdf.file import DataSet
-from ...hdf.scaling import Array
+from ...formats.hdf4.file import DataSet
+from ...formats.hdf4.scaling import Array
 from ...identity import Extent, Identity
 from .. import columns as build
 from .. import physical
@@ -25,8 +25,8 @@ from ..quantities import Quantity, lacking
 from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
+from .partial_summary import tally as tally
 from .sinusoidal import Grid
-from .tally import tally as tally
 
 MAX_LAYERS = 64  # the producer keeps at most 16
 MAX_PIXELS = 32 * 1200 * 1200

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
-from ...hdf import odl
-from ...hdf.scaling import Array
+from ...formats.hdf4 import odl
+from ...formats.hdf4.scaling import Array
 from ...identity import Extent
 
 RADIUS = 6371007.181

@@ -1,0 +1,147 @@
+"""What the catalog says of itself: the source of `aodlake describe` and of the docs' tables."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+from ..errors import QueryError
+from ..query.analyses import analyses
+from .parameters import SHARED
+from .templates import all_sql
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# Each with the columns that tell its rows apart.
+DASHBOARD_VIEWS = {
+    "aod_daily": ("product", "date"),
+    "aod_monthly": ("product", "date"),
+    "aod_seasonal": ("product", "date"),
+    "aod_monthly_grid": ("product", "date", "lat", "lon"),
+    "aod_quality_summary": ("product", "date", "platform", "surface", "quality_class"),
+}
+_COMMENT = re.compile(r"(.*?)(?: Unit: (.*?)\.)?(?: Source: (.*)\.)?")
+_MACRO = re.compile(r"create macro ([a-z]\w*)\((.*?)\) as\s", re.DOTALL)
+_MACRO_COMMENT = re.compile(r"comment on macro (?:table )?(\w+) is\s+'(.*)';")
+_ARGUMENT = re.compile(r"^-- argument ([\w, ]+): (.+)$", re.MULTILINE)
+_RESULT = re.compile(r"^-- result ([\w, ]+): (.+)$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[object, ...]]
+
+
+def arguments() -> dict[str, str]:
+    """What each argument means. A macro's own are explained beside it: `-- argument NAME: ...`."""
+    own = _ARGUMENT.findall(all_sql())
+    return {each.name: each.meaning for each in SHARED} | {
+        name: meaning for names, meaning in own for name in names.split(", ")
+    }
+
+
+def results(sql: str) -> list[tuple[list[str], str]]:
+    """Columns of macros' results are explained likewise: `-- result NAME: ...`."""
+    return [(names.split(", "), text) for names, text in _RESULT.findall(sql)]
+
+
+def result_columns() -> dict[str, str]:
+    return {name: meaning for names, meaning in results(all_sql()) for name in names}
+
+
+def macros() -> dict[str, Page]:
+    """The public macros. DuckDB does not report defaults, so these come from the SQL text."""
+    text, meanings = all_sql(), arguments()
+    comments = dict(_MACRO_COMMENT.findall(text))
+    pages = {}
+    for name, signature in sorted(_MACRO.findall(text)):
+        listed = (argument.strip().partition(" := ") for argument in signature.split(","))
+        rows: list[tuple[object, ...]] = [(n, d or "required", meanings[n]) for n, _, d in listed]
+        pages[name] = Page(
+            comments[name].replace("''", "'"), ("argument", "default", "meaning"), rows
+        )
+    return pages
+
+
+def relations(connection: "DuckDBPyConnection") -> dict[str, str]:
+    """Each view and lookup table, with its comment."""
+    rows = connection.sql(
+        "select view_name, comment from duckdb_views() where not internal"
+        " union all select table_name, comment from duckdb_tables() order by 1"
+    )
+    return {name: comment or "" for name, comment in rows.fetchall()}
+
+
+def columns(connection: "DuckDBPyConnection", view: str) -> Page:
+    rows: list[tuple[object, ...]] = []
+    for name, kind, comment in connection.execute(
+        "select column_name, data_type, comment from duckdb_columns()"
+        " where table_name = ? and not internal order by column_index",
+        [view],
+    ).fetchall():
+        parts = _COMMENT.fullmatch(comment or "")
+        assert parts
+        rows.append((name, kind.lower(), parts[2] or "", parts[1].rstrip("."), parts[3] or ""))
+    return Page(relations(connection)[view], ("column", "type", "unit", "meaning", "source"), rows)
+
+
+def column_names(connection: "DuckDBPyConnection") -> list[str]:
+    rows = connection.sql("select distinct column_name from duckdb_columns() where not internal")
+    return sorted(name for (name,) in rows.fetchall())
+
+
+def describe(connection: "DuckDBPyConnection", name: str | None = None) -> Page:
+    """A view, macro, query or flag field; wherever else the name is used; or the index."""
+    views, functions, queries = relations(connection), macros(), analyses()
+    if name is None:
+        index: list[tuple[object, ...]] = [(view, "view", text) for view, text in views.items()]
+        index += [(macro, "macro", page.title) for macro, page in functions.items()]
+        title = "Give `describe` any of these, or a column, argument, query or source array."
+        return Page(title, ("name", "kind", "about"), index)
+    key = name.lower().removesuffix("()")
+    if key in views:
+        return columns(connection, key)
+    if key in functions:
+        return functions[key]
+    if key in queries:
+        query = queries[key]
+        rows: list[tuple[object, ...]] = [
+            (p.name, p.default, p.kind.name, p.meaning) for p in query.parameters
+        ]
+        return Page(
+            f"{query.title} {query.notes}", ("parameter", "default", "type", "meaning"), rows
+        )
+    view, _, column = key.rpartition(".")
+    if rows := connection.execute(
+        "select product, code, name, meaning from flags where field = ? and ? in ('', product) order by all",
+        [column.removesuffix("_code"), view],
+    ).fetchall():
+        return Page(f"Codes of {column}.", ("view", "code", "name", "meaning"), rows)
+    uses = _uses(connection)
+    if rows := [use[1:] for use in uses if use[0].lower() == column and view in ("", use[1])]:
+        return Page(f"What {name} is.", ("in", "type", "unit", "meaning", "source"), [*rows])
+    known = [*views, *functions, *queries, *(use[0] for use in uses)]
+    close = get_close_matches(name.rpartition(".")[2], known, n=1)
+    hint = f"did you mean {close[0]}?" if close else "`aodlake describe` lists what there is"
+    raise QueryError(f"nothing is called {name!r}; {hint}")
+
+
+def _uses(connection: "DuckDBPyConnection") -> list[tuple[str, ...]]:
+    """Each name of a column, source array, result or argument, and then a row about it."""
+    uses: list[tuple[str, ...]] = []
+    for view in relations(connection):
+        for column, kind, unit, meaning, source in (
+            map(str, row) for row in columns(connection, view).rows
+        ):
+            uses.append((column, view, kind, unit, meaning, source))
+            arrays = re.findall(
+                r"\b(?:[A-Z]\w*[_A-Z][\w-]*|cos[A-Z]+|L[a-z]+itude|\d[\d-]+_\w+)", source
+            )
+            uses += [(array, f"{view}.{column}", kind, unit, meaning, source) for array in arrays]
+    uses += [(name, "results", "", "", meaning, "") for name, meaning in result_columns().items()]
+    return uses + [
+        (name, "arguments", "", "", meaning, "") for name, meaning in arguments().items()
+    ]

@@ -1,0 +1,48 @@
+"""Telling whether catalog.duckdb is current, without importing DuckDB."""
+
+import hashlib
+from contextlib import suppress
+
+from ..version import __version__
+from ..warehouse import place_files
+from ..warehouse.index import stored_signature
+from ..warehouse.layout import Warehouse
+from .templates import lag, location, sql_files
+
+Lagging = frozenset[str] | None  # first days of months that are read from pixels; None is all
+
+
+def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None) -> str:
+    """Covers all that decides the catalog's content, and the file that was written from it."""
+    content = [
+        __version__,
+        location(root or warehouse.root.as_posix()),
+        lag(lagging),
+        refusal or "",
+    ]
+    content += [file.text for file in sql_files().values()]
+    content += [
+        f"{name} {kind} {stored_signature(status)}"
+        for name, (kind, status) in sorted(place_files.present(warehouse).items())
+    ]
+    status = warehouse.catalog.stat()
+    digest = hashlib.sha256("\n".join(content).encode()).hexdigest()
+    return f"{digest} {status.st_size} {status.st_mtime_ns}\n"
+
+
+def is_current(
+    warehouse: Warehouse, lagging: Lagging = frozenset(), refusal: str | None = None
+) -> bool:
+    """False after a move, a copy or an upgrade."""
+    with suppress(OSError):
+        written = (warehouse.private / "catalog.stamp").read_bytes()
+        return written == _stamp(warehouse, None, lagging, refusal).encode()
+    return False
+
+
+def write_stamp(
+    warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None
+) -> None:
+    warehouse.write_text(
+        warehouse.private / "catalog.stamp", _stamp(warehouse, root, lagging, refusal)
+    )

@@ -1,0 +1,156 @@
+"""The commands `sql`, `query`, `describe` and `plot`."""
+# ruff: noqa: PLC0415  (DuckDB and prompt_toolkit each take longer to import than --help to run)
+
+import codecs
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import api
+from ..errors import UsageError
+from ..plot import QUERIES
+from .common import say, warehouse_option
+
+FORMATS = ("table", "csv", "json", "parquet", "geoparquet", "netcdf", "geotiff")
+
+format_option = click.option(
+    "--format", "form", type=click.Choice(FORMATS), help="Default: by -o's ending, else table."
+)
+output_option = click.option("-o", "--output", metavar="FILE", help="Write the result here.")
+parameter_option = click.option(
+    "-p", "--param", "pairs", multiple=True, metavar="KEY=VALUE", help="Set a parameter."
+)
+
+
+def parse_parameters(pairs: tuple[str, ...]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise UsageError(f"-p takes KEY=VALUE; got {pair!r}")
+    return {key.strip(): value for key, value in (pair.split("=", 1) for pair in pairs)}
+
+
+def _decode(raw: bytes, name: str) -> str:
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise UsageError(f"{name} is not UTF-8 text; save it as UTF-8") from None
+
+
+@click.command()
+@click.argument("text", required=False, metavar="[QUERY]")
+@warehouse_option
+@click.option("-f", "--file", type=click.Path(allow_dash=True), help="Read the query from here.")
+@format_option
+@output_option
+def sql(
+    text: str | None, warehouse: str | None, file: str | None, form: str | None, output: str | None
+) -> None:
+    """Run SQL. With no query, read it from stdin, or open a shell on a terminal."""
+    from .output import Output, session
+
+    if text is not None and file:
+        raise UsageError("give a query or --file, not both")
+    destination = Output(form, output)
+    if file and file != "-":
+        text = _decode(Path(file).read_bytes(), file)
+    elif file or text == "-" or (text is None and not sys.stdin.isatty()):
+        text = _decode(sys.stdin.buffer.read(), "standard input")
+    elif text is None and output:
+        raise UsageError("-o needs a query")
+    with session(warehouse, text, destination) as runner:
+        if text is None:
+            from .shell import run_shell
+
+            run_shell(runner, destination)
+        else:
+            destination.run_sql(runner, text)
+
+
+@click.command()
+@click.argument("name", required=False)
+@warehouse_option
+@parameter_option
+@click.option("--sql", "show_sql", is_flag=True, help="Print its SQL and parameters instead.")
+@format_option
+@output_option
+def query(
+    name: str | None,
+    warehouse: str | None,
+    pairs: tuple[str, ...],
+    show_sql: bool,
+    form: str | None,
+    output: str | None,
+) -> None:
+    """Run a ready analysis, or list them."""
+    from ..catalog.connection import plain_connection
+    from ..query.analyses import analyses, find
+    from ..query.runner import Runner
+    from .output import Output, session
+    from .pages import print_table
+
+    if name is None:
+        rows = [(analysis.name, analysis.title) for analysis in analyses().values()]
+        if form or output:
+            listing, connection = (
+                "select unnest(?) as name, unnest(?) as answers",
+                plain_connection(),
+            )
+            columns = [list(column) for column in zip(*rows, strict=True)]
+            Output(form, output).show(
+                Runner(connection, None), lambda: connection.sql(listing, params=columns)
+            )
+        else:
+            print_table(("name", "answers"), rows)
+    elif show_sql:
+        click.echo(find(name).sql, nl=False)
+    else:
+        analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
+        values = analysis.bind(given)
+        with session(warehouse, analysis.sql, destination) as runner:
+            destination.show(runner, lambda: analysis.run(runner.connection, given), origin=values)
+
+
+@click.command()
+@click.argument("name", required=False)
+@warehouse_option
+def describe(name: str | None, warehouse: str | None) -> None:
+    """Show a view's columns, a macro's arguments, or a flag's codes."""
+    from .output import session
+    from .pages import print_description
+
+    with session(warehouse) as runner:
+        print_description(runner.connection, name)
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(tuple(QUERIES)))
+@warehouse_option
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .png, .pdf or .svg file.")
+@parameter_option
+@click.option(
+    "--projection",
+    type=click.Choice(("auto", "flat", "north", "south")),
+    default="auto",
+    help="For map. Default: polar when the data lie at high latitudes.",
+)
+@click.option("--limits", metavar="LOW,HIGH", help="For map: the ends of the colour scale.")
+@click.option("--outline", metavar="FILE_OR_NAME", help="For map: polygons to outline.")
+@click.option("--sql", "show_sql", is_flag=True, help="Also print the SQL that it is drawn from.")
+def plot(
+    kind: str,
+    warehouse: str | None,
+    output: str,
+    pairs: tuple[str, ...],
+    show_sql: bool,
+    **look: Any,
+) -> None:
+    """Draw a picture from a ready analysis, whose parameters -p sets."""
+    from ..query.analyses import find
+
+    if show_sql:
+        click.echo(find(QUERIES[kind]).sql, nl=False)
+    api.draw(kind, output, warehouse, parameters=parse_parameters(pairs), **look)
+    say(f"wrote {output}, from `aodlake query {QUERIES[kind]}`")

@@ -1,0 +1,126 @@
+"""The commands `status`, `verify`, `compact` and `catalog`."""
+
+import json
+from pathlib import PurePosixPath
+from typing import Any
+
+import click
+
+from .. import api
+from ..errors import UsageError, one_line
+from ..options import local_path
+from ..query.results.text import join_lines, table_lines
+from ..warehouse import fs
+from ..warehouse.layout import Warehouse
+from .common import json_option, report_line, say, size, wait_option, warehouse_option
+
+
+@click.command()
+@warehouse_option
+@json_option
+def status(warehouse: str | None, as_json: bool) -> None:
+    """Show what is loaded, its gaps, and recent failures. Exits 1 if answers would be wrong."""
+    summary = api.status(warehouse)
+    report_line(json.dumps(summary) if as_json else _status_text(summary))
+    raise SystemExit(1 if summary["warnings"] else 0)
+
+
+def _status_text(summary: dict[str, Any]) -> str:
+    notes = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
+    header = ("product", "granules", "rows", "size", "first", "last", "missing_days")
+    rows = [
+        (
+            *(p["product"], f"{p['granules']:,}", f"{p['rows']:,}", size(p["bytes"])),
+            *(p["first_date"], p["last_date"], f"{p['missing_days']:,}"),
+        )
+        for p in summary["products"]
+    ]
+    table = join_lines(table_lines(header, rows, [False, True, True, True, False, False, True]))
+    lines = [summary["warehouse"] + notes.get(summary["synthetic"], ""), ""]
+    lines += [*table.splitlines(), ""] if rows else ["Nothing is loaded."]
+    for product in summary["products"]:
+        if gaps := [a if a == b else f"{a}..{b}" for a, b in product["gaps"]]:
+            earlier = f" and {len(gaps) - 2:,} earlier gaps" if gaps[2:] else ""
+            lines.append(f"{product['product']} lacks {', '.join(gaps[:-3:-1])}{earlier}")
+    if run := summary["last_run"]:
+        counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
+        lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")
+    for failure in summary["recent_failures"]:
+        lines.append(f"failed {failure['failed_at'][:19]}: {failure['path']}: {failure['reason']}")
+    if more := summary["recent_failure_count"] - len(summary["recent_failures"]):
+        lines.append(f"and {more:,} more; see the view `failures`")
+    lines += [f"NEEDS REPAIR: {warning}" for warning in summary["warnings"]]
+    return "\n".join(map(one_line, lines))
+
+
+@click.command()
+@warehouse_option
+@click.option("--forget-missing", is_flag=True, help="Accept that deleted files are gone.")
+@json_option
+def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
+    """Read every file, and report what is damaged, doubled or gone."""
+    report = api.verify(warehouse, forget_missing=forget_missing)
+    if as_json:
+        report_line(json.dumps(report.to_dict()))
+    else:
+        for problem in report.problems:
+            report_line(one_line(f"{problem.file}: {problem.cause}"))
+        if report.to_reload:
+            report_line("These granules are affected:")
+        for granule_id, source in report.to_reload.items():
+            report_line(one_line(f"  {granule_id} (was {source})"))
+        if report.problems:
+            report_line("Run `aodlake repair`, which also lists what must be downloaded again.")
+        report_line(
+            f"checked {report.files:,} files ({report.rows:,} rows), problems: {len(report.problems)}"
+        )
+    raise SystemExit(1 if report.problems else 0)
+
+
+@click.command()
+@warehouse_option
+@wait_option
+def compact(warehouse: str | None, wait: float) -> None:
+    """Merge each day's small files. Results do not change."""
+    report = api.compact(warehouse, wait=wait)
+    for doubt in report.warnings:
+        say(f"warning: {doubt}")
+    done = f"merged {report.merged:,} files into {report.written:,}"
+    click.echo(done if report.merged else "nothing to merge")
+
+
+@click.command()
+@warehouse_option
+@click.option(
+    "--root", metavar="PATH", help="Where a container or a cluster will see the warehouse."
+)
+@click.option("-o", "--output", metavar="FILE", help="Write the catalog to this file instead.")
+@click.option("--sql", "as_sql", is_flag=True, help="Print the catalog as a script instead.")
+@click.option(
+    "--dialect",
+    type=click.Choice(("duckdb", "spark")),
+    default="duckdb",
+    show_default=True,
+    help="The script's SQL.",
+)
+def catalog(
+    warehouse: str | None, root: str | None, output: str | None, as_sql: bool, dialect: str
+) -> None:
+    """Rebuild the catalog and print the settings for BI tools."""
+    from ..catalog import clients  # noqa: PLC0415  (would slow --help)
+
+    if as_sql:
+        script = api.catalog_script(warehouse, root=root, dialect=dialect)
+        if output:
+            with fs.replacing(local_path(output)) as path:
+                path.write_text(script, encoding="utf-8")
+        else:
+            click.echo(script)
+        return
+    if dialect != "duckdb":
+        raise UsageError("--dialect needs --sql")
+    written = api.write_catalog(warehouse, root=root, output=output)
+    say(f"wrote {written}")
+    is_mounted = root and written.parent == Warehouse.at(warehouse).root
+    seen_as = PurePosixPath(root or "", written.name) if is_mounted else written
+    click.echo(clients.settings_text(str(seen_as)), nl=False)

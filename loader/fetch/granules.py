@@ -1,0 +1,186 @@
+"""Downloading what neither the inbox nor the warehouse has, from NASA Earthdata."""
+
+import itertools
+import os
+import re
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path, PurePath
+from typing import Any
+
+from ..errors import UsageError
+from ..identity import Rank
+from ..options import PathLike, day_of, local_path
+from ..products import PRODUCTS, parse_name
+from ..progress import Observer
+from ..warehouse import fs, run_log, tombstones, tree
+from ..warehouse.damage import FileFault
+from ..warehouse.layout import Warehouse, parse_file_name, partition
+from ..warehouse.manifest import read_footer
+from . import cmr
+from .download import download, is_whole
+from .inbox import FetchReport, only_fetch_into
+from .transport import FetchError, NotAuthorised, Transport
+
+_PARALLEL_DOWNLOADS = 4
+_TRIED_AGAIN = ".aodlake-fetched-twice"
+_BEYOND_ANY_VERSION = (sys.maxsize, 0, 0)
+
+
+def fetch(
+    search: cmr.Search,
+    folder: PathLike,
+    warehouse: Warehouse,
+    dry_run: bool,
+    cmr_url: str | None,
+    transport: Transport,
+    observer: Observer,
+) -> FetchReport:
+    inbox, report = local_path(folder), FetchReport()
+    records, unlisted = cmr.search(transport, cmr_url or cmr.CMR_URL, search)
+    report.found = len(records)
+    if unlisted:
+        report.failures["CMR"] = (
+            f"it counted {len(records) + unlisted:,} granules but listed {len(records):,}; "
+            "the rest cannot be fetched until it lists them"
+        )
+    offered = _best_versions(records, search, report)
+    suspects = _worth_another_try(inbox, warehouse)
+    held = _held(inbox, offered, warehouse, search.table, suspects)
+    wanted = [g for g in offered if held.get(g.name.acquisition, ()) < g.name.rank]
+    report.wanted, report.held = list(wanted), len(offered) - len(wanted)
+    if not dry_run:
+        with only_fetch_into(inbox):
+            try:
+                _download_all(transport, wanted, inbox, report, observer)
+            finally:
+                _note_tried_again(inbox, suspects & {path.name for path in report.downloaded})
+    return report
+
+
+def _worth_another_try(inbox: Path, warehouse: Warehouse) -> set[str]:
+    """Names of files that a load has sent back. If the second copy fails too, so would a third."""
+    names = {PurePath(path).name for path in run_log.damaged_inputs(warehouse, days=30)}
+    with suppress(FileNotFoundError):
+        names -= set((inbox / _TRIED_AGAIN).read_text().split())
+    return names
+
+
+def _note_tried_again(inbox: Path, names: set[str]) -> None:
+    if names:
+        with fs.writing(inbox), (inbox / _TRIED_AGAIN).open("a") as file:
+            file.writelines(f"{name}\n" for name in sorted(names))
+
+
+def time_span(
+    start: date | str | None, end: date | str | None, last: str | None
+) -> tuple[datetime, datetime]:
+    now = datetime.now(UTC).replace(tzinfo=None)
+    if bool(last) == bool(start) or (last and end):
+        raise UsageError("give --start (and --end), or --last")
+    if last:
+        if not (match := re.fullmatch(r"([1-9]\d{0,4})([dh])", last)):
+            raise UsageError(f"--last is days or hours, such as 3d or 12h; got {last!r}")
+        return now - timedelta(hours=int(match[1]) * (24 if match[2] == "d" else 1)), now
+    try:
+        first, final = (day_of(day) for day in (start, end or now))
+    except ValueError:
+        raise UsageError("--start and --end are dates, YYYY-MM-DD") from None
+    if first > final:
+        raise UsageError("--start is after --end")
+    return datetime.combine(first, time.min), datetime.combine(final, time(23, 59, 59))
+
+
+def _best_versions(
+    records: list[dict[str, Any]], search: cmr.Search, report: FetchReport
+) -> list[cmr.RemoteGranule]:
+    granules = []
+    for record in records:
+        try:
+            granules.append(cmr.parse_record(record))
+        except FetchError as error:
+            report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
+    # CMR also lists the day before's last granule, which ends at midnight.
+    spans_days = PRODUCTS[search.table].slot is not None
+    granules = [g for g in granules if spans_days or g.name.day >= search.start.date()]
+    best = {g.name.acquisition: g for g in sorted(granules, key=lambda g: g.name.rank)}
+    return sorted(best.values(), key=lambda granule: granule.file_name)
+
+
+def _held(
+    inbox: Path,
+    offered: list[cmr.RemoteGranule],
+    warehouse: Warehouse,
+    table: str,
+    suspects: set[str],
+) -> dict[str, Rank]:
+    """The best version of each acquisition that is here already."""
+    versions: list[tuple[Rank, str]] = []
+    sizes = {granule.file_name: granule.size for granule in offered}
+    acquisitions = {granule.name.acquisition for granule in offered}
+    for parent, _, names in os.walk(inbox):
+        for file in names:
+            name = (
+                parse_name(file) if file.lower().endswith(".hdf") and file not in suspects else None
+            )
+            is_subset = re.search("subset|psgs", file, re.IGNORECASE)
+            is_relevant = name and name.acquisition in acquisitions and not is_subset
+            if name and is_relevant and is_whole(Path(parent, file), sizes.get(file)):
+                versions.append((name.rank, name.acquisition))
+    if warehouse.exists():
+        versions += _loaded(warehouse, table, {granule.name.day.isoformat() for granule in offered})
+    return {acquisition: rank for rank, acquisition in sorted(versions)}
+
+
+def _loaded(warehouse: Warehouse, table: str, days: set[str]) -> Iterator[tuple[Rank, str]]:
+    warehouse.marker()
+    entries = []
+    for folder in {partition(table, day) for day in days}:
+        for file in tree.listing(warehouse, folder).files:
+            if parse_file_name(file)[0] in days:
+                with suppress(FileFault):  # what it held is then worth having again
+                    entries += read_footer(warehouse.root / file).entries
+    for file in {tombstones.month_file(table, day) for day in days}:
+        for omission in tombstones.read(warehouse.root / file):
+            if omission.is_removed:
+                yield _BEYOND_ANY_VERSION, omission.entry.identity.acquisition
+    whole = (entry.identity for entry in entries if not entry.identity.is_subset)
+    yield from ((identity.rank, identity.acquisition) for identity in whole)
+
+
+def _download_all(
+    transport: Transport,
+    wanted: list[cmr.RemoteGranule],
+    inbox: Path,
+    report: FetchReport,
+    observer: Observer,
+) -> None:
+    def download_or_stop(granule: cmr.RemoteGranule) -> int:
+        if refusals:
+            raise refusals[0]
+        try:
+            return download(transport, granule, inbox)
+        except NotAuthorised as refusal:
+            refusals.append(refusal)
+            raise
+
+    done = itertools.count(1)
+    pool, refusals = ThreadPoolExecutor(_PARALLEL_DOWNLOADS), list[NotAuthorised]()
+    try:
+        for some in (wanted[:1], wanted[1:]):  # one alone first, so that a refusal comes only once
+            jobs = {pool.submit(download_or_stop, granule): granule.file_name for granule in some}
+            for job in as_completed(jobs):
+                try:
+                    report.bytes += job.result()
+                    report.downloaded.append(inbox / jobs[job])
+                except NotAuthorised:
+                    raise
+                except FetchError as error:
+                    report.failures[jobs[job]] = str(error)
+                observer.progress("downloading", next(done), len(wanted))
+    finally:
+        transport.stopped.set()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,139 @@
+"""The HDF4 data descriptor table, read to find each array's zlib stream.
+
+The HDF4 library does not check a stream's checksum, and returns wrong numbers for damaged
+bytes. Inflating the stream ourselves checks it, and is several times faster.
+"""
+
+import struct
+from collections.abc import Iterator
+from mmap import mmap
+
+import deflate
+import numpy as np
+
+from ...errors import BadInput, DamagedInput
+
+MAGIC = b"\x0e\x03\x13\x01"
+MAX_DESCRIPTORS = 200_000  # real granules have under 3,000
+
+_NULL, _LINKED, _COMPRESSED, _CHUNK, _SCIENTIFIC_DATA, _DATA_GROUP = 1, 20, 40, 61, 702, 720
+_SPECIAL = 0x4000
+_SPECIAL_LINKED, _SPECIAL_EXTERNAL, _SPECIAL_COMPRESSED = 1, 2, 3
+_CODER_DEFLATE = 4
+_NO_DATA = 0xFFFFFFFF
+_DESCRIPTOR_BYTES = 12
+_LENGTH_BITS = 2**31 - 1  # an offset and a length share one integer, which is quicker than a pair
+
+
+def damaged(cause: str) -> BadInput:
+    return DamagedInput(f"damaged HDF4 file ({cause})")
+
+
+class DescriptorTable:
+    def __init__(self, data: bytes | mmap) -> None:
+        self._data = data
+        table = np.frombuffer(b"".join(self._blocks()), ">u4").astype(np.int64).reshape(-1, 3)
+        table = table[(table[:, 0] >> 16 != _NULL) & (table[:, 1] != _NO_DATA)]
+        self._keys, offsets, lengths = table.T  # a key is a tag, then a ref, of 16 bits each
+        if (offsets + lengths).max(initial=0) > len(data):
+            raise self._truncated()
+        places = (offsets << 31 | lengths).tolist()
+        self._places: dict[int, int] = dict(zip(self._keys.tolist(), places, strict=True))
+        for offset in offsets[self._keys >> 16 & 0xC000 == _SPECIAL].tolist():
+            if data[offset : offset + 2] == _SPECIAL_EXTERNAL.to_bytes(2):
+                raise BadInput("its data is stored in another file; repack it into one")
+
+    def _truncated(self) -> BadInput:
+        return DamagedInput(f"truncated HDF4 file (it ends at byte {len(self._data):,})")
+
+    def _blocks(self) -> Iterator[bytes]:
+        offset, total, seen = len(MAGIC), 0, set()
+        while offset:
+            if offset in seen:
+                raise damaged("its descriptor table loops")
+            seen.add(offset)
+            if offset + 6 > len(self._data):
+                raise self._truncated()
+            count, following = struct.unpack_from(">HI", self._data, offset)
+            total += max(count, 1)
+            if total > MAX_DESCRIPTORS:
+                raise damaged(f"over {MAX_DESCRIPTORS:,} descriptors")
+            end = offset + 6 + count * _DESCRIPTOR_BYTES
+            if end > len(self._data):
+                raise self._truncated()
+            yield self._data[offset + 6 : end]
+            offset = following
+
+    def refs(self, tag: int) -> list[int]:
+        refs: list[int] = (self._keys[self._keys >> 16 == tag] & 0xFFFF).tolist()
+        return refs
+
+    def length(self, tag: int, ref: int) -> int:
+        return self._places.get(tag << 16 | ref, 0) & _LENGTH_BITS
+
+    def element(self, tag: int, ref: int, longest: int = _LENGTH_BITS) -> bytes:
+        """Empty when the file has no such element, or it is too long."""
+        place = self._places.get(tag << 16 | ref, 0)
+        offset, length = place >> 31, place & _LENGTH_BITS
+        return self._data[offset : offset + length] if length <= longest else b""
+
+    def inflate_array(self, group_ref: int, size: int) -> bytearray | None:
+        """An array's verified bytes, or None when it is not stored as one zlib stream."""
+        group = self.element(_DATA_GROUP, group_ref)
+        for tag, ref in struct.iter_unpack(">HH", group[: len(group) // 4 * 4]):
+            if tag == _SCIENTIFIC_DATA:
+                found = self._deflated(self.element(tag | _SPECIAL, ref))
+                if found is None:
+                    return None
+                if found[1] != size:
+                    raise damaged("an array's shape and stored size disagree")
+                return _inflate(*found)
+        return None
+
+    def verify_chunks(self, max_size: int) -> None:
+        """Check the stream of every deflated chunk, for arrays that pyhdf will read."""
+        remaining = 8 * max_size
+        for ref in self.refs(_CHUNK | _SPECIAL):
+            if found := self._deflated(self.element(_CHUNK | _SPECIAL, ref)):
+                remaining -= found[1]
+                if found[1] > max_size or remaining < 0:
+                    raise damaged("its chunks claim an impossible size")
+                _inflate(*found)
+
+    def _deflated(self, header: bytes) -> tuple[bytes, int] | None:
+        if len(header) < 14:
+            return None
+        kind, _, size, ref, _, coder = struct.unpack_from(">HHIHHH", header)
+        if kind != _SPECIAL_COMPRESSED or coder != _CODER_DEFLATE or size == 0:
+            return None
+        stream = self.element(_COMPRESSED, ref) or self._linked(_COMPRESSED, ref)
+        if not stream:
+            raise damaged("an array's compressed data is missing")
+        return stream, size
+
+    def _linked(self, tag: int, ref: int) -> bytes:
+        """An element that outgrew its place on a rewrite, and went on in further blocks."""
+        header = self.element(tag | _SPECIAL, ref)
+        if len(header) < 16:
+            return b""
+        kind, length, _, _, link = struct.unpack_from(">HIIIH", header)
+        joined, seen = bytearray(), set()
+        while kind == _SPECIAL_LINKED and link and link not in seen:
+            seen.add(link)
+            refs = self.element(_LINKED, link)
+            link, *blocks = np.frombuffer(refs[: len(refs) // 2 * 2], ">u2").tolist() or [0]
+            for block in filter(None, blocks):
+                joined += self.element(_LINKED, block)
+                if len(joined) > len(self._data):
+                    raise damaged("an array's blocks repeat")
+        return bytes(joined[:length])
+
+
+def _inflate(stream: bytes, size: int) -> bytearray:
+    try:
+        inflated: bytearray = deflate.zlib_decompress(stream, size)
+    except deflate.DeflateError:
+        raise damaged("compressed data fails its checksum") from None
+    if len(inflated) != size:
+        raise damaged("compressed data ends early")
+    return inflated

@@ -1,0 +1,118 @@
+"""Checks that stand between a recognised file and the planner: options and damage."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..identity import Identity
+from ..products import TABLES
+from ..report import Note
+from ..warehouse import scan, tombstones, tree
+from ..warehouse.commit import omit, set_aside
+from ..warehouse.damage import DamagedFile, FileFault
+from ..warehouse.index import Index
+from ..warehouse.layout import is_schema_file, parse_file_name
+from .session import Session
+from .workers.tasks import Candidate, Settings
+
+
+def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
+    """Those that may go on. The rest have failed."""
+    index = session.index
+    faults = scan.sync(index, TABLES)
+    # A restore has brought these back, or their removal was cut short and never happened.
+    omit(index, [], dropped=index.removed_but_held())
+    session.settings = replace(session.settings, boxes=index.warehouse.boxes())
+    for table in TABLES:
+        own = [candidate for candidate in candidates if candidate.identity.table == table]
+        if not own:
+            continue
+        _settle_the_box(session, table, own)
+        if conflict := _selection_conflict(table, own, index, session.settings):
+            session.fail({candidate.path: conflict for candidate in own})
+            continue
+        for file, fault in _of_table(faults, table).items():
+            if session.settings.force and isinstance(fault, DamagedFile) and file.startswith(table):
+                set_aside(index, file)
+                session.report.warnings.append(Note(file, "damaged, and moved to quarantine/"))
+            elif not tree.is_litter(file):
+                session.fail({c.path: str(fault) for c in _hidden_by(file, own, index)})
+    return [candidate for candidate in candidates if candidate.path not in session.failed]
+
+
+def _of_table(faults: Mapping[str, FileFault], table: str) -> dict[str, FileFault]:
+    places = (f"{table}/", f"{tombstones.FOLDER}/{table}/")
+    return {
+        file: fault
+        for file, fault in faults.items()
+        if file.startswith(places) and not is_schema_file(file)
+    }
+
+
+def _hidden_by(file: str, candidates: list[Candidate], index: Index) -> list[Candidate]:
+    """An unreadable footer hides what its day holds, so adding to that day could double it."""
+    if file.startswith(tombstones.FOLDER):
+        return [c for c in candidates if tombstones.file_for(c.identity) == file]
+    day, inside = parse_file_name(file)[0], {entry.key for entry in index.in_file(file)}
+    return [
+        c for c in candidates if c.identity.is_merged or c.identity.date == day or c.key in inside
+    ]
+
+
+def _settle_the_box(session: Session, table: str, candidates: list[Candidate]) -> None:
+    """A table keeps the box of `remove --outside` until it is all loaded again with --force."""
+    settings, index = session.settings, session.index
+    if table not in settings.boxes:
+        return
+    as_asked = replace(settings, boxes={t: box for t, box in settings.boxes.items() if t != table})
+    if as_asked.selection(table).bbox == str(settings.boxes[table]):
+        return
+    if settings.force and _replaces_everything(table, candidates, index, as_asked):
+        index.warehouse.set_box(table, None)
+        session.settings = as_asked
+    elif as_asked.selection(table) != settings.selection(table):
+        session.observer.message(
+            f"{table} keeps only {settings.boxes[table]}, since the rest was removed with --outside"
+        )
+
+
+def _selection_conflict(
+    table: str, candidates: list[Candidate], index: Index, settings: Settings
+) -> str | None:
+    """Why these files cannot join the table: means over a mix of selections would be wrong."""
+    wanted = settings.selection(table)
+    others = [selection for selection in index.selections(table) if selection != wanted]
+    if not others:
+        return None
+    if settings.force and _replaces_everything(table, candidates, index, settings):
+        return None
+    return (
+        f"the {table} table holds rows loaded with {others[0]}, and this load has {wanted}; "
+        "use the same options or another warehouse, or load all its granules again with --force"
+    )
+
+
+def _replaces_everything(
+    table: str, candidates: list[Candidate], index: Index, settings: Settings
+) -> bool:
+    checksums = {candidate.checksum for candidate in candidates}
+    best = {
+        candidate.identity.acquisition: candidate.identity
+        for candidate in sorted(candidates, key=lambda c: c.identity.standing)
+        if not candidate.identity.is_merged
+    }
+
+    def is_outranked(held: Identity) -> bool:
+        rival = best.get(held.acquisition)
+        if rival is None:
+            return False
+        return rival.standing > held.standing or (
+            rival.standing == held.standing and not rival.is_subset
+        )
+
+    return all(
+        entry.selection == settings.selection(table)
+        or entry.checksums <= checksums
+        or (entry.identity.is_merged and not entry.rows)
+        or is_outranked(entry.identity)
+        for entry in (held.entry for held in index.in_table(table))
+    )

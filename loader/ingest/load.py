@@ -1,0 +1,143 @@
+"""One load, start to finish: discover, identify, plan, flatten, commit."""
+
+import os
+import time
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
+
+from ..catalog.fingerprint import is_current
+from ..errors import one_line
+from ..maintenance.migrations import migrate
+from ..maintenance.small_files import restore_marker
+from ..options import PathLike
+from ..products import TABLES
+from ..progress import Observer
+from ..refresh import bring_up_to_date
+from ..report import LoadReport, Note
+from ..warehouse import health, scan, tree
+from ..warehouse.commit import omit
+from ..warehouse.index import open_index
+from ..warehouse.layout import Warehouse
+from ..warehouse.lock import write_lock
+from ..warehouse.run_log import RunLog, start_log
+from .batches import load_batches
+from .checks import screen
+from .discover import discover
+from .identify import identify_files
+from .merge import merge_sources
+from .plan import plan_round
+from .schemas import SetUpTables, Tables, widen_old_files
+from .session import Session
+from .unpack import unpack
+from .workers.executors import Executor
+from .workers.tasks import Order, Result, Settings
+
+
+def run_load(
+    paths: Sequence[PathLike],
+    settings: Settings,
+    executor: AbstractContextManager[Executor],
+    observer: Observer,
+    wait: float,
+) -> LoadReport:
+    started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
+    if warehouse.has_lost_marker():
+        report.warnings.append(restore_marker(warehouse, wait))
+    if not warehouse.exists():
+        # A mistyped path should not leave an empty warehouse behind.
+        found = discover(paths, warehouse)
+        if found.problems and not found.files:
+            return LoadReport(failures=[Note(*problem) for problem in found.problems.items()])
+    migrate(warehouse, wait)
+    with write_lock(warehouse, wait, observer.message):
+        start_log(warehouse)
+        if not warehouse.exists():
+            warehouse.update_marker()
+        log = RunLog(warehouse)
+        log.write("start", paths=one_line(" ".join(os.fspath(path) for path in paths))[:1000])
+        try:
+            with (
+                open_index(warehouse) as index,
+                executor as running,
+                ThreadPoolExecutor(1) as aside,
+            ):
+                _load(Session(settings, index, running, observer, log, report), paths, aside)
+        except BaseException as error:
+            with suppress(OSError):  # the disk may be full
+                log.write("abort", reason=one_line(error) or "interrupted", **report.counts())
+            raise
+        log.write("end", **report.counts())
+    report.failures.sort()
+    report.passed_over.sort()
+    report.seconds = time.monotonic() - started
+    return report
+
+
+def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor) -> None:
+    warehouse = session.settings.warehouse
+    discovery = discover(paths, warehouse)
+    session.fail(discovery.problems)
+    session.report.passed_over += [Note(*each) for each in discovery.passed_over.items()]
+    set_up = catalog_ready = None
+    if session.settings.force or warehouse.lacks_schema_files(TABLES) or not is_current(warehouse):
+        set_up = session.executor.submit(Order(SetUpTables(), session.settings))
+        if not (warehouse.catalog.exists() or any(tree.data_files(warehouse, TABLES))):
+            catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
+    candidates = identify_files(session, list(discovery.files.values()))
+    if set_up:
+        set_up.result().value.note_in(session.index)
+    candidates = screen(session, candidates)
+    while candidates:
+        workers = session.executor.workers
+        plan = plan_round(candidates, session.index, session.done, session.settings, workers)
+        session.report.skips += plan.skips
+        if plan.batches or plan.to_merge:
+            _note_synthetic_data(session.settings)
+            set_up = set_up or session.executor.submit(Order(SetUpTables(), session.settings))
+        wanted = [*(c for batch in plan.batches for c in batch.candidates), *plan.to_merge]
+        list(unpack(session, (candidate.found for candidate in wanted)))
+        load_batches(session, plan.batches)
+        merge_sources(session, plan.to_merge)
+        candidates = plan.waiting
+    _forget_removals(session)
+    columns = set_up.result().value.columns if set_up else None
+    if columns:
+        scan.sync(session.index, TABLES)
+        widen_old_files(session, columns)
+    if catalog_ready:
+        catalog_ready.result()
+    session.report.warnings += bring_up_to_date(session.index, session.observer, columns).failures
+    doubts = health.doubts(session.index, TABLES, scan.sync(session.index, TABLES))
+    session.report.warnings += [Note(str(warehouse.root), doubt) for doubt in doubts]
+    session.report.has_doubles = bool(doubts and health.doubles(session.index))
+
+
+def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
+    """For a new warehouse. It runs beside the workers, since it takes longer than a granule."""
+    from .. import summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
+    from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
+
+    build.refresh(build.Plan(warehouse, columns=set_up.result().value.columns))
+    summaries.start_empty(warehouse)
+
+
+def _forget_removals(session: Session) -> None:
+    """What was loaded with --force is wanted again, whole."""
+    if session.settings.force:
+        index, dropped = session.index, []
+        for held in filter(None, map(index.with_checksum, session.done)):
+            identity = held.entry.identity
+            dropped += index.removals(identity.table, identity.acquisition)
+            if not identity.is_merged:
+                dropped += filter(None, [index.omission(identity.table, held.entry.key)])
+        omit(index, [], dropped)
+
+
+def _note_synthetic_data(settings: Settings) -> None:
+    """The marker remembers the demo, so that its numbers are never taken for real ones."""
+    held = settings.warehouse.marker().get("synthetic")
+    if settings.is_demo and held is None:
+        settings.warehouse.update_marker(synthetic="only")
+    elif not settings.is_demo and held == "only":
+        settings.warehouse.update_marker(synthetic="mixed")

@@ -1,0 +1,71 @@
+"""Keeping one schema in each table's folder, also when a release has added a column."""
+# ruff: noqa: PLC0415  (only a worker needs pyarrow, which would slow every rerun)
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..products import PRODUCTS, Columns, column_types, schemas
+from ..report import Note
+from ..warehouse.damage import FileFault
+from ..warehouse.index import Index
+from ..warehouse.layout import is_schema_file
+from .session import Session
+from .workers.tasks import Task
+
+if TYPE_CHECKING:
+    from .workers.context import Workbench
+
+
+class Tables(NamedTuple):
+    columns: Columns
+    written: dict[str, str]  # the signature of each new schema file
+
+    def note_in(self, index: Index) -> None:
+        """This spares the planner their footers, and with them pyarrow's import."""
+        for file, signature in self.written.items():
+            index.put(file, signature, [], len(self.columns[file.split("/")[0]]))
+
+
+@dataclass(frozen=True)
+class SetUpTables(Task[Tables]):
+    """A task, since a worker has imported the readers anyway."""
+
+    def run(self, bench: "Workbench") -> Tables:
+        from ..warehouse.parquet import schema_files
+
+        return Tables(column_types(), schema_files.write_lacking(bench.warehouse, schemas()))
+
+
+@dataclass(frozen=True)
+class Widen(Task[Note | None]):
+    """Rewrite a file with today's columns. Says why, if it cannot."""
+
+    file: str
+
+    def run(self, bench: "Workbench") -> Note | None:
+        from ..warehouse.parquet import reading, schema_files
+
+        table = self.file.split("/")[0]
+        schema = PRODUCTS[table].reader.SCHEMA
+        try:
+            if is_schema_file(self.file):
+                schema_files.write(bench.warehouse, bench.warehouse.root / self.file, schema)
+            else:
+                bench.changes = [
+                    reading.rewritten(bench.warehouse, self.file, schema, lambda _: True)
+                ]
+        except FileFault as fault:
+            return Note(self.file, f"it could not be given the new columns: {fault}")
+        return None
+
+
+def widen_old_files(session: Session, columns: Columns) -> None:
+    """The schema files go last: most engines pass over an extra column, but fail on a missing one."""
+    files = [f for t, own in columns.items() for f in session.index.narrower_than(t, len(own))]
+    done = 0
+    for is_last in (False, True):
+        tasks = [Widen(file) for file in files if is_schema_file(file) == is_last]
+        for result in session.perform(tasks):
+            session.report.warnings += [result.value] if result.value else []
+            done += 1
+            session.observer.progress("adding columns", done, len(files))

@@ -1,0 +1,1 @@
+"""Running a load's tasks in worker processes, on this machine or on Dask."""

@@ -1,0 +1,143 @@
+"""What a task works with, inside a worker process. Input files are opened here and nowhere else.
+
+It imports numpy and pyarrow, so that the tasks, which the planner imports too, need not.
+"""
+
+import errno
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pyarrow as pa
+
+from ...errors import BadInput, DamagedInput, NothingToLoad, WarehouseError, one_line
+from ...products import PRODUCTS, recognise
+from ...products.source import Source
+from ...warehouse.commit import Change
+from ...warehouse.damage import FileFault
+from ...warehouse.index import signature
+from ...warehouse.manifest import Entry
+from ...warehouse.parquet import cutting, writing
+from ...warehouse.run_log import now
+from ..discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
+from .tasks import ARCHIVE, Candidate, Failure, Identified, Order, Result
+
+T = TypeVar("T")
+
+
+def perform(order: Order[T], announce: Callable[[str | None], None]) -> Result[T]:
+    """`announce` names the input in hand, so that a crash or a hang is blamed on it."""
+    bench = Workbench(order, announce)
+    value = order.task.run(bench)
+    return Result(value, bench.changes, bench.failures, bench.empty)
+
+
+class Workbench:
+    def __init__(self, order: Order[Any], announce: Callable[[str | None], None]) -> None:
+        self.settings, self.without, self.announce = order.settings, order.without, announce
+        self.warehouse = order.settings.warehouse
+        self.changes: list[Change] = []
+        self.failures: dict[str, Failure] = {}
+        self.empty: dict[str, str] = {}
+
+    @contextmanager
+    def reading(self, found: Found, table: str | None = None) -> Iterator[Source]:
+        """Whatever goes wrong inside fails this file alone, unless the warehouse is at fault."""
+        self.announce(found.path)
+        options = self.settings.options_for(table) if table else self.settings.options
+        try:
+            with Source(found.content(self.warehouse), options) as source:
+                yield source
+        except NothingToLoad as error:
+            self.empty[found.path] = str(error)
+        except BadInput as error:
+            self.failures[found.path] = Failure(str(error), isinstance(error, DamagedInput))
+        except (WarehouseError, MemoryError):
+            raise
+        except OSError as error:
+            if error.errno == errno.ENOMEM:
+                raise MemoryError from error
+            self.failures[found.path] = Failure(unreadable(error))
+        except Exception as error:
+            self.failures[found.path] = Failure(_our_own_fault(error))
+        self.announce(None)
+
+    def identify(self, found: Found, source: Source) -> Identified:
+        if not (source.is_hdf4 or found.archive):
+            from ..archives import is_archive  # noqa: PLC0415  (slow, and granules never need it)
+
+            if is_archive(source.path, source.head):
+                return Identified(found, note=ARCHIVE)
+        if (found.must_load or source.is_hdf4) and source.path.stat().st_size > MAX_FILE_BYTES:
+            raise BadInput(TOO_LARGE)
+        identity = recognise.identify(source)
+        if identity is None and found.must_load:
+            raise recognise.refusal_of(source)
+        checksum = source.checksum if identity else ""
+        self.check_unchanged(found)
+        return Identified(
+            found, checksum, identity, "" if identity else "not a file that aodlake reads"
+        )
+
+    def check_unchanged(self, found: Found) -> None:
+        """A member is our own copy, made while its archive was unchanged."""
+        if not found.archive and signature(Path(found.path).stat()) != found.signature:
+            raise BadInput(
+                "it changed while it was being loaded; load it again when it is complete"
+            )
+
+    def flatten(self, candidate: Candidate, source: Source) -> Iterator[pa.Table]:
+        for rows in PRODUCTS[candidate.identity.table].reader.flatten(source, candidate.identity):
+            yield cutting.without(rows, candidate.cuts)
+        self.check_unchanged(candidate.found)
+
+    def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
+        selection = self.settings.selection(candidate.identity.table)
+        path, warnings = one_line(candidate.path), tuple(map(one_line, source.warnings))
+        return Entry(candidate.identity, candidate.checksum, rows, path, now(), selection, warnings)
+
+    def join(
+        self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]
+    ) -> tuple[Entry, pa.Table]:
+        """A subset's rows together with those held of its granule, each pixel once."""
+        from ...warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
+
+        assert candidate.joins
+        reader = PRODUCTS[candidate.identity.table].reader
+        path, held_rows = (
+            self.warehouse.root / candidate.joins,
+            [pa.Table.from_batches([], reader.SCHEMA)],
+        )
+        try:
+            [held], _ = reading.carry_over(
+                path, reader.SCHEMA, lambda e: e.key == candidate.key, held_rows.append
+            )
+        except FileFault as fault:
+            raise BadInput(str(fault)) from None
+        if held.identity.is_subset:
+            rows = reader.join([*tables, *held_rows])
+            entry = self.entry(candidate, source, len(rows))
+        else:  # it may truly be the whole, so it comes first
+            rows = reader.join([*held_rows, *tables])
+            identity = replace(held.identity, extent=candidate.identity.extent)
+            entry = replace(held, identity=identity, rows=len(rows), loaded_at=now())
+        pieces = {candidate.checksum, *held.checksums} - {entry.checksum}
+        return replace(entry, pieces=tuple(sorted(pieces))), rows
+
+    def stage(self, table: str) -> writing.StagedFile:
+        reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()
+        return writing.StagedFile(path, reader.SCHEMA, getattr(reader, "tally", None))
+
+
+def _our_own_fault(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    package = str(Path(__file__).parents[2])
+    place = [frame for frame in frames if frame.filename.startswith(package)][-1]
+    return (
+        f"aodlake itself failed on it ({type(error).__name__}: {error}, at "
+        f"{Path(place.filename).relative_to(package)}:{place.lineno}); "
+        "the file may well be sound, so please report this"
+    )

@@ -1,0 +1,57 @@
+"""The main loop of a worker process: tasks in on stdin, messages out on stdout, both pickled."""
+
+import ctypes
+import gc
+import os
+import pickle
+import signal
+import sys
+
+from ...errors import AodlakeError
+
+_PR_SET_PDEATHSIG = 1
+
+
+class _WithoutPandas:
+    """pyarrow imports pandas at its first conversion, if it can. That would double our start-up."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("a worker does without pandas", name=name)
+
+
+def serve(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if sys.platform == "linux":
+        # Even a worker stuck inside the HDF4 library goes when its parent is killed.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent_pid:
+            return
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must stay out of the channel
+
+    def send(kind: str, payload: object) -> None:
+        pickle.dump((kind, payload), channel)
+        channel.flush()
+
+    sys.meta_path.insert(0, _WithoutPandas())
+    gc.disable()  # importing makes many objects and no garbage
+    from .context import perform  # noqa: PLC0415  (quicker with the collector off)
+
+    gc.freeze()
+    gc.enable()
+
+    while True:
+        try:
+            order = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            result = perform(order, lambda path: send("reading", path))
+        except AodlakeError as error:
+            send("error", error)
+        except MemoryError:
+            send("out of memory", None)
+            return
+        else:
+            send("done", result)

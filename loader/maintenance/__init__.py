@@ -1,0 +1,1 @@
+"""Checking, mending, compacting, removing from and upgrading a warehouse."""

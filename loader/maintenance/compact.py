@@ -1,0 +1,76 @@
+"""Merging each day's small files."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Set
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import pyarrow as pa
+
+from ..warehouse import health, scan, tree
+from ..warehouse.index import Index, open_index
+from ..warehouse.layout import Warehouse, new_file_name, parse_file_name, product_of
+from ..warehouse.lock import write_lock
+from ..warehouse.parquet import reading
+from ..warehouse.parquet.writing import StagedFile
+from ..warehouse.swap import Merged, swap_in
+
+TARGET_BYTES = 128 * 2**20
+SMALL_BYTES = 32 * 2**20
+SMALL_TILE_BYTES = 2**20  # a merged file loses its extent, which lets region queries skip a tile
+
+
+@dataclass
+class CompactReport:
+    merged: int = 0  # small files that are gone
+    written: int = 0  # files that took their place
+    warnings: list[str] = field(default_factory=list)
+
+
+def compact_tree(
+    warehouse: Warehouse, schemas: Mapping[str, pa.Schema], wait: float
+) -> CompactReport:
+    report = CompactReport()
+    with write_lock(warehouse, wait), open_index(warehouse) as index:
+        faults = scan.sync(index, schemas)
+        report.warnings = health.doubts(index, schemas, faults)
+        left_alone = _in_doubt(index, faults)
+        for table, schema in schemas.items():
+            for folder in tree.partitions(warehouse, table):
+                if groups := list(_groups(warehouse, folder, left_alone)):
+                    swap_in(warehouse, folder, [_merge(warehouse, g, schema) for g in groups])
+                    report.merged += sum(map(len, groups))
+                    report.written += len(groups)
+        scan.sync(index, schemas)
+    return report
+
+
+def _in_doubt(index: Index, faults: Collection[str]) -> set[str]:
+    """Files that are for `repair` to judge."""
+    doubled = (file for double in index.doubled() for file in index.files_with_key(*double))
+    return {*doubled, *index.misplaced(), *faults}
+
+
+def _groups(warehouse: Warehouse, folder: str, left_alone: Set[str]) -> Iterator[list[str]]:
+    """A merged table has one file a day or month already, so it gives none."""
+    days: dict[tuple[str, str], list[list[str]]] = defaultdict(lambda: [[]])
+    sizes = {file: s.st_size for file, s in tree.listing(warehouse, folder).files.items()}
+    for file, size in sizes.items():
+        day, extent = parse_file_name(file)
+        if day and file not in left_alone and size < (SMALL_TILE_BYTES if extent else SMALL_BYTES):
+            groups = days[day, product_of(file)]
+            if sum(sizes[member] for member in groups[-1]) > TARGET_BYTES:
+                groups.append([])
+            groups[-1].append(file)
+    return (group for groups in days.values() for group in groups if len(group) > 1)
+
+
+def _merge(warehouse: Warehouse, group: list[str], schema: pa.Schema) -> Merged:
+    with StagedFile(warehouse.new_staged_file(), schema) as staged:
+        for file in group:
+            path = warehouse.root / file
+            staged.entries += reading.carry_over(path, schema, lambda _: True, staged.write)[0]
+        staged.finish()
+    identity = staged.entries[0].identity
+    name = PurePosixPath(new_file_name(identity.table, identity.product, identity.date)).name
+    return Merged(staged.path, name, [PurePosixPath(file).name for file in group])

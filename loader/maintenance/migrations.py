@@ -1,0 +1,38 @@
+"""Upgrading a warehouse from each format version to the next. There has been only one so far."""
+
+from collections.abc import Callable
+
+from ..options import DEFAULT_WAIT, PathLike
+from ..progress import Observer, display
+from ..warehouse.layout import Warehouse
+from ..warehouse.lock import write_lock
+
+# By the format version that each one makes. A step may be killed at any point and then run again,
+# so it must change files by single renames, and pass over what it has done already.
+STEPS: dict[int, Callable[[Warehouse, Observer], None]] = {}
+
+
+def _pending(warehouse: Warehouse) -> list[int]:
+    marker = warehouse.marker()
+    reached = marker.get("migrating_from") or marker["format_version"]
+    return [version for version in sorted(STEPS) if version > reached]
+
+
+def migrate(warehouse: Warehouse, wait: float = DEFAULT_WAIT) -> None:
+    """Bring a warehouse to this release's format, if it exists and has an older one."""
+    if not (warehouse.exists() and _pending(warehouse)):
+        return
+    with display() as observer:
+        observer.message(f"upgrading {warehouse.root} to format version {max(STEPS)}")
+        with write_lock(warehouse, wait, observer.message):
+            for version in _pending(warehouse):  # another process may have done some meanwhile
+                # The number goes up first, so that an older release refuses a half-changed tree.
+                warehouse.update_marker(format_version=version, migrating_from=version - 1)
+                STEPS[version](warehouse, observer)
+                warehouse.update_marker(migrating_from=None)
+
+
+def migrated(path: PathLike | None) -> Warehouse:
+    """The existing warehouse at this path, in this release's format."""
+    migrate(warehouse := Warehouse.existing(path))
+    return warehouse

@@ -1,0 +1,276 @@
+"""Taking rows out on purpose, and keeping later loads from bringing them back."""
+
+import calendar
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ..errors import DiskFull, UsageError, WarehouseError, count_of
+from ..options import BoundingBox
+from ..progress import Observer
+from ..warehouse import fs, health, scan
+from ..warehouse.commit import Change, commit, omit
+from ..warehouse.damage import DamagedFile
+from ..warehouse.index import Index, copy_of_index
+from ..warehouse.layout import Warehouse, parse_file_name
+from ..warehouse.lock import write_lock
+from ..warehouse.manifest import Entry, row_column
+from ..warehouse.parquet import cutting, reading
+from ..warehouse.parquet.writing import StagedFile
+from ..warehouse.tombstones import Cut, Omission
+
+
+class Table(NamedTuple):
+    name: str
+    schema: pa.Schema
+    products: Collection[str]
+    slot: str | None  # "day" or "month", if its sources are merged
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The rows that meet every condition that is given."""
+
+    granules: Collection[str]
+    products: Collection[str]
+    cut: Cut
+
+    def names(self, entry: Entry) -> set[str]:
+        return {entry.identity.granule_id, entry.identity.acquisition} & set(self.granules)
+
+    def includes(self, entry: Entry) -> bool:
+        is_named = not self.granules or self.names(entry)
+        return bool(is_named) and entry.identity.product in self.products
+
+
+@dataclass
+class RemoveReport:
+    dry_run: bool = False
+    rows: int = 0
+    granules: list[str] = field(default_factory=list)  # gone whole
+    trimmed: list[str] = field(default_factory=list)  # which keep their other rows
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def __repr__(self) -> str:
+        return (
+            f"{'would remove' if self.dry_run else 'removed'} {count_of(self.rows, 'row')}: "
+            f"{count_of(len(self.granules), 'whole granule')}, and part of {len(self.trimmed):,}"
+        )
+
+
+def remove_rows(
+    warehouse: Warehouse,
+    tables: Collection[Table],
+    choice: Choice,
+    dry_run: bool,
+    wait: float,
+    observer: Observer,
+) -> RemoveReport:
+    report = RemoveReport(dry_run)
+    # The index is in memory, since the disk may be full. The cache catches up afterwards.
+    with (
+        write_lock(warehouse, wait, observer.message, needs_room=False),
+        closing(copy_of_index(warehouse)) as index,
+    ):
+        tables = [table for table in tables if set(table.products) & set(choice.products)]
+        faults = scan.sync(index, [table.name for table in tables])
+        if unclear := [
+            *health.doubles(index),
+            *(str(faults[f]) for f in faults if not index.in_file(f)),
+        ]:
+            raise WarehouseError(f"nothing was removed, since {unclear[0]}")
+        removals = [_Removal(index, table, choice) for table in tables]
+        _check_names(index, choice, removals)
+        for removal in removals:
+            removal.tell(report)
+        if not dry_run:
+            _carry_out(warehouse, removals, observer)
+    return report
+
+
+def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Observer) -> None:
+    """Carry them out. Each time that the disk is full, make room in the next way and go on."""
+
+    def has_finished() -> bool:
+        with suppress(DiskFull), fs.writing(warehouse.root):
+            warehouse.make_folder(warehouse.staging)
+            for removal in removals:
+                removal.carry_out(observer)
+            return True
+        return False
+
+    if has_finished():
+        return
+    for removal in removals:
+        removal.delete_whole_files()
+    if has_finished():
+        return
+    warehouse.catalog.unlink(missing_ok=True)  # the next command with room builds it again
+    if not has_finished():
+        raise DiskFull(
+            f"the disk of {warehouse.root} has no room to finish this; free some space, or remove "
+            "some whole days with --start and --end, and run the command again"
+        )
+
+
+def _check_names(index: Index, choice: Choice, removals: list["_Removal"]) -> None:
+    unknown = set(choice.granules).difference(*(removal.names for removal in removals))
+    if unknown:
+        unknown = unknown.difference(*(choice.names(entry) for entry in index.removed()))
+    for name in sorted(unknown):
+        raise WarehouseError(
+            f"no such granule as {name} is loaded, so nothing was removed; see the view `granules`"
+        )
+
+
+class _Removal:
+    """From one table. Making it only plans."""
+
+    def __init__(self, index: Index, table: Table, choice: Choice) -> None:
+        self._index, self._cut = index, choice.cut
+        self._table, self._schema, products, self._slot = table
+        held = list(index.in_table(table.name))
+        lacking = [entry for entry in health.missing(index) if entry.identity.table == table.name]
+        chosen = [e for e in (*(h.entry for h in held), *lacking) if choice.includes(e)]
+        self.names = set[str]().union(*map(choice.names, chosen))
+        # Cutting a whole table down to a box is the same as having loaded it with that --bbox.
+        is_whole_table = not choice.granules and set(products) <= set(choice.products)
+        is_plain_crop = is_whole_table and not (self._cut.start or self._cut.end)
+        self._box = self._cut.outside if is_plain_crop and chosen else None
+        self._boxes = {entry.selection.bbox: self._narrowed(entry) for entry in chosen if self._box}
+        self._entries = {entry.key: entry for entry in chosen if self._is_touched(entry)}
+        self._dropped: dict[str, set[str]] = defaultdict(set)  # keys, by file
+        self._trimmed: dict[str, Counter[str]] = defaultdict(Counter)  # rows, by file and key
+        self._rows = 0
+        by_file = defaultdict(list)
+        for each in held:
+            if each.entry.key in self._entries:
+                by_file[each.file].append(each.entry)
+        for file, entries in by_file.items():
+            self._plan_file(file, entries)
+        self._files_left = self._dropped.keys() | self._trimmed.keys()
+        self._omissions = list(filter(None, map(self._omission, self._entries.values())))
+
+    def _narrowed(self, entry: Entry) -> str:
+        assert self._box
+        if not entry.selection.bbox:
+            return str(self._box)
+        shared = self._box.overlap(BoundingBox.parse(entry.selection.bbox))
+        if len(shared) != 1:
+            raise UsageError(
+                f"{self._table} holds only {entry.selection.bbox}, which does not share one box "
+                f"with {self._box}; name a --product, or a box inside that one"
+            )
+        return str(shared[0])
+
+    def _is_touched(self, entry: Entry) -> bool:
+        days = entry.identity.slots or [entry.identity.date]
+        return any(self._cut.touches(*self._span(day)) for day in days)
+
+    def _span(self, day: str) -> tuple[str, str]:
+        """The first and last day that a file of this name can hold."""
+        if self._slot != "month":
+            return day, day
+        return day, f"{day[:8]}{calendar.monthrange(int(day[:4]), int(day[5:7]))[1]}"
+
+    def _plan_file(self, file: str, entries: list[Entry]) -> None:
+        day = (
+            parse_file_name(file)[0] if entries[0].identity.is_merged else entries[0].identity.date
+        )
+        assert day
+        if not self._cut.touches(*self._span(day)):
+            return
+        is_all = not self._cut.outside and self._cut.covers(*self._span(day))
+        picked = Counter[str]() if is_all else self._count_picked(file, row_column(entries))
+        for entry in entries:
+            rows = entry.rows if is_all else min(entry.rows, picked[entry.row_key])
+            self._rows += rows
+            is_emptied = entry.identity.is_merged and rows and rows == entry.rows
+            if is_all or is_emptied:
+                self._dropped[file].add(entry.key)
+            elif rows or (self._box and entry.selection.bbox != self._narrowed(entry)):
+                self._trimmed[file][entry.key] = rows
+
+    def _count_picked(self, file: str, column: str) -> Counter[str]:
+        counts = Counter[str]()
+        needed = pa.schema(self._schema.field(name) for name in (column, "date", "lat", "lon"))
+        for rows in reading.row_groups(self._index.warehouse.root / file, needed):
+            if isinstance(rows, DamagedFile):
+                raise rows
+            counts += reading.count_by(rows.filter(cutting.is_picked(rows, [self._cut])), column)
+        return counts
+
+    def _omission(self, entry: Entry) -> Omission | None:
+        """What a later load must know so as not to bring the rows back."""
+        before = self._index.omission(self._table, entry.key)
+        omission = replace(before, is_removed=False) if before else Omission(entry)
+        files = self._index.files_with_key(self._table, entry.key)
+        if entry.identity.is_merged:
+            gone = {parse_file_name(f)[0] for f in files if entry.key in self._dropped.get(f, ())}
+            if not self._cut.outside:  # also the slots whose files are missing
+                gone |= {s for s in entry.identity.slots if self._cut.covers(*self._span(s))}
+            omission = omission.without_slots(gone)
+            if not omission.entry.identity.slots and not self._box:
+                return replace(omission, is_removed=True)
+            if self._box:
+                return omission if gone else None
+        elif not self._cut.outside:
+            return Omission(entry, is_removed=True)
+        elif self._box:
+            return None
+        return replace(omission, cuts=tuple(dict.fromkeys((*omission.cuts, self._cut))))
+
+    def tell(self, report: RemoveReport) -> None:
+        report.rows += self._rows
+        whole = {omission.entry.key for omission in self._omissions if omission.is_removed}
+        partly = {key for counts in self._trimmed.values() for key in +counts}
+        partly.update(*self._dropped.values())
+        for keys, names in ((whole, report.granules), (partly - whole, report.trimmed)):
+            names += sorted(self._entries[key].identity.granule_id for key in keys)
+
+    def carry_out(self, observer: Observer) -> None:
+        """The record goes first, so that after a kill no load brings back what is already gone."""
+        index, warehouse = self._index, self._index.warehouse
+        if self._box:
+            warehouse.set_box(self._table, BoundingBox.parse(min(self._boxes.values())))
+        omit(index, self._omissions)
+        files = sorted(self._files_left)
+        for done, file in enumerate(files, start=1):
+            self._commit(file)
+            observer.progress(f"removing from {self._table}", done, len(files))
+
+    def delete_whole_files(self) -> None:
+        """Ahead of the record. After a kill their granules show as missing, until it is run again."""
+        for file in sorted(filter(self._goes_whole, self._files_left)):
+            self._commit(file)
+
+    def _commit(self, file: str) -> None:
+        commit(self._index, self._change(file))
+        fs.remove_empty_parents(self._index.warehouse.root / file, 2)
+        self._files_left.remove(file)
+
+    def _goes_whole(self, file: str) -> bool:
+        return all(entry.key in self._dropped.get(file, ()) for entry in self._index.in_file(file))
+
+    def _change(self, file: str) -> Change:
+        if self._goes_whole(file):
+            return Change(file)
+        warehouse, entries = self._index.warehouse, self._index.in_file(file)
+        dropped, trimmed = self._dropped.get(file, set()), self._trimmed.get(file, Counter())
+        cuts = {entry.row_key: [self._cut] for entry in entries if trimmed[entry.key]}
+        with StagedFile(warehouse.new_staged_file(), self._schema) as staged:
+            cutting.copy_without(
+                warehouse.root / file, staged, lambda e: e.key not in dropped, cuts
+            )
+            if self._box:
+                staged.entries = [
+                    replace(e, selection=replace(e.selection, bbox=self._narrowed(e)))
+                    for e in staged.entries
+                ]
+            return staged.change(file)

@@ -1,0 +1,258 @@
+"""Mending the tree from the rows that it and the quarantine already hold.
+
+It first reads every file and plans; a dry run stops there. A row goes only when its file is proven
+damaged, or when another copy that outranks it has just been read whole.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from ..errors import count_of
+from ..products import PRODUCTS, TABLES
+from ..progress import Observer
+from ..report import Note
+from ..warehouse import health, scan, tree
+from ..warehouse.commit import commit, set_aside
+from ..warehouse.damage import DamagedFile, FileFault
+from ..warehouse.index import Index, copy_of_index, open_index
+from ..warehouse.layout import SCHEMA_FILE, Warehouse, is_schema_file, parse_file_name, product_of
+from ..warehouse.lock import write_lock
+from ..warehouse.manifest import Entry
+from ..warehouse.parquet import reading, schema_files
+from ..warehouse.tombstones import FOLDER
+from . import permissions, restore, small_files
+from .inspection import Inspection, inspect_all, parquet_files
+
+
+@dataclass
+class RepairReport:
+    dry_run: bool = False
+    actions: list[Note] = field(default_factory=list)  # each file, and what was done to it
+    to_download: list[Note] = field(default_factory=list)  # each granule, and where it came from
+    problems: list[Note] = field(default_factory=list)  # what repair cannot mend
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.to_download or self.problems)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "dry_run": self.dry_run,
+            "actions": [{"file": file, "action": action} for file, action in self.actions],
+            "download": [
+                {"granule_id": name, "source_path": was} for name, was in self.to_download
+            ],
+            "problems": [{"file": file, "cause": cause} for file, cause in self.problems],
+        }
+
+
+def repair_tree(
+    warehouse: Warehouse, dry_run: bool, wait: float, observer: Observer
+) -> RepairReport:
+    report = RepairReport(dry_run)
+    with write_lock(warehouse, wait, observer.message), ExitStack() as stack:
+        index = stack.enter_context(
+            closing(copy_of_index(warehouse)) if dry_run else open_index(warehouse)
+        )
+        if closed := permissions.less_open_than_the_root(warehouse, TABLES, mend=not dry_run):
+            report.actions.append(
+                Note(".", f"give the root's access to {count_of(closed, 'path')}")
+            )
+        faults = scan.sync(index, TABLES)
+        report.actions += small_files.restore_omissions(index, faults, dry_run)
+        report.problems += [
+            Note(file, fault.cause)
+            for file, fault in faults.items()
+            if file.startswith(FOLDER) and not isinstance(fault, DamagedFile)
+        ]
+        for file, cure in small_files.damaged_places(warehouse):
+            report.actions.append(Note(file, f"quarantine it; {cure}"))
+            if not dry_run:
+                warehouse.publish(warehouse.root / file, warehouse.quarantined(file))
+        quarantined = restore.quarantined_files(warehouse)
+        for table in TABLES:
+            plan = _Plan(index, table, quarantined[table], observer)
+            report.actions += plan.actions()
+            report.to_download += plan.to_download()
+            report.problems += [
+                Note(found.file, found.trouble) for found in plan.unread if found.trouble
+            ]
+            if not dry_run:
+                report.problems += plan.carry_out()
+            report.problems += plan.mixture()
+    return report
+
+
+class _Copy(NamedTuple):
+    entry: Entry
+    file: str
+    is_in_place: bool
+    is_link: bool = False  # perhaps to its own rival, which must then stay
+
+    def merit(self) -> tuple[object, ...]:
+        """The best version; of equals, the later load, then the more rows, then the least work."""
+        entry = self.entry
+        standing = entry.identity.standing
+        return standing, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
+
+
+class _Plan:
+    """For one table."""
+
+    def __init__(
+        self, index: Index, table: str, quarantined: list[str], observer: Observer
+    ) -> None:
+        self._index, self._warehouse, self._table = index, index.warehouse, table
+        self._schema, self._is_merged = PRODUCTS[table].reader.SCHEMA, bool(PRODUCTS[table].slot)
+        self._missing = [e for e in health.missing(index) if e.identity.table == table]
+        self._litter = [f for f in tree.everything(self._warehouse, table) if tree.is_litter(f)]
+        self.unread: list[Inspection] = []
+        self._placed: list[Inspection] = []
+        self._strays: list[Inspection] = []  # in the tree, but misplaced or with no readable ledger
+        files = parquet_files(self._warehouse, table)
+        for done, found in enumerate(inspect_all(self._warehouse.root, files, self._schema), 1):
+            if found.trouble:
+                self.unread.append(found)
+            elif found.is_misplaced or (found.damage and not found.entries):
+                self._strays.append(found)
+            else:
+                self._placed.append(found)
+            observer.progress(f"checking {table}", done, len(files))
+        self._outside = [
+            *self._strays,
+            *inspect_all(self._warehouse.root, quarantined, self._schema),
+        ]
+        self._kept: dict[str, list[Entry]] = defaultdict(list)  # by file, inside or outside
+        self._held: dict[tuple[str, str | None], Entry] = {}  # afterwards, by key and slot
+        self._choose()
+
+    def _choose(self) -> None:
+        copies: dict[tuple[str, str | None], list[_Copy]] = defaultdict(list)
+        for found in self._placed:
+            is_link = (self._warehouse.root / found.file).is_symlink()
+            for entry in found.sound:
+                copies[entry.key, self._slot(found)].append(_Copy(entry, found.file, True, is_link))
+        # What could not be read may still be there, and must not be brought in a second time.
+        unknown_days = {parse_file_name(found.file)[0] for found in self.unread}
+        for found in self._outside:
+            slot = (
+                restore.slot_of(self._warehouse, found, self._schema) if self._is_merged else None
+            )
+            for entry in found.sound:
+                is_free = (slot or entry.identity.date) not in unknown_days
+                if is_free and restore.is_wanted(self._index, entry, slot):
+                    copies[entry.key, slot].append(_Copy(entry, found.file, False))
+        for place, rivals in copies.items():
+            # A merged source's rows in place may have lost to later ones since the copy was made.
+            in_place = [copy for copy in rivals if copy.is_in_place and self._is_merged]
+            best = max(in_place or rivals, key=_Copy.merit)
+            self._kept[best.file].append(best.entry)
+            self._held[place] = best.entry
+
+    def _slot(self, found: Inspection) -> str | None:
+        return parse_file_name(found.file)[0] if self._is_merged else None
+
+    def _to_rewrite(self) -> Iterator[tuple[Inspection, str]]:
+        for found in self._placed:
+            surplus = len(found.sound) - len(self._kept[found.file])
+            if found.damage:
+                yield (
+                    found,
+                    f"keep {count_of(len(self._kept[found.file]), 'sound granule')}, and quarantine the damaged file",
+                )
+            elif surplus:
+                yield (
+                    found,
+                    f"drop {count_of(surplus, 'granule')} held twice, or in a better version",
+                )
+            elif found.n_columns < len(self._schema):
+                yield found, "add the new columns"
+
+    def actions(self) -> Iterator[Note]:
+        yield from (Note(file, "set aside litter") for file in self._litter)
+        for found in self._strays:
+            why = "damaged" if found.damage else "copied, moved or renamed"
+            yield Note(found.file, f"take the {why} file out of the tree")
+        yield from (Note(found.file, action) for found, action in self._to_rewrite())
+        for found in self._outside:
+            if kept := self._kept[found.file]:
+                yield Note(found.file, f"bring back {count_of(len(kept), 'sound granule')}")
+        if not self._warehouse.schema_file(self._table).exists():
+            yield Note(f"{self._table}/{SCHEMA_FILE}", "write it again")
+
+    def to_download(self) -> list[Note]:
+        """Every granule that was loaded and will not be whole afterwards."""
+        known = [*self._missing, *(e for found in self._placed for e in found.short)]
+        days = []
+        for found in self._strays:
+            entries = found.entries or self._index.in_file(found.file)
+            known += entries
+            day = parse_file_name(found.file)[0]
+            if day and not entries and not is_schema_file(found.file):
+                days.append(Note(f"every {product_of(found.file)} granule of {day}", found.file))
+        lacking = {entry.key: entry for entry in known if not self._will_be_whole(entry)}
+        return sorted(Note(e.identity.granule_id, e.source_path) for e in lacking.values()) + days
+
+    def _will_be_whole(self, entry: Entry) -> bool:
+        unread = {found.file for found in self.unread}
+        if self._is_merged:
+            omission = self._index.omission(self._table, entry.key)
+            if omission and omission.is_removed:
+                return True
+            files = set(self._index.files_with_key(self._table, entry.key)) & unread
+            slots = set((omission.entry if omission else entry).identity.slots)
+            slots -= {parse_file_name(file)[0] or "" for file in files}
+            return all((entry.key, slot) in self._held for slot in slots)
+        held = self._held.get((entry.key, None))
+        is_removed = self._index.removals(self._table, entry.key)
+        return bool(is_removed or (held and held.identity.standing >= entry.identity.standing))
+
+    def mixture(self) -> list[Note]:
+        selections = list(
+            {e.selection for e in self._held.values() if e.rows or not self._is_merged}
+        )
+        return (
+            [Note(self._table, f"it {health.describe_mixture(selections)}")]
+            if selections[1:]
+            else []
+        )
+
+    def carry_out(self) -> list[Note]:
+        """Rows leave before their replacements arrive, so a kill never leaves them in twice."""
+        index, warehouse, problems = self._index, self._warehouse, []
+        for file in self._litter:
+            set_aside(index, file)
+        places = {found.file: set_aside(index, found.file) for found in self._strays}
+        for found, _ in self._to_rewrite():
+            try:
+                self._rewrite(found)
+            except FileFault as fault:
+                problems.append(Note(found.file, fault.cause))
+        schema_files.write_lacking(warehouse, {self._table: self._schema})
+        for found in [] if problems else self._outside:
+            path = places.get(found.file, warehouse.root / found.file)
+            try:
+                restore.bring_back(index, path, found, self._kept[found.file])
+            except FileFault as fault:
+                problems.append(Note(found.file, fault.cause))
+                continue
+            is_spent = all(map(self._will_be_whole, found.entries)) and not self.unread
+            if found.entries and is_spent and not (found.damage or found.trouble):
+                path.unlink()
+        scan.sync(index, [self._table])
+        return problems
+
+    def _rewrite(self, found: Inspection) -> None:
+        if is_schema_file(found.file):
+            schema_files.write(self._warehouse, self._warehouse.root / found.file, self._schema)
+            return
+        kept, is_damaged = set(self._kept[found.file]), bool(found.damage)
+        change = reading.rewritten(
+            self._warehouse, found.file, self._schema, kept.__contains__, is_damaged
+        )
+        if is_damaged:
+            change = replace(change, lost=found.short or found.entries)
+        commit(self._index, change)

@@ -1,0 +1,75 @@
+"""Mending the small files that are not derived from the tables: the marker, omissions and places."""
+# ruff: noqa: PLC0415  (pyarrow would slow every load)
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from ..report import Note
+from ..warehouse import place_files, tombstones
+from ..warehouse.damage import DamagedFile, FileFault, read_with_proof
+from ..warehouse.index import Index, stored_signature
+from ..warehouse.layout import EITHER_SCHEMA_FILE, MARKER, DamagedMarker, Warehouse
+from ..warehouse.lock import write_lock
+from ..warehouse.manifest import read_footer
+
+
+def restore_marker(warehouse: Warehouse, wait: float, dry_run: bool = False) -> Note:
+    """Write the marker again. Without its copy it gets the first format, so every migration runs."""
+    for path in warehouse.root.glob(f"*/{EITHER_SCHEMA_FILE}"):
+        with suppress(FileFault):
+            read_footer(path)  # refuses a newer format
+    try:
+        fields, action = warehouse.spare_marker(), "written again from its copy"
+    except DamagedMarker:
+        fields = {"format_version": 1}
+        action = "written again, without any box of `remove --outside` or mark of the demo's data"
+    if not dry_run:
+        with write_lock(warehouse, wait):
+            warehouse.write_marker(fields)
+    return Note(MARKER, action)
+
+
+def restore_omissions(
+    index: Index, faults: Mapping[str, FileFault], dry_run: bool
+) -> Iterator[Note]:
+    """Write each damaged file again, from its whole lines and from what the cache remembers."""
+    warehouse = index.warehouse
+    for file, fault in faults.items():
+        if not (file.startswith(tombstones.FOLDER) and isinstance(fault, DamagedFile)):
+            continue
+        path, remembered = warehouse.root / file, index.omissions_in(file)
+        kept = list({o.entry.key: o for o in (*tombstones.salvage(path), *remembered)}.values())
+        if not dry_run:
+            if path.exists():
+                shutil.copyfile(path, copy := warehouse.new_staged_file())
+                warehouse.publish(copy, warehouse.quarantined(file))
+            warehouse.write_text(path, tombstones.to_text(kept))
+        index.put_omissions(file, "" if dry_run else stored_signature(path.stat()), kept)
+        if remembered:
+            yield Note(file, "write it again from the cache")
+        else:
+            yield Note(
+                file, "keep its whole lines; other removals of that month must be made again"
+            )
+
+
+def damaged_places(warehouse: Warehouse) -> Iterator[Note]:
+    """Each stored set whose file is proven damaged, with the cure."""
+    for name, (kind, _) in place_files.present(warehouse).items():
+        path = place_files.path_of(warehouse, name, kind)
+        try:
+            read_with_proof(path, partial(_read_whole, path))
+        except DamagedFile:
+            file = path.relative_to(warehouse.root).as_posix()
+            yield Note(file, f"store those places again with `aodlake places add {name} FILE`")
+
+
+def _read_whole(path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with pa.OSFile(str(path)) as file:
+        pq.ParquetFile(file).read()

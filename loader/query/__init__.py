@@ -1,0 +1,1 @@
+"""Asking a warehouse: a session, the ready analyses, and their results."""

@@ -1,0 +1,1 @@
+"""A query's result as text, files or arrays."""

@@ -1,0 +1,117 @@
+"""The evenly spaced grid on which a result's rows lie, for rasters and arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import QueryError
+from ...formats.hdf4.scaling import Array
+from ...products.maiac.sinusoidal import RADIUS, TILE_PIXELS
+
+METRES_PER_DEGREE = np.radians(RADIUS)
+_NO_GRID = "its rows lie on no regular grid; make one with grid() or maiac_map(), or save them as .geoparquet"
+_FINEST_DEGREES = 0.001
+_NOT_VALUES = ("lat", "lon", "year", "month", "season_year", "resolution", "row_index", "col_index")
+
+
+@dataclass(frozen=True)
+class Axis:
+    first: float  # the lowest centre
+    step: float
+    indexes: Array  # of each row
+
+    @classmethod
+    def of(cls, positions: Array, edge: float, step: float) -> "Axis":
+        """Cells count from `edge`."""
+        cells = np.floor((positions - edge) / step).astype(np.int64)
+        return cls(edge + (cells.min() + 0.5) * step, step, cells - cells.min())
+
+    @property
+    def size(self) -> int:
+        return int(self.indexes.max()) + 1
+
+    @property
+    def centres(self) -> Array:
+        return np.round(self.first + self.step * np.arange(self.size), 9)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    x: Axis
+    y: Axis
+    is_sinusoidal: bool = False  # in metres; else in degrees
+
+
+def _one_value(frame: Any, column: str) -> float:
+    if frame[column].nunique() > 1:
+        raise QueryError(f"its rows differ in {column}; save each on its own")
+    return float(frame[column].iloc[0])
+
+
+def _native_step(frame: Any) -> float:
+    """A pixel's side in degrees of arc, by how latitude falls from row to row of one tile."""
+    own = frame[frame["tile"] == frame["tile"].iloc[0]]
+    rows, fall = np.ptp(own["row_index"].to_numpy(float)), np.ptp(own["lat"].to_numpy(float))
+    return 10 / (round(10 * rows / fall) if rows and fall else TILE_PIXELS)
+
+
+def _inferred_step(positions: Array) -> float | None:
+    """The longest step that reaches them all, or None if they are one."""
+    distinct = np.unique(positions.round(9))
+    if len(distinct) == 1:
+        return None
+    for step in np.diff(distinct).min() / np.arange(1, 11):
+        steps = (distinct - distinct[0]) / step
+        if step >= _FINEST_DEGREES * 0.999 and np.abs(steps - steps.round()).max() < 1e-4:
+            return float(np.ptp(distinct) / steps[-1].round())
+    raise QueryError(_NO_GRID)
+
+
+def lattice_of(frame: Any) -> Lattice:
+    if not {"lat", "lon"} <= set(frame.columns) or frame.empty:
+        raise QueryError("a gridded result needs rows with lat and lon, as grid() gives")
+    if frame[["lat", "lon"]].isna().any(axis=None):
+        raise QueryError("some rows have no lat or lon; leave them out")
+    lat, lon = frame["lat"].to_numpy(float), frame["lon"].to_numpy(float)
+    if {"tile", "row_index"} <= set(frame.columns):
+        step = _native_step(frame) * METRES_PER_DEGREE
+        x, y = lon * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
+        return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), is_sinusoidal=True)
+    if "resolution" in frame or ((lat % 1 == 0.5) & (lon % 1 == 0.5)).all():
+        step = _one_value(frame, "resolution") if "resolution" in frame else 1
+        return Lattice(Axis.of(lon, -180, step), Axis.of(lat, -90, step))
+    if {"granule_id", "observed_at", "name"} & set(frame.columns):  # pixels, or places
+        raise QueryError(_NO_GRID)
+    across, up = _inferred_step(lon), _inferred_step(lat)
+    across, up = across or up or 1, up or across or 1
+    return Lattice(
+        Axis.of(lon, lon.min() - across / 2, across), Axis.of(lat, lat.min() - up / 2, up)
+    )
+
+
+def layer_columns(frame: Any) -> list[str]:
+    """What tells apart the rows of one cell: the product, and the date or else the period."""
+    has_dates = "date" in frame and frame["date"].notna().all()
+    when = ["date"] if has_dates else [name for name in ("period", "season") if name in frame][:1]
+    return [*(["product"] if "product" in frame else []), *when]
+
+
+def value_columns(frame: Any) -> list[str]:
+    names = [name for name in frame.select_dtypes("number") if name not in (*_NOT_VALUES, "name")]
+    if not names:
+        raise QueryError("a gridded result needs a column of numbers, besides lat and lon")
+    return names
+
+
+def refuse_repeats(keys: Any, names: list[str]) -> None:
+    if keys.duplicated().any():
+        raise QueryError(f"several rows share one {', '.join(names)}; aggregate with grid() first")
+
+
+def gridded(frame: Any) -> tuple[Lattice, list[str]]:
+    """Its lattice and its layer columns, once it is sure that no two rows fall in one place."""
+    lattice, layers = lattice_of(frame), layer_columns(frame)
+    keys = frame[layers].assign(x=lattice.x.indexes, y=lattice.y.indexes)
+    refuse_repeats(keys, [*layers, "lat", "lon"])
+    return lattice, layers

@@ -1,0 +1,149 @@
+"""A result as a table, CSV or JSON, in pieces, so that no result has to fit in memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...catalog.quoting import literal
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+from ...errors import one_line
+
+_BATCH_ROWS = 10_000
+_FLOATS = ("float", "double")
+_NUMBERS = (*_FLOATS, "decimal", "tinyint", "smallint", "integer", "bigint", "hugeint")
+# A spreadsheet runs a cell that starts like this as a formula.
+_FORMULA = r"'^[\t\r\n ]*[=+@-]|^[\t\r]'"
+
+
+class Piece(NamedTuple):
+    text: str
+    n_rows: int
+
+
+def _is_number(kind: Any) -> bool:
+    return str(kind.id).removeprefix("u") in _NUMBERS
+
+
+def _batches(result: "DuckDBPyRelation") -> Iterator[list[list[Any]]]:
+    """Some rows at a time, by column. Through Arrow: with DuckDB's row iterator, memory grows."""
+    for batch in result.arrow(_BATCH_ROWS):
+        if batch.num_rows:
+            yield [column.to_pylist() for column in batch.columns]
+
+
+def _csv_cell(text: str) -> str:
+    # A leading apostrophe keeps a name or a path as text in a spreadsheet.
+    is_formula = f"regexp_matches({text}, {_FORMULA}) and try_cast({text} as double) is null"
+    safe = f"if({is_formula}, '''' || {text}, {text})"
+    needs_quotes = f"""regexp_matches({text}, '[",;\\t\\r\\n]|^$')"""
+    return f"""if({needs_quotes}, '"' || replace({safe}, '"', '""') || '"', {safe})"""
+
+
+def csv_pieces(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> Iterator[Piece]:
+    """DuckDB joins the cells: its COPY cannot write to a stream, and Python is far slower."""
+    plain = ("boolean", "date", "timestamp")
+    cells = [
+        f"#{n}::varchar" if _is_number(kind) or kind.id in plain else _csv_cell(f"(#{n}::varchar)")
+        for n, kind in enumerate(result.types, start=1)
+    ]
+    separator = ", ',', "
+    names = separator.join(_csv_cell(literal(name)) for name in result.columns)
+    header = evaluate(f"concat({names})") + "\n"
+    # A lone empty cell is quoted, since readers pass over a blank line.
+    lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
+    for (batch,) in _batches(lines):
+        yield Piece(header + "\n".join(batch) + "\n", len(batch))
+        header = ""
+    yield Piece(header, 0)
+
+
+def json_pieces(result: "DuckDBPyRelation") -> Iterator[Piece]:
+    """An array of objects, one to a line. JSON has no NaN, so that becomes null."""
+    members, names = [], list[str]()
+    for n, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1):
+        names.append(f"{name}_{n}" if name in names else name)
+        value = (
+            f"if(isfinite(#{n}), #{n}::varchar::double, null)" if kind.id == "float" else f"#{n}"
+        )
+        if kind.id == "double":
+            value = f"if(isfinite(#{n}), #{n}, null)"
+        members += [literal(names[-1]), value]
+    opening = "["
+    for (batch,) in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
+        yield Piece(opening + ",\n ".join(batch), len(batch))
+        opening = ",\n "
+    yield Piece("[]\n" if opening == "[" else "]\n", 0)
+
+
+def _show(value: object) -> str:
+    if value is None:
+        return "NULL"
+    if isinstance(value, float):
+        return repr(round(value, 6)) if abs(value) >= 1e-3 else repr(float(f"{value:.4g}"))
+    return value if isinstance(value, str) and value.isprintable() else one_line(value)
+
+
+def table_lines(
+    header: Sequence[str], rows: Sequence[Sequence[object]], is_right: Sequence[bool]
+) -> list[list[str]]:
+    """Padded cells: the header, a rule, then the rows."""
+    shown = [[_show(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    shown.insert(1, ["-" * width for width in widths])
+    layout = list(zip(widths, is_right, strict=True))
+    return [
+        [
+            cell.rjust(w) if right else cell.ljust(w)
+            for cell, (w, right) in zip(row, layout, strict=True)
+        ]
+        for row in shown
+    ]
+
+
+def join_lines(lines: Sequence[Sequence[str]]) -> str:
+    return "".join("  ".join(line).rstrip() + "\n" for line in lines)
+
+
+def _printable(result: "DuckDBPyRelation") -> "DuckDBPyRelation":
+    kinds = enumerate(result.types, start=1)
+    return result.project(
+        ", ".join(f"#{n}::varchar{'::double' if k.id in _FLOATS else ''} as c{n}" for n, k in kinds)
+    )
+
+
+def table_pieces(result: "DuckDBPyRelation") -> Iterator[Piece]:
+    """Every row and column, for a pipe or a file."""
+    is_right, skip = [_is_number(kind) for kind in result.types], 0
+    # Most results are small, and are spared Arrow's import, a quarter of a quick query's time.
+    rows = _printable(result.limit(_BATCH_ROWS + 1)).fetchall()
+    if len(rows) <= _BATCH_ROWS:
+        yield Piece(join_lines(table_lines(result.columns, rows, is_right)), len(rows))
+        return
+    for batch in _batches(_printable(result)):
+        rows = list(zip(*batch, strict=True))
+        yield Piece(join_lines(table_lines(result.columns, rows, is_right)[skip:]), len(rows))
+        skip = 2
+
+
+def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple[Piece, str]:
+    """What fits a terminal, and a note of what was left out."""
+    rows = _printable(result.limit(max_rows + 1)).fetchall()
+    lines = table_lines(result.columns, rows[:max_rows], [_is_number(k) for k in result.types])
+    notes = [f"only the first {max_rows} rows"] if len(rows) > max_rows else []
+    fitting = max(
+        n for n in range(1, len(lines[0]) + 1) if n == 1 or len("  ".join(lines[0][:n])) <= width
+    )
+    if hidden := result.columns[fitting:]:
+        if len(rows) == 1:  # a single wide row reads best on its side
+            sideways = table_lines(
+                ("column", "value"), list(zip(result.columns, rows[0], strict=True)), [False] * 2
+            )
+            return Piece(join_lines(sideways), 1), ""
+        notes.append(
+            f"without {', '.join(hidden[:6])}"
+            + (f" and {len(hidden) - 6} more" if hidden[6:] else "")
+        )
+    note = f"Cut short: {', '.join(notes)}. For all of it, use -o FILE or a pipe." if notes else ""
+    shown = Piece(join_lines([line[:fitting] for line in lines]), len(rows[:max_rows]))
+    return shown, note or ("" if rows else "No rows.")

@@ -1,1 +1,0 @@
-"""Running queries and turning their results into text, files and arrays."""

@@ -1,0 +1,233 @@
+"""Making and checking the summaries, with the catalog's own SQL.
+
+A month's summary has rows for each of that month's files, and its footer says which versions of
+which files those were. So only what is new is read, and no summary is trusted beyond its footer.
+"""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from .catalog.connection import plain_connection
+from .catalog.interrupts import interruptible
+from .catalog.quoting import list_literal, literal, without_wildcards
+from .catalog.templates import NO_SUMMARY_ROWS, rule_digests, sql_files
+from .progress import Observer
+from .warehouse import fs, summary_files, tree
+from .warehouse.index import Index, Tallies, stored_signature
+from .warehouse.layout import Warehouse, is_schema_folder, parse_file_name
+from .warehouse.run_log import now
+from .warehouse.summary_files import LAST_WRITTEN, NO_MONTH, summary_of
+
+_BYTES_AT_ONCE = 256 * 2**20  # between two steps of the progress bar
+_WORTH_A_WORD = 2**30
+_KEYS = "file, product, platform, collection, date, surface, is_best, is_recommended, lat, lon, cell_1deg"
+
+
+@dataclass
+class Summariser:
+    """It takes the connection over, since it points the catalog at chosen files."""
+
+    warehouse: Warehouse
+    connection: duckdb.DuckDBPyConnection
+
+    def _run(self, statements: str) -> list[tuple[object, ...]]:
+        return interruptible(
+            self.connection, lambda: self.connection.execute(statements).fetchall()
+        )
+
+    def _pattern(self, file: str) -> str:
+        return without_wildcards((self.warehouse.root / file).as_posix())
+
+    def _stored(self, folder: str) -> str:
+        return (
+            f"read_parquet({literal(self._pattern(summary_of(folder)))}, hive_partitioning = false)"
+        )
+
+    def _computed(self, files: Collection[str], is_plain: bool = False) -> str:
+        """A query that sums up these files of one table, in its product's own way if it has one."""
+        patterns = list_literal(map(self._pattern, sorted(files)))
+        self._run(f"create or replace temp macro _glob(name, partitions) as {patterns}")
+        table = next(iter(files)).split("/")[0]
+        if f"products/{table}/summary" in sql_files() and not is_plain:
+            return f"from _{table}_summary()"
+        return f"with _pixels as not materialized (from _{table}_pixels(null, null)) from _summarise('_pixels')"
+
+    def covered(self, folder: str) -> dict[str, str]:
+        """The files, with their signatures, that its summary sums up by today's rules."""
+        footer = f"parquet_kv_metadata({literal(self._pattern(summary_of(folder)))})"
+        [(text,)] = self._run(f"select decode(value) from {footer} where key = 'aodlake'::blob")
+        fields = json.loads(str(text))
+        is_by_todays_rules = fields["rule"] == rule_digests()[folder.split("/")[0]]
+        return {f"{folder}/{name}": v for name, v in fields["files"].items() if is_by_todays_rules}
+
+    def _from_tallies(self, table: str, paths: Iterable[Path]) -> str:
+        patterns = list_literal(without_wildcards(path.as_posix()) for path in paths)
+        tallies = f"from read_parquet({patterns}, hive_partitioning = false)"
+        return f"with _tallies as ({tallies}) from _{table}_summary_of_tallies('_tallies')"
+
+    def write(
+        self, folder: str, files: Mapping[str, str], kept: Collection[str], tallies: Tallies
+    ) -> Iterator[int]:
+        """Sum up the files, taking the `kept` from the summary there is. Yields how many it has done."""
+        as_of, table = now(), folder.split("/")[0]
+        self._run(f"create or replace temp table _summary as from {NO_SUMMARY_ROWS}")
+        if kept:
+            self._run(
+                f"insert into _summary by name from {self._stored(folder)} where {_is_among(kept)}"
+            )
+        for chunk in _chunks({file: files[file] for file in files.keys() - kept}):
+            paths = [tallies[key] for file in chunk if (key := (file, files[file])) in tallies]
+            is_tallied = len(paths) == len(chunk)
+            query = self._from_tallies(table, paths) if is_tallied else self._computed(chunk)
+            self._run(f"insert into _summary by name {query}")
+            yield len(chunk)
+        [(rows,)] = self._run("select coalesce(sum(n), 0)::bigint from _summary")
+        day = parse_file_name(min(files))[0]
+        footer = {
+            **{"table": table, "month": day and f"{day[:8]}01", "as_of": as_of, "rows": rows},
+            **{"rule": rule_digests()[table], "files": {_name(f): v for f, v in files.items()}},
+        }
+        self._publish(
+            "_summary",
+            summary_of(folder),
+            f", kv_metadata {{aodlake: {literal(json.dumps(footer))}}}",
+        )
+
+    def write_last(self) -> None:
+        self._publish(f"(from {NO_SUMMARY_ROWS})", LAST_WRITTEN)
+
+    def _publish(self, rows: str, target: str, options: str = "") -> None:
+        staged = self.warehouse.new_staged_file()
+        self._run(
+            f"copy {rows} to {literal(str(staged))} (format parquet, compression zstd{options})"
+        )
+        fs.sync_file(staged)
+        self.warehouse.publish(staged, self.warehouse.root / target)
+
+    def can_read(self, folder: str) -> bool:
+        with suppress(duckdb.Error):
+            self._run(f"select {_KEYS} from {self._stored(folder)}")
+            return True
+        return False
+
+    def is_true(self, folder: str, files: Collection[str]) -> bool:
+        """Whether the summary's rows for these files are what their pixels give."""
+        [(wrong,)] = self._run(
+            f"""
+            select count(*) from (
+                select 1 from (
+                    select *, 1 as side from {self._stored(folder)} where {_is_among(files)}
+                    union all by name
+                    select *, -1 as side from ({self._computed(files, is_plain=True)}))
+                group by {_KEYS}
+                having sum(side * n) != 0
+                    or not abs(sum(side * total)) + abs(sum(side * squares)) <= 1e-9 * sum(n))
+            """
+        )
+        return wrong == 0
+
+
+def start_empty(warehouse: Warehouse) -> None:
+    """For a warehouse without pixels, which needs no catalog to be summed up."""
+    with closing(plain_connection(threads="1")) as connection:
+        Summariser(warehouse, connection).write_last()
+
+
+def _name(file: str) -> str:
+    return file.rpartition("/")[2]
+
+
+def _is_among(files: Collection[str]) -> str:
+    return f"file in (select unnest({list_literal(map(_name, files))}))"
+
+
+def _size(signature: str) -> int:
+    return int(signature.partition(":")[0])
+
+
+def _chunks(files: Mapping[str, str]) -> Iterator[list[str]]:
+    chunk, size = [], 0
+    for file in sorted(files):
+        chunk.append(file)
+        size += _size(files[file])
+        if size > _BYTES_AT_ONCE:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
+
+
+def catch_up(
+    summariser: Summariser,
+    index: Index,
+    folders: Collection[str],
+    distrusted: Collection[str],
+    observer: Observer,
+) -> dict[str, str]:
+    """Hold the write lock, with the index current. Returns the folders that failed, and why."""
+    warehouse, noted, work = index.warehouse, index.summarised(), {}
+    for folder in sorted(folders):
+        files, covered = {} if is_schema_folder(folder) else index.files(folder), {}
+        # One that is behind though none of its files has changed was itself changed.
+        if folder not in distrusted and folder not in noted:
+            with suppress(duckdb.Error, ValueError, KeyError):
+                covered = summariser.covered(folder)
+        work[folder] = files, covered
+    unread = [v for files, covered in work.values() for _, v in files.items() - covered.items()]
+    if (size := sum(map(_size, unread))) > _WORTH_A_WORD:
+        observer.message(
+            f"summarising {size / 1e9:,.1f} GB of pixels; Ctrl-C keeps the months that are done"
+        )
+    done, failed = 0, {}
+    for folder, (files, covered) in work.items():
+        path = warehouse.root / summary_of(folder)
+        if not files:
+            fs.remove(path)
+            continue
+        kept = {file for file, _ in files.items() & covered.items()}
+        try:
+            steps = summariser.write(folder, files, kept, index.tallies) if files != covered else ()
+            for count in steps:
+                done += count
+                observer.progress("summarising", done, len(unread))
+        except duckdb.Error as error:
+            failed[folder] = str(error).splitlines()[0]
+        else:
+            index.note_summary(
+                folder, summary_files.state(rule_digests()[folder.split("/")[0]], path.stat())
+            )
+            index.save()
+    if not summary_files.are_complete(warehouse):
+        summariser.write_last()
+    return failed
+
+
+def untrue(summariser: Summariser) -> list[str]:
+    """Month folders whose summary cannot be read, or disagrees with the files that it sums up."""
+    warehouse, wrong = summariser.warehouse, []
+    for folder in summary_files.present(warehouse, rule_digests()):
+        # Twice, since a load may replace a file between the listing and the reading.
+        if not any(_seems_true(summariser, folder) for _ in range(2)):
+            wrong.append(folder)
+    if (warehouse.root / LAST_WRITTEN).exists() and not summariser.can_read(NO_MONTH):
+        wrong.append(NO_MONTH)
+    return wrong
+
+
+def _seems_true(summariser: Summariser, folder: str) -> bool:
+    listing = tree.listing(summariser.warehouse, folder).files
+    try:
+        covered = summariser.covered(folder)
+        same = [
+            file
+            for file, status in listing.items()
+            if covered.get(file) == stored_signature(status)
+        ]
+        return not same or summariser.is_true(folder, same)
+    except (duckdb.Error, ValueError, KeyError):
+        return False

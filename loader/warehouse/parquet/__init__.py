@@ -1,0 +1,1 @@
+"""Writing and reading the warehouse's Parquet files."""

@@ -1,0 +1,110 @@
+"""Writing the warehouse's Parquet files. Nothing here makes a file visible."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .. import fs
+from ..commit import Change
+from ..manifest import FOOTER_KEY, Entry, to_footer
+
+# Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
+_CLUSTERED = ("platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
+_PAGE_ROWS = 262_144
+# A row group for each swath would cost a third more to write. A few in a row are still one place.
+_FEWEST_ROWS = 30_000
+
+
+def _chosen(schema: pa.Schema, key: bytes) -> dict[str, str]:
+    return {f.name: f.metadata[key].decode() for f in schema if key in (f.metadata or {})}
+
+
+class StagedFile:
+    """A file in the making. Leaving the block without `finish` deletes it."""
+
+    def __init__(
+        self,
+        path: Path,
+        schema: pa.Schema,
+        tally: Callable[[pa.RecordBatch], pa.RecordBatch] | None = None,
+    ) -> None:
+        self.path, self.schema = path, schema
+        self._tally = tally
+        self._tallies: list[pa.RecordBatch] = []
+        self.entries: list[Entry] = []
+        self._waiting: list[pa.Table] = []
+        self._is_finished = False
+        encodings = _chosen(schema, b"encoding")
+        codecs = dict.fromkeys(schema.names, "zstd") | _chosen(schema, b"codec")
+        with fs.writing(path.parent):
+            self._sink = pa.OSFile(str(path), "wb")
+            self._writer = pq.ParquetWriter(
+                self._sink,
+                schema,
+                compression=codecs,
+                compression_level={name: 1 for name, codec in codecs.items() if codec == "zstd"},
+                use_dictionary=[name for name in schema.names if name not in encodings],
+                column_encoding=encodings,
+                write_statistics=[name for name in schema.names if name in _CLUSTERED],
+                write_batch_size=_PAGE_ROWS // 2,
+                max_rows_per_page=_PAGE_ROWS,
+                write_page_checksum=True,
+                store_decimal_as_integer=True,
+                store_schema=False,  # so labels read back as plain strings
+            )
+
+    def write(self, rows: pa.Table) -> int:
+        """Returns how many they are."""
+        if rows.num_rows:
+            self._waiting.append(rows)
+            if self._tally:
+                self._tallies += map(self._tally, rows.to_batches(_PAGE_ROWS))
+        if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
+            self._flush()
+        return len(rows)
+
+    def _flush(self) -> None:
+        if self._waiting:
+            with fs.writing(self.path.parent):
+                self._writer.write_table(pa.concat_tables(self._waiting), _PAGE_ROWS)
+        self._waiting = []
+
+    def finish(self) -> None:
+        self._flush()
+        with fs.writing(self.path.parent):
+            self._writer.add_key_value_metadata({FOOTER_KEY: to_footer(self.entries)})
+            self._writer.close()
+            self._sink.close()
+            fs.sync_file(self.path)
+        self._is_finished = True
+
+    def change(self, target: str, lost: Sequence[Entry] = ()) -> Change:
+        """Finish it, to take the target's place. With no entries, the target is to go."""
+        if not self.entries:
+            return Change(target, lost=list(lost))
+        self.finish()
+        tallies = self._write_tallies(target) if self._tallies else None
+        return Change(target, self.path, self.entries, len(self.schema), list(lost), tallies)
+
+    def _write_tallies(self, target: str) -> Path:
+        """A scratch file, which need not outlast this load."""
+        rows, path = pa.Table.from_batches(self._tallies), self.path.with_suffix(".tallies")
+        with fs.writing(path.parent), pa.OSFile(str(path), "wb") as sink:
+            pq.write_table(rows.append_column("path", pa.repeat(target, len(rows))), sink)
+        return path
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._is_finished:
+            with suppress(OSError, MemoryError):
+                self._writer.close()
+            self._writer.is_open = False  # or a failed close is tried again, noisily, at exit
+            with suppress(OSError):
+                self._sink.close()
+            self.path.unlink(missing_ok=True)

@@ -1,0 +1,82 @@
+"""What the warehouse leaves out on purpose, so that no load brings it back and no check misses it.
+
+That is what the user removed, and overlapping sources whose rows have lost to later ones. It is
+kept in omitted/TABLE/YEAR-MONTH.json, by the month of each source's first day.
+"""
+
+import json
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..identity import Identity
+from ..options import BoundingBox
+from .damage import read_with_proof
+from .manifest import Entry
+
+FOLDER = "omitted"
+
+
+class Cut(NamedTuple):
+    """Picks the rows that meet all of its conditions."""
+
+    start: str | None = None
+    end: str | None = None
+    outside: BoundingBox | None = None
+
+    def covers(self, first_day: str, last_day: str) -> bool:
+        return (self.start or first_day) <= first_day and last_day <= (self.end or last_day)
+
+    def touches(self, first_day: str, last_day: str) -> bool:
+        return (self.start or first_day) <= last_day and first_day <= (self.end or last_day)
+
+
+@dataclass(frozen=True)
+class Omission:
+    entry: Entry  # its identity's slots are only those that must still hold it
+    is_removed: bool = False  # as a whole, with every version
+    cuts: tuple[Cut, ...] = ()
+
+    def without_slots(self, slots: Collection[str | None]) -> "Omission":
+        needed = tuple(slot for slot in self.entry.identity.slots if slot not in slots)
+        return replace(
+            self, entry=replace(self.entry, identity=replace(self.entry.identity, slots=needed))
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"entry": self.entry.to_json()}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Omission":
+        cuts = (Cut(start, end, box and BoundingBox(*box)) for start, end, box in fields["cuts"])
+        return cls(Entry.from_json(fields["entry"]), fields["is_removed"], tuple(cuts))
+
+
+def file_for(identity: Identity) -> str:
+    return month_file(identity.table, identity.date)
+
+
+def month_file(table: str, day: str) -> str:
+    return f"{FOLDER}/{table}/{day[:7]}.json"
+
+
+def read(path: Path) -> list[Omission]:
+    if not path.exists():
+        return []
+    return read_with_proof(
+        path, lambda: list(map(Omission.from_json, json.loads(path.read_bytes())))
+    )
+
+
+def salvage(path: Path) -> Iterator[Omission]:
+    """Those of a damaged file whose lines are whole."""
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        with suppress(ValueError, KeyError, TypeError):
+            yield Omission.from_json(json.loads(line.rstrip(b",")))
+
+
+def to_text(omissions: list[Omission]) -> str:
+    lines = (json.dumps(omission.to_json(), separators=(",", ":")) for omission in omissions)
+    return "[\n" + ",\n".join(lines) + "\n]\n"

@@ -1,0 +1,108 @@
+"""Each picture shows its query's numbers."""
+
+import shutil
+from datetime import datetime
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import aodlake
+from support.builders import swath
+from support.helpers import cli
+
+
+@pytest.mark.parametrize(
+    ("kind", "ending", "magic"),
+    [
+        ("map", "png", b"\x89PNG"),
+        ("series", "png", b"\x89PNG"),
+        ("seasons", "pdf", b"%PDF"),
+        ("quality", "svg", b"<?xm"),
+        ("validation", "png", b"\x89PNG"),
+        ("bias", "png", b"\x89PNG"),
+    ],
+)
+def test_each_kind_is_drawn(sample_warehouse, tmp_path, kind, ending, magic):
+    path = tmp_path / f"{kind}.{ending}"
+    result = cli("plot", kind, "-w", sample_warehouse, "-o", path)
+    assert (result.returncode, path.read_bytes()[:4]) == (0, magic), result.stderr
+    assert result.stderr.splitlines()[-1].startswith("wrote ")
+
+
+def test_lines_bars_and_cells_hold_the_numbers(lake):
+    lake.load(swath(lat=(10.5, 10.6, 12.5, 12.6), aod=(0.1, 0.3, 0.6, 0.6), qac=(3, 3, 1, 3)))
+    lines = {
+        line.get_label(): line.get_ydata()[0]
+        for line in aodlake.draw("seasons", None, lake.root).axes[1].lines
+    }
+    assert lines == approx({"all": 0.4, "recommended": 1 / 3, "best": 1 / 3})
+    assert [
+        bar.get_height() for bar in aodlake.draw("quality", None, lake.root).axes[0].patches
+    ] == [75, 25]
+    cells = aodlake.draw("map", None, lake.root).axes[0].collections[0]
+    assert cells.get_array().tolist() == [0.2, 0.6]
+    assert cells.get_paths()[1].get_extents().bounds == (20, 12, 1, 1)
+
+
+def test_lines_join_only_months_of_the_same_years(lake):
+    lake.load(*(swath(datetime(*month, 1)) for month in ((2010, 1), (2010, 2), (2019, 3))))
+    combined = aodlake.draw("seasons", None, lake.root).axes[0]
+    assert [line.get_label() for line in combined.lines] == ["recommended", "best"]
+    np.testing.assert_equal(combined.lines[0].get_xdata(), [1, 2, np.nan, 3, np.nan])
+
+
+def test_maps_at_the_dateline_and_the_pole(lake):
+    lake.load(swath(lat=(0, 0, 75), lon=(175, -175, 90)))
+    west, east = aodlake.draw("map", None, lake.root, parameters={"north": 10}).axes[0].get_xlim()
+    assert 170 < west < 175 and 185 < east < 190
+    polar = aodlake.draw("map", None, lake.root, parameters={"south": 60}).axes[0]
+    centre = polar.collections[0].get_paths()[0].vertices[:4].mean(axis=0)
+    assert centre == approx([np.tan(np.radians(14.5 / 2)), 0], abs=0.002)
+
+
+def test_synthetic_data_is_marked_and_statistics_are_shown(sample_warehouse, tmp_path):
+    sample_warehouse = shutil.copytree(sample_warehouse, tmp_path / "copy")
+    (sample_warehouse / "aodlake.json").write_text('{"format_version": 1, "synthetic": "only"}')
+    figure = aodlake.draw(
+        "validation", None, sample_warehouse, parameters={"product": "mod04_10km"}
+    )
+    [stats] = (
+        aodlake.query("aeronet_validation", sample_warehouse, product="mod04_10km")
+        .df()
+        .itertuples()
+    )
+    assert sum(len(points.get_offsets()) for points in figure.axes[0].collections) == stats.n
+    assert f"RMSE = {stats.rmse:.3f}" in figure.axes[0].texts[0].get_text()
+    assert any("SYNTHETIC" in text.get_text() for text in figure.texts)
+
+
+def test_a_map_of_any_period_names_its_dates_and_keeps_to_its_limits(lake):
+    lake.load(*(swath(datetime(2020, month, day)) for month, day in ((1, 5), (1, 9), (2, 1))))
+    figure = aodlake.draw("map", None, lake.root, parameters={"period": "month"}, limits=(0.1, 2))
+    assert [axes.get_title("left") for axes in figure.axes[:2]] == [
+        "(a) 2020-01, 6 pixels\n2020-01-05 to 2020-01-09",
+        "(b) 2020-02, 3 pixels\n2020-02-01",
+    ]
+    assert figure.axes[0].collections[0].get_clim() == (0.1, 2)
+
+
+def test_a_pixel_at_the_swaths_edge_is_drawn_48_by_20_km(lake):
+    granule = swath(lat=0.003, lon=20.003)
+    granule.put("Sensor_Zenith", 65.4)
+    granule.put("Sensor_Azimuth", 90)
+    lake.load(granule)
+    figure = aodlake.draw("map", None, lake.root, parameters={"resolution": 0.01})
+    corners = np.vstack([path.vertices for path in figure.axes[0].collections[0].get_paths()])
+    assert np.ptp(corners, axis=0) * 111.2 == approx([48, 20], rel=0.12)
+
+
+def test_a_series_breaks_at_gaps_and_shows_its_trend(lake):
+    days = [datetime(year, month, 1) for year in range(2010, 2015) for month in (6, 7)]
+    lake.load(*(swath(day, 0.1 + (day.year - 2010) / 50) for day in days))
+    for where in ({}, {"lat": 11, "lon": 20, "period": "day"}):
+        axes = aodlake.draw("series", None, lake.root, parameters=where).axes[0]
+        means, trend = axes.lines
+        assert np.isnan(means.get_ydata()).sum() == (9 if where else 4)
+        assert "+0.200 per decade" in means.get_label()
+        assert trend.get_ydata() == approx([0.1, 0.18], abs=0.002)

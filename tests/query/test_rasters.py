@@ -1,0 +1,106 @@
+"""GeoTIFF and netCDF, as GDAL places them."""
+
+from datetime import datetime
+
+import netCDF4
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+import xarray
+from pytest import approx
+
+import aodlake
+from support.builders import swath, tile
+from support.helpers import cli
+
+
+def save(root, query, path):
+    result = cli("sql", "-w", root, query, "-o", path)
+    assert result.returncode == 0, result.stderr
+    return path if path.suffix == ".tif" else f"NETCDF:{path}:aod_mean"
+
+
+def assert_placed(address, rows, band=1):
+    """Each row's mean is at its own position, and there is nothing else."""
+    with rasterio.open(address) as raster:
+        x, y = pyproj.Transformer.from_crs(4326, raster.crs, always_xy=True).transform(
+            rows.lon, rows.lat
+        )
+        across, down = ~raster.transform * (np.array(x), np.array(y))
+        image = raster.read(band, masked=True)
+    np.testing.assert_allclose(np.array([across, down]) % 1, 0.5, atol=1e-3)
+    np.testing.assert_allclose(
+        image[down.astype(int), across.astype(int)].filled(-1), rows.aod_mean, 1e-6
+    )
+    assert image.count() == len(rows)
+
+
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+def test_tiles_are_joined_on_their_own_grid(lake, tmp_path, ending):
+    random = np.random.default_rng(0)
+    connection = lake.filled(
+        *(tile(name=n, aod=random.random((10, 10))) for n in ("h17v08", "h18v09"))
+    )
+    address = save(lake.root, "from maiac_map()", tmp_path / f"map.{ending}")
+    assert_placed(address, connection.sql("from maiac_map()").df())
+
+
+def test_the_real_tiles(real_warehouse, real, tmp_path):
+    path = save(real_warehouse, "from maiac_map()", tmp_path / "map.tif")
+    assert_placed(path, real.sql("from maiac_map()").df())
+    with rasterio.open(path) as raster:
+        assert raster.res == approx((926.625433, 926.625433)) and raster.overviews(1)
+
+
+def test_a_grid_in_degrees_has_named_bands(lake, tmp_path):
+    later = swath(datetime(2020, 4, 1), lat=(10.1, 12.7), lon=(20.1, 21.4), aod=(0.3, 0.5))
+    connection, query = lake.filled(swath(), later), "from grid(0.25, 'season')"
+    rows = connection.sql(f"{query} where period = '2020-MAM'").df()
+    for ending in ("nc", "tif"):
+        assert_placed(address := save(lake.root, query, tmp_path / f"a b's.{ending}"), rows, band=2)
+    with rasterio.open(address) as raster:
+        assert raster.descriptions[:3] == (
+            "aod_mean 2020-DJF",
+            "aod_mean 2020-MAM",
+            "n_pixels 2020-DJF",
+        )
+        layout = raster.tags(ns="IMAGE_STRUCTURE")
+        assert (layout["LAYOUT"], layout["COMPRESSION"], raster.nodata) == ("COG", "DEFLATE", -9999)
+        assert (raster.crs.to_epsg(), raster.tags(2)["product"]) == (4326, "mod04_10km")
+
+
+def test_axes_are_even_and_labels_are_no_coordinate_variables(lake, tmp_path):
+    connection = lake.filled(swath(lat=(70, 89.9), lon=(160, 179.9)))
+    address = save(lake.root, "from grid(7, 'calendar_season')", tmp_path / "g.nc")
+    with netCDF4.Dataset(tmp_path / "g.nc") as file:
+        assert (file["lat"][:].tolist(), set(np.diff(file["lon"][:]))) == (
+            [67.5, 74.5, 81.5, 88.5],
+            {7},
+        )
+        assert (file["product"].ndim, file["period"].dimensions) == (2, ("period_length",))
+        assert file["aod_mean"].coordinates == "product period wavelength"
+    with rasterio.open(address) as raster:
+        assert raster.tags(1)["period_labels"] == "1: DJF"
+    own = connection.sql("select unnest([0.2, 0.4, 0.7]) as lat, 3 as lon, 1 as aod")
+    assert aodlake.to_xarray(own).lat.values.tolist() == [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+
+
+def test_stations_keep_their_names(lake, tmp_path):
+    lake.load(swath(aod=(0.1, 0.2, 0.3)))
+    (tmp_path / "s.csv").write_text("id,lat,lon\n007,11,20\nPeñas,12,20\nfar,0,0\n", "utf-8")
+    assert (
+        cli("extract", tmp_path / "s.csv", "-w", lake.root, "-o", tmp_path / "s.nc").returncode == 0
+    )
+    with xarray.open_dataset(tmp_path / "s.nc") as saved:
+        assert saved.aod_mean.sel(name="Peñas").item() == 0.3 and saved.lat.sel(name="007") == 11
+        assert saved.n_pixels.sel(name="far").item() == 0
+
+
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+@pytest.mark.parametrize("query", ["from aod", "select lat, lon, aod_550 from aod", "from daily()"])
+def test_what_is_no_grid_is_refused(lake, tmp_path, query, ending):
+    lake.load(swath(lat=(10.1234, 10.7, 11.03), lon=(20.4321, 20.9, 21.17)))
+    result = cli("sql", "-w", lake.root, query, "-o", tmp_path / f"x.{ending}")
+    assert (result.returncode, result.stderr.count("\n"), list(tmp_path.glob("*x.*"))) == (1, 1, [])
+    assert "grid()" in result.stderr

@@ -1,0 +1,1 @@
+"""Builders, stand-ins and the model, which the tests share."""

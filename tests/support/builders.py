@@ -1,0 +1,72 @@
+"""Small synthetic granules and downloads."""
+
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+
+from aodlake.synthetic.aeronet import Observation, aeronet_text
+from aodlake.synthetic.caliop import caliop_granule
+from aodlake.synthetic.modis import COMBINED, DARK_TARGET, maiac_granule, mod04_granule
+from aodlake.synthetic.synaer import aerocloud
+
+DAY = date(2020, 1, 15)
+
+
+NOON = datetime(2020, 1, 15, 12)
+
+
+def swath(start=NOON, aod=0.2, lat=(10, 11, 12), lon=20, qac=3, water=False, **identity):
+    """A MOD04 granule with a row of one cell for each position."""
+    lat, lon = (axis[:, None] for axis in np.broadcast_arrays(np.atleast_1d(lat), lon))
+    granule = mod04_granule(start, lat.astype(float), lon.astype(float), **identity)
+
+    def put(name, values):
+        granule.put(name, np.reshape(values, (-1, 1)))
+
+    put(DARK_TARGET, aod)
+    put("Land_Ocean_Quality_Flag", qac)
+    put("Land_sea_Flag", np.logical_not(water))
+    put("Solar_Zenith", 30)
+    put("Sensor_Zenith", 10)
+    if COMBINED in granule.arrays:
+        put(COMBINED, aod)
+        put(f"{COMBINED}_QA_Flag", qac)
+        put(f"{COMBINED}_Algorithm_Flag", 0)
+    return granule
+
+
+def tile(day=DAY, name="h18v04", aod=0.2, layers=1, size=10, **identity):
+    """A MAIAC granule whose every pixel is a best-quality retrieval."""
+    stamps = [(datetime.combine(day, time(n + 4)), "TA"[n % 2]) for n in range(layers)]
+    granule = maiac_granule(day, name, stamps, size=size, **identity)
+    granule.put("Optical_Depth_055", aod)
+    granule["AOD_QA"][:] = 1
+    return granule
+
+
+def track(columns, aod=0.12, subset=False, lat=0, lon=0.0, start=NOON, **options):
+    steps = np.array(columns)
+    times = np.datetime64(start, "us") + steps * np.timedelta64(744, "ms")
+    granule = caliop_granule(
+        start, times, lat + steps / 50, lon + steps * 0.0, np.full(len(steps), aod), **options
+    )
+    if subset:
+        granule.attributes["Subsetter_source"] = f"{granule.name} "
+        granule.name = f"order_{steps[0]}.hdf"
+    return granule
+
+
+def orbit(start=datetime(2007, 7, 15, 9, 30), pixels=5, lon=11.0, **options):
+    times = np.datetime64(start) + np.arange(pixels) * np.timedelta64(20, "s")
+    return aerocloud(times, 48 - np.arange(pixels) / 4, np.full(pixels, lon), **options)
+
+
+def download(days, aod=0.1, level="2.0", site="A", lat=1):
+    """AERONET text with an observation on each of these days after NOON."""
+    times = (NOON + timedelta(days=day) for day in days)
+    return aeronet_text([Observation(site, lat, 1, moment, aod) for moment in times], level)
+
+
+def minutes(count, **options):
+    """A swath so many minutes after NOON."""
+    return swath(NOON + timedelta(minutes=count), **options)

@@ -155,14 +155,14 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
     Its database is in memory, so tables that you create in it are yours alone.
     """
     from .catalog import build
-    from .places.in_sql import teach_to_read_files
+    from .places.in_sql import add_station_reader
     from .query import session
-    from .query.fine_grids import teach_to_add_up_in_pieces
+    from .query.fine_grids import add_fine_grids
 
     plan = session.open_warehouse(warehouse).plan
     connection = build.connect(plan)
-    teach_to_add_up_in_pieces(connection, plan.warehouse)
-    teach_to_read_files(connection)
+    add_fine_grids(connection, plan.warehouse)
+    add_station_reader(connection)
     return connection
 
 
@@ -271,15 +271,15 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     from .query.runner import Runner
     from .query.status import summarise
 
-    plan, doubts = session.open_warehouse(warehouse)
+    plan, said = session.open_warehouse(warehouse)
     opened = plan.warehouse
     with closing(build.connect(plan, attach=True)) as connection:
         summary = Runner(connection, opened).run(lambda: summarise(opened, connection))
-    return summary | {"warnings": doubts}
+    return summary | {"warnings": said}
 
 
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
-    """Read every file and check it against its ledger, and each summary against its pixels."""
+    """Read every file and check it against its manifest, and each summary against its pixels."""
     from .maintenance.migrations import migrated
     from .maintenance.verify import Problem, verify_tree
     from .query.session import untrue_summaries
@@ -295,7 +295,7 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
         if folder not in explained
     ]
     if forget_missing:
-        _catch_up(opened, Observer(), DEFAULT_WAIT)
+        _refresh_unless_busy(opened, Observer(), DEFAULT_WAIT)
     return report
 
 
@@ -306,7 +306,7 @@ def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) ->
 
     opened = migrated(warehouse)
     report = compact_tree(opened, schemas(), wait)
-    _catch_up(opened, Observer(), wait)
+    _refresh_unless_busy(opened, Observer(), wait)
     return report
 
 
@@ -340,7 +340,7 @@ def repair(
         Note(summary_of(f), "sum its pixels up again") for f in untrue if f not in explained
     ]
     if not dry_run:
-        _catch_up(opened, observer, wait, untrue)
+        _refresh_unless_busy(opened, observer, wait, untrue)
     return report
 
 
@@ -371,14 +371,14 @@ def remove(
     names = [Path(name).name.removesuffix(".hdf") for name in given]
     choice = Choice(names, products_named(product), Cut(first, last, box))
     tables = [
-        Table(table, schema, tuple(PRODUCTS[table].labels), PRODUCTS[table].slot)
+        Table(table, schema, tuple(PRODUCTS[table].labels), PRODUCTS[table].partition)
         for table, schema in schemas().items()
     ]
     opened = migrated(warehouse)
     report = remove_rows(opened, tables, choice, dry_run, wait, observer or Observer())
     try:
         if not dry_run:
-            _catch_up(opened, observer or Observer(), wait)
+            _refresh_unless_busy(opened, observer or Observer(), wait)
     except WarehouseError as error:  # the disk may still be full
         said = (
             f"the rows are removed, but BI tools may fail or lag until a command has room: {error}"
@@ -387,14 +387,14 @@ def remove(
     return report
 
 
-def _catch_up(
+def _refresh_unless_busy(
     warehouse: Warehouse, observer: Observer, wait: float, untrue: Collection[str] = ()
 ) -> None:
     """After the tree has changed. A writer that gets in first does this itself."""
-    from .query.session import catch_up
+    from .query.session import lock_and_refresh
 
     with suppress(WarehouseBusy):
-        catch_up(warehouse, observer, wait, untrue)
+        lock_and_refresh(warehouse, observer, wait, untrue)
 
 
 def write_catalog(

@@ -20,20 +20,26 @@ class Identity:
     rank: Rank = (0, 0, 0)
     # Known for fixed tiles. It goes into the file name, so that region queries skip the file.
     extent: Extent | None = None
-    # Some products' files overlap, and are merged row by row into one file per slot (a day or
-    # a month). The ledger then has the first day of each slot that this source went into.
+    # Some products' files overlap, and are merged row by row into one file per partition (a day or
+    # a month). The manifest then has the first day of each partition that this source went into.
     is_merged: bool = False
-    slots: tuple[str, ...] = ()
+    partitions: tuple[str, ...] = ()
     # Holds only part of its acquisition, so the rest is still worth downloading.
     is_subset: bool = False
 
     @property
-    def standing(self) -> tuple[int, ...]:
+    def precedence(self) -> tuple[int, ...]:
         """Of two files for one acquisition, the greater is held: the whole, and then by rank."""
         return (int(self.is_merged or not self.is_subset), *self.rank)
 
+    def to_json(self) -> dict[str, Any]:
+        fields = dict(vars(self))
+        fields["slots"] = fields.pop("partitions")  # its name on disk
+        return fields
+
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Identity":
+        fields = fields | {"partitions": fields["slots"]}
         values: dict[str, Any] = {
             name: tuple(value) if isinstance(value := fields[name], list) else value
             for name in cls.__dataclass_fields__

@@ -18,7 +18,7 @@ from .catalog.quoting import list_literal, literal, without_wildcards
 from .catalog.templates import NO_SUMMARY_ROWS, rule_digests, sql_files
 from .progress import Observer
 from .warehouse import fs, summary_files, tree
-from .warehouse.index import Index, Tallies, stored_signature
+from .warehouse.index import Index, PartialSummaries, stored_signature
 from .warehouse.layout import Warehouse, is_schema_folder, parse_file_name
 from .warehouse.run_log import now
 from .warehouse.summary_files import LAST_WRITTEN, NO_MONTH, summary_of
@@ -65,13 +65,17 @@ class Summariser:
         is_by_todays_rules = fields["rule"] == rule_digests()[folder.split("/")[0]]
         return {f"{folder}/{name}": v for name, v in fields["files"].items() if is_by_todays_rules}
 
-    def _from_tallies(self, table: str, paths: Iterable[Path]) -> str:
+    def _from_partials(self, table: str, paths: Iterable[Path]) -> str:
         patterns = list_literal(without_wildcards(path.as_posix()) for path in paths)
-        tallies = f"from read_parquet({patterns}, hive_partitioning = false)"
-        return f"with _tallies as ({tallies}) from _{table}_summary_of_tallies('_tallies')"
+        partials = f"from read_parquet({patterns}, hive_partitioning = false)"
+        return f"with _partials as ({partials}) from _{table}_summary_of_partials('_partials')"
 
     def write(
-        self, folder: str, files: Mapping[str, str], kept: Collection[str], tallies: Tallies
+        self,
+        folder: str,
+        files: Mapping[str, str],
+        kept: Collection[str],
+        partials: PartialSummaries,
     ) -> Iterator[int]:
         """Sum up the files, taking the `kept` from the summary there is. Yields how many it has done."""
         as_of, table = now(), folder.split("/")[0]
@@ -81,9 +85,9 @@ class Summariser:
                 f"insert into _summary by name from {self._stored(folder)} where {_is_among(kept)}"
             )
         for chunk in _chunks({file: files[file] for file in files.keys() - kept}):
-            paths = [tallies[key] for file in chunk if (key := (file, files[file])) in tallies]
-            is_tallied = len(paths) == len(chunk)
-            query = self._from_tallies(table, paths) if is_tallied else self._computed(chunk)
+            paths = [partials[key] for file in chunk if (key := (file, files[file])) in partials]
+            are_all_at_hand = len(paths) == len(chunk)
+            query = self._from_partials(table, paths) if are_all_at_hand else self._computed(chunk)
             self._run(f"insert into _summary by name {query}")
             yield len(chunk)
         [(rows,)] = self._run("select coalesce(sum(n), 0)::bigint from _summary")
@@ -92,22 +96,22 @@ class Summariser:
             **{"table": table, "month": day and f"{day[:8]}01", "as_of": as_of, "rows": rows},
             **{"rule": rule_digests()[table], "files": {_name(f): v for f, v in files.items()}},
         }
-        self._publish(
+        self._save(
             "_summary",
             summary_of(folder),
             f", kv_metadata {{aodlake: {literal(json.dumps(footer))}}}",
         )
 
     def write_last(self) -> None:
-        self._publish(f"(from {NO_SUMMARY_ROWS})", LAST_WRITTEN)
+        self._save(f"(from {NO_SUMMARY_ROWS})", LAST_WRITTEN)
 
-    def _publish(self, rows: str, target: str, options: str = "") -> None:
+    def _save(self, rows: str, target: str, options: str = "") -> None:
         staged = self.warehouse.new_staged_file()
         self._run(
             f"copy {rows} to {literal(str(staged))} (format parquet, compression zstd{options})"
         )
         fs.sync_file(staged)
-        self.warehouse.publish(staged, self.warehouse.root / target)
+        self.warehouse.commit_file(staged, self.warehouse.root / target)
 
     def can_read(self, folder: str) -> bool:
         with suppress(duckdb.Error):
@@ -162,7 +166,7 @@ def _chunks(files: Mapping[str, str]) -> Iterator[list[str]]:
         yield chunk
 
 
-def catch_up(
+def write_stale(
     summariser: Summariser,
     index: Index,
     folders: Collection[str],
@@ -191,7 +195,11 @@ def catch_up(
             continue
         kept = {file for file, _ in files.items() & covered.items()}
         try:
-            steps = summariser.write(folder, files, kept, index.tallies) if files != covered else ()
+            steps = (
+                summariser.write(folder, files, kept, index.partial_summaries)
+                if files != covered
+                else ()
+            )
             for count in steps:
                 done += count
                 observer.progress("summarising", done, len(unread))

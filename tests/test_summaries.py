@@ -56,9 +56,9 @@ def on_the_edges(tmp_path_factory):
     pixels = lake.filled().sql("from aod").df()
     east = np.where(pixels.lon == 180, -180, pixels.lon)
     pixels = pixels.assign(cell_lat=np.minimum(pixels.lat // 1, 89), cell_lon=east // 1)
-    lagging = (frozenset(), frozenset(["2019-12-01"]), None)
+    stale = (frozenset(), frozenset(["2019-12-01"]), None)
     return pixels, [
-        build.connect(build.Plan(Warehouse.at(lake.root), lagging=months)) for months in lagging
+        build.connect(build.CatalogSpec(Warehouse.at(lake.root), stale=months)) for months in stale
     ]
 
 
@@ -296,14 +296,17 @@ def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
         field = rows.schema.field(name)
         rows = rows.set_column(rows.column_names.index(name), field, pa.array(values, field.type))
     pq.write_table(rows, path, store_schema=False)
-    tallies = pa.Table.from_batches(map(maiac.tally, rows.to_batches(1000)))
+    partials = pa.Table.from_batches(map(maiac.partial_summary, rows.to_batches(1000)))
     client = other_client(lake.root)
-    client.register("tallies", tallies.append_column("path", pa.repeat(str(path), len(tallies))))
+    client.register(
+        "partials",
+        partials.append_column("path", pa.repeat(str(path), len(partials))),
+    )
     rounded = "select * replace (round(total, 9) as total, round(squares, 9) as squares)"
     plain = "(with pixels as (from _maiac_pixels(null, null)) from _summarise('pixels'))"
     quick, tallied, wanted = (
         client.sql(f"{rounded} from {source} order by all").fetchall()
-        for source in ("_maiac_summary()", "_maiac_summary_of_tallies('tallies')", plain)
+        for source in ("_maiac_summary()", "_maiac_summary_of_partials('partials')", plain)
     )
     assert quick == tallied == wanted and len(wanted) > 500
 

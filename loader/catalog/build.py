@@ -18,7 +18,7 @@ from ..warehouse import fs
 from ..warehouse.layout import Warehouse
 from . import place_views
 from .connection import plain_connection
-from .fingerprint import Lagging, is_current, write_stamp
+from .fingerprint import StaleMonths, is_current, write_fingerprint
 from .quoting import fill, literal
 from .templates import lag, location, sql_files
 
@@ -62,23 +62,23 @@ def _comments(connection: duckdb.DuckDBPyConnection) -> str:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CatalogSpec:
     """What a catalog is built from, besides sql/."""
 
     warehouse: Warehouse
     root: str | None = None  # where its clients will see the warehouse, if elsewhere
-    lagging: Lagging = frozenset()
+    stale: StaleMonths = frozenset()
     columns: Columns | None = None  # spares importing the readers
     refusal: str | None = None  # the error that the catalog file gives in place of answers
 
     def location(self, refusal: str | None = None) -> str:
-        """With every month lagging, no summary is opened, since there may be none."""
+        """With every month stale, no summary is opened, since there may be none."""
         root = self.root or self.warehouse.root.as_posix()
-        has_summaries = self.lagging is not None
-        return location(root, has_summaries=has_summaries, refusal=refusal) + lag(self.lagging)
+        has_summaries = self.stale is not None
+        return location(root, has_summaries=has_summaries, refusal=refusal) + lag(self.stale)
 
 
-def define(connection: duckdb.DuckDBPyConnection, plan: Plan) -> str:
+def define(connection: duckdb.DuckDBPyConnection, plan: CatalogSpec) -> str:
     """Create everything in the connection's database. Returns the script that does the same."""
     script = [plan.location()]
     stored = {
@@ -109,7 +109,7 @@ def attach_new(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
     connection.execute(f"attach {literal(str(path))} as built ({options}); use built")
 
 
-def build_file(plan: Plan, built: Path) -> None:
+def build_file(plan: CatalogSpec, built: Path) -> None:
     with closing(plain_connection(threads="1")) as connection:
         attach_new(connection, built)
         connection.execute("begin")
@@ -119,7 +119,7 @@ def build_file(plan: Plan, built: Path) -> None:
         connection.execute("commit; checkpoint built; use memory; detach built")
 
 
-def write(plan: Plan, target: Path) -> None:
+def write(plan: CatalogSpec, target: Path) -> None:
     """Build aside and swap in, so no reader's lock is ever needed. Hold the write lock."""
     warehouse = plan.warehouse
     staged = warehouse.new_staged_file()
@@ -137,21 +137,21 @@ def write(plan: Plan, target: Path) -> None:
     if target.parent == warehouse.root:
         # Left by a client that opened the old catalog for writing. It would not fit the new one.
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
-        warehouse.publish(staged, target)
+        warehouse.commit_file(staged, target)
     else:  # perhaps on another disk
         with fs.replacing(target) as beside:
             shutil.copyfile(staged, beside)
     if target == warehouse.catalog:
-        write_stamp(warehouse, plan.root, plan.lagging, plan.refusal)
+        write_fingerprint(warehouse, plan.root, plan.stale, plan.refusal)
 
 
-def refresh(plan: Plan) -> None:
+def refresh(plan: CatalogSpec) -> None:
     """Rebuild catalog.duckdb, but only if its content would change."""
-    if not is_current(plan.warehouse, plan.lagging, plan.refusal):
+    if not is_current(plan.warehouse, plan.stale, plan.refusal):
         write(plan, plan.warehouse.catalog)
 
 
-def connect(plan: Plan, attach: bool = False) -> duckdb.DuckDBPyConnection:
+def connect(plan: CatalogSpec, attach: bool = False) -> duckdb.DuckDBPyConnection:
     """With the catalog in its own database. With `attach` it lies behind that, so any name is free
     for a user's table, but a cursor() does not inherit it."""
     connection = plain_connection()
@@ -167,7 +167,7 @@ def connect(plan: Plan, attach: bool = False) -> duckdb.DuckDBPyConnection:
         connection.execute("set search_path = 'memory.main,lake.main'")
     else:
         connection.execute("copy from database lake to memory; detach lake")
-    if plan.lagging != frozenset():
+    if plan.stale != frozenset():
         verb = "create or replace temp" if attach else "create or replace"  # to hide the file's own
         connection.execute(re.sub(r"(?m)^create or replace", verb, plan.location()))
     return connection
@@ -188,7 +188,7 @@ def hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:
         connection.execute("set enable_progress_bar = false")
 
 
-def script(plan: Plan) -> str:
+def script(plan: CatalogSpec) -> str:
     """SQL that builds the catalog in an empty database."""
     with closing(plain_connection()) as connection:
         return define(connection, plan)

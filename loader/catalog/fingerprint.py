@@ -9,15 +9,17 @@ from ..warehouse.index import stored_signature
 from ..warehouse.layout import Warehouse
 from .templates import lag, location, sql_files
 
-Lagging = frozenset[str] | None  # first days of months that are read from pixels; None is all
+StaleMonths = frozenset[str] | None  # first days of months that are read from pixels; None is all
 
 
-def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None) -> str:
+def _fingerprint(
+    warehouse: Warehouse, root: str | None, stale: StaleMonths, refusal: str | None
+) -> str:
     """Covers all that decides the catalog's content, and the file that was written from it."""
     content = [
         __version__,
         location(root or warehouse.root.as_posix()),
-        lag(lagging),
+        lag(stale),
         refusal or "",
     ]
     content += [file.text for file in sql_files().values()]
@@ -31,18 +33,18 @@ def _stamp(warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: st
 
 
 def is_current(
-    warehouse: Warehouse, lagging: Lagging = frozenset(), refusal: str | None = None
+    warehouse: Warehouse, stale: StaleMonths = frozenset(), refusal: str | None = None
 ) -> bool:
     """False after a move, a copy or an upgrade."""
     with suppress(OSError):
         written = (warehouse.private / "catalog.stamp").read_bytes()
-        return written == _stamp(warehouse, None, lagging, refusal).encode()
+        return written == _fingerprint(warehouse, None, stale, refusal).encode()
     return False
 
 
-def write_stamp(
-    warehouse: Warehouse, root: str | None, lagging: Lagging, refusal: str | None
+def write_fingerprint(
+    warehouse: Warehouse, root: str | None, stale: StaleMonths, refusal: str | None
 ) -> None:
     warehouse.write_text(
-        warehouse.private / "catalog.stamp", _stamp(warehouse, root, lagging, refusal)
+        warehouse.private / "catalog.stamp", _fingerprint(warehouse, root, stale, refusal)
     )

@@ -85,7 +85,7 @@ def _query(definitions: Definitions, view: str, stored: dict[str, dict[str, str]
     return _in_spark(tree, pretty=True)
 
 
-def script(plan: build.Plan, root: str | None) -> str:
+def script(plan: build.CatalogSpec, root: str | None) -> str:
     """`root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy."""
     with closing(plain_connection()) as connection:
         definitions = Definitions(build.define(connection, plan), _REPLACEMENTS)

@@ -12,8 +12,8 @@ import duckdb
 from ..catalog import build
 from ..errors import UsageError
 from ..options import local_path
-from ..places.in_sql import teach_to_read_files
-from ..query.fine_grids import teach_to_add_up_in_pieces
+from ..places.in_sql import add_station_reader
+from ..query.fine_grids import add_fine_grids
 from ..query.results import text
 from ..query.runner import Runner
 from ..query.session import open_warehouse
@@ -49,9 +49,9 @@ def session(
         build.hide_progress_bar(connection)  # it would draw on stdout
         # Teaching imports numpy, which most queries are spared.
         if sql is None or re.search(r"\.(csv|tsv|txt|xlsx)", sql, re.IGNORECASE):
-            teach_to_read_files(connection)
+            add_station_reader(connection)
         if sql is None or re.search(r"\bgrid\b", sql, re.IGNORECASE):
-            teach_to_add_up_in_pieces(connection, plan.warehouse)
+            add_fine_grids(connection, plan.warehouse)
         yield Runner(connection, plan.warehouse)
 
 
@@ -128,17 +128,17 @@ class Output:
             if note:
                 say(note)
         else:
-            for piece in self._pieces(connection, result):
+            for chunk in self._chunks(connection, result):
                 self._has_printed = True
-                sys.stdout.write(piece)
+                sys.stdout.write(chunk)
 
     def _write_file(
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path
     ) -> None:
         if self._form in _TEXT:
             with path.open("w", encoding="utf-8", newline="") as handle:
-                for piece in self._pieces(connection, result):
-                    handle.write(piece)
+                for chunk in self._chunks(connection, result):
+                    handle.write(chunk)
         elif self._form == "netcdf":
             from ..query.results.netcdf import write_netcdf  # noqa: PLC0415  (imports pandas)
             from ..query.results.selection import selection_of  # noqa: PLC0415
@@ -153,16 +153,16 @@ class Output:
 
             write_parquet(result, path, with_geometry=self._form == "geoparquet")
 
-    def _pieces(
+    def _chunks(
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
     ) -> Iterator[str]:
         if self._form == "csv":
-            pieces = text.csv_pieces(
+            chunks = text.csv_chunks(
                 result, lambda e: connection.sql(f"select {e}").fetchall()[0][0]
             )
         else:
-            pieces = (text.json_pieces if self._form == "json" else text.table_pieces)(result)
-        first = next(pieces)
+            chunks = (text.json_chunks if self._form == "json" else text.table_chunks)(result)
+        first = next(chunks)
         self._was_empty = not first.n_rows
         yield first.text
-        yield from (piece.text for piece in pieces)
+        yield from (chunk.text for chunk in chunks)

@@ -83,8 +83,8 @@ def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
 def compact(warehouse: str | None, wait: float) -> None:
     """Merge each day's small files. Results do not change."""
     report = api.compact(warehouse, wait=wait)
-    for doubt in report.warnings:
-        say(f"warning: {doubt}")
+    for text in report.warnings:
+        say(f"warning: {text}")
     done = f"merged {report.merged:,} files into {report.written:,}"
     click.echo(done if report.merged else "nothing to merge")
 

@@ -18,7 +18,7 @@ from ..products import PRODUCTS, parse_name
 from ..progress import Observer
 from ..warehouse import fs, run_log, tombstones, tree
 from ..warehouse.damage import FileFault
-from ..warehouse.layout import Warehouse, parse_file_name, partition
+from ..warehouse.layout import Warehouse, month_folder, parse_file_name
 from ..warehouse.manifest import read_footer
 from . import cmr
 from .download import download, is_whole
@@ -104,7 +104,7 @@ def _best_versions(
         except FetchError as error:
             report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
     # CMR also lists the day before's last granule, which ends at midnight.
-    spans_days = PRODUCTS[search.table].slot is not None
+    spans_days = PRODUCTS[search.table].partition is not None
     granules = [g for g in granules if spans_days or g.name.day >= search.start.date()]
     best = {g.name.acquisition: g for g in sorted(granules, key=lambda g: g.name.rank)}
     return sorted(best.values(), key=lambda granule: granule.file_name)
@@ -138,15 +138,15 @@ def _held(
 def _loaded(warehouse: Warehouse, table: str, days: set[str]) -> Iterator[tuple[Rank, str]]:
     warehouse.marker()
     entries = []
-    for folder in {partition(table, day) for day in days}:
+    for folder in {month_folder(table, day) for day in days}:
         for file in tree.listing(warehouse, folder).files:
             if parse_file_name(file)[0] in days:
                 with suppress(FileFault):  # what it held is then worth having again
                     entries += read_footer(warehouse.root / file).entries
     for file in {tombstones.month_file(table, day) for day in days}:
-        for omission in tombstones.read(warehouse.root / file):
-            if omission.is_removed:
-                yield _BEYOND_ANY_VERSION, omission.entry.identity.acquisition
+        for tombstone in tombstones.read(warehouse.root / file):
+            if tombstone.is_removed:
+                yield _BEYOND_ANY_VERSION, tombstone.entry.identity.acquisition
     whole = (entry.identity for entry in entries if not entry.identity.is_subset)
     yield from ((identity.rank, identity.acquisition) for identity in whole)
 

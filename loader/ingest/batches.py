@@ -13,7 +13,7 @@ from .workers.tasks import Candidate, Failure, Task
 
 if TYPE_CHECKING:
     from ..warehouse.parquet.writing import StagedFile
-    from .workers.context import Workbench
+    from .workers.context import TaskContext
 
 
 @dataclass(frozen=True)
@@ -30,51 +30,53 @@ class Batch(Task[dict[str, Entry]]):
     def table(self) -> str:
         return self.candidates[0].identity.table
 
-    def run(self, bench: "Workbench") -> dict[str, Entry]:
+    def run(self, context: "TaskContext") -> dict[str, Entry]:
         """The entry of each path that loaded."""
         while True:
-            with bench.stage(self.table) as staged:
-                loaded = self._write_granules(bench, staged)
+            with context.stage(self.table) as staged:
+                loaded = self._write_granules(context, staged)
                 if loaded is None:
                     continue
                 staged.entries = list(loaded.values())
                 try:
-                    bench.changes = self._finish(bench, staged) if loaded else []
+                    context.changes = self._finish(context, staged) if loaded else []
                 except FileFault as fault:
-                    bench.failures |= dict.fromkeys(loaded, Failure(str(fault)))
+                    context.failures |= dict.fromkeys(loaded, Failure(str(fault)))
                     return {}
                 return loaded
 
-    def _write_granules(self, bench: "Workbench", staged: "StagedFile") -> dict[str, Entry] | None:
+    def _write_granules(
+        self, context: "TaskContext", staged: "StagedFile"
+    ) -> dict[str, Entry] | None:
         """Rows are written as they come, so a batch needs no more memory than its largest granule.
 
         None if a granule failed after some of its rows were in, which spoils the file.
         """
         loaded = {}
         for candidate in self.candidates:
-            if candidate.path in bench.without or candidate.path in bench.failures:
+            if candidate.path in context.without or candidate.path in context.failures:
                 continue
             rows = 0
-            with bench.reading(candidate.found, self.table) as source:
-                tables = bench.flatten(candidate, source)
+            with context.reading(candidate.found, self.table) as source:
+                tables = context.flatten(candidate, source)
                 if candidate.joins:
-                    entry, joined = bench.join(candidate, source, tables)
+                    entry, joined = context.join(candidate, source, tables)
                     rows = staged.write(joined)
                 else:
                     for count in map(staged.write, tables):
                         rows += count
-                    entry = bench.entry(candidate, source, rows)
+                    entry = context.entry(candidate, source, rows)
                 loaded[candidate.path] = entry
             if rows and candidate.path not in loaded:
                 return None
         return loaded
 
-    def _finish(self, bench: "Workbench", staged: "StagedFile") -> list[Change]:
+    def _finish(self, context: "TaskContext", staged: "StagedFile") -> list[Change]:
         if not (self.replaces or self.evict_from):
             return [staged.change(self.target)]
         from ..warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
 
-        warehouse, force = bench.warehouse, bench.settings.force
+        warehouse, force = context.warehouse, context.settings.force
         schema, replaced = PRODUCTS[self.table].reader.SCHEMA, {e.key for e in staged.entries}
 
         def stays(entry: Entry) -> bool:

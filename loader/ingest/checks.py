@@ -7,7 +7,7 @@ from ..identity import Identity
 from ..products import TABLES
 from ..report import Note
 from ..warehouse import scan, tombstones, tree
-from ..warehouse.commit import omit, set_aside
+from ..warehouse.commit import set_aside, write_tombstones
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import is_schema_file, parse_file_name
@@ -20,7 +20,7 @@ def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
     index = session.index
     faults = scan.sync(index, TABLES)
     # A restore has brought these back, or their removal was cut short and never happened.
-    omit(index, [], dropped=index.removed_but_held())
+    write_tombstones(index, [], dropped=index.removed_but_held())
     session.settings = replace(session.settings, boxes=index.warehouse.boxes())
     for table in TABLES:
         own = [candidate for candidate in candidates if candidate.identity.table == table]
@@ -97,22 +97,22 @@ def _replaces_everything(
     checksums = {candidate.checksum for candidate in candidates}
     best = {
         candidate.identity.acquisition: candidate.identity
-        for candidate in sorted(candidates, key=lambda c: c.identity.standing)
+        for candidate in sorted(candidates, key=lambda c: c.identity.precedence)
         if not candidate.identity.is_merged
     }
 
-    def is_outranked(held: Identity) -> bool:
+    def is_superseded(held: Identity) -> bool:
         rival = best.get(held.acquisition)
         if rival is None:
             return False
-        return rival.standing > held.standing or (
-            rival.standing == held.standing and not rival.is_subset
+        return rival.precedence > held.precedence or (
+            rival.precedence == held.precedence and not rival.is_subset
         )
 
     return all(
         entry.selection == settings.selection(table)
         or entry.checksums <= checksums
         or (entry.identity.is_merged and not entry.rows)
-        or is_outranked(entry.identity)
+        or is_superseded(entry.identity)
         for entry in (held.entry for held in index.in_table(table))
     )

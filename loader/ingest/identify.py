@@ -11,7 +11,7 @@ from .unpack import Unpack, unpack
 from .workers.tasks import ARCHIVE, Candidate, Identified, Task
 
 if TYPE_CHECKING:
-    from .workers.context import Workbench
+    from .workers.context import TaskContext
 
 _WHAT_IS_RECOGNISED = 2  # raise it when files that were passed over or refused become readable
 
@@ -20,12 +20,12 @@ _WHAT_IS_RECOGNISED = 2  # raise it when files that were passed over or refused 
 class Identify(Task[list[Identified]]):
     files: list[Found]
 
-    def run(self, bench: "Workbench") -> list[Identified]:
+    def run(self, context: "TaskContext") -> list[Identified]:
         identified = []
         for found in self.files:
-            if found.path not in bench.without:
-                with bench.reading(found) as source:
-                    identified.append(bench.identify(found, source))
+            if found.path not in context.without:
+                with context.reading(found) as source:
+                    identified.append(context.identify(found, source))
         return identified
 
 

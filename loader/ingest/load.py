@@ -16,7 +16,7 @@ from ..progress import Observer
 from ..refresh import bring_up_to_date
 from ..report import LoadReport, Note
 from ..warehouse import health, scan, tree
-from ..warehouse.commit import omit
+from ..warehouse.commit import write_tombstones
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
@@ -108,9 +108,9 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     if catalog_ready:
         catalog_ready.result()
     session.report.warnings += bring_up_to_date(session.index, session.observer, columns).failures
-    doubts = health.doubts(session.index, TABLES, scan.sync(session.index, TABLES))
-    session.report.warnings += [Note(str(warehouse.root), doubt) for doubt in doubts]
-    session.report.has_doubles = bool(doubts and health.doubles(session.index))
+    said = health.warnings(session.index, TABLES, scan.sync(session.index, TABLES))
+    session.report.warnings += [Note(str(warehouse.root), text) for text in said]
+    session.report.has_doubles = bool(said and health.doubles(session.index))
 
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
@@ -118,7 +118,7 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
     from .. import summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
     from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
-    build.refresh(build.Plan(warehouse, columns=set_up.result().value.columns))
+    build.refresh(build.CatalogSpec(warehouse, columns=set_up.result().value.columns))
     summaries.start_empty(warehouse)
 
 
@@ -130,8 +130,8 @@ def _forget_removals(session: Session) -> None:
             identity = held.entry.identity
             dropped += index.removals(identity.table, identity.acquisition)
             if not identity.is_merged:
-                dropped += filter(None, [index.omission(identity.table, held.entry.key)])
-        omit(index, [], dropped)
+                dropped += filter(None, [index.tombstone(identity.table, held.entry.key)])
+        write_tombstones(index, [], dropped)
 
 
 def _note_synthetic_data(settings: Settings) -> None:

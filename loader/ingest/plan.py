@@ -11,14 +11,14 @@ from ..warehouse.index import Held, Index
 from ..warehouse.layout import can_hold, new_file_name
 from ..warehouse.manifest import Entry
 from .batches import Batch
-from .merge import lacking_slots
+from .merge import lacking_partitions
 from .workers.tasks import Candidate, Settings
 
 MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
 
 
 @dataclass
-class Plan:
+class LoadPlan:
     batches: list[Batch] = field(default_factory=list)
     to_merge: list[Candidate] = field(default_factory=list)
     skips: list[Note] = field(default_factory=list)
@@ -29,21 +29,21 @@ class Plan:
 
 def plan_round(
     candidates: Iterable[Candidate], index: Index, done: Set[str], settings: Settings, workers: int
-) -> Plan:
+) -> LoadPlan:
     """`done` has the checksums that this run has loaded, which nothing left over may replace."""
-    plan, force = Plan(), settings.force
+    plan, force = LoadPlan(), settings.force
     groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     for candidate in _without_twins(candidates, index, plan):
         table = candidate.identity.table
         if not force and _was_removed(candidate, index):
             plan.skips.append(Note(candidate.path, REMOVED))
             continue
-        if not force and (omission := index.omission(table, candidate.key)):
-            candidate = replace(candidate, cuts=omission.cuts)
+        if not force and (tombstone := index.tombstone(table, candidate.key)):
+            candidate = replace(candidate, cuts=tombstone.cuts)
         if not candidate.identity.is_merged:
             groups[table, candidate.key].append(candidate)
         elif candidate.checksum not in done and (
-            force or lacking_slots(index, candidate, settings.selection(table)) != set()
+            force or lacking_partitions(index, candidate, settings.selection(table)) != set()
         ):
             plan.to_merge.append(candidate)
         elif latest := index.with_checksum(candidate.checksum):
@@ -54,7 +54,7 @@ def plan_round(
     winners = []
     for key, group in sorted(groups.items()):
         held = index.with_key(*key)
-        best = max(held, key=lambda h: h.entry.identity.standing, default=None)
+        best = max(held, key=lambda h: h.entry.identity.precedence, default=None)
         verdicts = _reasons_to_skip(group, best.entry, done, settings) if best else {}
         plan.skips += [Note(path, reason) for path, reason in verdicts.items()]
         if wanted := [candidate for candidate in group if candidate.path not in verdicts]:
@@ -76,11 +76,11 @@ def _was_removed(candidate: Candidate, index: Index) -> bool:
 
 
 def _precedence(candidate: Candidate) -> tuple[object, ...]:
-    return candidate.identity.standing, candidate.found.modified_ns, candidate.path
+    return candidate.identity.precedence, candidate.found.modified_ns, candidate.path
 
 
 def _without_twins(
-    candidates: Iterable[Candidate], index: Index, plan: Plan
+    candidates: Iterable[Candidate], index: Index, plan: LoadPlan
 ) -> Iterator[Candidate]:
     """One file for each content. A twin's identity can differ where it rests on the name."""
     twins: dict[str, list[Candidate]] = defaultdict(list)
@@ -131,10 +131,12 @@ def _reasons_to_skip(
         if is_held and (
             candidate.checksum in done or (not settings.force and (is_settled or adds))
         ):
-            is_piece = candidate.checksum != held.checksum
-            reasons[candidate.path] = ALREADY_LOADED if is_piece else _held_already(candidate, held)
+            is_subset = candidate.checksum != held.checksum
+            reasons[candidate.path] = (
+                ALREADY_LOADED if is_subset else _held_already(candidate, held)
+            )
         elif not (is_held or adds):
-            ours, theirs = candidate.identity.standing, held.identity.standing
+            ours, theirs = candidate.identity.precedence, held.identity.precedence
             if ours < theirs or (ours == theirs and is_settled):
                 reasons[candidate.path] = _superseded(candidate.identity, held)
     return reasons
@@ -154,7 +156,9 @@ def _new_file(identity: Identity) -> str:
     return new_file_name(identity.table, identity.product, identity.date, identity.extent)
 
 
-def _make_batches(winners: list[tuple[Candidate, list[Held]]], plan: Plan, workers: int) -> None:
+def _make_batches(
+    winners: list[tuple[Candidate, list[Held]]], plan: LoadPlan, workers: int
+) -> None:
     in_place: dict[str, list[Candidate]] = defaultdict(list)
     swaths: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     moves = []

@@ -13,7 +13,7 @@ from .session import Session
 from .workers.tasks import Task
 
 if TYPE_CHECKING:
-    from .workers.context import Workbench
+    from .workers.context import TaskContext
 
 
 class Tables(NamedTuple):
@@ -30,10 +30,10 @@ class Tables(NamedTuple):
 class SetUpTables(Task[Tables]):
     """A task, since a worker has imported the readers anyway."""
 
-    def run(self, bench: "Workbench") -> Tables:
+    def run(self, context: "TaskContext") -> Tables:
         from ..warehouse.parquet import schema_files
 
-        return Tables(column_types(), schema_files.write_lacking(bench.warehouse, schemas()))
+        return Tables(column_types(), schema_files.write_lacking(context.warehouse, schemas()))
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ class Widen(Task[Note | None]):
 
     file: str
 
-    def run(self, bench: "Workbench") -> Note | None:
+    def run(self, context: "TaskContext") -> Note | None:
         from ..warehouse.parquet import reading, schema_files
 
         table = self.file.split("/")[0]
         schema = PRODUCTS[table].reader.SCHEMA
         try:
             if is_schema_file(self.file):
-                schema_files.write(bench.warehouse, bench.warehouse.root / self.file, schema)
+                schema_files.write(context.warehouse, context.warehouse.root / self.file, schema)
             else:
-                bench.changes = [
-                    reading.rewritten(bench.warehouse, self.file, schema, lambda _: True)
+                context.changes = [
+                    reading.rewritten(context.warehouse, self.file, schema, lambda _: True)
                 ]
         except FileFault as fault:
             return Note(self.file, f"it could not be given the new columns: {fault}")

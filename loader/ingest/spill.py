@@ -15,8 +15,8 @@ _UNITS = {"day": "datetime64[D]", "month": "datetime64[M]"}
 def write(
     path: Path, schema: pa.Schema, groups: Iterable[pa.Table], period: str
 ) -> tuple[dict[str, list[int]], int]:
-    """Returns the pieces of each period, by its first day, and the number of rows."""
-    pieces: dict[str, list[int]] = defaultdict(list)
+    """Returns the batches of each period, by its first day, and the number of rows."""
+    batches: dict[str, list[int]] = defaultdict(list)
     rows = written = 0
     with fs.writing(path.parent):
         writer = pa.ipc.new_file(pa.OSFile(str(path), "wb"), schema)
@@ -24,16 +24,16 @@ def write(
         rows += group.num_rows
         starts = group["date"].to_numpy().astype(_UNITS[period]).astype("datetime64[D]")
         for start in np.unique(starts):
-            for piece in group.take(np.flatnonzero(starts == start)).to_batches():
+            for batch in group.take(np.flatnonzero(starts == start)).to_batches():
                 with fs.writing(path.parent):
-                    writer.write_batch(piece)
-                pieces[str(start)].append(written)
+                    writer.write_batch(batch)
+                batches[str(start)].append(written)
                 written += 1
     with fs.writing(path.parent):
         writer.close()
-    return dict(pieces), rows
+    return dict(batches), rows
 
 
-def read(path: Path, pieces: Sequence[int]) -> pa.Table:
+def read(path: Path, batches: Sequence[int]) -> pa.Table:
     reader = pa.ipc.open_file(pa.memory_map(str(path)))
-    return pa.Table.from_batches(map(reader.get_batch, pieces), reader.schema)
+    return pa.Table.from_batches(map(reader.get_batch, batches), reader.schema)

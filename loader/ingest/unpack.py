@@ -15,7 +15,7 @@ from .workers.tasks import Identified, Task
 
 if TYPE_CHECKING:
     from .archives import Member
-    from .workers.context import Workbench
+    from .workers.context import TaskContext
 
 
 @dataclass
@@ -32,27 +32,27 @@ class Unpack(Task[Unpacked | None]):
     archive: Found
     only: frozenset[str] | None = None  # the paths of the members wanted
 
-    def run(self, bench: "Workbench") -> Unpacked | None:
-        if self.archive.path in bench.without:
+    def run(self, context: "TaskContext") -> Unpacked | None:
+        if self.archive.path in context.without:
             return None
         unpacked, is_sound = Unpacked(self.archive), False
-        with bench.reading(self.archive):
-            for found, member in self._members(bench):
+        with context.reading(self.archive):
+            for found, member in self._members(context):
                 unpacked.members.append(found)
-                if found.path not in bench.without and (
+                if found.path not in context.without and (
                     self.only is None or found.path in self.only
                 ):
-                    unpacked.identified += self._take(bench, found, member)
-            bench.check_unchanged(self.archive)
-            if self.only is None and not (bench.failures or bench.without):
+                    unpacked.identified += self._take(context, found, member)
+            context.check_unchanged(self.archive)
+            if self.only is None and not (context.failures or context.without):
                 self._insist_on_data(unpacked.identified)
             is_sound = True
         if not is_sound:  # nothing says which members the damage has reached
             for found in unpacked.members:
-                bench.failures.pop(found.path, None)
+                context.failures.pop(found.path, None)
         return unpacked if is_sound else None
 
-    def _members(self, bench: "Workbench") -> Iterator[tuple[Found, "Member"]]:
+    def _members(self, context: "TaskContext") -> Iterator[tuple[Found, "Member"]]:
         from .archives import Walk  # noqa: PLC0415  (most loads have no archive)
 
         archive, seen, announced_at = self.archive, Counter[str](), 0.0
@@ -60,27 +60,29 @@ class Unpack(Task[Unpacked | None]):
         def on_progress() -> None:
             """--timeout is for one file, and an archive may hold thousands."""
             nonlocal announced_at
-            if time.monotonic() > announced_at + min(1, bench.settings.timeout / 4):
-                bench.announce(archive.path)
+            if time.monotonic() > announced_at + min(1, context.settings.timeout / 4):
+                context.announce(archive.path)
                 announced_at = time.monotonic()
 
-        for member in Walk(Path(archive.path), bench.warehouse.staging, on_progress):
+        for member in Walk(Path(archive.path), context.warehouse.staging, on_progress):
             seen[member.name] += 1
             again = f"/({seen[member.name]})" if seen[member.name] > 1 else ""
             yield archive.member(f"{archive.path}{again}{member.name}"), member
 
-    def _take(self, bench: "Workbench", found: Found, member: "Member") -> list[Identified]:
+    def _take(self, context: "TaskContext", found: Found, member: "Member") -> list[Identified]:
         ignored = "a link or a device" if member.stream is None else why_ignored(found.path)
         if ignored:
             return [Identified(found, note=ignored)]
-        content, identified = found.content(bench.warehouse), []
+        content, identified = found.content(context.warehouse), []
         is_whole = _copy(member, content)
-        with bench.reading(found) as source:
+        with context.reading(found) as source:
             if not is_whole and found.must_load:
                 raise BadInput(TOO_LARGE)
             try:
                 identified = [
-                    bench.identify(found, source) if is_whole else Identified(found, note=TOO_LARGE)
+                    context.identify(found, source)
+                    if is_whole
+                    else Identified(found, note=TOO_LARGE)
                 ]
             except (OtherKind, NothingToLoad) as refusal:  # a download has such members too
                 identified = [Identified(found, note=str(refusal), refusal=refusal)]

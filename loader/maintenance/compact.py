@@ -33,10 +33,10 @@ def compact_tree(
     report = CompactReport()
     with write_lock(warehouse, wait), open_index(warehouse) as index:
         faults = scan.sync(index, schemas)
-        report.warnings = health.doubts(index, schemas, faults)
-        left_alone = _in_doubt(index, faults)
+        report.warnings = health.warnings(index, schemas, faults)
+        left_alone = _needing_repair(index, faults)
         for table, schema in schemas.items():
-            for folder in tree.partitions(warehouse, table):
+            for folder in tree.month_folders(warehouse, table):
                 if groups := list(_groups(warehouse, folder, left_alone)):
                     swap_in(warehouse, folder, [_merge(warehouse, g, schema) for g in groups])
                     report.merged += sum(map(len, groups))
@@ -45,7 +45,7 @@ def compact_tree(
     return report
 
 
-def _in_doubt(index: Index, faults: Collection[str]) -> set[str]:
+def _needing_repair(index: Index, faults: Collection[str]) -> set[str]:
     """Files that are for `repair` to judge."""
     doubled = (file for double in index.doubled() for file in index.files_with_key(*double))
     return {*doubled, *index.misplaced(), *faults}

@@ -13,7 +13,7 @@ from ..errors import DiskFull, UsageError, WarehouseError, count_of
 from ..options import BoundingBox
 from ..progress import Observer
 from ..warehouse import fs, health, scan
-from ..warehouse.commit import Change, commit, omit
+from ..warehouse.commit import Change, commit, write_tombstones
 from ..warehouse.damage import DamagedFile
 from ..warehouse.index import Index, copy_of_index
 from ..warehouse.layout import Warehouse, parse_file_name
@@ -21,14 +21,14 @@ from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry, row_column
 from ..warehouse.parquet import cutting, reading
 from ..warehouse.parquet.writing import StagedFile
-from ..warehouse.tombstones import Cut, Omission
+from ..warehouse.tombstones import Cut, Tombstone
 
 
 class Table(NamedTuple):
     name: str
     schema: pa.Schema
     products: Collection[str]
-    slot: str | None  # "day" or "month", if its sources are merged
+    partition: str | None  # "day" or "month", if its sources are merged
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class _Removal:
 
     def __init__(self, index: Index, table: Table, choice: Choice) -> None:
         self._index, self._cut = index, choice.cut
-        self._table, self._schema, products, self._slot = table
+        self._table, self._schema, products, self._partition = table
         held = list(index.in_table(table.name))
         lacking = [entry for entry in health.missing(index) if entry.identity.table == table.name]
         chosen = [e for e in (*(h.entry for h in held), *lacking) if choice.includes(e)]
@@ -155,7 +155,7 @@ class _Removal:
         for file, entries in by_file.items():
             self._plan_file(file, entries)
         self._files_left = self._dropped.keys() | self._trimmed.keys()
-        self._omissions = list(filter(None, map(self._omission, self._entries.values())))
+        self._tombstones = list(filter(None, map(self._tombstone, self._entries.values())))
 
     def _narrowed(self, entry: Entry) -> str:
         assert self._box
@@ -170,12 +170,12 @@ class _Removal:
         return str(shared[0])
 
     def _is_touched(self, entry: Entry) -> bool:
-        days = entry.identity.slots or [entry.identity.date]
+        days = entry.identity.partitions or [entry.identity.date]
         return any(self._cut.touches(*self._span(day)) for day in days)
 
     def _span(self, day: str) -> tuple[str, str]:
         """The first and last day that a file of this name can hold."""
-        if self._slot != "month":
+        if self._partition != "month":
             return day, day
         return day, f"{day[:8]}{calendar.monthrange(int(day[:4]), int(day[5:7]))[1]}"
 
@@ -206,29 +206,29 @@ class _Removal:
             counts += reading.count_by(rows.filter(cutting.is_picked(rows, [self._cut])), column)
         return counts
 
-    def _omission(self, entry: Entry) -> Omission | None:
+    def _tombstone(self, entry: Entry) -> Tombstone | None:
         """What a later load must know so as not to bring the rows back."""
-        before = self._index.omission(self._table, entry.key)
-        omission = replace(before, is_removed=False) if before else Omission(entry)
+        before = self._index.tombstone(self._table, entry.key)
+        tombstone = replace(before, is_removed=False) if before else Tombstone(entry)
         files = self._index.files_with_key(self._table, entry.key)
         if entry.identity.is_merged:
             gone = {parse_file_name(f)[0] for f in files if entry.key in self._dropped.get(f, ())}
-            if not self._cut.outside:  # also the slots whose files are missing
-                gone |= {s for s in entry.identity.slots if self._cut.covers(*self._span(s))}
-            omission = omission.without_slots(gone)
-            if not omission.entry.identity.slots and not self._box:
-                return replace(omission, is_removed=True)
+            if not self._cut.outside:  # also the partitions whose files are missing
+                gone |= {s for s in entry.identity.partitions if self._cut.covers(*self._span(s))}
+            tombstone = tombstone.without_partitions(gone)
+            if not tombstone.entry.identity.partitions and not self._box:
+                return replace(tombstone, is_removed=True)
             if self._box:
-                return omission if gone else None
+                return tombstone if gone else None
         elif not self._cut.outside:
-            return Omission(entry, is_removed=True)
+            return Tombstone(entry, is_removed=True)
         elif self._box:
             return None
-        return replace(omission, cuts=tuple(dict.fromkeys((*omission.cuts, self._cut))))
+        return replace(tombstone, cuts=tuple(dict.fromkeys((*tombstone.cuts, self._cut))))
 
     def tell(self, report: RemoveReport) -> None:
         report.rows += self._rows
-        whole = {omission.entry.key for omission in self._omissions if omission.is_removed}
+        whole = {tombstone.entry.key for tombstone in self._tombstones if tombstone.is_removed}
         partly = {key for counts in self._trimmed.values() for key in +counts}
         partly.update(*self._dropped.values())
         for keys, names in ((whole, report.granules), (partly - whole, report.trimmed)):
@@ -239,7 +239,7 @@ class _Removal:
         index, warehouse = self._index, self._index.warehouse
         if self._box:
             warehouse.set_box(self._table, BoundingBox.parse(min(self._boxes.values())))
-        omit(index, self._omissions)
+        write_tombstones(index, self._tombstones)
         files = sorted(self._files_left)
         for done, file in enumerate(files, start=1):
             self._commit(file)

@@ -1,7 +1,7 @@
 """Mending the tree from the rows that it and the quarantine already hold.
 
 It first reads every file and plans; a dry run stops there. A row goes only when its file is proven
-damaged, or when another copy that outranks it has just been read whole.
+damaged, or when another copy that supersedes it has just been read whole.
 """
 
 from collections import defaultdict
@@ -62,7 +62,7 @@ def repair_tree(
                 Note(".", f"give the root's access to {count_of(closed, 'path')}")
             )
         faults = scan.sync(index, TABLES)
-        report.actions += small_files.restore_omissions(index, faults, dry_run)
+        report.actions += small_files.restore_tombstones(index, faults, dry_run)
         report.problems += [
             Note(file, fault.cause)
             for file, fault in faults.items()
@@ -71,10 +71,10 @@ def repair_tree(
         for file, cure in small_files.damaged_places(warehouse):
             report.actions.append(Note(file, f"quarantine it; {cure}"))
             if not dry_run:
-                warehouse.publish(warehouse.root / file, warehouse.quarantined(file))
+                warehouse.commit_file(warehouse.root / file, warehouse.quarantined(file))
         quarantined = restore.quarantined_files(warehouse)
         for table in TABLES:
-            plan = _Plan(index, table, quarantined[table], observer)
+            plan = _TableRepair(index, table, quarantined[table], observer)
             report.actions += plan.actions()
             report.to_download += plan.to_download()
             report.problems += [
@@ -95,23 +95,28 @@ class _Copy(NamedTuple):
     def merit(self) -> tuple[object, ...]:
         """The best version; of equals, the later load, then the more rows, then the least work."""
         entry = self.entry
-        standing = entry.identity.standing
-        return standing, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
+        precedence = entry.identity.precedence
+        return precedence, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
 
 
-class _Plan:
+class _TableRepair:
     """For one table."""
 
     def __init__(
         self, index: Index, table: str, quarantined: list[str], observer: Observer
     ) -> None:
         self._index, self._warehouse, self._table = index, index.warehouse, table
-        self._schema, self._is_merged = PRODUCTS[table].reader.SCHEMA, bool(PRODUCTS[table].slot)
+        self._schema, self._is_merged = (
+            PRODUCTS[table].reader.SCHEMA,
+            bool(PRODUCTS[table].partition),
+        )
         self._missing = [e for e in health.missing(index) if e.identity.table == table]
         self._litter = [f for f in tree.everything(self._warehouse, table) if tree.is_litter(f)]
         self.unread: list[Inspection] = []
         self._placed: list[Inspection] = []
-        self._strays: list[Inspection] = []  # in the tree, but misplaced or with no readable ledger
+        self._strays: list[
+            Inspection
+        ] = []  # in the tree, but misplaced or with no readable manifest
         files = parquet_files(self._warehouse, table)
         for done, found in enumerate(inspect_all(self._warehouse.root, files, self._schema), 1):
             if found.trouble:
@@ -126,7 +131,7 @@ class _Plan:
             *inspect_all(self._warehouse.root, quarantined, self._schema),
         ]
         self._kept: dict[str, list[Entry]] = defaultdict(list)  # by file, inside or outside
-        self._held: dict[tuple[str, str | None], Entry] = {}  # afterwards, by key and slot
+        self._held: dict[tuple[str, str | None], Entry] = {}  # afterwards, by key and partition
         self._choose()
 
     def _choose(self) -> None:
@@ -134,17 +139,21 @@ class _Plan:
         for found in self._placed:
             is_link = (self._warehouse.root / found.file).is_symlink()
             for entry in found.sound:
-                copies[entry.key, self._slot(found)].append(_Copy(entry, found.file, True, is_link))
+                copies[entry.key, self._partition(found)].append(
+                    _Copy(entry, found.file, True, is_link)
+                )
         # What could not be read may still be there, and must not be brought in a second time.
         unknown_days = {parse_file_name(found.file)[0] for found in self.unread}
         for found in self._outside:
-            slot = (
-                restore.slot_of(self._warehouse, found, self._schema) if self._is_merged else None
+            partition = (
+                restore.partition_of(self._warehouse, found, self._schema)
+                if self._is_merged
+                else None
             )
             for entry in found.sound:
-                is_free = (slot or entry.identity.date) not in unknown_days
-                if is_free and restore.is_wanted(self._index, entry, slot):
-                    copies[entry.key, slot].append(_Copy(entry, found.file, False))
+                is_free = (partition or entry.identity.date) not in unknown_days
+                if is_free and restore.is_wanted(self._index, entry, partition):
+                    copies[entry.key, partition].append(_Copy(entry, found.file, False))
         for place, rivals in copies.items():
             # A merged source's rows in place may have lost to later ones since the copy was made.
             in_place = [copy for copy in rivals if copy.is_in_place and self._is_merged]
@@ -152,7 +161,7 @@ class _Plan:
             self._kept[best.file].append(best.entry)
             self._held[place] = best.entry
 
-    def _slot(self, found: Inspection) -> str | None:
+    def _partition(self, found: Inspection) -> str | None:
         return parse_file_name(found.file)[0] if self._is_merged else None
 
     def _to_rewrite(self) -> Iterator[tuple[Inspection, str]]:
@@ -199,16 +208,16 @@ class _Plan:
     def _will_be_whole(self, entry: Entry) -> bool:
         unread = {found.file for found in self.unread}
         if self._is_merged:
-            omission = self._index.omission(self._table, entry.key)
-            if omission and omission.is_removed:
+            tombstone = self._index.tombstone(self._table, entry.key)
+            if tombstone and tombstone.is_removed:
                 return True
             files = set(self._index.files_with_key(self._table, entry.key)) & unread
-            slots = set((omission.entry if omission else entry).identity.slots)
-            slots -= {parse_file_name(file)[0] or "" for file in files}
-            return all((entry.key, slot) in self._held for slot in slots)
+            partitions = set((tombstone.entry if tombstone else entry).identity.partitions)
+            partitions -= {parse_file_name(file)[0] or "" for file in files}
+            return all((entry.key, partition) in self._held for partition in partitions)
         held = self._held.get((entry.key, None))
         is_removed = self._index.removals(self._table, entry.key)
-        return bool(is_removed or (held and held.identity.standing >= entry.identity.standing))
+        return bool(is_removed or (held and held.identity.precedence >= entry.identity.precedence))
 
     def mixture(self) -> list[Note]:
         selections = list(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ..ingest.merge import commit_slots, merge_slot
+from ..ingest.merge import commit_partitions, merge_partition
 from ..products import PRODUCTS
 from ..warehouse import tree
 from ..warehouse.commit import commit
@@ -22,7 +22,7 @@ from .inspection import Inspection
 
 
 def quarantined_files(warehouse: Warehouse) -> dict[str, list[str]]:
-    """By table, those whose ledger can be read."""
+    """By table, those whose manifest can be read."""
     found = defaultdict(list)
     for file in sorted(tree.everything(warehouse, warehouse.quarantine.name)):
         with suppress(FileFault):
@@ -31,17 +31,22 @@ def quarantined_files(warehouse: Warehouse) -> dict[str, list[str]]:
     return found
 
 
-def slot_of(warehouse: Warehouse, found: Inspection, schema: pa.Schema) -> str | None:
+def partition_of(warehouse: Warehouse, found: Inspection, schema: pa.Schema) -> str | None:
     """From its rows, since its name may have been changed."""
     dates = pa.schema([schema.field("date")])
     for rows in reading.row_groups(warehouse.root / found.file, dates) if found.sound else ():
         if not isinstance(rows, DamagedFile) and len(rows):
             day = rows["date"][0].as_py().isoformat()
-            return max(slot for e in found.entries for slot in e.identity.slots if slot <= day)
-    return found.entries[0].identity.slots[0] if found.sound else None
+            return max(
+                partition
+                for e in found.entries
+                for partition in e.identity.partitions
+                if partition <= day
+            )
+    return found.entries[0].identity.partitions[0] if found.sound else None
 
 
-def is_wanted(index: Index, entry: Entry, slot: str | None) -> bool:
+def is_wanted(index: Index, entry: Entry, partition: str | None) -> bool:
     """Not if it was removed, has lost to later sources, or was loaded with other options."""
     table = entry.identity.table
     if index.removals(table, entry.identity.acquisition):
@@ -51,8 +56,8 @@ def is_wanted(index: Index, entry: Entry, slot: str | None) -> bool:
         return False
     if box and entry.selection.bbox != str(box):
         return False
-    omission = index.omission(table, entry.key)
-    return not (slot and omission and slot not in omission.entry.identity.slots)
+    tombstone = index.tombstone(table, entry.key)
+    return not (partition and tombstone and partition not in tombstone.entry.identity.partitions)
 
 
 def bring_back(index: Index, path: Path, found: Inspection, entries: list[Entry]) -> None:
@@ -61,17 +66,19 @@ def bring_back(index: Index, path: Path, found: Inspection, entries: list[Entry]
     warehouse, table = index.warehouse, entries[0].identity.table
     schema, is_damaged = PRODUCTS[table].reader.SCHEMA, bool(found.damage)
     cuts = {
-        entry.row_key: omission.cuts
+        entry.row_key: tombstone.cuts
         for entry in entries
-        if (omission := index.omission(table, entry.key))
+        if (tombstone := index.tombstone(table, entry.key))
     }
-    if PRODUCTS[table].slot:
-        slot = slot_of(warehouse, replace(found, file=str(path)), schema)
-        assert slot
+    if PRODUCTS[table].partition:
+        partition = partition_of(warehouse, replace(found, file=str(path)), schema)
+        assert partition
         held, _ = reading.rows_by_entry(path, schema, entries.__contains__, is_damaged)
         incoming = [(e, cutting.without(rows, cuts.get(e.row_key, ()))) for e, rows in held]
-        merged = merge_slot(warehouse, table, slot, incoming, lambda _: True, False, by_time=True)
-        commit_slots(index, [merged], partial(commit, index))
+        merged = merge_partition(
+            warehouse, table, partition, incoming, lambda _: True, False, by_time=True
+        )
+        commit_partitions(index, [merged], partial(commit, index))
         return
     with StagedFile(warehouse.new_staged_file(), schema) as staged:
         cutting.copy_without(path, staged, entries.__contains__, cuts, is_damaged)

@@ -1,4 +1,4 @@
-"""Mending the small files that are not derived from the tables: the marker, omissions and places."""
+"""Mending the small files that are not derived from the tables: the marker, tombstones and places."""
 # ruff: noqa: PLC0415  (pyarrow would slow every load)
 
 import shutil
@@ -32,7 +32,7 @@ def restore_marker(warehouse: Warehouse, wait: float, dry_run: bool = False) -> 
     return Note(MARKER, action)
 
 
-def restore_omissions(
+def restore_tombstones(
     index: Index, faults: Mapping[str, FileFault], dry_run: bool
 ) -> Iterator[Note]:
     """Write each damaged file again, from its whole lines and from what the cache remembers."""
@@ -40,14 +40,14 @@ def restore_omissions(
     for file, fault in faults.items():
         if not (file.startswith(tombstones.FOLDER) and isinstance(fault, DamagedFile)):
             continue
-        path, remembered = warehouse.root / file, index.omissions_in(file)
+        path, remembered = warehouse.root / file, index.tombstones_in(file)
         kept = list({o.entry.key: o for o in (*tombstones.salvage(path), *remembered)}.values())
         if not dry_run:
             if path.exists():
                 shutil.copyfile(path, copy := warehouse.new_staged_file())
-                warehouse.publish(copy, warehouse.quarantined(file))
+                warehouse.commit_file(copy, warehouse.quarantined(file))
             warehouse.write_text(path, tombstones.to_text(kept))
-        index.put_omissions(file, "" if dry_run else stored_signature(path.stat()), kept)
+        index.put_tombstones(file, "" if dry_run else stored_signature(path.stat()), kept)
         if remembered:
             yield Note(file, "write it again from the cache")
         else:

@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from ..errors import count_of
 from ..warehouse import health, scan, tree
-from ..warehouse.commit import omit
+from ..warehouse.commit import write_tombstones
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
 from ..warehouse.layout import Warehouse, is_schema_file, parse_file_name
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
-from ..warehouse.tombstones import FOLDER, Omission
+from ..warehouse.tombstones import FOLDER, Tombstone
 from .inspection import Inspection, inspect, inspect_all, parquet_files
 from .small_files import damaged_places
 
@@ -55,7 +55,7 @@ def verify_tree(
     warehouse: Warehouse, schemas: Mapping[str, pa.Schema], forget_missing: bool
 ) -> VerifyReport:
     report = VerifyReport()
-    report.problems, last_known = _from_the_ledgers(warehouse, schemas, forget_missing)
+    report.problems, last_known = _from_the_manifests(warehouse, schemas, forget_missing)
     report.problems += [Problem(f, f"damaged; {cure}") for f, cure in damaged_places(warehouse)]
     for table, schema in schemas.items():
         for found in inspect_all(warehouse.root, parquet_files(warehouse, table), schema):
@@ -69,7 +69,7 @@ def verify_tree(
     return report
 
 
-def _from_the_ledgers(
+def _from_the_manifests(
     warehouse: Warehouse, tables: Collection[str], forget_missing: bool
 ) -> tuple[list[Problem], dict[str, list[Entry]]]:
     """What lies between files, and what unreadable ones once held. Only this needs the lock."""
@@ -80,7 +80,7 @@ def _from_the_ledgers(
     if not os.access(warehouse.root, os.W_OK):
         with closing(copy_of_index(warehouse)) as index:
             return _between_files(
-                index, tables, scan.catch_up(index, scan.differences(index, tables))
+                index, tables, scan.apply_differences(index, scan.differences(index, tables))
             )
     # In memory, since the disk may be full.
     with write_lock(warehouse, needs_room=False), closing(copy_of_index(warehouse)) as index:
@@ -113,10 +113,12 @@ def _forget_missing(index: Index) -> None:
     excused = []
     for entry in index.partly_loaded():
         table = entry.identity.table
-        omission = index.omission(table, entry.key) or Omission(entry)
-        held = index.slots_with_key(table, entry.key)
-        excused.append(omission.without_slots(set(omission.entry.identity.slots) - set(held)))
-    omit(index, excused)
+        tombstone = index.tombstone(table, entry.key) or Tombstone(entry)
+        held = index.partitions_with_key(table, entry.key)
+        excused.append(
+            tombstone.without_partitions(set(tombstone.entry.identity.partitions) - set(held))
+        )
+    write_tombstones(index, excused)
     index.forget_vanished()
 
 

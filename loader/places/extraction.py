@@ -14,7 +14,7 @@ from ..catalog.quoting import without_wildcards
 from ..errors import UsageError
 from ..query.binding import bind, with_named_source
 from ..query.runner import Runner
-from ..query.warnings import of_pooled_collections
+from ..query.warnings import warn_of_pooled_collections
 from . import store
 from .files import read_places, warn, write_places
 from .model import Hints, some_of
@@ -58,7 +58,7 @@ def extract(
         runner.run(lambda: _fill(runner.connection, table, _SERIES[kind], values))
     found = runner.connection.sql(f"select distinct product from {table} where n_pixels > 0")
     products = tuple(name for (name,) in found.fetchall())
-    runner.run(lambda: of_pooled_collections(runner.connection, values, products))
+    runner.run(lambda: warn_of_pooled_collections(runner.connection, values, products))
     runner.run(lambda: _warn_of_empty_places(runner.connection, table))
     return runner.connection.table(table)
 

@@ -35,8 +35,8 @@ def read_places(source: Any, hints: Hints) -> Places:
         raise AodlakeError(f"{label}: {describe_os_error(error)}") from None
     except BadInput as error:
         raise AodlakeError(f"{label}: {error}") from None
-    for doubt in places.warnings:
-        warn(f"{label}: {doubt}")
+    for text in places.warnings:
+        warn(f"{label}: {text}")
     return places
 
 

@@ -1,16 +1,16 @@
 """Places from GeoJSON, GeoPackage and shapefiles, in any coordinate system."""
 
-import warnings
 import zipfile
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
 from ..errors import BadInput, count_of, in_words, needs_extra
 from .model import Columns, Hints, Places, some_of, split_off_names
-from .stations import doubts_about
+from .stations import warnings_about
 
 with needs_extra("geo"):
     import pyogrio
@@ -65,11 +65,11 @@ def _read_layer(path: Path, wanted: str | None) -> tuple[Any, Any, str | None]:
     return table.select(kept), shapely.force_2d(shapes), meta["crs"]
 
 
-def _in_degrees(shapes: Any, system: str | None, doubts: list[str]) -> tuple[Any, float]:
+def _in_degrees(shapes: Any, system: str | None, warnings: list[str]) -> tuple[Any, float]:
     """Also gives the jump in longitude that means a crossing of the dateline."""
     longest_edge: float = _LONGEST_EDGE
     if system is None:
-        doubts.append("it names no coordinate system, so longitude and latitude are assumed")
+        warnings.append("it names no coordinate system, so longitude and latitude are assumed")
     else:
         try:
             crs = pyproj.CRS(system)
@@ -130,17 +130,17 @@ def _tidy(shape: Any, longest_edge: float) -> Any:
 
 
 def read_gis(path: Path, hints: Hints) -> Places:
-    with warnings.catch_warnings(action="ignore"):  # GDAL's remarks, which name no cure
+    with catch_warnings(action="ignore"):  # GDAL's remarks, which name no cure
         table, shapes, system = _read_layer(path, hints.layer)
-    doubts: list[str] = []
+    warnings: list[str] = []
     is_placed = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not is_placed.any():
         raise BadInput("it holds no geometry")
     if not is_placed.all():
-        doubts.append(f"left out {count_of(int((~is_placed).sum()), 'feature')} without geometry")
+        warnings.append(f"left out {count_of(int((~is_placed).sum()), 'feature')} without geometry")
     if shapely.get_num_coordinates(shapes).sum() > MAX_VERTICES:
         raise BadInput(f"over the limit of {MAX_VERTICES:,} vertices; simplify it")
-    shapes, longest_edge = _in_degrees(shapes[is_placed], system, doubts)
+    shapes, longest_edge = _in_degrees(shapes[is_placed], system, warnings)
     table = table.filter(is_placed)
     columns = {
         name: [str(v) if isinstance(v, list | dict) else v for v in values]
@@ -151,21 +151,21 @@ def read_gis(path: Path, hints: Hints) -> Places:
     if dimensions == {0} and (shapely.get_num_coordinates(shapes) == 1).all():
         lons, lats = shapely.get_coordinates(shapes).T
         lons = np.where(lons > 180, lons - 360, lons)
-        return Places(names, list(lats), list(lons), others, None, doubts + doubts_about(names))
+        return Places(names, list(lats), list(lons), others, None, warnings + warnings_about(names))
     if dimensions != {2}:
         raise BadInput("it must hold only polygons, or only single points")
-    return _polygons(names, shapes, others, longest_edge, doubts)
+    return _polygons(names, shapes, others, longest_edge, warnings)
 
 
 def _polygons(
-    names: list[str], shapes: Any, others: Columns, longest_edge: float, doubts: list[str]
+    names: list[str], shapes: Any, others: Columns, longest_edge: float, warnings: list[str]
 ) -> Places:
     """Features with one ID become one place, which keeps the attributes that they agree on."""
     rows = defaultdict(list)
     for row, name in enumerate(names):
         rows[name].append(row)
     if joined := [name for name, own in rows.items() if len(own) > 1]:
-        doubts.append(f"features with one ID were joined into one place: {some_of(joined)}")
+        warnings.append(f"features with one ID were joined into one place: {some_of(joined)}")
     crossing = [
         name
         for name, shape in zip(names, shapes, strict=True)
@@ -173,7 +173,7 @@ def _polygons(
         and any(_jumps(r, longest_edge).any() for r in shapely.get_rings(shapely.get_parts(shape)))
     ]
     if crossing:
-        doubts.append(f"taken to cross the dateline, not to span the globe: {some_of(crossing)}")
+        warnings.append(f"taken to cross the dateline, not to span the globe: {some_of(crossing)}")
     tidy = [_tidy(shape, longest_edge) for shape in shapes]
     areas = [
         shapely.union_all([tidy[row] for row in own]) if own[1:] else tidy[own[0]]
@@ -189,4 +189,4 @@ def _polygons(
         for heading, values in others.items()
     }
     lons, lats = shapely.get_coordinates(shapely.point_on_surface(areas)).T
-    return Places(list(rows), list(lats), list(lons), agreed, areas, doubts)
+    return Places(list(rows), list(lats), list(lons), agreed, areas, warnings)

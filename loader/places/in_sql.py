@@ -24,7 +24,7 @@ def _stations(path: str) -> dict[str, Any]:
     return {"problem": None, "places": [{"name": n, "lat": y, "lon": x} for n, y, x in rows]}
 
 
-def teach_to_read_files(connection: DuckDBPyConnection) -> None:
+def add_station_reader(connection: DuckDBPyConnection) -> None:
     """Other clients have the catalog's own `_station_file`, which reads plain CSV."""
     text, result = connection.sqltype("varchar"), connection.sqltype(_RESULT)
     connection.create_function("_read_stations", _stations, [text], result, side_effects=True)

@@ -109,7 +109,7 @@ def _stations(table: Table, hints: Hints) -> Places:
             columns[f"{name}_{index + 1}" if name in columns else name] = values
     names, others = split_off_names(columns, hints, len(rows))
     lons = [round(value - 360, 10) if value > 180 else value for value in lons]
-    return Places(names, lats, lons, others, None, warnings + doubts_about(names))
+    return Places(names, lats, lons, others, None, warnings + warnings_about(names))
 
 
 def _check_ranges(lats: list[float], lons: list[float], lines: list[int], swap: str) -> None:
@@ -123,14 +123,14 @@ def _check_ranges(lats: list[float], lons: list[float], lines: list[int], swap: 
         raise BadInput(f"line {line}: latitude {lat:g} and longitude {lon:g} are no place; {cure}")
 
 
-def doubts_about(names: Sequence[str]) -> list[str]:
-    doubts = []
+def warnings_about(names: Sequence[str]) -> list[str]:
+    warnings = []
     if repeated := [name for name, count in Counter(names).items() if count > 1 and name]:
-        doubts.append(f"several rows share an ID, and each is kept: {some_of(repeated)}")
+        warnings.append(f"several rows share an ID, and each is kept: {some_of(repeated)}")
     if unnamed := names.count(""):
-        doubts.append(f"there is no ID for {count_of(unnamed, 'place')}")
+        warnings.append(f"there is no ID for {count_of(unnamed, 'place')}")
     if totals := [name for name in names if name.lower() in ("total", "sum", "mean", "average")]:
-        doubts.append(f"this row is read as a place, though it may be none: {some_of(totals)}")
+        warnings.append(f"this row is read as a place, though it may be none: {some_of(totals)}")
     if changed := [n for n in names if re.fullmatch(r"\d{4}-\d\d-\d\d|\d[.,]\d+E\+\d+", n)]:
-        doubts.append(f"a spreadsheet may have changed these IDs: {some_of(changed)}")
-    return doubts
+        warnings.append(f"a spreadsheet may have changed these IDs: {some_of(changed)}")
+    return warnings

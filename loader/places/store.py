@@ -41,7 +41,7 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
         staged = warehouse.new_staged_file()
         write_places(places, staged)
         fs.sync_file(staged)
-        warehouse.publish(staged, place_files.path_of(warehouse, name, places.kind))
+        warehouse.commit_file(staged, place_files.path_of(warehouse, name, places.kind))
         other_kind = "points" if places.kind == "polygons" else "polygons"
         if (replaced := place_files.path_of(warehouse, name, other_kind)).exists():
             fs.remove(replaced)

@@ -13,7 +13,7 @@ from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
 from ..query.analyses import find
-from ..query.fine_grids import teach_to_add_up_in_pieces
+from ..query.fine_grids import add_fine_grids
 from ..query.runner import Runner
 from ..query.session import open_warehouse
 from ..query.warnings import NOTHING_TO_MATCH
@@ -72,7 +72,7 @@ def draw(
     rings = outlines(plan.warehouse, outline) if outline else ()
     look = maps.Look(projection, _colour_limits(limits), rings)
     with closing(build.connect(plan, attach=True)) as connection, warnings.catch_warnings():
-        teach_to_add_up_in_pieces(connection, plan.warehouse)
+        add_fine_grids(connection, plan.warehouse)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
         rows = Runner(connection, plan.warehouse).run(lambda: analysis.run(connection, given).df())
     if rows.empty:

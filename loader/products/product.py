@@ -26,22 +26,22 @@ class Reader(Protocol):
     def flatten(self, source: "Source", identity: Identity) -> Iterator["pa.Table"]:
         """Tables of SCHEMA, each to become a row group, with the source's load options applied."""
 
-    def join(self, pieces: Sequence["pa.Table"]) -> "pa.Table":
+    def join(self, subsets: Sequence["pa.Table"]) -> "pa.Table":
         """The rows of one granule's subsets, each pixel once. Where they differ, the first is right.
 
-        Only a product that has subsets, and no `slot`, has this.
+        Only a product that has subsets, and no `partition`, has this.
         """
 
-    def tally(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
-        """Totals from which the macro _TABLE_summary_of_tallies makes these rows' summary.
+    def partial_summary(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
+        """Totals from which the macro _TABLE_summary_of_partials makes these rows' summary.
 
         Only a product with a `summary.sql` may have this.
         """
 
     def merge(self, sources: Sequence[tuple[Identity, "pa.Table"]]) -> "pa.Table":
-        """Of each source's rows in one slot, oldest load first, the rows to keep, in order.
+        """Of each source's rows in one partition, oldest load first, the rows to keep, in order.
 
-        Only a product with a `slot` has this.
+        Only a product with a `partition` has this.
         """
 
 
@@ -77,7 +77,7 @@ class Product:
     platforms: tuple[str, ...] = ()
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.
-    slot: Literal["day", "month"] | None = None
+    partition: Literal["day", "month"] | None = None
     parse_name: Callable[[str], GranuleName | None] | None = None
     downloads: tuple[Download, ...] = ()
 

@@ -13,11 +13,11 @@ _MOST_NAMED = 4
 
 
 def each_pixel_once(
-    pieces: Sequence[pa.Table], keys: Callable[[pa.Table], list[Array]]
+    subsets: Sequence[pa.Table], keys: Callable[[pa.Table], list[Array]]
 ) -> pa.Table:
-    """In the order of the keys. Each column has the first value that any piece gives, and a flag
-    is true if any piece says so."""
-    rows = pa.concat_tables(pieces).combine_chunks()
+    """In the order of the keys. Each column has the first value that any subset gives, and a flag
+    is true if any subset says so."""
+    rows = pa.concat_tables(subsets).combine_chunks()
     if not len(rows):
         return rows
     own_keys = keys(rows)

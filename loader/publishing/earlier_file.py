@@ -14,7 +14,7 @@ from ..warehouse import fs
 from ..warehouse.index import signature
 from . import file_contents
 from .file_contents import RECORD, identifier, rows_of
-from .tables import LEDGER
+from .tables import PUBLISHED
 
 _MOST_NAMED = 5
 
@@ -47,15 +47,15 @@ class EarlierFile:
         self.comments = dict(
             self._connection.sql(
                 "select table_name, comment from duckdb_tables()"
-                f" where database_name = 'old' and schema_name = 'main' and table_name <> '{LEDGER}'"
-                f" and table_name in (select sent.table_name from old.main.{LEDGER} as sent)"
+                f" where database_name = 'old' and schema_name = 'main' and table_name <> '{PUBLISHED}'"
+                f" and table_name in (select sent.table_name from old.main.{PUBLISHED} as sent)"
             ).fetchall()
         )
         self._found = file_contents.checksums(self._connection, "old")
-        self._is_recorded = f"the column {LEDGER}.{RECORD}" in self._found
+        self._is_recorded = f"the column {PUBLISHED}.{RECORD}" in self._found
         if self._is_recorded:
             [(text,)] = self._connection.sql(
-                f"select coalesce(max({RECORD}), '') from old.main.{LEDGER}"
+                f"select coalesce(max({RECORD}), '') from old.main.{PUBLISHED}"
             ).fetchall()
             recorded = json.loads(text)
             self._refuse(self._added(recorded), self._changed(recorded))
@@ -85,7 +85,7 @@ class EarlierFile:
         if self._is_recorded:
             return None
         self._refuse(self._added(new), [])
-        if not left and set(self._changed(new)) <= {rows_of(LEDGER)}:
+        if not left and set(self._changed(new)) <= {rows_of(PUBLISHED)}:
             return None
         backup = self._path.with_name(f"{self._path.name}.{datetime.now(UTC):%Y%m%dT%H%M%S}.bak")
         with fs.replacing(backup) as beside:

@@ -3,7 +3,7 @@
 import duckdb
 
 from ..catalog.quoting import literal
-from .tables import LEDGER, digest
+from .tables import PUBLISHED, digest
 
 RECORD = "checksums"  # the ledger's column that holds them
 
@@ -64,7 +64,7 @@ def checksums(connection: duckdb.DuckDBPyConnection, database: str) -> dict[str,
         cells = ", ".join(
             f"coalesce('=' || {identifier(column)}::varchar, '')"
             for column in columns
-            if (table, column) != (LEDGER, RECORD)
+            if (table, column) != (PUBLISHED, RECORD)
         )
         # Not hash(), which may differ between versions.
         row = f"('0x' || left(md5(concat_ws(chr(31), {cells})), 15))::bigint"

@@ -15,7 +15,7 @@ import pyarrow.csv
 from ..errors import AodlakeError, UsageError, needs_extra
 from ..progress import Observer
 from .series_names import places_in_comment
-from .tables import LEDGER, WHOLE, PublishReport, Table, with_own_names
+from .tables import PUBLISHED, WHOLE, PublishReport, Table, with_own_names
 
 with needs_extra("postgres"):
     import psycopg
@@ -54,7 +54,7 @@ def publish(
             report.months = len(months)
             report.left = sorted(target.published() - {table.name for table in tables})
             report.warnings += privileges.apply_defaults(
-                server, [LEDGER, *target.published()], target.created
+                server, [PUBLISHED, *target.published()], target.created
             )
     except psycopg.Error as error:
         cause = " ".join(str(error).split())
@@ -86,7 +86,7 @@ class _Tables:
     """The published tables of a schema, and their ledger."""
 
     def __init__(self, schema: Schema) -> None:
-        self._schema, self._ledger = schema, schema.qualified(LEDGER)
+        self._schema, self._published = schema, schema.qualified(PUBLISHED)
         self._run, self._text, self._qualified = schema.run, schema.text, schema.qualified
         self.created: set[str] = set()
 
@@ -95,22 +95,22 @@ class _Tables:
         name = self._text(self._schema.name)
         if not self._run(f"select 1 from pg_namespace where nspname = {name}"):
             self._run(f"create schema {self._qualified()}")
-        if not self._schema.has(LEDGER):
+        if not self._schema.has(PUBLISHED):
             self._run(
-                f"create table {self._ledger} (table_name text, part text, digest text not null,"
+                f"create table {self._published} (table_name text, part text, digest text not null,"
                 " n_rows bigint not null, sent_at timestamp not null, primary key (table_name, part));"
-                f"comment on table {self._ledger} is 'When aodlake last sent each month of each table, in UTC.'"
+                f"comment on table {self._published} is 'When aodlake last sent each month of each table, in UTC.'"
             )
-            self.created.add(LEDGER)
+            self.created.add(PUBLISHED)
 
     def published(self) -> set[str]:
-        names = self._run(f"select distinct table_name from {self._ledger}")
+        names = self._run(f"select distinct table_name from {self._published}")
         return {name for (name,) in names if self._schema.has(name)}
 
     def holders(self) -> dict[str, str | None]:
         """Give the set of places that each table holds. Earlier releases said so only in its comment."""
         noted = dict(
-            self._run(f"select table_name, digest from {self._ledger} where part = '{_PLACES}'")
+            self._run(f"select table_name, digest from {self._published} where part = '{_PLACES}'")
         )
         return {
             name: noted.get(name) or places_in_comment(self._comment(name))
@@ -129,7 +129,7 @@ class _Tables:
         noted = {
             part: (digest, n)
             for part, digest, n in self._run(
-                f"select part, digest, n_rows from {self._ledger} where {is_own}"
+                f"select part, digest, n_rows from {self._published} where {is_own}"
             )
         }
         definition, before = table.definition, noted.pop(_DEFINITION, None)
@@ -163,7 +163,7 @@ class _Tables:
             return changed, 0
         listed, sent = ", ".join(map(self._text, changed)), changed & table.digests.keys()
         self._run(f"delete from {name} where {table.part} in ({listed})")
-        self._run(f"delete from {self._ledger} where {is_own} and part in ({listed})")
+        self._run(f"delete from {self._published} where {is_own} and part in ({listed})")
         self._copy(table, sent)
         counts = self._counts(table)
         for part in sent:
@@ -197,7 +197,7 @@ class _Tables:
     def _note(self, table: Table, part: str, digest: str, rows: int) -> None:
         values = ", ".join(map(self._text, (table.name, part, digest, rows)))
         self._run(
-            f"insert into {self._ledger} values ({values}, now() at time zone 'UTC') on conflict (table_name, part)"
+            f"insert into {self._published} values ({values}, now() at time zone 'UTC') on conflict (table_name, part)"
             " do update set digest = excluded.digest, sent_at = excluded.sent_at"
         )
 

@@ -6,7 +6,7 @@ PostgreSQL applies a rule only to tables that its own role creates, and gives no
 from collections.abc import Collection
 
 from .postgres_schema import Schema
-from .tables import LEDGER
+from .tables import PUBLISHED
 
 _GRANTEE = "case when grantee = 0 then 'public' else grantee::regrole::text end"
 
@@ -27,7 +27,9 @@ def apply_defaults(schema: Schema, tables: Collection[str], created: Collection[
         if unreadable := sorted(set(created) - set(readable)):
             names = ", ".join(map(schema.qualified, unreadable))
             every = f"all tables in schema {schema.qualified()}"
-            needed.append(f"grant select on {every if LEDGER in created else names} to {reader};")
+            needed.append(
+                f"grant select on {every if PUBLISHED in created else names} to {reader};"
+            )
         if needed:
             warnings.append(
                 f"{reader} has default privileges, but cannot read the new tables;"
@@ -71,7 +73,7 @@ def _is_as_we_made_it(schema: Schema) -> bool:
     return bool(
         schema.run(
             "select 1 from pg_type join pg_namespace on pg_namespace.oid = typnamespace"
-            f" where typrelid = {schema.relation(LEDGER)} and pg_type.xmin = pg_namespace.xmin"
+            f" where typrelid = {schema.relation(PUBLISHED)} and pg_type.xmin = pg_namespace.xmin"
             " and pg_has_role(nspowner, 'usage')"
         )
     )

@@ -9,7 +9,7 @@ import time
 import psycopg
 
 from .postgres_schema import Schema
-from .tables import LEDGER
+from .tables import PUBLISHED
 
 _ATTEMPTS = 60  # about one a second
 
@@ -23,13 +23,13 @@ def mend_earlier_tables(schema: Schema) -> None:
 
     The change shuts readers out until it is committed, so it cannot share the publish's transaction.
     """
-    if not schema.has(LEDGER):
+    if not schema.has(PUBLISHED):
         return
     for table, is_replicated in schema.run(
         "select relname, (nspname, relname) in (select schemaname, tablename from pg_publication_tables)"
         " from pg_class join pg_namespace on pg_namespace.oid = relnamespace"
         f" where nspname = {schema.text(schema.name)} and relkind = 'r' and relreplident = 'd'"
-        f" and relname in (select table_name from {schema.qualified(LEDGER)})"
+        f" and relname in (select table_name from {schema.qualified(PUBLISHED)})"
         " and pg_has_role(relowner, 'usage')"
         " and not exists (select from pg_index where indrelid = pg_class.oid and indisprimary)"
     ):

@@ -18,7 +18,7 @@ from ..warehouse.run_log import now
 from . import file_contents, series_names
 from .earlier_file import EarlierFile
 from .file_contents import RECORD
-from .tables import LEDGER, PublishReport, Table, with_own_names
+from .tables import PUBLISHED, PublishReport, Table, with_own_names
 
 
 def write(target: Path, tables: list[Table], observer: Observer) -> PublishReport:
@@ -41,7 +41,7 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
             report.left = sorted(earlier.comments.keys() - report.sent.keys())
             for name in report.left:
                 earlier.copy_table(name)
-            checksums = _write_ledger(connection, report)
+            checksums = _write_published(connection, report)
             connection.execute("checkpoint built; use memory; detach built")
         with fs.replacing(target) as beside:
             shutil.copyfile(built, beside)
@@ -53,22 +53,25 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
     return report
 
 
-def _write_ledger(connection: duckdb.DuckDBPyConnection, report: PublishReport) -> dict[str, str]:
+def _write_published(
+    connection: duckdb.DuckDBPyConnection, report: PublishReport
+) -> dict[str, str]:
     """List the tables, and record the checksums of the whole file, which are returned."""
     connection.execute(
-        f"create table {LEDGER} as select unnest(?) as table_name, ?::timestamp as sent_at,"
+        f"create table {PUBLISHED} as select unnest(?) as table_name, ?::timestamp as sent_at,"
         f" null::varchar as {RECORD}",
-        [[*report.sent, LEDGER], now()],
+        [[*report.sent, PUBLISHED], now()],
     )
     for name in report.left:
         connection.execute(
-            f"insert into {LEDGER} (table_name, sent_at)"
-            f" select table_name, sent_at from old.main.{LEDGER} where table_name = ?",
+            f"insert into {PUBLISHED} (table_name, sent_at)"
+            f" select table_name, sent_at from old.main.{PUBLISHED} where table_name = ?",
             [name],
         )
     checksums = file_contents.checksums(connection, "built")
     connection.execute(
-        f"update {LEDGER} set {RECORD} = ? where table_name = '{LEDGER}'", [json.dumps(checksums)]
+        f"update {PUBLISHED} set {RECORD} = ? where table_name = '{PUBLISHED}'",
+        [json.dumps(checksums)],
     )
     return checksums
 

@@ -24,7 +24,7 @@ from ..warehouse.index import stored_signature
 from ..warehouse.layout import parse_file_name
 from . import series_names
 
-LEDGER = "published"  # the table that says which others are ours, and when they were sent
+PUBLISHED = "published"  # the table that says which others are ours, and when they were sent
 WHOLE = "all"  # the one part of a table that has no dates; any other is a month, as 2020-01
 _MAY_BE_NULL = ("surface",)
 _SPAN_BYTES = 16 << 20  # of Parquet; beyond this, planning is a small part of a query

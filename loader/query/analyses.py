@@ -23,7 +23,7 @@ from ..catalog.parameter_types import kind_named
 from ..catalog.parameters import SHARED, Argument, expand_in_query
 from ..errors import UsageError
 from .binding import bind, with_named_source
-from .warnings import of_losses, of_pooled_collections
+from .warnings import warn_of_losses, warn_of_pooled_collections
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -51,9 +51,9 @@ class Analysis:
     ) -> "DuckDBPyRelation":
         values = with_named_source(connection, self.bind(given))
         result = connection.sql(self.sql, params=values)
-        of_pooled_collections(connection, values, self.reads)
+        warn_of_pooled_collections(connection, values, self.reads)
         if self.losses:
-            of_losses(connection, self.losses, values)
+            warn_of_losses(connection, self.losses, values)
         return result
 
 

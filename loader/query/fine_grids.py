@@ -35,7 +35,7 @@ create or replace temp macro _some_terms(request) as _answer(to_json({
 """
 
 
-def teach_to_add_up_in_pieces(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse) -> None:
+def add_fine_grids(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse) -> None:
     text, [answer] = connection.sqltype("varchar"), connection.sql("select _some_terms('')").types
     connection.create_function(
         "_answer",
@@ -86,7 +86,7 @@ class _Pieces:
         number, unit = memory.split()
         # DuckDB's limit is four fifths of the memory, so a quarter of it is what there is to spare.
         allowed = max(float(number) * 1024 ** _UNITS.index(unit) / 4, _LEAST_MEMORY)
-        plan = build.Plan(self.warehouse, lagging=None)
+        plan = build.CatalogSpec(self.warehouse, stale=None)
         with (
             closing(build.connect(plan, attach=True)) as connection,
             helping(self.owner, connection),

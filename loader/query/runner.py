@@ -55,7 +55,7 @@ class Runner:
         """Replacing, adding or deleting a file changes its folder's signature."""
         if not self.warehouse:
             return {}
-        found = [tree.partitions(self.warehouse, table) for table in TABLES]
+        found = [tree.month_folders(self.warehouse, table) for table in TABLES]
         found.append(
             {f"summary of {k}": v for k, v in summary_files.present(self.warehouse, TABLES).items()}
         )

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from .. import refresh
 from ..catalog import build
-from ..catalog.fingerprint import Lagging, is_current
+from ..catalog.fingerprint import StaleMonths, is_current
 from ..catalog.templates import rule_digests
 from ..errors import WarehouseError, WarehouseWarning
 from ..maintenance.migrations import migrated
@@ -24,8 +24,8 @@ from ..warehouse.run_log import EMPTY_LOG, start_log
 
 
 class Opened(NamedTuple):
-    plan: build.Plan
-    doubts: list[str]
+    plan: build.CatalogSpec
+    warnings: list[str]
 
 
 def open_warehouse(
@@ -40,28 +40,28 @@ def open_warehouse(
     is_unready = warehouse.lacks_schema_files(TABLES) or not (warehouse.log / EMPTY_LOG).exists()
     if is_unready or warehouse.set_aside.exists():
         for table in TABLES:  # a folder that we may not list only seems to lack its schema file
-            tree.partitions(warehouse, table)
+            tree.month_folders(warehouse, table)
         with write_lock(warehouse):
             _finish_setting_up(warehouse)
-    doubts, doubles, unsummarised = health.check(warehouse, TABLES, rule_digests())
-    lagging, refusal = refresh.lagging_months(warehouse, unsummarised), refresh.refusal(doubles)
-    if lagging != frozenset() or not is_current(warehouse, refusal=refusal):
+    said, doubles, stale_folders = health.check(warehouse, TABLES, rule_digests())
+    stale, refusal = refresh.stale_months(warehouse, stale_folders), refresh.refusal(doubles)
+    if stale != frozenset() or not is_current(warehouse, refusal=refusal):
         # If it is read-only or being written to, we can do without.
         with suppress(WarehouseError), display() as observer:
-            lagging = catch_up(warehouse, observer, wait=0)
-    for fault in {"nothing": [], "doubles": doubles, "any fault": doubts}[refusing]:
+            stale = lock_and_refresh(warehouse, observer, wait=0)
+    for fault in {"nothing": [], "doubles": doubles, "any fault": said}[refusing]:
         raise WarehouseError(f"nothing was written, since in {warehouse.root} {fault}")
-    for doubt in doubts:
-        warnings.warn(f"{warehouse.root}: {doubt}", WarehouseWarning, stacklevel=3)
-    return Opened(build.Plan(warehouse, lagging=lagging, refusal=refusal), doubts)
+    for text in said:
+        warnings.warn(f"{warehouse.root}: {text}", WarehouseWarning, stacklevel=3)
+    return Opened(build.CatalogSpec(warehouse, stale=stale, refusal=refusal), said)
 
 
-def catch_up(
+def lock_and_refresh(
     warehouse: Warehouse, observer: Observer, wait: float, distrusted: Collection[str] = ()
-) -> Lagging:
+) -> StaleMonths:
     with write_lock(warehouse, wait), open_index(warehouse) as index:
         _finish_setting_up(warehouse)
-        return refresh.bring_up_to_date(index, observer, distrusted=distrusted).lagging
+        return refresh.bring_up_to_date(index, observer, distrusted=distrusted).stale
 
 
 def untrue_summaries(warehouse: Warehouse) -> list[str]:

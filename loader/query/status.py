@@ -45,7 +45,9 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
         files[product_of(file)] += 1
     products, day = [], timedelta(days=1)
     for product, table, granules, rows, dates in connection.sql(_PRODUCTS).fetchall():
-        if PRODUCTS[table].slot == "month":  # a source spans many days, so they come from its rows
+        if (
+            PRODUCTS[table].partition == "month"
+        ):  # a source spans many days, so they come from its rows
             dates = [
                 row[0] for row in connection.sql(f"select distinct date from {table}").fetchall()
             ]

@@ -41,7 +41,7 @@ def _warn(*lines: str) -> None:
     warnings.warn("\n".join(lines), AnalysisWarning, stacklevel=5)
 
 
-def of_losses(connection: "DuckDBPyConnection", macro: str, values: Values) -> None:
+def warn_of_losses(connection: "DuckDBPyConnection", macro: str, values: Values) -> None:
     *steps, matched = _call(connection, macro, values)
     if removed := [f"  {row['outcome']}: {_counted(row)}" for row in steps if _counted(row)]:
         _warn(f"matched {_counted(matched) or 'nothing'}, and left out:", *removed)
@@ -49,7 +49,7 @@ def of_losses(connection: "DuckDBPyConnection", macro: str, values: Values) -> N
         _warn(NOTHING_TO_MATCH)
 
 
-def of_pooled_collections(
+def warn_of_pooled_collections(
     connection: "DuckDBPyConnection", values: Values, reads: str | tuple[str, ...]
 ) -> None:
     """`reads` is how the names of the products that matter begin."""

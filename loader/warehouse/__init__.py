@@ -1,1 +1,1 @@
-"""The tree, its ledger, Parquet and maintenance. Knows no product and no SQL."""
+"""The tree, its manifest, Parquet and maintenance. Knows no product and no SQL."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from . import fs, tombstones
 from .index import Index, stored_signature
 from .manifest import Entry
-from .tombstones import Omission
+from .tombstones import Tombstone
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Change:
     entries: list[Entry] = field(default_factory=list)
     n_columns: int = 0
     lost: list[Entry] = field(default_factory=list)  # damaged in the file that it replaces
-    tallies: Path | None = None  # totals of its rows, for the summaries
+    partial_summaries: Path | None = None  # totals of its rows, for the summaries
 
 
 def commit(index: Index, change: Change) -> None:
@@ -32,13 +32,13 @@ def commit(index: Index, change: Change) -> None:
         copy = warehouse.new_staged_file()
         shutil.copyfile(target, copy)
         fs.sync_file(copy)
-        warehouse.publish(copy, warehouse.quarantined(change.target))
+        warehouse.commit_file(copy, warehouse.quarantined(change.target))
     if change.staged:
-        warehouse.publish(change.staged, target)
+        warehouse.commit_file(change.staged, target)
         signature = stored_signature(target.stat())
         index.put(change.target, signature, change.entries, change.n_columns)
-        if change.tallies:
-            index.tallies[change.target, signature] = change.tallies
+        if change.partial_summaries:
+            index.partial_summaries[change.target, signature] = change.partial_summaries
     else:
         with suppress(FileNotFoundError):
             fs.remove(target)
@@ -49,22 +49,24 @@ def commit(index: Index, change: Change) -> None:
 def set_aside(index: Index, file: str) -> Path:
     """Move a file out of the readers' way, to quarantine. Nothing is deleted."""
     place = index.warehouse.quarantined(file)
-    index.warehouse.publish(index.warehouse.root / file, place)
+    index.warehouse.commit_file(index.warehouse.root / file, place)
     index.remove(file)
     return place
 
 
-def omit(index: Index, added: Iterable[Omission], dropped: Iterable[Omission] = ()) -> None:
-    """Record these omissions, each in place of any with its key, and forget those."""
-    edits: dict[str, dict[str, Omission | None]] = defaultdict(dict)
-    for omission in dropped:
-        edits[tombstones.file_for(omission.entry.identity)][omission.entry.key] = None
-    for omission in added:
-        edits[tombstones.file_for(omission.entry.identity)][omission.entry.key] = omission
+def write_tombstones(
+    index: Index, added: Iterable[Tombstone], dropped: Iterable[Tombstone] = ()
+) -> None:
+    """Record these tombstones, each in place of any with its key, and forget those."""
+    edits: dict[str, dict[str, Tombstone | None]] = defaultdict(dict)
+    for tombstone in dropped:
+        edits[tombstones.file_for(tombstone.entry.identity)][tombstone.entry.key] = None
+    for tombstone in added:
+        edits[tombstones.file_for(tombstone.entry.identity)][tombstone.entry.key] = tombstone
     for file, own in edits.items():
         path = index.warehouse.root / file
-        before = tombstones.read(path) if path.exists() else index.omissions_in(file)
-        by_key = {omission.entry.key: omission for omission in before} | own
+        before = tombstones.read(path) if path.exists() else index.tombstones_in(file)
+        by_key = {tombstone.entry.key: tombstone for tombstone in before} | own
         kept = list(filter(None, by_key.values()))
         index.warehouse.write_text(path, tombstones.to_text(kept))
-        index.put_omissions(file, stored_signature(path.stat()), kept)
+        index.put_tombstones(file, stored_signature(path.stat()), kept)

@@ -44,7 +44,7 @@ def mixtures(index: Index, tables: Collection[str]) -> dict[str, str]:
     return {table: describe_mixture(own) for table, own in held.items() if len(own) > 1}
 
 
-def doubts(index: Index, tables: Collection[str], faults: Mapping[str, FileFault]) -> list[str]:
+def warnings(index: Index, tables: Collection[str], faults: Mapping[str, FileFault]) -> list[str]:
     """A line for each kind of fault."""
     found = doubles(index)
     if lacking := missing(index):
@@ -57,9 +57,9 @@ def doubts(index: Index, tables: Collection[str], faults: Mapping[str, FileFault
 
 
 class Health(NamedTuple):
-    doubts: list[str]
-    doubles: list[str]  # those of the doubts that are about rows counted twice
-    unsummarised: set[str]  # month folders
+    warnings: list[str]
+    doubles: list[str]  # those of the warnings that are about rows counted twice
+    stale_folders: set[str]  # month folders
 
 
 def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]) -> Health:
@@ -67,17 +67,17 @@ def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str
     with suppress(sqlite3.Error), closing(peek_at_index(warehouse)) as index:
         found = scan.differences(index, tables)
         changed = {file.rpartition("/")[0] for file in (*found.changed, *found.gone)}
-        behind = summary_files.behind(index, rules) | {
+        stale_folders = summary_files.stale_folders(index, rules) | {
             f for f in changed if f.split("/")[0] in rules
         }
         if not found.has_parked_files:
-            if not changed and not doubts(index, tables, {}):
-                return Health([], [], behind)
+            if not changed and not warnings(index, tables, {}):
+                return Health([], [], stale_folders)
             if is_being_written(warehouse):
                 twice = doubles(index)  # the rest comes and goes as a writer works
-                return Health(twice, twice, behind)
+                return Health(twice, twice, stale_folders)
             if not changed:
-                return Health(doubts(index, tables, {}), doubles(index), behind)
+                return Health(warnings(index, tables, {}), doubles(index), stale_folders)
     return _check_afresh(warehouse, tables, rules)
 
 
@@ -86,15 +86,17 @@ def _check_afresh(
 ) -> Health:
     with suppress(WarehouseError), write_lock(warehouse, wait=0), open_index(warehouse) as index:
         faults = scan.sync(index, tables)
-        behind = summary_files.behind(index, rules)
-        return Health(doubts(index, tables, faults), doubles(index), behind)
+        stale_folders = summary_files.stale_folders(index, rules)
+        return Health(warnings(index, tables, faults), doubles(index), stale_folders)
     with closing(copy_of_index(warehouse)) as index:
         found = scan.differences(index, tables)
-        faults = scan.catch_up(index, found)
+        faults = scan.apply_differences(index, found)
         if found.has_parked_files:
             said = [
                 f"`aodlake compact` is at work or was killed, so answers may lack rows; {_REPAIR}"
             ]
         else:
-            said = doubles(index) if is_being_written(warehouse) else doubts(index, tables, faults)
-        return Health(said, doubles(index), summary_files.behind(index, rules))
+            said = (
+                doubles(index) if is_being_written(warehouse) else warnings(index, tables, faults)
+            )
+        return Health(said, doubles(index), summary_files.stale_folders(index, rules))

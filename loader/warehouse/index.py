@@ -18,10 +18,10 @@ from ..errors import WarehouseError
 from ..identity import Identity
 from .layout import Warehouse, is_in_its_place, parse_file_name
 from .manifest import Entry, Selection
-from .tombstones import Omission
+from .tombstones import Tombstone
 
 # By a file and its signature, the scratch file of its rows' totals, if this very load wrote them.
-Tallies = dict[tuple[str, str], Path]
+PartialSummaries = dict[tuple[str, str], Path]
 
 _TABLES = """
 pragma synchronous = normal;
@@ -122,7 +122,7 @@ def copy_of_index(warehouse: Warehouse) -> "Index":
 
 
 def _rank_text(entry: Entry) -> str:
-    return "".join(f"{part:020}" for part in entry.identity.standing)
+    return "".join(f"{part:020}" for part in entry.identity.precedence)
 
 
 class Index:
@@ -131,7 +131,7 @@ class Index:
     def __init__(self, warehouse: Warehouse, database: sqlite3.Connection) -> None:
         self.warehouse, self._database, self._run = warehouse, database, database.execute
         self._saved_at = time.monotonic()
-        self.tallies: Tallies = {}
+        self.partial_summaries: PartialSummaries = {}
         self.compared: set[str] = set()  # tables whose every file this process has looked at
 
     @classmethod
@@ -200,11 +200,11 @@ class Index:
         is_misplaced = not is_in_its_place(file, [entry.identity for entry in entries])
         row = (file, folder, table, file_signature, n_columns, is_misplaced)
         self._run("insert into stored values (?, ?, ?, ?, ?, ?, true)", row)
-        slot = (parse_file_name(file)[0] or "?") if is_merged else ""
+        partition = (parse_file_name(file)[0] or "?") if is_merged else ""
         for entry, text in zip(entries, texts, strict=True):
             # An overlapping source without rows sways no mean, whatever its options.
             selection = json.dumps(vars(entry.selection)) if entry.rows or not is_merged else None
-            keys = (file, table, entry.key, slot, entry.checksum, _rank_text(entry), selection)
+            keys = (file, table, entry.key, partition, entry.checksum, _rank_text(entry), selection)
             details = (entry.loaded_at, text)
             self._run("insert into held values (?, ?, ?, ?, ?, ?, ?, ?, ?)", keys + details)
 
@@ -243,7 +243,7 @@ class Index:
     def files_with_key(self, table: str, key: str) -> list[str]:
         return self._values("select file from held where tbl = ? and key = ?", table, key)
 
-    def slots_with_key(self, table: str, key: str) -> list[str]:
+    def partitions_with_key(self, table: str, key: str) -> list[str]:
         return self._values("select slot from held where tbl = ? and key = ?", table, key)
 
     def with_checksum(self, checksum: str) -> Held | None:
@@ -276,38 +276,40 @@ class Index:
 
     # What is left out on purpose
 
-    def put_omissions(self, file: str, file_signature: str, omissions: Iterable[Omission]) -> None:
+    def put_tombstones(
+        self, file: str, file_signature: str, tombstones: Iterable[Tombstone]
+    ) -> None:
         self._run("delete from omitted where file = ?", (file,))
         row = (file, file.rpartition("/")[0], None, file_signature, None, False, False)
         self._run("replace into stored values (?, ?, ?, ?, ?, ?, ?)", row)
-        for omission in omissions:
-            identity = omission.entry.identity
-            keys = (file, identity.table, omission.entry.key, identity.acquisition)
+        for tombstone in tombstones:
+            identity = tombstone.entry.identity
+            keys = (file, identity.table, tombstone.entry.key, identity.acquisition)
             details = (
-                omission.is_removed,
-                json.dumps(identity.slots),
-                json.dumps(omission.to_json()),
+                tombstone.is_removed,
+                json.dumps(identity.partitions),
+                json.dumps(tombstone.to_json()),
             )
             self._run("replace into omitted values (?, ?, ?, ?, ?, ?, ?)", keys + details)
 
-    def _omissions(self, condition: str, *values: str) -> list[Omission]:
+    def _tombstones(self, condition: str, *values: str) -> list[Tombstone]:
         texts = self._values(f"select omission from omitted as o where {condition}", *values)
-        return [Omission.from_json(json.loads(text)) for text in texts]
+        return [Tombstone.from_json(json.loads(text)) for text in texts]
 
-    def omission(self, table: str, key: str) -> Omission | None:
-        return next(iter(self._omissions("tbl = ? and key = ?", table, key)), None)
+    def tombstone(self, table: str, key: str) -> Tombstone | None:
+        return next(iter(self._tombstones("tbl = ? and key = ?", table, key)), None)
 
-    def omissions_in(self, file: str) -> list[Omission]:
-        return self._omissions("file = ?", file)
+    def tombstones_in(self, file: str) -> list[Tombstone]:
+        return self._tombstones("file = ?", file)
 
-    def removals(self, table: str, acquisition: str) -> list[Omission]:
-        return self._omissions("tbl = ? and acquisition = ? and is_removed", table, acquisition)
+    def removals(self, table: str, acquisition: str) -> list[Tombstone]:
+        return self._tombstones("tbl = ? and acquisition = ? and is_removed", table, acquisition)
 
     def removed(self) -> list[Entry]:
-        return [omission.entry for omission in self._omissions("is_removed")]
+        return [tombstone.entry for tombstone in self._tombstones("is_removed")]
 
-    def removed_but_held(self) -> list[Omission]:
-        return self._omissions(
+    def removed_but_held(self) -> list[Tombstone]:
+        return self._tombstones(
             "is_removed and exists (select 1 from held where tbl = o.tbl and key = o.key)"
         )
 
@@ -322,7 +324,7 @@ class Index:
         return self._values("select path from stored where is_misplaced")
 
     def partly_loaded(self) -> list[Entry]:
-        """Merged sources that are absent from a slot that should have them."""
+        """Merged sources that are absent from a partition that should have them."""
         return self._entries(
             """
             with latest as (
@@ -373,7 +375,7 @@ class Index:
     def remember_source(
         self, path: str, file_signature: str, checksum: str, identity: Identity | None
     ) -> None:
-        encoded = identity and json.dumps(vars(identity))
+        encoded = identity and json.dumps(identity.to_json())
         row = (os.fsencode(path), file_signature, checksum, encoded)
         self._run("replace into sources values (?, ?, ?, ?)", row)
 

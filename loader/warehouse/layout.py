@@ -105,9 +105,9 @@ class Warehouse:
         staged = self.new_staged_file()
         staged.write_text(text, encoding="utf-8")
         fs.sync_file(staged)
-        self.publish(staged, target)
+        self.commit_file(staged, target)
 
-    def publish(self, synced: Path, target: Path) -> None:
+    def commit_file(self, synced: Path, target: Path) -> None:
         """Give a finished file its place, and the access that the root has."""
         fs.commit(synced, target, like=self.root)
 
@@ -203,18 +203,18 @@ class NewerFormat(WarehouseError):
     """A later release wrote this."""
 
 
-def partition(table: str, day: str) -> str:
+def month_folder(table: str, day: str) -> str:
     return f"{table}/year={int(day[:4])}/month={int(day[5:7])}"
 
 
 def new_file_name(table: str, product: str, day: str, extent: Extent | None = None) -> str:
     """The catalog reads the day, product and extent from the name, to skip files unopened."""
     box = "@" + "_".join(map(str, extent)) if extent else ""
-    return f"{partition(table, day)}/{day}_{product}_{uuid.uuid4().hex[:12]}{box}.parquet"
+    return f"{month_folder(table, day)}/{day}_{product}_{uuid.uuid4().hex[:12]}{box}.parquet"
 
 
-def slot_file_name(table: str, slot: str) -> str:
-    return f"{partition(table, slot)}/{slot}_{table}.parquet"
+def partition_file_name(table: str, partition: str) -> str:
+    return f"{month_folder(table, partition)}/{partition}_{table}.parquet"
 
 
 def product_of(file: str) -> str:
@@ -235,12 +235,12 @@ def parse_file_name(file: str) -> tuple[str | None, Extent | None]:
 def is_in_its_place(file: str, identities: Sequence[Identity]) -> bool:
     """Queries take a file's day, product and extent from its name, so those must be true."""
     day, table = parse_file_name(file)[0], file.split("/")[0]
-    if day is None or file.rpartition("/")[0] != partition(table, day):
+    if day is None or file.rpartition("/")[0] != month_folder(table, day):
         return False
     return all(
         identity.table == table
         and (
-            file == slot_file_name(table, day) and day in identity.slots
+            file == partition_file_name(table, day) and day in identity.partitions
             if identity.is_merged
             else can_hold(file, identity)
         )

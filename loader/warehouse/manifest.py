@@ -1,4 +1,4 @@
-"""The ledger: each Parquet file's footer says which source files its rows came from."""
+"""The manifest: each Parquet file's footer says which source files its rows came from."""
 
 import json
 from dataclasses import dataclass
@@ -35,12 +35,12 @@ class Entry:
     loaded_at: str
     selection: Selection
     warnings: tuple[str, ...] = ()
-    pieces: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
+    subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
     is_told_apart: bool = True  # not by the first release, which took a MODIS subset for the whole
 
     @property
     def checksums(self) -> set[str]:
-        return {self.checksum, *self.pieces}
+        return {self.checksum, *self.subsets}
 
     @property
     def row_key(self) -> str:
@@ -53,7 +53,8 @@ class Entry:
 
     def to_json(self) -> dict[str, Any]:
         own = {k: v for k, v in vars(self).items() if k not in ("identity", "selection")}
-        return vars(self.identity) | vars(self.selection) | own
+        own["pieces"] = own.pop("subsets")  # its name on disk
+        return self.identity.to_json() | vars(self.selection) | own
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Entry":
@@ -71,12 +72,12 @@ class Entry:
 
 
 def key_of(identity: Identity, checksum: str) -> str:
-    """What a table holds once: an acquisition, or, in each of its slots, a merged source."""
+    """What a table holds once: an acquisition, or, in each of its partitions, a merged source."""
     return checksum if identity.is_merged else identity.acquisition
 
 
 def row_column(entries: list[Entry]) -> str:
-    """The column that says which ledger entry a row belongs to."""
+    """The column that says which manifest entry a row belongs to."""
     return "source_checksum" if entries and entries[0].identity.is_merged else "granule_id"
 
 
@@ -99,9 +100,9 @@ def read_footer(path: Path) -> Footer:
         with pa.OSFile(str(path)) as handle:
             footer = pq.read_metadata(handle)
         if FOOTER_KEY.encode() not in (footer.metadata or {}):
-            raise ValueError("it has no ledger, so aodlake did not write it")
-        ledger = json.loads(footer.metadata[FOOTER_KEY.encode()])
-        check_format_version(ledger["format_version"], path)
-        return Footer(list(map(Entry.from_json, ledger["granules"])), footer.schema.names)
+            raise ValueError("it has no manifest, so aodlake did not write it")
+        manifest = json.loads(footer.metadata[FOOTER_KEY.encode()])
+        check_format_version(manifest["format_version"], path)
+        return Footer(list(map(Entry.from_json, manifest["granules"])), footer.schema.names)
 
     return read_with_proof(path, read)

@@ -43,7 +43,7 @@ def differences(index: Index, tables: Collection[str]) -> Differences:
     """
     warehouse, found = index.warehouse, Differences(tables=set(tables))
     for table in tables:
-        known, present = index.folders(table), tree.partitions(warehouse, table)
+        known, present = index.folders(table), tree.month_folders(warehouse, table)
         is_first = table not in index.compared
         for folder in sorted(known.keys() | present.keys()):
             status = present.get(folder)
@@ -57,11 +57,11 @@ def differences(index: Index, tables: Collection[str]) -> Differences:
     return found
 
 
-def catch_up(index: Index, found: Differences) -> dict[str, FileFault]:
+def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
     """Returns the files that could not be read. Their last known entries stay, and nothing else."""
     faults: dict[str, FileFault] = {}
     for file in found.gone:
-        if index.omissions_in(file):  # we never delete one, and what it kept out would come back
+        if index.tombstones_in(file):  # we never delete one, and what it kept out would come back
             faults[file] = DamagedFile(index.warehouse.root / file, "it is missing")
         else:
             index.remove(file)
@@ -70,7 +70,7 @@ def catch_up(index: Index, found: Differences) -> dict[str, FileFault]:
         try:
             if file.startswith(f"{tombstones.FOLDER}/"):
                 if not tree.is_litter(file):
-                    index.put_omissions(file, file_signature, tombstones.read(path))
+                    index.put_tombstones(file, file_signature, tombstones.read(path))
             elif tree.is_litter(file):
                 raise DamagedFile(path, "it is litter that macOS left")
             else:
@@ -96,4 +96,4 @@ def sync(index: Index, tables: Collection[str]) -> dict[str, FileFault]:
     """Catch up, after clearing away what a killed writer left in the tree. Hold the write lock."""
     found = differences(index, tables)
     swap.recover(index.warehouse.root / file for file in found.hidden)
-    return catch_up(index, differences(index, tables) if found.has_parked_files else found)
+    return apply_differences(index, differences(index, tables) if found.has_parked_files else found)

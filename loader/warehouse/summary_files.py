@@ -39,7 +39,7 @@ def state(rule: str, status: os.stat_result) -> str:
     return f"{rule} {stored_signature(status)}"
 
 
-def behind(index: Index, rules: Mapping[str, str]) -> set[str]:
+def stale_folders(index: Index, rules: Mapping[str, str]) -> set[str]:
     """Month folders whose summary is not known to be current. `rules` has each table's digest."""
     summaries, noted = present(index.warehouse, rules), index.summarised()
     folders = {folder for table in rules for folder in index.folders_with_files(table)}

@@ -87,11 +87,11 @@ def _park_and_replace(warehouse: Warehouse, live: Path, merged: Merged) -> None:
     # On the tree's own disk first, so that readers go without these rows for the shortest time.
     arriving = live / f".{successor}{fs.IN_TRANSIT}"
     try:
-        warehouse.publish(merged.staged, arriving)
+        warehouse.commit_file(merged.staged, arriving)
         for small, hidden in parked.items():
             fs.rename(small, hidden)
         fs.sync_folder(live)
-        warehouse.publish(arriving, live / merged.name)
+        warehouse.commit_file(arriving, live / merged.name)
     finally:
         recover(path for path in (*parked.values(), arriving) if path.exists())
 

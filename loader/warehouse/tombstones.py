@@ -34,22 +34,25 @@ class Cut(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Omission:
-    entry: Entry  # its identity's slots are only those that must still hold it
+class Tombstone:
+    entry: Entry  # its identity's partitions are only those that must still hold it
     is_removed: bool = False  # as a whole, with every version
     cuts: tuple[Cut, ...] = ()
 
-    def without_slots(self, slots: Collection[str | None]) -> "Omission":
-        needed = tuple(slot for slot in self.entry.identity.slots if slot not in slots)
+    def without_partitions(self, partitions: Collection[str | None]) -> "Tombstone":
+        needed = tuple(
+            partition for partition in self.entry.identity.partitions if partition not in partitions
+        )
         return replace(
-            self, entry=replace(self.entry, identity=replace(self.entry.identity, slots=needed))
+            self,
+            entry=replace(self.entry, identity=replace(self.entry.identity, partitions=needed)),
         )
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"entry": self.entry.to_json()}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "Omission":
+    def from_json(cls, fields: dict[str, Any]) -> "Tombstone":
         cuts = (Cut(start, end, box and BoundingBox(*box)) for start, end, box in fields["cuts"])
         return cls(Entry.from_json(fields["entry"]), fields["is_removed"], tuple(cuts))
 
@@ -62,21 +65,21 @@ def month_file(table: str, day: str) -> str:
     return f"{FOLDER}/{table}/{day[:7]}.json"
 
 
-def read(path: Path) -> list[Omission]:
+def read(path: Path) -> list[Tombstone]:
     if not path.exists():
         return []
     return read_with_proof(
-        path, lambda: list(map(Omission.from_json, json.loads(path.read_bytes())))
+        path, lambda: list(map(Tombstone.from_json, json.loads(path.read_bytes())))
     )
 
 
-def salvage(path: Path) -> Iterator[Omission]:
+def salvage(path: Path) -> Iterator[Tombstone]:
     """Those of a damaged file whose lines are whole."""
     for line in path.read_bytes().splitlines() if path.exists() else ():
         with suppress(ValueError, KeyError, TypeError):
-            yield Omission.from_json(json.loads(line.rstrip(b",")))
+            yield Tombstone.from_json(json.loads(line.rstrip(b",")))
 
 
-def to_text(omissions: list[Omission]) -> str:
-    lines = (json.dumps(omission.to_json(), separators=(",", ":")) for omission in omissions)
+def to_text(tombstones: list[Tombstone]) -> str:
+    lines = (json.dumps(tombstone.to_json(), separators=(",", ":")) for tombstone in tombstones)
     return "[\n" + ",\n".join(lines) + "\n]\n"

@@ -58,7 +58,7 @@ def subfolders(
                         raise
 
 
-def partitions(warehouse: Warehouse, table: str) -> dict[str, os.stat_result]:
+def month_folders(warehouse: Warehouse, table: str) -> dict[str, os.stat_result]:
     """The month folders, relative to the root."""
     found: dict[str, os.stat_result] = {}
     owners: dict[tuple[int, int], str] = {}
@@ -94,7 +94,7 @@ def listing(warehouse: Warehouse, folder: str, ending: str = ".parquet") -> List
 
 def data_files(warehouse: Warehouse, tables: Iterable[str]) -> Iterator[tuple[str, os.stat_result]]:
     for table in tables:
-        for folder in partitions(warehouse, table):
+        for folder in month_folders(warehouse, table):
             files = listing(warehouse, folder).files
             yield from (item for item in files.items() if not is_schema_file(item[0]))
 

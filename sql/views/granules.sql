@@ -26,7 +26,7 @@ sources as (
     group by all
 )
 
--- A replaced CALIOP version stays in the ledger, without rows, only so that it is not loaded again.
+-- A replaced CALIOP version stays in the manifest, without rows, only so that it is not loaded again.
 select * from sources
 qualify "rows" > 0 or max("rows") over (partition by product, acquisition) = 0;
 

@@ -145,7 +145,7 @@ def billion(inputs, repeats):
 def scans(inputs, repeats):
     warehouse = dense(inputs)
     connection = aodlake.connect(warehouse)
-    without_summaries = build.connect(build.Plan(Warehouse.at(warehouse), lagging=None))
+    without_summaries = build.connect(build.CatalogSpec(Warehouse.at(warehouse), stale=None))
     jobs = {
         "seasonal() from pixels alone": asking(without_summaries, "from seasonal()"),
         "a region that cuts cells on two sides": asking(

@@ -131,13 +131,15 @@ def test_a_reader_who_cannot_write_is_warned_too(doubled):
 def test_doubles_that_were_merged_into_one_file(lake):
     lake.load(minutes(0, aod=0.1), minutes(5, aod=0.5))
     [path] = data_files(lake.root)
-    ledger, rows = (
+    manifest, rows = (
         json.loads(pq.read_metadata(path).metadata[b"aodlake"]),
         pq.ParquetFile(path).read(),
     )
-    ledger["granules"].append(ledger["granules"][0])
+    manifest["granules"].append(manifest["granules"][0])
     pq.write_table(
-        rows.take([*range(6), *range(3)]).replace_schema_metadata({"aodlake": json.dumps(ledger)}),
+        rows.take([*range(6), *range(3)]).replace_schema_metadata(
+            {"aodlake": json.dumps(manifest)}
+        ),
         path,
     )
     assert "twice" in lake.load().warnings[0].reason
@@ -147,7 +149,7 @@ def test_doubles_that_were_merged_into_one_file(lake):
     ]
 
 
-def test_an_outranked_version_goes_unless_the_better_one_is_damaged(lake, tmp_path):
+def test_a_superseded_version_goes_unless_the_better_one_is_damaged(lake, tmp_path):
     for count in (0, 1440):
         lake.load(minutes(count, aod=0.1, production="NRT"))
         lake.load(minutes(count + 5, aod=0.5))

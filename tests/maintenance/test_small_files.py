@@ -113,7 +113,7 @@ def test_it_ends_in_the_right_answers(copy, pattern, harm, first):
     assert aodlake.verify(copy.root).problems == []
 
 
-def test_cut_omissions_that_nothing_remembers_keep_their_whole_lines(copy):
+def test_cut_tombstones_that_nothing_remembers_keep_their_whole_lines(copy):
     [path] = copy.root.glob("omitted/mod04/*.json")
     HARMS["cut"](path)
     shutil.rmtree(copy.root / ".aodlake")

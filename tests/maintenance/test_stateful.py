@@ -47,9 +47,9 @@ class Operator:
         self.ever_removed = set()  # the places of rows
         lake.load()
 
-    def doubts(self):
+    def warned(self):
         with warnings.catch_warnings(action="ignore", category=aodlake.WarehouseWarning):
-            return open_warehouse(self.lake.root).doubts
+            return open_warehouse(self.lake.root).warnings
 
     def rows(self):
         found = rows_in(self.lake.root)
@@ -69,7 +69,7 @@ class Operator:
             self.tally[name] += result.returncode != 0
             self.rows()
             self.check_our_summaries()
-            is_warned, found, after = bool(self.doubts()), self.rows(), self.model.rows()
+            is_warned, found, after = bool(self.warned()), self.rows(), self.model.rows()
             for place in before.keys() | after.keys() | found.keys():
                 is_known = found.get(place) in (before.get(place), after.get(place))
                 assert is_known or (is_warned and place not in found), (name, arguments, place)
@@ -79,7 +79,7 @@ class Operator:
     def check(self):
         rows = self.model.rows()
         assert summarised(other_client(self.lake.root)) == totals(rows.items())
-        assert (self.doubts(), leftovers(self.lake.root), self.rows()) == ([], [], rows)
+        assert (self.warned(), leftovers(self.lake.root), self.rows()) == ([], [], rows)
 
     def check_our_summaries(self):
         """Whatever state the tree is in, they say what it says; half the time without writing."""
@@ -154,7 +154,7 @@ class Operator:
         path = self.random.choice(sorted(files, key=lambda path: path.stat().st_mtime_ns))
         self.random.choice([flip_one_bit, os.unlink, partial(os.truncate, length=99)])(path)
         lost = aodlake.repair(self.lake.root).to_download
-        assert lost and self.doubts() and self.rows().items() < self.model.rows().items()
+        assert lost and self.warned() and self.rows().items() < self.model.rows().items()
         again = [self.archive / Path(source).name for _, source in lost]
         assert aodlake.load(again, self.lake.root).loaded == len(lost)
 
@@ -175,7 +175,7 @@ class Operator:
 
     def delete_the_cache(self):
         shutil.rmtree(self.lake.root / ".aodlake")
-        assert self.doubts() == []
+        assert self.warned() == []
 
     def back_up(self):
         shutil.rmtree(self.backup, ignore_errors=True)
@@ -190,7 +190,7 @@ class Operator:
         mixture = rows_in(self.lake.root)
         self.check_our_summaries()
         best = dict(sorted(mixture, key=lambda row: row[1]))
-        assert len(best) == len(mixture) or "aodlake repair" in "".join(self.doubts())
+        assert len(best) == len(mixture) or "aodlake repair" in "".join(self.warned())
         if len(best) < len(mixture):
             self.check_that_doubles_reach_nobody()
         self.tally["restores that doubled rows"] += len(best) < len(mixture)

@@ -255,8 +255,10 @@ def test_footers_follow_the_rows_and_not_the_downloads(lake):
     for day in range(6):
         (lake.inbox / f"{day}.lev20").write_text(download(range(-60, day + 1), aod=0.1 + day / 10))
         assert lake.load().loaded == 1
-    ledgers = [json.loads(pq.read_metadata(f).metadata[b"aodlake"]) for f in data_files(lake.root)]
-    assert [len(ledger["granules"]) for ledger in ledgers] == [1, 1, 1]
+    manifests = [
+        json.loads(pq.read_metadata(f).metadata[b"aodlake"]) for f in data_files(lake.root)
+    ]
+    assert [len(manifest["granules"]) for manifest in manifests] == [1, 1, 1]
     shutil.rmtree(lake.root / ".aodlake")
     assert (lake.load().skipped, aodlake.verify(lake.root).problems) == (6, [])
     assert lake.rows("select count(*), round(min(aod_550), 3) from aeronet") == [(66, 0.6)]

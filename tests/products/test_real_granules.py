@@ -18,8 +18,8 @@ def test_every_expected_figure(real, granules):
     assert len(expected) == 17
     for row in expected.itertuples():
         name = row.file.removesuffix(".hdf")
-        [ledger] = records(real, f"from granules where granule_id = '{name}'")
-        assert (ledger["product"], str(ledger["date"])) == (row.product, row.date)
+        [manifest] = records(real, f"from granules where granule_id = '{name}'")
+        assert (manifest["product"], str(manifest["date"])) == (row.product, row.date)
         [got] = real.sql(f"""
             select count(*), count_if(is_recommended), count_if(is_best), sum(aod_550), avg(lat),
                 avg(lon), avg(solar_zenith), min(observed_at), list(distinct (product, date::text))

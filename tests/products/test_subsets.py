@@ -104,14 +104,14 @@ def test_only_the_filtered_field_is_recommended_without_scores(lake):
 def as_the_first_release_wrote(lake, extent=None):
     [path] = data_files(lake.root, "m*")
     rows = pq.read_table(path, partitioning=None)
-    ledger = json.loads(pq.read_metadata(path).metadata[b"aodlake"])
-    [entry] = ledger["granules"]
+    manifest = json.loads(pq.read_metadata(path).metadata[b"aodlake"])
+    [entry] = manifest["granules"]
     del entry["pieces"], entry["is_told_apart"]
     entry |= {"is_subset": False, "extent": extent}
     path.unlink()
     if extent:
         path = path.with_name(f"{path.name.partition('@')[0]}@{'_'.join(map(str, extent))}.parquet")
-    pq.write_table(rows.replace_schema_metadata({"aodlake": json.dumps(ledger)}), path)
+    pq.write_table(rows.replace_schema_metadata({"aodlake": json.dumps(manifest)}), path)
 
 
 def test_what_the_first_release_took_for_the_whole_can_be_added_to(lake):

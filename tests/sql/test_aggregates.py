@@ -316,7 +316,9 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
         for path in data_files(copy):
             if kept not in path.name:
                 path.write_bytes(b"ruined")
-        connection = build.connect(build.Plan(Warehouse.at(copy), lagging=None))  # pixels alone
+        connection = build.connect(
+            build.CatalogSpec(Warehouse.at(copy), stale=None)
+        )  # pixels alone
         with pytest.raises(duckdb.Error):
             connection.sql("from aod").fetchall()
         for query in queries:

@@ -93,7 +93,7 @@ def _borrowed(plan):
 
 @contextmanager
 def _borrowed_summariser(warehouse, columns=None):
-    with _borrowed(build.Plan(warehouse)) as connection:
+    with _borrowed(build.CatalogSpec(warehouse)) as connection:
         yield summaries.Summariser(warehouse, connection)
 
 
@@ -117,14 +117,16 @@ def _copy_catalog(plan, built):
 def _copy_empty_summary(warehouse):
     staged = warehouse.new_staged_file()
     shutil.copyfile(Path(os.environ[TEMPLATE], LAST_WRITTEN), staged)
-    warehouse.publish(staged, warehouse.root / LAST_WRITTEN)
+    warehouse.commit_file(staged, warehouse.root / LAST_WRITTEN)
 
 
 def _attach(plan, attach=False):
     """The template stands in for a catalog that is out of date."""
     if is_current(plan.warehouse) or not _may_borrow(plan.warehouse):
         return _connect(plan, attach)
-    return _pointed(_connect(build.Plan(Warehouse.at(os.environ[TEMPLATE])), attach=True), plan)
+    return _pointed(
+        _connect(build.CatalogSpec(Warehouse.at(os.environ[TEMPLATE])), attach=True), plan
+    )
 
 
 _SHORTCUTS = [

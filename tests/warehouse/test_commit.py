@@ -61,13 +61,13 @@ def test_a_granule_that_moves_is_gone_for_good_before_it_arrives(lake, events):
     assert synced(old.parent) in between
 
 
-def test_rows_that_the_ledger_lists_are_never_dropped_in_silence(lake):
+def test_rows_that_the_manifest_lists_are_never_dropped_in_silence(lake):
     lake.load(swath(), swath(NOON + timedelta(minutes=5)))
     [path] = data_files(lake.root)
-    ledger, rows = pq.read_metadata(path).metadata, pq.ParquetFile(path).read()
-    pq.write_table(rows.slice(0, 5).replace_schema_metadata(ledger), path)
+    manifest, rows = pq.read_metadata(path).metadata, pq.ParquetFile(path).read()
+    pq.write_table(rows.slice(0, 5).replace_schema_metadata(manifest), path)
     spoilt, better = path.read_bytes(), swath(production="2021001000000").write(lake.inbox)
-    assert "rows and its ledger disagree" in aodlake.load(better, lake.root).failures[0].reason
+    assert "rows and its manifest disagree" in aodlake.load(better, lake.root).failures[0].reason
     assert aodlake.load(better, lake.root, force=True).failed == 1  # the neighbour
     assert [copy.read_bytes() for copy in (lake.root / "quarantine").iterdir()] == [spoilt]
 

@@ -18,7 +18,7 @@ import pytest
 import aodlake
 from aodlake.errors import is_lack_of_memory
 from aodlake.products.mod04 import reader as mod04
-from aodlake.refresh import Upkeep
+from aodlake.refresh import Refreshed
 from aodlake.synthetic.modis import DARK_TARGET, mod04_granule
 from support import faulty
 from support.builders import NOON, download, minutes
@@ -74,8 +74,8 @@ def test_a_failure_at_any_read_of_a_forced_load(lake, monkeypatch, times):
 
 
 def rewrite(path, change):
-    ledger = {b"aodlake": pq.read_metadata(path).metadata[b"aodlake"]}
-    pq.write_table(change(pq.ParquetFile(path).read()).replace_schema_metadata(ledger), path)
+    manifest = {b"aodlake": pq.read_metadata(path).metadata[b"aodlake"]}
+    pq.write_table(change(pq.ParquetFile(path).read()).replace_schema_metadata(manifest), path)
 
 
 def test_a_later_releases_column_is_neither_damage_nor_dropped(lake):
@@ -103,7 +103,7 @@ def test_a_warehouse_from_before_a_column_was_added(lake, monkeypatch):
         patch.setattr(mod04, "flatten", older)
         # That release's SQL would not have named the column.
         patch.setattr("aodlake.ingest.load._start_catalog", lambda *_: None)
-        patch.setattr("aodlake.ingest.load.bring_up_to_date", lambda *_: Upkeep(None, []))
+        patch.setattr("aodlake.ingest.load.bring_up_to_date", lambda *_: Refreshed(None, []))
         lake.load()
     counts = "select count(*), count(view_zenith) from mod04"
     assert (lake.rows(counts), aodlake.verify(lake.root).problems) == ([(9, 0)], [])

@@ -30,12 +30,12 @@ T = TypeVar("T")
 
 def perform(order: Order[T], announce: Callable[[str | None], None]) -> Result[T]:
     """`announce` names the input in hand, so that a crash or a hang is blamed on it."""
-    bench = Workbench(order, announce)
-    value = order.task.run(bench)
-    return Result(value, bench.changes, bench.failures, bench.empty)
+    context = TaskContext(order, announce)
+    value = order.task.run(context)
+    return Result(value, context.changes, context.failures, context.empty)
 
 
-class Workbench:
+class TaskContext:
     def __init__(self, order: Order[Any], announce: Callable[[str | None], None]) -> None:
         self.settings, self.without, self.announce = order.settings, order.without, announce
         self.warehouse = order.settings.warehouse
@@ -124,12 +124,12 @@ class Workbench:
             rows = reader.join([*held_rows, *tables])
             identity = replace(held.identity, extent=candidate.identity.extent)
             entry = replace(held, identity=identity, rows=len(rows), loaded_at=now())
-        pieces = {candidate.checksum, *held.checksums} - {entry.checksum}
-        return replace(entry, pieces=tuple(sorted(pieces))), rows
+        subsets = {candidate.checksum, *held.checksums} - {entry.checksum}
+        return replace(entry, subsets=tuple(sorted(subsets))), rows
 
     def stage(self, table: str) -> writing.StagedFile:
         reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()
-        return writing.StagedFile(path, reader.SCHEMA, getattr(reader, "tally", None))
+        return writing.StagedFile(path, reader.SCHEMA, getattr(reader, "partial_summary", None))
 
 
 def _our_own_fault(error: Exception) -> str:

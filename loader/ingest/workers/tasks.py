@@ -16,7 +16,7 @@ from ...warehouse.tombstones import Cut
 from ..discover import Found
 
 if TYPE_CHECKING:
-    from .context import Workbench
+    from .context import TaskContext
 
 T = TypeVar("T")
 
@@ -94,7 +94,7 @@ class Task(ABC, Generic[T]):
     """Work for a worker process. It is pickled, so its fields are plain data."""
 
     @abstractmethod
-    def run(self, bench: "Workbench") -> T: ...
+    def run(self, context: "TaskContext") -> T: ...
 
 
 @dataclass(frozen=True)

@@ -8,5 +8,5 @@ PRODUCT = Product(
     reads="AERONET",
     labels={"aeronet": "AERONET"},
     has_pixels=False,
-    slot="month",
+    partition="month",
 )

@@ -9,7 +9,7 @@ PRODUCT = Product(
     reads="CALIOP 05kmAPro",
     labels={"caliop": "CALIOP"},
     has_pixels=False,
-    slot="day",
+    partition="day",
     parse_name=parse_caliop_name,
     downloads=(Download(("CALIOP",), "V4-51", "CAL_LID_L2_05kmAPro-Standard-{version}"),),
 )

@@ -93,7 +93,7 @@ def _dominant_subtype(words: Array, depth: Array, is_retrieved: Array) -> tuple[
     is_tropospheric = (_FEATURE.of(words) == _TROPOSPHERIC) & is_retrieved[..., None]
     column, height, _ = np.nonzero(is_tropospheric)
     share = depth[column, height] / is_tropospheric.sum(axis=2)[column, height]
-    slot = column * 8 + _SUBTYPE.of(words[is_tropospheric]).astype(np.int64)
-    totals = np.bincount(slot, share, len(words) * 8).astype(np.float64)
-    totals[np.bincount(slot, minlength=len(totals)) == 0] = -np.inf
+    partition = column * 8 + _SUBTYPE.of(words[is_tropospheric]).astype(np.int64)
+    totals = np.bincount(partition, share, len(words) * 8).astype(np.float64)
+    totals[np.bincount(partition, minlength=len(totals)) == 0] = -np.inf
     return totals.reshape(-1, 8).argmax(axis=1), is_tropospheric.any(axis=(1, 2))

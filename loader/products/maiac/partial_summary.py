@@ -11,7 +11,7 @@ from ..columns import column
 _KEPT = ["platform", "collection", "lat", "lon", "qa_word"]
 
 
-def tally(rows: pa.RecordBatch) -> pa.RecordBatch:
+def partial_summary(rows: pa.RecordBatch) -> pa.RecordBatch:
     """One pixel of each kind, with the count, total and squares of that kind.
 
     The rows are of one granule. Those without an AOD are left out.

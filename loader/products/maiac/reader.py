@@ -25,7 +25,7 @@ from ..quantities import Quantity, lacking
 from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
-from .partial_summary import tally as tally
+from .partial_summary import partial_summary as partial_summary
 from .sinusoidal import Grid
 
 MAX_LAYERS = 64  # the producer keeps at most 16
@@ -265,7 +265,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         yield build.to_table(SCHEMA, columns, rows)
 
 
-def join(pieces: Sequence[pa.Table]) -> pa.Table:
+def join(subsets: Sequence[pa.Table]) -> pa.Table:
     def keys(rows: pa.Table) -> list[Array]:
         """Positions in twentieths of a pixel, since the first release numbered a subset's rows anew."""
         lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
@@ -273,7 +273,7 @@ def join(pieces: Sequence[pa.Table]) -> pa.Table:
         is_aqua = rows["platform"].cast(pa.string()).to_numpy() == "aqua"
         return [south, rows["observed_at"].to_numpy().view(np.int64), is_aqua.view(np.int8), east]
 
-    return each_pixel_once(pieces, keys)
+    return each_pixel_once(subsets, keys)
 
 
 def _at(array: Array, flat_indexes: Array) -> Array:

@@ -245,7 +245,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     yield build.to_table(SCHEMA, columns, rows)
 
 
-def join(pieces: Sequence[pa.Table]) -> pa.Table:
+def join(subsets: Sequence[pa.Table]) -> pa.Table:
     """As in `flatten`, aod_550 is the combined field where there is one, and else Dark Target."""
     import pyarrow.compute as pc  # noqa: PLC0415  (slow, and most loads have no subsets)
 
@@ -255,6 +255,6 @@ def join(pieces: Sequence[pa.Table]) -> pa.Table:
             rows = rows.set_column(SCHEMA.get_field_index(name), SCHEMA.field(name), chosen)
         return rows
 
-    bare = [unless_combined(piece, dict.fromkeys(("aod_550", "qac_code"))) for piece in pieces]
+    bare = [unless_combined(subset, dict.fromkeys(("aod_550", "qac_code"))) for subset in subsets]
     rows = each_pixel_once(bare, lambda rows: [rows[name].to_numpy() for name in ("lat", "lon")])
     return unless_combined(rows, {"aod_550": rows["aod_550_dt"], "qac_code": rows["dt_qac_code"]})

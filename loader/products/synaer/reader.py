@@ -105,7 +105,7 @@ def identify(source: Source) -> Identity | None:
     )
 
 
-def _warn_of_doubts(source: Source, fields: dict[str, Array], orbit: int | None) -> None:
+def _warn(source: Source, fields: dict[str, Array], orbit: int | None) -> None:
     nothing = np.zeros(0)
     if orbit is None:
         source.warn("its name has no orbit number, so another version of it cannot be recognised")
@@ -134,7 +134,7 @@ def _wrapped(lon: Array) -> Array:
 def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     orbit = _orbit(identity.granule_id)
     fields = _read(source, orbit)
-    _warn_of_doubts(source, fields, orbit)
+    _warn(source, fields, orbit)
     fields["lon"] = _wrapped(fields["lon"])
     keep = ~np.isnan(fields["lat"] + fields["lon"])
     if source.options.pixels == "retrieved":

@@ -1,4 +1,4 @@
-"""A result as a table, CSV or JSON, in pieces, so that no result has to fit in memory."""
+"""A result as a table, CSV or JSON, in chunks, so that no result has to fit in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +16,7 @@ _NUMBERS = (*_FLOATS, "decimal", "tinyint", "smallint", "integer", "bigint", "hu
 _FORMULA = r"'^[\t\r\n ]*[=+@-]|^[\t\r]'"
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     text: str
     n_rows: int
 
@@ -40,7 +40,7 @@ def _csv_cell(text: str) -> str:
     return f"""if({needs_quotes}, '"' || replace({safe}, '"', '""') || '"', {safe})"""
 
 
-def csv_pieces(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> Iterator[Piece]:
+def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> Iterator[Chunk]:
     """DuckDB joins the cells: its COPY cannot write to a stream, and Python is far slower."""
     plain = ("boolean", "date", "timestamp")
     cells = [
@@ -53,12 +53,12 @@ def csv_pieces(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> It
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
     for (batch,) in _batches(lines):
-        yield Piece(header + "\n".join(batch) + "\n", len(batch))
+        yield Chunk(header + "\n".join(batch) + "\n", len(batch))
         header = ""
-    yield Piece(header, 0)
+    yield Chunk(header, 0)
 
 
-def json_pieces(result: "DuckDBPyRelation") -> Iterator[Piece]:
+def json_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
     """An array of objects, one to a line. JSON has no NaN, so that becomes null."""
     members, names = [], list[str]()
     for n, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1):
@@ -71,9 +71,9 @@ def json_pieces(result: "DuckDBPyRelation") -> Iterator[Piece]:
         members += [literal(names[-1]), value]
     opening = "["
     for (batch,) in _batches(result.project(f"json_object({', '.join(members)})::varchar")):
-        yield Piece(opening + ",\n ".join(batch), len(batch))
+        yield Chunk(opening + ",\n ".join(batch), len(batch))
         opening = ",\n "
-    yield Piece("[]\n" if opening == "[" else "]\n", 0)
+    yield Chunk("[]\n" if opening == "[" else "]\n", 0)
 
 
 def _show(value: object) -> str:
@@ -112,21 +112,21 @@ def _printable(result: "DuckDBPyRelation") -> "DuckDBPyRelation":
     )
 
 
-def table_pieces(result: "DuckDBPyRelation") -> Iterator[Piece]:
+def table_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
     """Every row and column, for a pipe or a file."""
     is_right, skip = [_is_number(kind) for kind in result.types], 0
     # Most results are small, and are spared Arrow's import, a quarter of a quick query's time.
     rows = _printable(result.limit(_BATCH_ROWS + 1)).fetchall()
     if len(rows) <= _BATCH_ROWS:
-        yield Piece(join_lines(table_lines(result.columns, rows, is_right)), len(rows))
+        yield Chunk(join_lines(table_lines(result.columns, rows, is_right)), len(rows))
         return
     for batch in _batches(_printable(result)):
         rows = list(zip(*batch, strict=True))
-        yield Piece(join_lines(table_lines(result.columns, rows, is_right)[skip:]), len(rows))
+        yield Chunk(join_lines(table_lines(result.columns, rows, is_right)[skip:]), len(rows))
         skip = 2
 
 
-def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple[Piece, str]:
+def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple[Chunk, str]:
     """What fits a terminal, and a note of what was left out."""
     rows = _printable(result.limit(max_rows + 1)).fetchall()
     lines = table_lines(result.columns, rows[:max_rows], [_is_number(k) for k in result.types])
@@ -139,11 +139,11 @@ def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple
             sideways = table_lines(
                 ("column", "value"), list(zip(result.columns, rows[0], strict=True)), [False] * 2
             )
-            return Piece(join_lines(sideways), 1), ""
+            return Chunk(join_lines(sideways), 1), ""
         notes.append(
             f"without {', '.join(hidden[:6])}"
             + (f" and {len(hidden) - 6} more" if hidden[6:] else "")
         )
     note = f"Cut short: {', '.join(notes)}. For all of it, use -o FILE or a pipe." if notes else ""
-    shown = Piece(join_lines([line[:fitting] for line in lines]), len(rows[:max_rows]))
+    shown = Chunk(join_lines([line[:fitting] for line in lines]), len(rows[:max_rows]))
     return shown, note or ("" if rows else "No rows.")

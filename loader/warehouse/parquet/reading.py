@@ -15,7 +15,7 @@ from ..layout import Warehouse
 from ..manifest import Entry, read_footer, row_column
 from .writing import StagedFile
 
-_MISMATCH = "its rows and its ledger disagree"
+_MISMATCH = "its rows and its manifest disagree"
 
 
 def count_by(rows: pa.Table, column: str) -> Counter[str]:
@@ -111,7 +111,7 @@ def carry_over(
 
 
 class _Picker:
-    """Finds the kept entries' rows. A file that has a granule twice has them in its ledger's order."""
+    """Finds the kept entries' rows. A file that has a granule twice has them in its manifest's order."""
 
     def __init__(self, entries: list[Entry], kept: list[Entry]) -> None:
         self._column, self._seen, self._listed = row_column(entries), Counter[str](), Counter[str]()
@@ -137,7 +137,7 @@ class _Picker:
         return group.filter(is_wanted)
 
     def has_excess(self) -> bool:
-        """Whether the file has rows that its ledger does not list."""
+        """Whether the file has rows that its manifest does not list."""
         return bool(self._seen - self._listed)
 
 

@@ -33,7 +33,7 @@ def move_former(warehouse: Warehouse, tables: Iterable[str]) -> None:
     for table in tables:
         former = warehouse.root / table / FORMER_SCHEMA_FILE
         if former.exists() and any(tree.data_files(warehouse, [table])):
-            warehouse.publish(former, warehouse.root / table / SCHEMA_FILE)
+            warehouse.commit_file(former, warehouse.root / table / SCHEMA_FILE)
             fs.remove_empty_parents(former, 2)
 
 
@@ -52,4 +52,4 @@ def write(warehouse: Warehouse, path: Path, schema: "pa.Schema") -> None:
 
     with StagedFile(warehouse.new_staged_file(), schema) as staged:
         staged.finish()
-    warehouse.publish(staged.path, path)
+    warehouse.commit_file(staged.path, path)

@@ -30,11 +30,11 @@ class StagedFile:
         self,
         path: Path,
         schema: pa.Schema,
-        tally: Callable[[pa.RecordBatch], pa.RecordBatch] | None = None,
+        partial_summary: Callable[[pa.RecordBatch], pa.RecordBatch] | None = None,
     ) -> None:
         self.path, self.schema = path, schema
-        self._tally = tally
-        self._tallies: list[pa.RecordBatch] = []
+        self._partial_summary = partial_summary
+        self._partials: list[pa.RecordBatch] = []
         self.entries: list[Entry] = []
         self._waiting: list[pa.Table] = []
         self._is_finished = False
@@ -61,8 +61,8 @@ class StagedFile:
         """Returns how many they are."""
         if rows.num_rows:
             self._waiting.append(rows)
-            if self._tally:
-                self._tallies += map(self._tally, rows.to_batches(_PAGE_ROWS))
+            if self._partial_summary:
+                self._partials += map(self._partial_summary, rows.to_batches(_PAGE_ROWS))
         if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
             self._flush()
         return len(rows)
@@ -87,12 +87,15 @@ class StagedFile:
         if not self.entries:
             return Change(target, lost=list(lost))
         self.finish()
-        tallies = self._write_tallies(target) if self._tallies else None
-        return Change(target, self.path, self.entries, len(self.schema), list(lost), tallies)
+        partials = self._write_partials(target) if self._partials else None
+        return Change(target, self.path, self.entries, len(self.schema), list(lost), partials)
 
-    def _write_tallies(self, target: str) -> Path:
+    def _write_partials(self, target: str) -> Path:
         """A scratch file, which need not outlast this load."""
-        rows, path = pa.Table.from_batches(self._tallies), self.path.with_suffix(".tallies")
+        rows, path = (
+            pa.Table.from_batches(self._partials),
+            self.path.with_suffix(".partials"),
+        )
         with fs.writing(path.parent), pa.OSFile(str(path), "wb") as sink:
             pq.write_table(rows.append_column("path", pa.repeat(target, len(rows))), sink)
         return path

@@ -2,14 +2,14 @@
 
 -- What _summarise gives for MAIAC, several times quicker: pixels are totalled by QA word first, so the rules
 -- judge each word once. `aodlake verify` checks the result against _summarise.
--- A load has such tallies ready, from loader/products/maiac/tally.py.
-create macro _maiac_summary_of_tallies(tallies) as table
+-- A load has such partial summaries ready, from loader/products/maiac/partial_summary.py.
+create macro _maiac_summary_of_partials(partials) as table
     select
         parse_filename(path) as file, 'maiac' as product, platform, collection, _file_day(path) as date,
         _maiac_surface(qa_word >> 3 & 3) as surface, _maiac_is_best(qa_word) as is_best, _maiac_is_recommended(qa_word) as is_recommended,
         _stand_in(lat) as lat, _stand_in(lon) as lon, _cell_1deg(lat, lon) as cell_1deg,
         sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
-    from query_table(tallies)
+    from query_table(partials)
     group by all;
 
 create macro _maiac_summary() as table
@@ -31,4 +31,4 @@ create macro _maiac_summary() as table
         from _keyed
     )
 
-    select * from _maiac_summary_of_tallies('_words');
+    select * from _maiac_summary_of_partials('_words');

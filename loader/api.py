@@ -67,9 +67,9 @@ def load(
     A bad file does not raise: it is in the report's `failures`, and the rest load.
     """
     from .ingest.load import run_load
+    from .ingest.settings import Settings
     from .ingest.workers.cluster import dask_executor
     from .ingest.workers.executors import local_executor
-    from .ingest.workers.tasks import Settings
 
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs must be at least 1; got {jobs}")

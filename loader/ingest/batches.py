@@ -8,8 +8,9 @@ from ..report import Note
 from ..warehouse.commit import Change
 from ..warehouse.damage import FileFault
 from ..warehouse.manifest import Entry
+from .candidates import Candidate, Failure
 from .session import Session
-from .workers.tasks import Candidate, Failure, Task
+from .workers.tasks import Task
 
 if TYPE_CHECKING:
     from ..warehouse.parquet.writing import StagedFile

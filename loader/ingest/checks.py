@@ -11,8 +11,9 @@ from ..warehouse.commit import set_aside, write_tombstones
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import is_schema_file, parse_file_name
+from .candidates import Candidate
 from .session import Session
-from .workers.tasks import Candidate, Settings
+from .settings import Settings
 
 
 def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from ..report import Note
 from ..version import __version__
+from .candidates import ARCHIVE, Candidate, Identified
 from .discover import Found
 from .session import Session
 from .unpack import Unpack, unpack
-from .workers.tasks import ARCHIVE, Candidate, Identified, Task
+from .workers.tasks import Task
 
 if TYPE_CHECKING:
     from .workers.context import TaskContext

@@ -29,9 +29,10 @@ from .merge import merge_sources
 from .plan import plan_round
 from .schemas import SetUpTables, Tables, widen_old_files
 from .session import Session
+from .settings import Settings
 from .unpack import unpack
 from .workers.executors import Executor
-from .workers.tasks import Order, Result, Settings
+from .workers.tasks import Result
 
 
 def run_load(
@@ -81,7 +82,7 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     session.report.passed_over += [Note(*each) for each in discovery.passed_over.items()]
     set_up = catalog_ready = None
     if session.settings.force or warehouse.lacks_schema_files(TABLES) or not is_current(warehouse):
-        set_up = session.executor.submit(Order(SetUpTables(), session.settings))
+        set_up = session.executor.submit(SetUpTables(), session.settings)
         if not (warehouse.catalog.exists() or any(tree.data_files(warehouse, TABLES))):
             catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
     candidates = identify_files(session, list(discovery.files.values()))
@@ -94,7 +95,7 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         session.report.skips += plan.skips
         if plan.batches or plan.to_merge:
             _note_synthetic_data(session.settings)
-            set_up = set_up or session.executor.submit(Order(SetUpTables(), session.settings))
+            set_up = set_up or session.executor.submit(SetUpTables(), session.settings)
         wanted = [*(c for batch in plan.batches for c in batch.candidates), *plan.to_merge]
         list(unpack(session, (candidate.found for candidate in wanted)))
         load_batches(session, plan.batches)

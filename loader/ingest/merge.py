@@ -22,8 +22,9 @@ from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse, parse_file_name, partition_file_name
 from ..warehouse.manifest import Entry, Selection
 from ..warehouse.tombstones import Tombstone
+from .candidates import Candidate, Failure
 from .session import Session
-from .workers.tasks import Candidate, Failure, Task
+from .workers.tasks import Task
 
 if TYPE_CHECKING:
     import pyarrow as pa

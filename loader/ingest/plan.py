@@ -11,8 +11,9 @@ from ..warehouse.index import Held, Index
 from ..warehouse.layout import can_hold, new_file_name
 from ..warehouse.manifest import Entry
 from .batches import Batch
+from .candidates import Candidate
 from .merge import lacking_partitions
-from .workers.tasks import Candidate, Settings
+from .settings import Settings
 
 MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
 

@@ -11,8 +11,9 @@ from ..warehouse.commit import Change, commit
 from ..warehouse.index import Index
 from ..warehouse.manifest import Entry
 from ..warehouse.run_log import RunLog
+from .settings import Settings
 from .workers.executors import Executor
-from .workers.tasks import Order, Result, Settings, Task
+from .workers.tasks import Result, Task
 
 T = TypeVar("T")
 
@@ -35,7 +36,7 @@ class Session:
 
     def prepare(self, tasks: Iterable[Task[T]]) -> Iterator[Result[T]]:
         """Results as they come, with their changes left for the caller to commit."""
-        for result in self.executor.run(Order(task, self.settings) for task in tasks):
+        for result in self.executor.run(tasks, self.settings):
             for path, failure in result.failures.items():
                 self.fail({path: failure.reason}, failure.is_damaged)
             self.report.skips += [Note(*skip) for skip in result.empty.items()]

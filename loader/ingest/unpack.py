@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from ..errors import BadInput, NothingToLoad, OtherKind
 from ..warehouse import fs
+from .candidates import Identified
 from .discover import MAX_FILE_BYTES, TOO_LARGE, Found, why_ignored
 from .session import Session
-from .workers.tasks import Identified, Task
+from .workers.tasks import Task
 
 if TYPE_CHECKING:
     from .archives import Member

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import UsageError, WarehouseError
 from ..formats.hdf4.scaling import Array
 from ..ingest.load import run_load
+from ..ingest.settings import Settings
 from ..ingest.workers.executors import local_executor
-from ..ingest.workers.tasks import Settings
 from ..options import DEFAULT_TIMEOUT, DEFAULT_WAIT, LoadOptions, PathLike, local_path
 from ..products import TABLES
 from ..products.maiac.sinusoidal import Grid

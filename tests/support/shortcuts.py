@@ -32,7 +32,6 @@ from aodlake.catalog.fingerprint import is_current
 from aodlake.catalog.quoting import literal
 from aodlake.cli import main
 from aodlake.ingest.workers import executors
-from aodlake.ingest.workers.context import perform
 from aodlake.products import TABLES
 from aodlake.query.session import open_warehouse
 from aodlake.warehouse import place_files
@@ -62,9 +61,11 @@ _server.set_forkserver_preload(
 
 @contextmanager
 def _inline_executor(jobs):
-    def submit(order):
+    def submit(task, settings):
         future = Future()
-        future.set_result(perform(pickle.loads(pickle.dumps(order)), lambda _: None))
+        future.set_result(
+            pickle.loads(pickle.dumps(task)).perform(settings, frozenset(), lambda _: None)
+        )
         return future
 
     yield executors.Executor(jobs or 2, submit)

@@ -9,9 +9,10 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from ...errors import AodlakeError, needs_extra
+from ..settings import Settings
 from .executors import Executor
 from .processes import release, run_isolated
-from .tasks import Order, Result
+from .tasks import Result, Task
 
 _CONNECT_SECONDS = 15
 _LOOK_EVERY_SECONDS = 0.25
@@ -30,7 +31,7 @@ class _Watch:
         self._trouble: AodlakeError | None = None
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def _submit(self, order: Order[Any]) -> Future[Result[Any]]:
+    def _submit(self, task: Task[Any], settings: Settings) -> Future[Result[Any]]:
         ours: Future[Result[Any]] = Future()
 
         def pass_on(theirs: Future[Result[Any]]) -> None:
@@ -44,7 +45,7 @@ class _Watch:
         ours.add_done_callback(self._waiting.discard)
         if self._trouble:
             raise self._trouble
-        self._pool.submit(run_isolated, self.load_id, order).add_done_callback(pass_on)
+        self._pool.submit(run_isolated, self.load_id, task, settings).add_done_callback(pass_on)
         return ours
 
     def _watch(self) -> None:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -22,23 +21,20 @@ from ...warehouse.index import signature
 from ...warehouse.manifest import Entry
 from ...warehouse.parquet import cutting, writing
 from ...warehouse.run_log import now
+from ..candidates import ARCHIVE, Candidate, Failure, Identified
 from ..discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
-from .tasks import ARCHIVE, Candidate, Failure, Identified, Order, Result
-
-T = TypeVar("T")
-
-
-def perform(order: Order[T], announce: Callable[[str | None], None]) -> Result[T]:
-    """`announce` names the input in hand, so that a crash or a hang is blamed on it."""
-    context = TaskContext(order, announce)
-    value = order.task.run(context)
-    return Result(value, context.changes, context.failures, context.empty)
+from ..settings import Settings
 
 
 class TaskContext:
-    def __init__(self, order: Order[Any], announce: Callable[[str | None], None]) -> None:
-        self.settings, self.without, self.announce = order.settings, order.without, announce
-        self.warehouse = order.settings.warehouse
+    """`without` has the inputs that killed an earlier attempt. `announce` is told the input in hand,
+    so that a crash or a hang is blamed on it."""
+
+    def __init__(
+        self, settings: Settings, without: frozenset[str], announce: Callable[[str | None], None]
+    ) -> None:
+        self.settings, self.without, self.announce = settings, without, announce
+        self.warehouse = settings.warehouse
         self.changes: list[Change] = []
         self.failures: dict[str, Failure] = {}
         self.empty: dict[str, str] = {}

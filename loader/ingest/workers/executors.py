@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from ...machine import default_jobs
+from ..settings import Settings
 from .processes import children_of, release, run_isolated
-from .tasks import Order, Result
+from .tasks import Result, Task
 
 T = TypeVar("T")
 
@@ -18,14 +20,15 @@ T = TypeVar("T")
 @dataclass
 class Executor:
     workers: int  # on a cluster it changes
-    submit: Callable[[Order[Any]], Future[Result[Any]]]
+    submit: Callable[[Task[Any], Settings], Future[Result[Any]]]
 
-    def run(self, orders: Iterable[Order[T]]) -> Iterator[Result[T]]:
+    def run(self, tasks: Iterable[Task[T]], settings: Settings) -> Iterator[Result[T]]:
         """Results as they come. Few tasks are out at once, which bounds the staged files."""
-        queue = iter(orders)
+        queue = iter(tasks)
         running: set[Future[Result[T]]] = set()
         while True:
-            running.update(map(self.submit, islice(queue, max(0, 4 * self.workers - len(running)))))
+            room = max(0, 4 * self.workers - len(running))
+            running.update(self.submit(task, settings) for task in islice(queue, room))
             if not running:
                 return
             done, running = wait(running, timeout=1, return_when=FIRST_COMPLETED)
@@ -38,7 +41,7 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
     load_id, workers = uuid.uuid4().hex, jobs or default_jobs()
     threads = ThreadPoolExecutor(workers, thread_name_prefix="aodlake")
     try:
-        yield Executor(workers, lambda order: threads.submit(run_isolated, load_id, order))
+        yield Executor(workers, partial(threads.submit, run_isolated, load_id))
     finally:
         children_of(load_id).stop()
         threads.shutdown(cancel_futures=True)

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+from importlib import import_module
 
 from ...errors import AodlakeError
 
@@ -36,18 +37,18 @@ def serve(parent_pid: int) -> None:
 
     sys.meta_path.insert(0, _WithoutPandas())
     gc.disable()  # importing makes many objects and no garbage
-    from .context import perform  # noqa: PLC0415  (quicker with the collector off)
+    import_module(".context", __package__)
 
     gc.freeze()
     gc.enable()
 
     while True:
         try:
-            order = pickle.load(sys.stdin.buffer)
+            task, settings, without = pickle.load(sys.stdin.buffer)
         except EOFError:
             return
         try:
-            result = perform(order, lambda path: send("reading", path))
+            result = task.perform(settings, without, lambda path: send("reading", path))
         except AodlakeError as error:
             send("error", error)
         except MemoryError:

@@ -14,11 +14,12 @@ import tempfile
 import threading
 from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
 from typing import TypeVar
 
 from ...errors import AodlakeError, is_lack_of_memory
-from .tasks import Failure, Order, Result
+from ..candidates import Failure
+from ..settings import Settings
+from .tasks import Result, Task
 
 T = TypeVar("T")
 
@@ -85,11 +86,11 @@ class _Child:
             pickle.dump(message, self.process.stdin)
             self.process.stdin.flush()
 
-    def call(self, order: Order[T]) -> Result[T]:
+    def call(self, task: Task[T], settings: Settings, without: frozenset[str]) -> Result[T]:
         assert self.process.stdout
         path = None
         self._patience = _PATIENCE_BETWEEN_FILES
-        self._send(order)
+        self._send((task, settings, without))
         try:
             while True:
                 kind, payload = pickle.load(self.process.stdout)
@@ -101,7 +102,7 @@ class _Child:
                     assert isinstance(payload, Result)
                     return payload
                 path = payload
-                self._patience = order.settings.timeout if path else _PATIENCE_BETWEEN_FILES
+                self._patience = settings.timeout if path else _PATIENCE_BETWEEN_FILES
         except (EOFError, pickle.UnpicklingError):
             raise _Died(path, self._timed_out, self._last_words()) from None
         finally:
@@ -134,7 +135,7 @@ class Children:
         self._by_thread: dict[int, _Child] = {}
         self._lock = threading.Condition()
         self._busy = 0
-        self._turnstile = threading.Lock()  # held by an order that is to run alone
+        self._turnstile = threading.Lock()  # held by a task that is to run alone
         self._is_stopped = False
 
     def _own(self) -> _Child:
@@ -145,36 +146,38 @@ class Children:
                 self._by_thread[threading.get_ident()] = _Child()
             return self._by_thread[threading.get_ident()]
 
-    def _call(self, order: Order[T], is_alone: bool) -> Result[T]:
+    def _call(
+        self, task: Task[T], settings: Settings, without: frozenset[str], is_alone: bool
+    ) -> Result[T]:
         with self._turnstile:
             if is_alone:
                 with self._lock:
                     self._lock.wait_for(lambda: not self._busy)
                     self._close_all()  # even an idle one holds memory
-                return self._own().call(order)
+                return self._own().call(task, settings, without)
             with self._lock:
                 self._busy += 1
         try:
-            return self._own().call(order)
+            return self._own().call(task, settings, without)
         finally:
             with self._lock:
                 self._busy -= 1
                 self._lock.notify_all()
 
-    def run(self, order: Order[T]) -> Result[T]:
+    def run(self, task: Task[T], settings: Settings) -> Result[T]:
         deaths: Counter[str | None] = Counter()
         failures: dict[str, Failure] = {}
         is_alone = False
         while True:
             try:
-                result = self._call(replace(order, without=frozenset(failures)), is_alone)
+                result = self._call(task, settings, frozenset(failures), is_alone)
             except _Died as death:
                 with self._lock:
                     if child := self._by_thread.pop(threading.get_ident(), None):
                         child.close()
                 deaths[death.path] += 1
                 is_alone |= death.is_for_memory and not death.timed_out
-                if death.path and (failure := _verdict(death, deaths[death.path], order)):
+                if death.path and (failure := _verdict(death, deaths[death.path], settings)):
                     failures[death.path] = failure
                 elif deaths[None] == 3:
                     cure = f"; {_MORE_MEMORY}" if death.is_for_memory else ""
@@ -200,11 +203,11 @@ class Children:
             self._by_thread.popitem()[1].close()
 
 
-def _verdict(death: _Died, count: int, order: Order[T]) -> Failure | None:
+def _verdict(death: _Died, count: int, settings: Settings) -> Failure | None:
     """Why to give up on the file that a worker died over, if it is time to."""
     if death.timed_out:
         cure = "download it again, or raise --timeout if the disk is slow"
-        return Failure(f"still being read after {order.settings.timeout:g} s; {cure}", True)
+        return Failure(f"still being read after {settings.timeout:g} s; {cure}", True)
     if count < 2:  # once may be bad luck
         return None
     if death.how == _KILLED:
@@ -225,9 +228,9 @@ def children_of(load_id: str) -> Children:
     return _children.setdefault(load_id, Children())
 
 
-def run_isolated(load_id: str, order: Order[T]) -> Result[T]:
+def run_isolated(load_id: str, task: Task[T], settings: Settings) -> Result[T]:
     """What an executor calls, wherever it runs."""
-    return children_of(load_id).run(order)
+    return children_of(load_id).run(task, settings)
 
 
 def release(load_id: str) -> None:

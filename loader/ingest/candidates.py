@@ -1,0 +1,47 @@
+"""What a load has learned of each input file."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import BadInput
+from ..identity import Identity
+from ..warehouse.manifest import key_of
+from ..warehouse.tombstones import Cut
+from .discover import Found
+
+
+class Identified(NamedTuple):
+    found: Found
+    checksum: str = ""
+    identity: Identity | None = None
+    note: str = ""  # for a file that is not data, what it is
+    refusal: BadInput | None = None  # of a sound member of an archive
+
+
+ARCHIVE = "an archive"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An input file that a product has recognised."""
+
+    found: Found
+    checksum: str
+    identity: Identity
+    cuts: tuple[Cut, ...] = ()  # rows that the user has removed
+    joins: str | None = None  # for a subset, the file that holds the rest of its granule
+
+    @property
+    def key(self) -> str:
+        return key_of(self.identity, self.checksum)
+
+    @property
+    def path(self) -> str:
+        return self.found.path
+
+
+class Failure(NamedTuple):
+    """Why an input file did not load."""
+
+    reason: str
+    is_damaged: bool = False  # so another download may mend it

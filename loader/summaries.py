@@ -106,12 +106,10 @@ class Summariser:
         self._save(f"(from {NO_SUMMARY_ROWS})", LAST_WRITTEN)
 
     def _save(self, rows: str, target: str, options: str = "") -> None:
-        staged = self.warehouse.new_staged_file()
-        self._run(
-            f"copy {rows} to {literal(str(staged))} (format parquet, compression zstd{options})"
-        )
-        fs.sync_file(staged)
-        self.warehouse.commit_file(staged, self.warehouse.root / target)
+        with self.warehouse.writing(self.warehouse.root / target) as staged:
+            self._run(
+                f"copy {rows} to {literal(str(staged))} (format parquet, compression zstd{options})"
+            )
 
     def can_read(self, folder: str) -> bool:
         with suppress(duckdb.Error):

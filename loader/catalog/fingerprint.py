@@ -4,7 +4,7 @@ import hashlib
 from contextlib import suppress
 
 from ..version import __version__
-from ..warehouse import place_files
+from ..warehouse import tree
 from ..warehouse.index import stored_signature
 from ..warehouse.layout import Warehouse
 from .templates import lag, location, sql_files
@@ -25,7 +25,7 @@ def _fingerprint(
     content += [file.text for file in sql_files().values()]
     content += [
         f"{name} {kind} {stored_signature(status)}"
-        for name, (kind, status) in sorted(place_files.present(warehouse).items())
+        for name, (kind, status) in sorted(tree.stored_places(warehouse).items())
     ]
     status = warehouse.catalog.stat()
     digest = hashlib.sha256("\n".join(content).encode()).hexdigest()

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import duckdb
 
-from ..warehouse import place_files
+from ..warehouse import tree
 from ..warehouse.layout import Warehouse
 from .connection import plain_connection
 from .quoting import fill, list_literal, literal, without_wildcards
@@ -13,7 +13,7 @@ from .templates import sql_files
 
 def _is_readable(warehouse: Warehouse, name: str, kind: str) -> bool:
     """A damaged file must not keep the rest of the catalog from being built."""
-    pattern = without_wildcards(place_files.path_of(warehouse, name, kind).as_posix())
+    pattern = without_wildcards(warehouse.places_file(name, kind).as_posix())
     with closing(plain_connection()) as connection:
         try:
             connection.execute("from read_parquet(?) limit 0", [pattern])
@@ -23,7 +23,7 @@ def _is_readable(warehouse: Warehouse, name: str, kind: str) -> bool:
 
 
 def statements(warehouse: Warehouse) -> str:
-    kinds = {name: kind for name, (kind, _) in place_files.present(warehouse).items()}
+    kinds = {name: kind for name, (kind, _) in tree.stored_places(warehouse).items()}
     polygons = list_literal(name for name in sorted(kinds) if kinds[name] == "polygons")
     script = [fill(sql_files()["polygon_sets"].text, {"polygon_sets": polygons})]
     for name, kind in sorted(kinds.items()):

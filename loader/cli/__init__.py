@@ -65,7 +65,7 @@ def cli() -> None:
 for command in (
     *(load.demo, load.load, fetch.fetch),
     *(query.sql, query.query, query.describe, query.plot),
-    *(status.status, status.verify, status.compact, status.catalog),
+    *(status.status, maintenance.verify, maintenance.compact, status.catalog),
     *(places.extract, places.stored_places),
     *(maintenance.repair, maintenance.remove, publish.publish),
 ):

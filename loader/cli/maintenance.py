@@ -1,4 +1,4 @@
-"""The commands `repair` and `remove`."""
+"""The commands `verify`, `compact`, `repair` and `remove`."""
 
 import json
 from typing import Any
@@ -8,11 +8,47 @@ import click
 from .. import api
 from ..errors import UsageError, count_of, one_line
 from ..progress import display
-from .common import json_option, report_line, say_each, wait_option, warehouse_option
+from .common import json_option, report_line, say, say_each, wait_option, warehouse_option
 
 _MOST_LISTED = 20
 
 dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would be done, and stop.")
+
+
+@click.command()
+@warehouse_option
+@click.option("--forget-missing", is_flag=True, help="Accept that deleted files are gone.")
+@json_option
+def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
+    """Read every file, and report what is damaged, doubled or gone."""
+    report = api.verify(warehouse, forget_missing=forget_missing)
+    if as_json:
+        report_line(json.dumps(report.to_dict()))
+    else:
+        for problem in report.problems:
+            report_line(one_line(f"{problem.file}: {problem.cause}"))
+        if report.to_reload:
+            report_line("These granules are affected:")
+        for granule_id, source in report.to_reload.items():
+            report_line(one_line(f"  {granule_id} (was {source})"))
+        if report.problems:
+            report_line("Run `aodlake repair`, which also lists what must be downloaded again.")
+        report_line(
+            f"checked {report.files:,} files ({report.rows:,} rows), problems: {len(report.problems)}"
+        )
+    raise SystemExit(1 if report.problems else 0)
+
+
+@click.command()
+@warehouse_option
+@wait_option
+def compact(warehouse: str | None, wait: float) -> None:
+    """Merge each day's small files. Results do not change."""
+    report = api.compact(warehouse, wait=wait)
+    for text in report.warnings:
+        say(f"warning: {text}")
+    done = f"merged {report.merged:,} files into {report.written:,}"
+    click.echo(done if report.merged else "nothing to merge")
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""The commands `status`, `verify`, `compact` and `catalog`."""
+"""The commands `status` and `catalog`."""
 
 import json
 from pathlib import PurePosixPath
@@ -12,7 +12,7 @@ from ..options import local_path
 from ..query.results.text import join_lines, table_lines
 from ..warehouse import fs
 from ..warehouse.layout import Warehouse
-from .common import json_option, report_line, say, size, wait_option, warehouse_option
+from .common import json_option, report_line, say, size, warehouse_option
 
 
 @click.command()
@@ -51,42 +51,6 @@ def _status_text(summary: dict[str, Any]) -> str:
         lines.append(f"and {more:,} more; see the view `failures`")
     lines += [f"NEEDS REPAIR: {warning}" for warning in summary["warnings"]]
     return "\n".join(map(one_line, lines))
-
-
-@click.command()
-@warehouse_option
-@click.option("--forget-missing", is_flag=True, help="Accept that deleted files are gone.")
-@json_option
-def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
-    """Read every file, and report what is damaged, doubled or gone."""
-    report = api.verify(warehouse, forget_missing=forget_missing)
-    if as_json:
-        report_line(json.dumps(report.to_dict()))
-    else:
-        for problem in report.problems:
-            report_line(one_line(f"{problem.file}: {problem.cause}"))
-        if report.to_reload:
-            report_line("These granules are affected:")
-        for granule_id, source in report.to_reload.items():
-            report_line(one_line(f"  {granule_id} (was {source})"))
-        if report.problems:
-            report_line("Run `aodlake repair`, which also lists what must be downloaded again.")
-        report_line(
-            f"checked {report.files:,} files ({report.rows:,} rows), problems: {len(report.problems)}"
-        )
-    raise SystemExit(1 if report.problems else 0)
-
-
-@click.command()
-@warehouse_option
-@wait_option
-def compact(warehouse: str | None, wait: float) -> None:
-    """Merge each day's small files. Results do not change."""
-    report = api.compact(warehouse, wait=wait)
-    for text in report.warnings:
-        say(f"warning: {text}")
-    done = f"merged {report.merged:,} files into {report.written:,}"
-    click.echo(done if report.merged else "nothing to merge")
 
 
 @click.command()

@@ -59,12 +59,7 @@ def only_fetch_into(inbox: Path) -> Iterator[None]:
 
 def receive(path: Path, write: Callable[[Path], int]) -> int:
     """`write` fills a file aside and gives its size. Only then, unless that is 0, is it named."""
-    partial = path.with_name(f"{path.name}{PARTIAL}")
-    try:
-        with fs.writing(path.parent):
-            if size := write(partial):
-                fs.sync_file(partial)
-                fs.commit(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with fs.writing(path.parent), fs.written_beside(path, f"{path.name}{PARTIAL}") as partial:
+        if not (size := write(partial)):
+            partial.unlink(missing_ok=True)
     return size

@@ -5,14 +5,14 @@ import os
 import stat
 from collections.abc import Iterable
 
-from ..warehouse import place_files, summary_files, tombstones, tree
-from ..warehouse.layout import Warehouse
+from ..warehouse import summary_files, tombstones, tree
+from ..warehouse.layout import PLACES, Warehouse
 
 
 def less_open_than_the_root(warehouse: Warehouse, tables: Iterable[str], mend: bool) -> int:
     """How many files and folders some of the root's readers cannot read. Litter does not count."""
     wanted, count = warehouse.root.stat().st_mode, 0
-    others = (tombstones.FOLDER, summary_files.FOLDER, place_files.FOLDER, warehouse.log.name)
+    others = (tombstones.FOLDER, summary_files.FOLDER, PLACES, warehouse.log.name)
     for top in (*tables, *others):
         # Each folder is yielded before it is listed, so one that we own is opened in time.
         for name in itertools.chain([top], tree.everything(warehouse, top)):

@@ -1,6 +1,5 @@
 """Taking rows out on purpose, and keeping later loads from bringing them back."""
 
-import calendar
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from contextlib import closing, suppress
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ..errors import DiskFull, UsageError, WarehouseError, count_of
-from ..options import BoundingBox
+from ..options import BoundingBox, day_of, end_of_month
 from ..progress import Observer
 from ..warehouse import fs, health, scan
 from ..warehouse.commit import Change, commit, write_tombstones
@@ -177,7 +176,7 @@ class _Removal:
         """The first and last day that a file of this name can hold."""
         if self._partition != "month":
             return day, day
-        return day, f"{day[:8]}{calendar.monthrange(int(day[:4]), int(day[5:7]))[1]}"
+        return day, end_of_month(day_of(day)).isoformat()
 
     def _plan_file(self, file: str, entries: list[Entry]) -> None:
         day = (

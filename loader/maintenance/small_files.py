@@ -8,10 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from ..report import Note
-from ..warehouse import place_files, tombstones
+from ..warehouse import tombstones, tree
 from ..warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ..warehouse.index import Index, stored_signature
-from ..warehouse.layout import EITHER_SCHEMA_FILE, MARKER, DamagedMarker, Warehouse
+from ..warehouse.layout import (
+    EITHER_SCHEMA_FILE,
+    MARKER,
+    DamagedMarker,
+    Warehouse,
+)
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import read_footer
 
@@ -44,8 +49,8 @@ def restore_tombstones(
         kept = list({o.entry.key: o for o in (*tombstones.salvage(path), *remembered)}.values())
         if not dry_run:
             if path.exists():
-                shutil.copyfile(path, copy := warehouse.new_staged_file())
-                warehouse.commit_file(copy, warehouse.quarantined(file))
+                with warehouse.writing(warehouse.quarantined(file)) as copy:
+                    shutil.copyfile(path, copy)
             warehouse.write_text(path, tombstones.to_text(kept))
         index.put_tombstones(file, "" if dry_run else stored_signature(path.stat()), kept)
         if remembered:
@@ -58,8 +63,8 @@ def restore_tombstones(
 
 def damaged_places(warehouse: Warehouse) -> Iterator[Note]:
     """Each stored set whose file is proven damaged, with the cure."""
-    for name, (kind, _) in place_files.present(warehouse).items():
-        path = place_files.path_of(warehouse, name, kind)
+    for name, (kind, _) in tree.stored_places(warehouse).items():
+        path = warehouse.places_file(name, kind)
         try:
             read_with_proof(path, partial(_read_whole, path))
         except DamagedFile:

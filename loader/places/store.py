@@ -12,8 +12,8 @@ from ..catalog import build, describe
 from ..errors import AodlakeError, UsageError, WarehouseError, in_words, needs_extra
 from ..options import PathLike
 from ..query.session import open_warehouse
-from ..warehouse import fs, place_files
-from ..warehouse.layout import Warehouse
+from ..warehouse import fs, tree
+from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
 from .files import read_places, write_places
 from .model import Hints
@@ -27,23 +27,21 @@ class PlaceSet(NamedTuple):
 
 def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: float) -> PlaceSet:
     """It replaces any set of that name."""
-    if not place_files.NAME.fullmatch(name := name.lower()):
+    if not PLACES_NAME.fullmatch(name := name.lower()):
         raise UsageError(
             f"a name for places is a letter, then up to 62 letters, digits, _ or -; got {name!r}"
         )
     plan = open_warehouse(location).plan
     warehouse = plan.warehouse
     with closing(build.connect(plan, attach=True)) as connection:
-        if name in describe.relations(connection).keys() - place_files.present(warehouse).keys():
+        if name in describe.relations(connection).keys() - tree.stored_places(warehouse).keys():
             raise UsageError(f"{name} is one of aodlake's own views; choose another name")
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
-        staged = warehouse.new_staged_file()
-        write_places(places, staged)
-        fs.sync_file(staged)
-        warehouse.commit_file(staged, place_files.path_of(warehouse, name, places.kind))
+        with warehouse.writing(warehouse.places_file(name, places.kind)) as staged:
+            write_places(places, staged)
         other_kind = "points" if places.kind == "polygons" else "polygons"
-        if (replaced := place_files.path_of(warehouse, name, other_kind)).exists():
+        if (replaced := warehouse.places_file(name, other_kind)).exists():
             fs.remove(replaced)
         build.refresh(plan)
     return PlaceSet(name, places.kind, len(places.names))
@@ -60,22 +58,22 @@ def remove(name: str, location: PathLike | None, wait: float) -> None:
 
 def sets(warehouse: Warehouse) -> list[PlaceSet]:
     return [
-        PlaceSet(name, kind, len(read(place_files.path_of(warehouse, name, kind), "name")))
-        for name, (kind, _) in sorted(place_files.present(warehouse).items())
+        PlaceSet(name, kind, len(read(warehouse.places_file(name, kind), "name")))
+        for name, (kind, _) in sorted(tree.stored_places(warehouse).items())
     ]
 
 
 def find(warehouse: Warehouse, name: object) -> Path | None:
     key = name.lower() if isinstance(name, str) else ""
-    found = place_files.present(warehouse).get(key)
-    return found and place_files.path_of(warehouse, key, found[0])
+    found = tree.stored_places(warehouse).get(key)
+    return found and warehouse.places_file(key, found[0])
 
 
 def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
     """The stored set of this name; or None for a file or a DataFrame."""
     if (found := find(warehouse, places)) or not isinstance(places, str):
         return found
-    if place_files.NAME.fullmatch(places.lower()) and not os.path.lexists(places):
+    if PLACES_NAME.fullmatch(places.lower()) and not os.path.lexists(places):
         raise AodlakeError(
             f"no file or stored places called {places!r}; {what_there_is(warehouse)}"
         )
@@ -83,7 +81,7 @@ def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
 
 
 def what_there_is(warehouse: Warehouse) -> str:
-    names = sorted(place_files.present(warehouse))
+    names = sorted(tree.stored_places(warehouse))
     return f"the warehouse has {in_words(names, 'and')}" if names else "see `aodlake places add`"
 
 

@@ -29,10 +29,8 @@ def commit(index: Index, change: Change) -> None:
     warehouse = index.warehouse
     target = warehouse.root / change.target
     if change.lost:
-        copy = warehouse.new_staged_file()
-        shutil.copyfile(target, copy)
-        fs.sync_file(copy)
-        warehouse.commit_file(copy, warehouse.quarantined(change.target))
+        with warehouse.writing(warehouse.quarantined(change.target)) as copy:
+            shutil.copyfile(target, copy)
     if change.staged:
         warehouse.commit_file(change.staged, target)
         signature = stored_signature(target.stat())

@@ -109,16 +109,30 @@ def commit(synced: Path, target: Path, like: Path | None = None) -> None:
     sync_folder(target.parent)
 
 
-def _commit_on_another_disk(source: Path, target: Path) -> None:
-    beside = target.with_name(f".{uuid.uuid4().hex}{IN_TRANSIT}")
+@contextmanager
+def written_beside(target: Path, name: str) -> Iterator[Path]:
+    """Yield a file of this name beside the target, which takes its place if the block succeeds.
+
+    A block that deletes the file leaves the target as it was.
+    """
+    beside = target.with_name(name)
     try:
+        yield beside
+        if beside.exists():
+            with suppress(PermissionError):  # it has taken the mode of a read-only target
+                sync_file(beside)
+            rename(beside, target)
+            with suppress(PermissionError):  # a folder that we may write to and not list
+                sync_folder(target.parent)
+    finally:
+        with suppress(OSError):
+            beside.unlink()
+
+
+def _commit_on_another_disk(source: Path, target: Path) -> None:
+    with written_beside(target, f".{uuid.uuid4().hex}{IN_TRANSIT}") as beside:
         shutil.copyfile(source, beside)
         copy_access(source, beside)
-        sync_file(beside)
-        rename(beside, target)
-    finally:
-        beside.unlink(missing_ok=True)
-    sync_folder(target.parent)
     remove(source)
 
 
@@ -130,20 +144,14 @@ def replacing(target: Path) -> Iterator[Path]:
             yield target
         return
     target = target.resolve()
-    beside = target.with_name(f".{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        with writing(target):
-            beside.touch(0o600 if target.is_file() else 0o666)
-            yield beside
-            if target.is_file():
-                copy_access(target, beside)
-                with suppress(OSError):  # a disk without permissions
-                    shutil.copystat(target, beside)  # the exact mode, and any access list
-                    os.utime(beside)
-            rename(beside, target)
-    finally:
-        with suppress(OSError):
-            beside.unlink()
+    with writing(target), written_beside(target, f".{uuid.uuid4().hex[:8]}.tmp") as beside:
+        beside.touch(0o600 if target.is_file() else 0o666)
+        yield beside
+        if target.is_file():
+            copy_access(target, beside)
+            with suppress(OSError):  # a disk without permissions
+                shutil.copystat(target, beside)  # the exact mode, and any access list
+                os.utime(beside)
 
 
 def remove(path: Path) -> None:

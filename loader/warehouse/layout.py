@@ -4,8 +4,8 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -23,6 +23,8 @@ MARKER = "aodlake.json"
 SCHEMA_FILE = "year=3000/month=1/3000-01-01_schema.parquet"
 FORMER_SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"  # where 0.1.0 wrote it
 EITHER_SCHEMA_FILE = "year=[13]000/month=1/[13]000-01-01_schema.parquet"
+PLACES = "places"  # the folder of stored places: a Parquet file each, whose name says its kind
+PLACES_NAME = re.compile(r"[a-z][a-z0-9_-]{0,62}")
 
 _COPY_IT_THERE = (
     "a warehouse is a folder on this machine, so load into one and copy it there, "
@@ -101,11 +103,16 @@ class Warehouse:
     def write_marker(self, fields: dict[str, Any]) -> None:
         self.write_text(self.root / MARKER, json.dumps(fields) + "\n")
 
-    def write_text(self, target: Path, text: str) -> None:
-        staged = self.new_staged_file()
-        staged.write_text(text, encoding="utf-8")
+    @contextmanager
+    def writing(self, target: Path) -> Iterator[Path]:
+        """Yield a scratch file, which becomes the target if the block succeeds."""
+        yield (staged := self.new_staged_file())
         fs.sync_file(staged)
         self.commit_file(staged, target)
+
+    def write_text(self, target: Path, text: str) -> None:
+        with self.writing(target) as staged:
+            staged.write_text(text, encoding="utf-8")
 
     def commit_file(self, synced: Path, target: Path) -> None:
         """Give a finished file its place, and the access that the root has."""
@@ -156,6 +163,9 @@ class Warehouse:
 
     def new_staged_file(self) -> Path:
         return self.staging / f"{uuid.uuid4().hex}.tmp"
+
+    def places_file(self, name: str, kind: str) -> Path:
+        return self.root / PLACES / f"{name}.{kind}.parquet"
 
     def schema_file(self, table: str) -> Path:
         """Where the table's file without rows is, or is to be written."""

@@ -1,15 +1,17 @@
 """The one walker: what is in a table's folder, seen as a query's glob sees it, links included."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from ..errors import WarehouseError, describe_os_error
-from .layout import Warehouse, is_schema_file
+from .layout import PLACES, PLACES_NAME, Warehouse, is_schema_file
 
 LITTER = "._"  # what macOS leaves beside each file on a foreign disk
+_PLACES_FILE = re.compile(rf"{PLACES}/({PLACES_NAME.pattern})\.(points|polygons)\.parquet")
 
 
 @dataclass
@@ -97,6 +99,16 @@ def data_files(warehouse: Warehouse, tables: Iterable[str]) -> Iterator[tuple[st
         for folder in month_folders(warehouse, table):
             files = listing(warehouse, folder).files
             yield from (item for item in files.items() if not is_schema_file(item[0]))
+
+
+def stored_places(warehouse: Warehouse) -> dict[str, tuple[str, os.stat_result]]:
+    """Each set's kind and file. If a kill has left a name with both kinds, the later one counts."""
+    files = listing(warehouse, PLACES).files.items()
+    return {
+        match[1]: (match[2], status)
+        for file, status in sorted(files, key=lambda item: item[1].st_mtime_ns)
+        if (match := _PLACES_FILE.fullmatch(file))
+    }
 
 
 def everything(warehouse: Warehouse, folder: str) -> Iterator[str]:

@@ -34,7 +34,7 @@ from aodlake.cli import main
 from aodlake.ingest.workers import executors
 from aodlake.products import TABLES
 from aodlake.query.session import open_warehouse
-from aodlake.warehouse import place_files
+from aodlake.warehouse import tree
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.summary_files import LAST_WRITTEN
 
@@ -84,7 +84,7 @@ def _pointed(connection, plan):
 
 
 def _may_borrow(warehouse):
-    return "catalog" in os.environ[TAKEN] and not place_files.present(warehouse)
+    return "catalog" in os.environ[TAKEN] and not tree.stored_places(warehouse)
 
 
 def _borrowed(plan):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -41,7 +40,7 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
     load_id, workers = uuid.uuid4().hex, jobs or default_jobs()
     threads = ThreadPoolExecutor(workers, thread_name_prefix="aodlake")
     try:
-        yield Executor(workers, partial(threads.submit, run_isolated, load_id))
+        yield Executor(workers, lambda *task: threads.submit(run_isolated, load_id, *task))
     finally:
         children_of(load_id).stop()
         threads.shutdown(cancel_futures=True)

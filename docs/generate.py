@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 import aodlake
 from aodlake.catalog import describe
 from aodlake.catalog.parameters import SHARED
-from aodlake.catalog.templates import sql_files
+from aodlake.catalog.templates import annotations, sql_files
 from aodlake.cli import cli
 from aodlake.products import PIXEL_PRODUCTS, PRODUCTS
 from aodlake.query.analyses import analyses
@@ -56,9 +56,9 @@ def views(connection: DuckDBPyConnection, _: str) -> str:
     return table(("name", "holds"), [(f"`{name}`", text) for name, text in listed])
 
 
-def macros(_: DuckDBPyConnection, __: str) -> str:
+def macros(connection: DuckDBPyConnection, _: str) -> str:
     listed = []
-    for name, page in describe.macros().items():
+    for name, page in describe.macros(connection).items():
         arguments = {row[0]: row[1] for row in page.rows}
         is_sharing = all(shared in arguments for shared in SHARED_ARGUMENTS)
         shown = [
@@ -78,7 +78,7 @@ def arguments(_: DuckDBPyConnection, __: str) -> str:
 
 
 def results(_: DuckDBPyConnection, files: str) -> str:
-    listed = describe.results("".join(sql_files()[name].text for name in files.split()))
+    listed = annotations("result", "".join(sql_files()[name].text for name in files.split()))
     return table(
         ("column", "meaning"),
         [(", ".join(f"`{n}`" for n in names), text) for names, text in listed],

@@ -70,6 +70,7 @@ def load(
     from .ingest.settings import Settings
     from .ingest.workers.cluster import dask_executor
     from .ingest.workers.executors import local_executor
+    from .maintenance.migrations import prepare_for_load
 
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs must be at least 1; got {jobs}")
@@ -79,13 +80,16 @@ def load(
 
         column_maps["synaer"] = parse_column_map(synaer_columns)
     options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_maps)
-    return run_load(
+    mended = prepare_for_load(opened := Warehouse.at(warehouse), wait)
+    report = run_load(
         [paths] if isinstance(paths, str | os.PathLike) else list(paths),
-        Settings(Warehouse.at(warehouse), options, force, timeout),
+        Settings(opened, options, force, timeout),
         dask_executor(scheduler, timeout) if scheduler else local_executor(jobs),
         observer or Observer(),
         wait,
     )
+    report.warnings += mended
+    return report
 
 
 def demo(
@@ -95,9 +99,11 @@ def demo(
     observer: Observer | None = None,
 ) -> LoadReport:
     """Write the synthetic year and load it. A warehouse that holds real data is refused."""
+    from .maintenance.migrations import prepare_for_load
     from .synthetic.demo import load_demo
 
-    return load_demo(Warehouse.at(warehouse), keep, observer or Observer())
+    prepare_for_load(opened := Warehouse.at(warehouse), DEFAULT_WAIT)
+    return load_demo(opened, keep, observer or Observer())
 
 
 def fetch_granules(
@@ -154,16 +160,12 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
 
     Its database is in memory, so tables that you create in it are yours alone.
     """
-    from .catalog import build
     from .places.in_sql import add_station_reader
-    from .query import session
-    from .query.fine_grids import add_fine_grids
+    from .query.session import open_session
 
-    plan = session.open_warehouse(warehouse).plan
-    connection = build.connect(plan)
-    add_fine_grids(connection, plan.warehouse)
-    add_station_reader(connection)
-    return connection
+    return open_session(
+        warehouse, None, is_users_own=True, add_station_reader=add_station_reader
+    ).connection
 
 
 def query(name: str, warehouse: PathLike | None = None, **parameters: object) -> "DuckDBPyRelation":
@@ -190,16 +192,12 @@ def extract(
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """
-    from .catalog import build
     from .places import extraction
     from .places.model import Hints
-    from .query import session
-    from .query.runner import Runner
+    from .query.session import open_session
 
-    plan = session.open_warehouse(warehouse).plan
-    runner = Runner(build.connect(plan, attach=True), plan.warehouse)
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
-    return extraction.extract(runner, places, Hints(id, lat, lon, layer), given)
+    return extraction.extract(open_session(warehouse), places, Hints(id, lat, lon, layer), given)
 
 
 def add_places(
@@ -266,23 +264,19 @@ def draw(
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     """What `aodlake status --json` prints."""
-    from .catalog import build
-    from .query import session
-    from .query.runner import Runner
+    from .query.session import open_session
     from .query.status import summarise
 
-    plan, said = session.open_warehouse(warehouse)
-    opened = plan.warehouse
-    with closing(build.connect(plan, attach=True)) as connection:
-        summary = Runner(connection, opened).run(lambda: summarise(opened, connection))
-    return summary | {"warnings": said}
+    with open_session(warehouse) as session:
+        summary = session.run(lambda: summarise(session.warehouse, session.connection))
+    return summary | {"warnings": session.opened.warnings}
 
 
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
     """Read every file and check it against its manifest, and each summary against its pixels."""
     from .maintenance.migrations import migrated
     from .maintenance.verify import Problem, verify_tree
-    from .query.session import untrue_summaries
+    from .refresh import untrue_summaries
     from .warehouse.summary_files import summary_of
 
     opened = migrated(warehouse)
@@ -321,7 +315,7 @@ def repair(
     from .maintenance.migrations import migrated
     from .maintenance.repair import RepairReport, repair_tree
     from .maintenance.small_files import restore_marker
-    from .query.session import untrue_summaries
+    from .refresh import untrue_summaries
     from .warehouse.summary_files import summary_of
 
     observer, first = observer or Observer(), []
@@ -391,7 +385,7 @@ def _refresh_unless_busy(
     warehouse: Warehouse, observer: Observer, wait: float, untrue: Collection[str] = ()
 ) -> None:
     """After the tree has changed. A writer that gets in first does this itself."""
-    from .query.session import lock_and_refresh
+    from .refresh import lock_and_refresh
 
     with suppress(WarehouseBusy):
         lock_and_refresh(warehouse, observer, wait, untrue)
@@ -410,12 +404,12 @@ def write_catalog(
     from .warehouse.lock import write_lock
     from .warehouse.parquet import schema_files
 
-    plan = replace(session.open_warehouse(warehouse, refusing="doubles").plan, root=root)
-    opened = plan.warehouse
+    spec = replace(session.open_warehouse(warehouse, refusing="doubles").spec, root=root)
+    opened = spec.warehouse
     default = opened.mounted_catalog if root else opened.catalog
     target = local_path(output).absolute() if output else default
     with write_lock(opened):
-        build.write(plan, target)
+        build.write(spec, target)
         if target == opened.mounted_catalog:
             schema_files.move_former(opened, PRODUCTS)
     return target
@@ -430,12 +424,12 @@ def catalog_script(
 
     if dialect not in ("duckdb", "spark"):
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")
-    plan = session.open_warehouse(warehouse, refusing="doubles").plan
+    spec = session.open_warehouse(warehouse, refusing="doubles").spec
     if dialect == "duckdb":
-        return build.script(replace(plan, root=root))
+        return build.script(replace(spec, root=root))
     from .catalog import spark
 
-    return spark.script(plan, root)
+    return spark.script(spec, root)
 
 
 def publish(

@@ -6,22 +6,25 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from .catalog.fingerprint import StaleMonths, is_current
+from .catalog.fingerprint import is_current
+from .catalog.location import CatalogSpec, StaleMonths
 from .catalog.templates import rule_digests
-from .products import TABLES, Columns
+from .products import TABLES, Columns, schemas
 from .progress import Observer
 from .report import Note
 from .warehouse import health, scan, summary_files, tree
-from .warehouse.index import Index
+from .warehouse.index import Index, open_index
 from .warehouse.layout import Warehouse
+from .warehouse.lock import write_lock
 from .warehouse.parquet import schema_files
+from .warehouse.run_log import EMPTY_LOG, start_log
 
 if TYPE_CHECKING:
     from .summaries import Summariser
 
 
 def stale_months(warehouse: Warehouse, folders: Collection[str]) -> StaleMonths:
-    """The months to read from pixels while these folders' summaries are behind."""
+    """The months to read from pixels while these folders' summaries are stale."""
     months = [re.fullmatch(r"\w+/year=(\d{4})/month=([1-9]|1[012])", folder) for folder in folders]
     if not (all(months) and summary_files.are_complete(warehouse)):
         return None
@@ -35,13 +38,10 @@ def refusal(doubles: list[str]) -> str | None:
 
 @contextmanager
 def summariser(warehouse: Warehouse, columns: Columns | None = None) -> Iterator["Summariser"]:
-    from .catalog import build
+    from .catalog.connection import connect
     from .summaries import Summariser
 
-    with closing(
-        build.connect(build.CatalogSpec(warehouse, columns=columns), attach=True)
-    ) as connection:
-        build.hide_progress_bar(connection)
+    with closing(connect(CatalogSpec(warehouse, columns=columns))) as connection:
         yield Summariser(warehouse, connection)
 
 
@@ -75,14 +75,45 @@ def bring_up_to_date(
         with summariser(warehouse, columns) as working:
             failed = write_stale(working, index, stale_folders - held_back, distrusted, observer)
     stale = stale_months(warehouse, held_back | failed.keys())
-    refused = refusal(health.doubles(index))
-    if not is_current(warehouse, stale, refused):
+    spec = CatalogSpec(warehouse, None, stale, columns, refusal(health.doubles(index)))
+    if not is_current(spec):
         from .catalog import build
 
-        build.refresh(build.CatalogSpec(warehouse, stale=stale, columns=columns, refusal=refused))
+        build.write(spec, warehouse.catalog)
     if not warehouse.mounted_catalog.exists():  # it may be older; writing it again moves them
         schema_files.move_former(warehouse, TABLES)
     cure = "its pixels are read in its place, so run `aodlake verify`"
     return Refreshed(
         stale, [Note(f, f"no summary could be made ({why}); {cure}") for f, why in failed.items()]
     )
+
+
+def lock_and_refresh(
+    warehouse: Warehouse, observer: Observer, wait: float, distrusted: Collection[str] = ()
+) -> StaleMonths:
+    """Take the write lock, and bring the summaries and the catalog up to date."""
+    with write_lock(warehouse, wait), open_index(warehouse) as index:
+        finish_setting_up(warehouse)
+        return bring_up_to_date(index, observer, distrusted=distrusted).stale
+
+
+def untrue_summaries(warehouse: Warehouse) -> list[str]:
+    """Give the month folders whose summary disagrees with their pixels."""
+    from .summaries import untrue
+
+    if not is_set_up(warehouse):
+        return []
+    with summariser(warehouse) as working:
+        return untrue(working)
+
+
+def is_set_up(warehouse: Warehouse) -> bool:
+    """Say whether it has the files without which no query can run."""
+    return (warehouse.log / EMPTY_LOG).exists() and not warehouse.lacks_schema_files(TABLES)
+
+
+def finish_setting_up(warehouse: Warehouse) -> None:
+    """Write the files that `is_set_up` looks for. Hold the write lock."""
+    start_log(warehouse)
+    if warehouse.lacks_schema_files(TABLES):
+        schema_files.write_lacking(warehouse, schemas())

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import duckdb
 
-from .catalog.connection import plain_connection
+from .catalog.connection import connect
 from .catalog.interrupts import interruptible
+from .catalog.location import NO_SUMMARY_ROWS
 from .catalog.quoting import list_literal, literal, without_wildcards
-from .catalog.templates import NO_SUMMARY_ROWS, rule_digests, sql_files
+from .catalog.templates import rule_digests, sql_files
 from .progress import Observer
 from .warehouse import fs, summary_files, tree
 from .warehouse.index import Index, PartialSummaries, stored_signature
@@ -51,7 +52,7 @@ class Summariser:
     def _computed(self, files: Collection[str], is_plain: bool = False) -> str:
         """A query that sums up these files of one table, in its product's own way if it has one."""
         patterns = list_literal(map(self._pattern, sorted(files)))
-        self._run(f"create or replace temp macro _glob(name, partitions) as {patterns}")
+        self._run(f"create or replace temp macro _glob(name, months) as {patterns}")
         table = next(iter(files)).split("/")[0]
         if f"products/{table}/summary" in sql_files() and not is_plain:
             return f"from _{table}_summary()"
@@ -136,7 +137,7 @@ class Summariser:
 
 def start_empty(warehouse: Warehouse) -> None:
     """For a warehouse without pixels, which needs no catalog to be summed up."""
-    with closing(plain_connection(threads="1")) as connection:
+    with closing(connect(settings={"threads": "1"})) as connection:
         Summariser(warehouse, connection).write_last()
 
 

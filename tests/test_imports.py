@@ -14,7 +14,7 @@ def test_a_query_imports_no_reader_and_no_ingest(empty_warehouse):
     imports = subprocess.run(
         [*command, "-w", empty_warehouse], capture_output=True, text=True
     ).stderr
-    assert "aodlake.catalog.build" in imports
+    assert "aodlake.catalog.connection" in imports
     assert re.findall(r"aodlake\.ingest|aodlake\.products\.\w+\.reader", imports) == []
 
 
@@ -39,3 +39,8 @@ def test_the_planner_of_a_first_load_leaves_pyarrow_to_its_workers(lake):
 def test_help_imports_nothing_heavy():
     code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_the_folder_query_does_not_hide_the_function():
+    code = "import aodlake, aodlake.query.session; print(callable(aodlake.query))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"

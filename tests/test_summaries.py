@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import aodlake
-from aodlake.catalog import build
+from aodlake.catalog.connection import connect
+from aodlake.catalog.location import CatalogSpec
 from aodlake.products.columns import position_columns
 from aodlake.products.maiac import reader as maiac
 from aodlake.summaries import Summariser
@@ -57,9 +58,7 @@ def on_the_edges(tmp_path_factory):
     east = np.where(pixels.lon == 180, -180, pixels.lon)
     pixels = pixels.assign(cell_lat=np.minimum(pixels.lat // 1, 89), cell_lon=east // 1)
     stale = (frozenset(), frozenset(["2019-12-01"]), None)
-    return pixels, [
-        build.connect(build.CatalogSpec(Warehouse.at(lake.root), stale=months)) for months in stale
-    ]
+    return pixels, [connect(CatalogSpec(Warehouse.at(lake.root), stale=months)) for months in stale]
 
 
 def maybe(values):

@@ -1,14 +1,14 @@
 """What the catalog says of itself: the source of `aodlake describe` and of the docs' tables."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from ..errors import QueryError
-from ..query.analyses import analyses
 from .parameters import SHARED
-from .templates import all_sql
+from .templates import all_sql, annotations, public_macros
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -22,10 +22,6 @@ DASHBOARD_VIEWS = {
     "aod_quality_summary": ("product", "date", "platform", "surface", "quality_class"),
 }
 _COMMENT = re.compile(r"(.*?)(?: Unit: (.*?)\.)?(?: Source: (.*)\.)?")
-_MACRO = re.compile(r"create macro ([a-z]\w*)\((.*?)\) as\s", re.DOTALL)
-_MACRO_COMMENT = re.compile(r"comment on macro (?:table )?(\w+) is\s+'(.*)';")
-_ARGUMENT = re.compile(r"^-- argument ([\w, ]+): (.+)$", re.MULTILINE)
-_RESULT = re.compile(r"^-- result ([\w, ]+): (.+)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -36,34 +32,33 @@ class Page:
 
 
 def arguments() -> dict[str, str]:
-    """What each argument means. A macro's own are explained beside it: `-- argument NAME: ...`."""
-    own = _ARGUMENT.findall(all_sql())
-    return {each.name: each.meaning for each in SHARED} | {
-        name: meaning for names, meaning in own for name in names.split(", ")
-    }
-
-
-def results(sql: str) -> list[tuple[list[str], str]]:
-    """Columns of macros' results are explained likewise: `-- result NAME: ...`."""
-    return [(names.split(", "), text) for names, text in _RESULT.findall(sql)]
+    """Give each argument's meaning. A macro's own are explained beside it: `-- argument NAME: ...`."""
+    return {each.name: each.meaning for each in SHARED} | _meanings("argument")
 
 
 def result_columns() -> dict[str, str]:
-    return {name: meaning for names, meaning in results(all_sql()) for name in names}
+    """Give the meaning of each column of macros' results, from the lines `-- result NAME: ...`."""
+    return _meanings("result")
 
 
-def macros() -> dict[str, Page]:
-    """The public macros. DuckDB does not report defaults, so these come from the SQL text."""
-    text, meanings = all_sql(), arguments()
-    comments = dict(_MACRO_COMMENT.findall(text))
-    pages = {}
-    for name, signature in sorted(_MACRO.findall(text)):
-        listed = (argument.strip().partition(" := ") for argument in signature.split(","))
-        rows: list[tuple[object, ...]] = [(n, d or "required", meanings[n]) for n, _, d in listed]
-        pages[name] = Page(
-            comments[name].replace("''", "'"), ("argument", "default", "meaning"), rows
+def _meanings(kind: str) -> dict[str, str]:
+    return {name: meaning for names, meaning in annotations(kind, all_sql()) for name in names}
+
+
+def macros(connection: "DuckDBPyConnection") -> dict[str, Page]:
+    """Give a page for each public macro."""
+    query = (
+        "select function_name, comment from duckdb_functions() where not internal and comment != ''"
+    )
+    comments, meanings = dict(connection.sql(query).fetchall()), arguments()
+    return {
+        name: Page(
+            comments[name],
+            ("argument", "default", "meaning"),
+            [(n, default or "required", meanings[n]) for n, default in macro.parameters.items()],
         )
-    return pages
+        for name, macro in public_macros().items()
+    }
 
 
 def relations(connection: "DuckDBPyConnection") -> dict[str, str]:
@@ -93,9 +88,11 @@ def column_names(connection: "DuckDBPyConnection") -> list[str]:
     return sorted(name for (name,) in rows.fetchall())
 
 
-def describe(connection: "DuckDBPyConnection", name: str | None = None) -> Page:
+def describe(
+    connection: "DuckDBPyConnection", name: str | None, queries: Mapping[str, Page]
+) -> Page:
     """A view, macro, query or flag field; wherever else the name is used; or the index."""
-    views, functions, queries = relations(connection), macros(), analyses()
+    views, functions = relations(connection), macros(connection)
     if name is None:
         index: list[tuple[object, ...]] = [(view, "view", text) for view, text in views.items()]
         index += [(macro, "macro", page.title) for macro, page in functions.items()]
@@ -107,14 +104,9 @@ def describe(connection: "DuckDBPyConnection", name: str | None = None) -> Page:
     if key in functions:
         return functions[key]
     if key in queries:
-        query = queries[key]
-        rows: list[tuple[object, ...]] = [
-            (p.name, p.default, p.kind.name, p.meaning) for p in query.parameters
-        ]
-        return Page(
-            f"{query.title} {query.notes}", ("parameter", "default", "type", "meaning"), rows
-        )
+        return queries[key]
     view, _, column = key.rpartition(".")
+    rows: list[tuple[object, ...]]
     if rows := connection.execute(
         "select product, code, name, meaning from flags where field = ? and ? in ('', product) order by all",
         [column.removesuffix("_code"), view],

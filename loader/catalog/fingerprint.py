@@ -2,49 +2,38 @@
 
 import hashlib
 from contextlib import suppress
+from pathlib import Path
 
 from ..version import __version__
 from ..warehouse import tree
 from ..warehouse.index import stored_signature
-from ..warehouse.layout import Warehouse
-from .templates import lag, location, sql_files
+from . import location
+from .location import CatalogSpec
+from .templates import all_sql
 
-StaleMonths = frozenset[str] | None  # first days of months that are read from pixels; None is all
 
-
-def _fingerprint(
-    warehouse: Warehouse, root: str | None, stale: StaleMonths, refusal: str | None
-) -> str:
-    """Covers all that decides the catalog's content, and the file that was written from it."""
-    content = [
-        __version__,
-        location(root or warehouse.root.as_posix()),
-        lag(stale),
-        refusal or "",
-    ]
-    content += [file.text for file in sql_files().values()]
+def _fingerprint(spec: CatalogSpec) -> str:
+    """Digest all that decides the catalog's content, and the file that was written from it."""
+    content = [__version__, location.statements(spec, refusing=True), all_sql()]
     content += [
         f"{name} {kind} {stored_signature(status)}"
-        for name, (kind, status) in sorted(tree.stored_places(warehouse).items())
+        for name, (kind, status) in sorted(tree.stored_places(spec.warehouse).items())
     ]
-    status = warehouse.catalog.stat()
+    status = spec.warehouse.catalog.stat()
     digest = hashlib.sha256("\n".join(content).encode()).hexdigest()
     return f"{digest} {status.st_size} {status.st_mtime_ns}\n"
 
 
-def is_current(
-    warehouse: Warehouse, stale: StaleMonths = frozenset(), refusal: str | None = None
-) -> bool:
-    """False after a move, a copy or an upgrade."""
+def _path(spec: CatalogSpec) -> Path:
+    return spec.warehouse.private / "catalog.stamp"
+
+
+def is_current(spec: CatalogSpec) -> bool:
+    """Say whether catalog.duckdb was built from this spec. A move, a copy or an upgrade ends that."""
     with suppress(OSError):
-        written = (warehouse.private / "catalog.stamp").read_bytes()
-        return written == _fingerprint(warehouse, None, stale, refusal).encode()
+        return _path(spec).read_bytes() == _fingerprint(spec).encode()
     return False
 
 
-def write_fingerprint(
-    warehouse: Warehouse, root: str | None, stale: StaleMonths, refusal: str | None
-) -> None:
-    warehouse.write_text(
-        warehouse.private / "catalog.stamp", _fingerprint(warehouse, root, stale, refusal)
-    )
+def write_fingerprint(spec: CatalogSpec) -> None:
+    spec.warehouse.write_text(_path(spec), _fingerprint(spec))

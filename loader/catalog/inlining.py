@@ -1,16 +1,11 @@
 """The catalog's views as plain queries, with every macro written out, for engines that have none."""
 
-import re
 from collections.abc import Callable, Mapping
-from functools import cached_property
 
 import sqlglot
 from sqlglot import exp
 
-_DEFINITION = re.compile(
-    r"^create (?:or replace )?(?:macro|view) (\w+)(?:\((.*?)\))? as(?: table)?\s(.*?);\s*$",
-    re.DOTALL | re.MULTILINE,
-)
+from .templates import definitions
 
 Replacement = Callable[..., str]  # from a call's arguments to the SQL that stands for it
 
@@ -22,15 +17,10 @@ def parse(sql: str) -> exp.Expr:
 class Definitions:
     def __init__(self, script: str, replacements: Mapping[str, Replacement]) -> None:
         """`replacements` are for macros and functions that the other engine must do its own way."""
-        self._script, self._replacements = script, replacements
-
-    @cached_property
-    def _texts(self) -> dict[str, tuple[list[str], str]]:
-        found = _DEFINITION.findall(re.sub(r"--.*", "", self._script))
-        return {name: (re.findall(r"\w+", names), body) for name, names, body in found}
+        self._defined, self._replacements = definitions(script), replacements
 
     def view(self, name: str) -> exp.Expr:
-        return self.inlined(parse(self._texts[name][1]))
+        return self.inlined(parse(self._defined[name].body))
 
     def inlined(self, tree: exp.Expr) -> exp.Expr:
         for call in reversed(list(tree.find_all(exp.Anonymous))):  # the innermost first
@@ -57,17 +47,17 @@ class Definitions:
             return self.inlined(
                 parse(self._replacements[name](*(a.sql("duckdb") for a in arguments)))
             )
-        if name not in self._texts:
+        if name not in self._defined:
             return None
-        parameters, text = self._texts[name]
-        given = dict(zip(parameters, arguments, strict=True))
+        macro = self._defined[name]
+        given = dict(zip(macro.parameters, arguments, strict=True))
 
         def filled(node: exp.Expr) -> exp.Expr:
             if isinstance(node, exp.Column) and not node.table and node.name in given:
                 return _bracketed(given[node.name].copy())
             return node
 
-        return self.inlined(parse(text).transform(filled))
+        return self.inlined(parse(macro.body).transform(filled))
 
 
 def _bracketed(node: exp.Expr) -> exp.Expr:

@@ -10,9 +10,11 @@ from sqlglot.optimizer.pushdown_projections import pushdown_projections
 from sqlglot.optimizer.qualify import qualify
 
 from ..products import TABLES, column_types
-from . import build, describe
-from .connection import plain_connection
+from . import describe
+from .connection import connect
 from .inlining import Definitions, Replacement
+from .location import CatalogSpec
+from .script import define, sql_type
 
 
 def _files(table: str, *_: str) -> str:
@@ -53,7 +55,7 @@ def _text(value: str) -> str:
 
 def _stored_columns() -> dict[str, dict[str, str]]:
     return {
-        f"_stored_{table}": {name: build.sql_type(kind) for name, kind in columns.items()}
+        f"_stored_{table}": {name: sql_type(kind) for name, kind in columns.items()}
         | {"year": "integer", "month": "integer"}
         for table, columns in column_types().items()
     }
@@ -85,14 +87,14 @@ def _query(definitions: Definitions, view: str, stored: dict[str, dict[str, str]
     return _in_spark(tree, pretty=True)
 
 
-def script(plan: build.CatalogSpec, root: str | None) -> str:
+def script(spec: CatalogSpec, root: str | None) -> str:
     """`root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy."""
-    with closing(plain_connection()) as connection:
-        definitions = Definitions(build.define(connection, plan), _REPLACEMENTS)
+    with closing(connect()) as connection:
+        definitions = Definitions(define(connection, spec), _REPLACEMENTS)
         comments = describe.relations(connection)
         flags = connection.sql("from flags order by all")
         names, rows = flags.columns, flags.fetchall()
-    stored, root = _stored_columns(), root or plan.warehouse.root.as_posix()
+    stored, root = _stored_columns(), root or spec.warehouse.root.as_posix()
     values = ",\n".join(
         f"  ({', '.join(_text(v) if isinstance(v, str) else str(v) for v in row)})" for row in rows
     )

@@ -1,43 +1,48 @@
-"""The files of sql/: their order, and the `$names` that stand for what is defined elsewhere.
+"""The templates of sql/ and queries/: their order, their placeholders, and what they define.
+
+This is the only module that reads their text. It does without DuckDB, which most loads never import,
+and relies on their form: a definition starts a line, and its semicolon ends one.
 
 A file that uses another's macros or tables says so in its first line, by paths or patterns:
 
-    -- needs: ./flags macros/files
+    -- needs: ./flags storage/files
+
+These placeholders stand for the shared arguments of parameters.py:
+
+    $shared_defaults     in a macro's signature: each with its default
+    $shared              in a call: each passed on by name
+    $shared_but_dates    the same without start_date and end_date
+    $shared_but_NAME     the same without that argument
+    $shared_filters      the same without those that change what the rows say
+    $shared_checks       gives 1, or raises an error that names the wrong one
+    $shared_conditions   true of a row, called `pixel`, that they select
+    $summaries_suffice   true unless one is given that asks for a column that summaries lack
+    $summary_conditions  $shared_conditions for a summary row, when they do suffice
 """
 
 import hashlib
 import posixpath
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from graphlib import TopologicalSorter
 from importlib import resources
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 
-from ..errors import UsageError
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES
-from ..warehouse.layout import EITHER_SCHEMA_FILE
-from ..warehouse.run_log import EMPTY_LOG
-from ..warehouse.summary_files import LAST_WRITTEN
-from .parameters import PERIODS, expand_in_macros
-from .quoting import fill, list_literal, literal, without_wildcards
+from .parameters import IN_FIRST_RELEASE, PERIODS, SHARED, Argument, checks, conditions
+from .quoting import list_literal
 
+PLACEHOLDER = re.compile(r"\$(\w+)")
 _NEEDS = re.compile(r"-- needs: (.*)")
 _UNION = re.compile(r"-- union all, for each product with pixels:\n(.*?)-- end of the union", re.S)
-_MACRO = re.compile(r"^create macro (\w+)\(.*?;\s*$", re.DOTALL | re.MULTILINE)
-_CALL = re.compile(r"(\w+)\(")
-_SUMMARY_COLUMNS = (
-    "file varchar, product varchar, platform varchar, collection varchar, date date, surface varchar,"
-    " is_best boolean, is_recommended boolean, lat double, lon double, cell_1deg integer,"
-    " n bigint, total double, squares double"
+_SIGNATURE = re.compile(r"(?<=create macro )(\w+)\(([^()]*\$shared_defaults[^()]*?)\s*\)")
+_DEFINITION = re.compile(
+    r"^create (?:or replace +)?(macro|view) (\w+)(?:\((.*?)\))? as(?: table)?\s(.*?);\s*$",
+    re.DOTALL | re.MULTILINE,
 )
-NO_SUMMARY_ROWS = f"(select unnest(null::struct({_SUMMARY_COLUMNS})) where false)"
-_NO_SUMMARIES = {
-    "summaries": NO_SUMMARY_ROWS,
-    "summary_footers": "(select null::blob as key, null::blob as value where false)",
-}
 _LISTS = {
     "periods": list_literal(PERIODS),
     "tables": list_literal(TABLES),
@@ -54,13 +59,62 @@ class SqlFile:
     text: str
 
 
+@dataclass(frozen=True)
+class Definition:
+    """A macro or a view."""
+
+    is_macro: bool
+    parameters: Mapping[str, str | None]  # each with its default, which DuckDB's catalog lacks
+    body: str
+
+
+def fill(sql: str, values: Mapping[str, str]) -> str:
+    """Replace each `$name` that has a value. What is put in is not searched again."""
+    return PLACEHOLDER.sub(lambda match: values.get(match[1], match[0]), sql)
+
+
+def expand_in_query(sql: str, taken: Sequence[Argument]) -> str:
+    """Write out these shared arguments, as parameters to bind."""
+    passed = {each.name: f"{each.name} := ${each.name}" for each in taken}
+    uses = {
+        "shared": ", ".join(passed.values()),
+        "shared_but_dates": ", ".join(v for k, v in passed.items() if not k.endswith("_date")),
+        "shared_filters": ", ".join(passed[each.name] for each in taken if not each.reshapes),
+        "shared_conditions": conditions(taken),
+    }
+    for name in passed:
+        uses[f"shared_but_{name}"] = ", ".join(v for k, v in passed.items() if k != name)
+    return fill(sql, uses)
+
+
+def _with_defaults(signature: re.Match[str]) -> str:
+    """Write the shared arguments into a signature. One that it names keeps its place and default."""
+    named = _parameters(signature[2])
+
+    def defaults(arguments: Sequence[Argument]) -> list[str]:
+        return [f"{a.name} := {a.default_in_sql}" for a in arguments if a.name not in named]
+
+    first, later = defaults(SHARED[:IN_FIRST_RELEASE]), defaults(SHARED[IN_FIRST_RELEASE:])
+    listed = fill(signature[2], {"shared_defaults": ", ".join(first)})
+    return f"{signature[1]}({', '.join([listed, *later])})"
+
+
 def _for_each_product(block: re.Match[str]) -> str:
     macros = (f"_{product.table}_pixels" for product in PIXEL_PRODUCTS)
     return "union all by name\n".join(fill(block[1], {"product_pixels": macro}) for macro in macros)
 
 
-def _expanded(text: str) -> str:
-    return expand_in_macros(fill(_UNION.sub(_for_each_product, text), _LISTS))
+def _expanded(sql: str) -> str:
+    """Write out the products, and the shared arguments as a macro's own."""
+    sql = fill(_UNION.sub(_for_each_product, sql), _LISTS)
+    sql = expand_in_query(_SIGNATURE.sub(_with_defaults, sql), SHARED)
+    unset = (f"{a.name} is not distinct from {a.default_in_sql}" for a in SHARED if a.needs_pixels)
+    uses = {
+        "shared_checks": checks(),
+        "summaries_suffice": " and ".join(unset),
+        "summary_conditions": conditions(each for each in SHARED if not each.needs_pixels),
+    }
+    return fill(fill(sql, uses), {each.name: each.name for each in SHARED})
 
 
 def _needs(name: str, text: str, names: Iterable[str]) -> tuple[str, ...]:
@@ -76,7 +130,7 @@ def _needs(name: str, text: str, names: Iterable[str]) -> tuple[str, ...]:
 
 @cache
 def sql_files() -> Mapping[str, SqlFile]:
-    """Every file by name, each after those that it needs."""
+    """Give every file of sql/ by name, each after those that it needs."""
     folder = Path(str(resources.files("aodlake.sql")))
     texts = {
         path.relative_to(folder).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
@@ -89,60 +143,64 @@ def sql_files() -> Mapping[str, SqlFile]:
     }
 
 
+def render(name: str, values: Mapping[str, str]) -> str:
+    """Give a file of sql/ with the placeholders that depend on a warehouse filled in."""
+    return fill(sql_files()[name].text, values)
+
+
 def all_sql() -> str:
     return "".join(file.text for file in sql_files().values())
 
 
-def location(
-    root: str, schemas_only: bool = False, has_summaries: bool = True, refusal: str | None = None
-) -> str:
-    """sql/location.sql for a warehouse at this path."""
-    if not (PurePosixPath(root).is_absolute() or PureWindowsPath(root).is_absolute()):
-        raise UsageError(f"the root must be an absolute path; got {root!r}")
-    base = without_wildcards(f"{root.rstrip('/')}/")
-    summaries = _NO_SUMMARIES
-    if has_summaries and not schemas_only:
-        summaries = {
-            "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(partitions)],"
-            " hive_partitioning = false)",
-            "summary_footers": "parquet_kv_metadata(_summary_glob(partitions))",
-        }
-    paths = {
-        "root": f"error({literal(refusal)})::varchar" if refusal else literal(base),
-        "data_files": literal(EITHER_SCHEMA_FILE) if schemas_only else "partitions || '/*.parquet'",
-        "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
+def annotations(kind: str, sql: str) -> list[tuple[list[str], str]]:
+    """Give the names and the meaning of each line such as `-- argument lat, lon: the place`."""
+    lines = re.findall(rf"^-- {kind} ([\w, ]+): (.+)$", sql, re.MULTILINE)
+    return [(names.split(", "), meaning) for names, meaning in lines]
+
+
+def _parameters(signature: str) -> dict[str, str | None]:
+    listed = (each.strip().partition(" := ") for each in signature.split(","))
+    return {name: default or None for name, _, default in listed if name}
+
+
+def definitions(script: str) -> dict[str, Definition]:
+    """Give the macros and views that a script made from our templates defines, by name."""
+    found = _DEFINITION.findall(re.sub(r"--.*", "", script))
+    return {
+        name: Definition(kind == "macro", _parameters(signature), body)
+        for kind, name, signature, body in found
     }
-    return fill(sql_files()["location"].text, paths | summaries)
 
 
-def lag(months: Collection[str] | None) -> str:
-    """sql/lag.sql for these first days of months. None is every month."""
-    if months is None:
-        lags = "true"
-    else:
-        days = ", ".join(f"date {literal(month)}" for month in sorted(months))
-        lags = f"list_contains([{days}], date_trunc('month', day)::date)" if months else "false"
-    return fill(sql_files()["lag"].text, {"lags": lags, "any_lag": str(lags != "false")})
+@cache
+def macros() -> Mapping[str, Definition]:
+    """Give the macros of sql/. The public ones are those whose names start with a letter."""
+    return {name: each for name, each in definitions(all_sql()).items() if each.is_macro}
+
+
+def public_macros() -> dict[str, Definition]:
+    return {name: macros()[name] for name in sorted(macros()) if not name.startswith("_")}
+
+
+def reached_from(*names: str) -> set[str]:
+    """Give those of these macros that exist, and all that they call at any depth."""
+    reached, pending = set[str](), set(names) & macros().keys()
+    while pending:
+        reached |= pending
+        called = {name for each in pending for name in re.findall(r"(\w+)\(", macros()[each].body)}
+        pending = (called & macros().keys()) - reached
+    return reached
 
 
 @cache
 def rule_digests() -> dict[str, str]:
-    """By table, a digest of all the SQL behind its summaries, whatever its comments say."""
-    text = re.sub(r"--.*", "", all_sql())
-    macros = {match[1]: match[0] for match in _MACRO.finditer(text)}
+    """Give, by table, a digest of all the SQL behind its summaries, whatever its comments say."""
     digests = {}
     for table in (product.table for product in PIXEL_PRODUCTS):
-        used, pending = (
-            set(),
-            {"_summarise", f"_{table}_pixels", f"_{table}_summary"} & macros.keys(),
-        )
-        while pending:
-            used |= pending
-            called = {name for macro in pending for name in _CALL.findall(macros[macro])}
-            pending = (called & macros.keys()) - used
-        flags = [
+        used = sorted(reached_from("_summarise", f"_{table}_pixels", f"_{table}_summary"))
+        texts = [f"{name} {macros()[name].parameters} {macros()[name].body}" for name in used]
+        texts += [
             file.text for file in sql_files().values() if file.name == f"products/{table}/flags"
         ]
-        words = " ".join([*map(macros.__getitem__, sorted(used)), *flags]).split()
-        digests[table] = hashlib.sha256(" ".join(words).encode()).hexdigest()[:16]
+        digests[table] = hashlib.sha256(" ".join(" ".join(texts).split()).encode()).hexdigest()[:16]
     return digests

@@ -1,22 +1,19 @@
 """Where a query's result goes, and in which form."""
 
-import re
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 import duckdb
 
-from ..catalog import build
 from ..errors import UsageError
 from ..options import local_path
 from ..places.in_sql import add_station_reader
-from ..query.fine_grids import add_fine_grids
 from ..query.results import text
 from ..query.runner import Runner
-from ..query.session import open_warehouse
+from ..query.session import Refusing, Session, open_session
+from ..query.tokens import words
 from ..warehouse import fs
 from .common import say, warn_if_mixed
 
@@ -38,21 +35,12 @@ _CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT",
 Origin = str | Mapping[str, object] | None  # a result's SQL, or the arguments that it was made with
 
 
-@contextmanager
-def session(
-    path: str | None, sql: str | None = "", output: "Output | None" = None
-) -> Iterator[Runner]:
-    """Ready to run this SQL, or with None any."""
-    plan = open_warehouse(path, "doubles" if output and output.file else "nothing").plan
-    warn_if_mixed(plan.warehouse)
-    with closing(build.connect(plan, attach=True)) as connection:
-        build.hide_progress_bar(connection)  # it would draw on stdout
-        # Teaching imports numpy, which most queries are spared.
-        if sql is None or re.search(r"\.(csv|tsv|txt|xlsx)", sql, re.IGNORECASE):
-            add_station_reader(connection)
-        if sql is None or re.search(r"\bgrid\b", sql, re.IGNORECASE):
-            add_fine_grids(connection, plan.warehouse)
-        yield Runner(connection, plan.warehouse)
+def session(path: str | None, sql: str | None = "", output: "Output | None" = None) -> Session:
+    """Open a command's session, ready to run this SQL, or with None any SQL."""
+    refusing: Refusing = "doubles" if output and output.file else "nothing"
+    opened = open_session(path, sql, refusing=refusing, add_station_reader=add_station_reader)
+    warn_if_mixed(opened.warehouse)
+    return opened
 
 
 def _run_unseen(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> None:
@@ -95,7 +83,7 @@ class Output:
             is_repeatable = statement.type == duckdb.StatementType.SELECT
             origin = statement.query if self._has_only_selected else None
             self.show(runner, lambda: connection.sql(statement.query), is_repeatable, origin)
-            if self._was_empty and re.search(r"\baeronet_matches\s*\(", statement.query):
+            if self._was_empty and "aeronet_matches" in words(statement.query):
                 say("To see why, give aeronet_losses() the arguments of aeronet_matches().")
         else:
             runner.run(lambda: _run_unseen(connection, statement), lambda: False)

@@ -9,6 +9,7 @@ import click
 from duckdb import DuckDBPyConnection
 
 from ..catalog import describe
+from ..query.analyses import analyses
 from ..query.results.text import join_lines, table_lines
 
 
@@ -33,7 +34,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 
 def print_description(connection: DuckDBPyConnection, name: str | None) -> None:
-    page = describe.describe(connection, name)
+    page = describe.describe(connection, name, {key: each.page for key, each in analyses().items()})
     click.echo(page.title + "\n")
     # Source names run to 60 characters, which leaves a narrow terminal no room for the meaning.
     is_cramped = sys.stdout.isatty() and shutil.get_terminal_size().columns < 150

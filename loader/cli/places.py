@@ -11,7 +11,6 @@ from .. import api
 from ..catalog.parameter_types import BOOLEAN
 from ..catalog.parameters import PERIODS, SHARED
 from ..errors import count_of
-from ..query.binding import bind
 from .common import json_option, report_line, wait_option, warehouse_option
 from .query import format_option, output_option, parameter_option, parse_parameters
 
@@ -72,6 +71,7 @@ def extract(
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
     from ..places import extraction
     from ..places.model import Hints
+    from ..query.binding import bind
     from .output import Output, session
 
     destination = Output(form, output)

@@ -85,7 +85,7 @@ def query(
     output: str | None,
 ) -> None:
     """Run a ready analysis, or list them."""
-    from ..catalog.connection import plain_connection
+    from ..catalog.connection import connect
     from ..query.analyses import analyses, find
     from ..query.runner import Runner
     from .output import Output, session
@@ -96,7 +96,7 @@ def query(
         if form or output:
             listing, connection = (
                 "select unnest(?) as name, unnest(?) as answers",
-                plain_connection(),
+                connect(),
             )
             columns = [list(column) for column in zip(*rows, strict=True)]
             Output(form, output).show(

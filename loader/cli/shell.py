@@ -40,7 +40,7 @@ def _completer(connection: duckdb.DuckDBPyConnection) -> WordCompleter:
     kinds = dict.fromkeys(describe.arguments(), "argument")
     kinds |= dict.fromkeys(describe.column_names(connection), "column")
     kinds |= dict.fromkeys(describe.relations(connection), "view")
-    kinds |= {f"{name}(": "macro" for name in describe.macros()}
+    kinds |= {f"{name}(": "macro" for name in describe.macros(connection)}
     kinds |= dict.fromkeys(_KEYWORDS, "")
     return WordCompleter(sorted(kinds), ignore_case=True, meta_dict=kinds)
 

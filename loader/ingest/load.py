@@ -7,9 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 
 from ..catalog.fingerprint import is_current
+from ..catalog.location import CatalogSpec
 from ..errors import one_line
-from ..maintenance.migrations import migrate
-from ..maintenance.small_files import restore_marker
 from ..options import PathLike
 from ..products import TABLES
 from ..progress import Observer
@@ -43,14 +42,11 @@ def run_load(
     wait: float,
 ) -> LoadReport:
     started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
-    if warehouse.has_lost_marker():
-        report.warnings.append(restore_marker(warehouse, wait))
     if not warehouse.exists():
         # A mistyped path should not leave an empty warehouse behind.
         found = discover(paths, warehouse)
         if found.problems and not found.files:
             return LoadReport(failures=[Note(*problem) for problem in found.problems.items()])
-    migrate(warehouse, wait)
     with write_lock(warehouse, wait, observer.message):
         start_log(warehouse)
         if not warehouse.exists():
@@ -81,7 +77,11 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     session.fail(discovery.problems)
     session.report.passed_over += [Note(*each) for each in discovery.passed_over.items()]
     set_up = catalog_ready = None
-    if session.settings.force or warehouse.lacks_schema_files(TABLES) or not is_current(warehouse):
+    if (
+        session.settings.force
+        or warehouse.lacks_schema_files(TABLES)
+        or not is_current(CatalogSpec(warehouse))
+    ):
         set_up = session.executor.submit(SetUpTables(), session.settings)
         if not (warehouse.catalog.exists() or any(tree.data_files(warehouse, TABLES))):
             catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
@@ -119,7 +119,7 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
     from .. import summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
     from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
-    build.refresh(build.CatalogSpec(warehouse, columns=set_up.result().value.columns))
+    build.refresh(CatalogSpec(warehouse, columns=set_up.result().value.columns))
     summaries.start_empty(warehouse)
 
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 from ..options import DEFAULT_WAIT, PathLike
 from ..progress import Observer, display
+from ..report import Note
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
+from .small_files import restore_marker
 
 # By the format version that each one makes. A step may be killed at any point and then run again,
 # so it must change files by single renames, and pass over what it has done already.
@@ -36,3 +38,10 @@ def migrated(path: PathLike | None) -> Warehouse:
     """The existing warehouse at this path, in this release's format."""
     migrate(warehouse := Warehouse.existing(path))
     return warehouse
+
+
+def prepare_for_load(warehouse: Warehouse, wait: float) -> list[Note]:
+    """Give back a lost marker, and migrate. A warehouse that is yet to be made needs neither."""
+    mended = [restore_marker(warehouse, wait)] if warehouse.has_lost_marker() else []
+    migrate(warehouse, wait)
+    return mended

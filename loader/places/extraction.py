@@ -9,8 +9,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from ..catalog.parameter_types import INTEGER, POSITIVE
-from ..catalog.parameters import PERIOD, SHARED, Argument, expand_in_query
+from ..catalog.parameters import PERIOD, SHARED, Argument
 from ..catalog.quoting import without_wildcards
+from ..catalog.templates import expand_in_query
 from ..errors import UsageError
 from ..query.binding import bind, with_named_source
 from ..query.runner import Runner

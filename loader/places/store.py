@@ -1,7 +1,6 @@
 """Keeping sets of places in a warehouse. Each becomes a view of its own name."""
 
 import os
-from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import pyarrow.parquet as pq
 from ..catalog import build, describe
 from ..errors import AodlakeError, UsageError, WarehouseError, in_words, needs_extra
 from ..options import PathLike
-from ..query.session import open_warehouse
+from ..query.session import open_session, open_warehouse
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
@@ -31,10 +30,12 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
         raise UsageError(
             f"a name for places is a letter, then up to 62 letters, digits, _ or -; got {name!r}"
         )
-    plan = open_warehouse(location).plan
-    warehouse = plan.warehouse
-    with closing(build.connect(plan, attach=True)) as connection:
-        if name in describe.relations(connection).keys() - tree.stored_places(warehouse).keys():
+    with open_session(location) as session:
+        warehouse, spec = session.warehouse, session.opened.spec
+        if (
+            name
+            in describe.relations(session.connection).keys() - tree.stored_places(warehouse).keys()
+        ):
             raise UsageError(f"{name} is one of aodlake's own views; choose another name")
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
@@ -43,17 +44,17 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
         other_kind = "points" if places.kind == "polygons" else "polygons"
         if (replaced := warehouse.places_file(name, other_kind)).exists():
             fs.remove(replaced)
-        build.refresh(plan)
+        build.refresh(spec)
     return PlaceSet(name, places.kind, len(places.names))
 
 
 def remove(name: str, location: PathLike | None, wait: float) -> None:
-    plan = open_warehouse(location).plan
-    with write_lock(plan.warehouse, wait):
-        if (found := find(plan.warehouse, name)) is None:
-            raise AodlakeError(f"no places called {name!r}; {what_there_is(plan.warehouse)}")
+    spec = open_warehouse(location).spec
+    with write_lock(spec.warehouse, wait):
+        if (found := find(spec.warehouse, name)) is None:
+            raise AodlakeError(f"no places called {name!r}; {what_there_is(spec.warehouse)}")
         fs.remove(found)
-        build.refresh(plan)
+        build.refresh(spec)
 
 
 def sets(warehouse: Warehouse) -> list[PlaceSet]:

@@ -4,18 +4,15 @@ import math
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..catalog import build
 from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
 from ..query.analyses import find
-from ..query.fine_grids import add_fine_grids
-from ..query.runner import Runner
-from ..query.session import open_warehouse
+from ..query.session import Refusing, open_session
 from ..query.warnings import NOTHING_TO_MATCH
 from ..warehouse import fs
 from . import QUERIES
@@ -68,13 +65,16 @@ def draw(
     if kind == "map":
         given = {"true_size": values["resolution"] < _TRUE_SIZE_BELOW, **given}
         values = analysis.bind(given)
-    plan = open_warehouse(warehouse, refusing="doubles" if output else "nothing").plan
-    rings = outlines(plan.warehouse, outline) if outline else ()
-    look = maps.Look(projection, _colour_limits(limits), rings)
-    with closing(build.connect(plan, attach=True)) as connection, warnings.catch_warnings():
-        add_fine_grids(connection, plan.warehouse)
+    colours = _colour_limits(limits)
+    refusing: Refusing = "doubles" if output else "nothing"
+    with (
+        open_session(warehouse, analysis.sql, refusing=refusing) as session,
+        warnings.catch_warnings(),
+    ):
+        rings = outlines(session.warehouse, outline) if outline else ()
+        look = maps.Look(projection, colours, rings)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
-        rows = Runner(connection, plan.warehouse).run(lambda: analysis.run(connection, given).df())
+        rows = session.run(lambda: analysis.run(session.connection, given).df())
     if rows.empty:
         needed = _NEEDS.get(kind, "pixels with an AOD")
         raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
@@ -86,7 +86,7 @@ def draw(
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
         shown = [name for name in given if name in parameters or values[name]]
         notes = [f"aodlake query {analysis.name}", *(f"{name}={values[name]}" for name in shown)]
-        if plan.warehouse.marker().get("synthetic"):
+        if session.warehouse.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")
         if kind == "map" and rows["product"].nunique() > 1:
             notes.append("other products by -p product=NAME")

@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
 
-from ..catalog import build
 from ..errors import UsageError
 from ..options import PathLike
 from ..progress import Observer
-from ..query.runner import Runner
-from ..query.session import open_warehouse
+from ..query.session import open_session
 from . import single_file
 from .tables import PublishReport, Series, gather
 
@@ -32,10 +29,7 @@ def publish_tables(
         )
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
-    plan = open_warehouse(warehouse, refusing="any fault").plan
-    with closing(build.connect(plan, attach=True)) as connection:
-        build.hide_progress_bar(connection)
-        runner = Runner(connection, plan.warehouse)
+    with open_session(warehouse, refusing="any fault") as runner:
         if address:
             from .postgres import publish  # noqa: PLC0415  (the postgres extra)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from ..catalog.build import attach_new, hide_progress_bar
-from ..catalog.connection import plain_connection
+from ..catalog.build import attach_new
+from ..catalog.connection import connect
 from ..catalog.quoting import literal
 from ..progress import Observer
 from ..warehouse import fs
@@ -27,8 +27,7 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
         str(target), months=len({m for t in tables if t.dated_by for m in t.digests})
     )
     with tempfile.TemporaryDirectory() as folder:
-        with closing(plain_connection()) as connection:
-            hide_progress_bar(connection)
+        with closing(connect()) as connection:
             earlier = EarlierFile(connection, target, Path(folder))
             attach_new(connection, built := Path(folder, "built"))
             holders = {

@@ -19,8 +19,10 @@ from importlib import resources
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
+from ..catalog.describe import Page
 from ..catalog.parameter_types import kind_named
-from ..catalog.parameters import SHARED, Argument, expand_in_query
+from ..catalog.parameters import SHARED, Argument
+from ..catalog.templates import expand_in_query
 from ..errors import UsageError
 from .binding import bind, with_named_source
 from .warnings import warn_of_losses, warn_of_pooled_collections
@@ -42,6 +44,13 @@ class Analysis:
     sql: str
     reads: str = ""
     losses: str = ""
+
+    @property
+    def page(self) -> Page:
+        rows: list[tuple[object, ...]] = [
+            (p.name, p.default, p.kind.name, p.meaning) for p in self.parameters
+        ]
+        return Page(f"{self.title} {self.notes}", ("parameter", "default", "type", "meaning"), rows)
 
     def bind(self, given: Mapping[str, object]) -> dict[str, object]:
         return bind(self.name, self.parameters, given)

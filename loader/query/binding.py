@@ -1,17 +1,15 @@
 """From the values that a user gives in Python or on the command line to values that SQL takes."""
 
-import re
 import uuid
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..catalog.parameters import Argument
 from ..errors import UsageError
+from .tokens import strings, words
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
-
-_QUERY = re.compile(r"\s*(select|from|with)\s", re.IGNORECASE)
 
 
 def bind(owner: str, parameters: Sequence[Argument], given: Mapping[str, object]) -> dict[str, Any]:
@@ -30,10 +28,11 @@ def bind(owner: str, parameters: Sequence[Argument], given: Mapping[str, object]
 
 def with_named_source(connection: "DuckDBPyConnection", values: dict[str, Any]) -> dict[str, Any]:
     """A command has nowhere to define a view, so there `source` may be a query."""
-    if not _QUERY.match(values.get("source") or ""):
+    first, *others = words(values.get("source") or "") or [""]
+    if first not in ("select", "from", "with") or not (others or strings(values["source"])):
         return values
-    statement, *others = connection.extract_statements(values["source"])
-    if others or statement.type.name != "SELECT":
+    statement, *later = connection.extract_statements(values["source"])
+    if later or statement.type.name != "SELECT":
         raise UsageError("source must be a name, or a single SELECT")
     name = f"_source_{uuid.uuid4().hex}"
     connection.execute(f"create temp view {name} as {statement.query}")

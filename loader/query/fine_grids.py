@@ -15,9 +15,11 @@ from typing import Any
 import duckdb
 from duckdb.func import PythonUDFType
 
-from ..catalog import build
+from ..catalog.connection import connect
 from ..catalog.interrupts import helping
-from ..catalog.parameters import SHARED, expand_in_query
+from ..catalog.location import CatalogSpec
+from ..catalog.parameters import SHARED
+from ..catalog.templates import expand_in_query
 from ..warehouse.layout import Warehouse
 
 _ROWS_AT_ONCE = 100_000  # an answer is one value, which DuckDB cannot spill
@@ -86,12 +88,8 @@ class _Pieces:
         number, unit = memory.split()
         # DuckDB's limit is four fifths of the memory, so a quarter of it is what there is to spare.
         allowed = max(float(number) * 1024 ** _UNITS.index(unit) / 4, _LEAST_MEMORY)
-        plan = build.CatalogSpec(self.warehouse, stale=None)
-        with (
-            closing(build.connect(plan, attach=True)) as connection,
-            helping(self.owner, connection),
-        ):
-            build.hide_progress_bar(connection)
-            connection.execute(f"set threads = {threads:d}; set memory_limit = '{allowed:.0f}B'")
+        spec = CatalogSpec(self.warehouse, stale=None)
+        limits = {"threads": f"{threads:d}", "memory_limit": f"{allowed:.0f}B"}
+        with closing(connect(spec, settings=limits)) as connection, helping(self.owner, connection):
             for dates in pieces:
                 yield from connection.sql(_ONE_PIECE, params=arguments | dates).arrow(_ROWS_AT_ONCE)

@@ -13,6 +13,7 @@ import duckdb
 
 from ..catalog import describe
 from ..catalog.interrupts import interruptible
+from ..catalog.templates import public_macros
 from ..errors import QueryError, WarehouseWarning
 from ..products import TABLES
 from ..warehouse import summary_files, tree
@@ -82,7 +83,7 @@ def _explain(connection: duckdb.DuckDBPyConnection, message: str) -> str:
     first = re.sub(
         r"^(Binder|Catalog|Invalid Input|Parser|IO) Error: ", "", lines[0] if lines else ""
     )
-    macros = describe.macros()
+    macros = public_macros()
     if match := re.search(r'No files found .*/places/(.*)\.polygons\.parquet"', first):
         return (
             f'no polygons called "{match[1]}"; see `aodlake places list` and `aodlake places add`'
@@ -104,7 +105,7 @@ def _explain(connection: duckdb.DuckDBPyConnection, message: str) -> str:
         if match[1] == "Table":
             return f'no view "{match[2]}"; `aodlake describe` lists them, and `aodlake places add` adds places'
     if (match := re.search(r"Macro \"?(\w+)", first)) and match[1] in macros:
-        arguments = ", ".join(str(row[0]) for row in macros[match[1]].rows)
+        arguments = ", ".join(macros[match[1]].parameters)
         return f"wrong arguments for {match[1]}(), which takes {arguments}, each as name := value"
     return " ".join([first, *lines[1:2]])
 

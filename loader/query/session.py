@@ -1,78 +1,96 @@
-"""Making an existing warehouse ready for queries."""
+"""A session: an existing warehouse made ready for queries, and a connection to it."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+from duckdb import DuckDBPyConnection
 
 from .. import refresh
-from ..catalog import build
-from ..catalog.fingerprint import StaleMonths, is_current
+from ..catalog.connection import connect
+from ..catalog.fingerprint import is_current
+from ..catalog.location import CatalogSpec
 from ..catalog.templates import rule_digests
 from ..errors import WarehouseError, WarehouseWarning
 from ..maintenance.migrations import migrated
 from ..options import PathLike
-from ..products import TABLES, schemas
-from ..progress import Observer, display
-from ..summaries import untrue
+from ..products import TABLES
+from ..progress import display
 from ..warehouse import health, tree
-from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
-from ..warehouse.parquet import schema_files
-from ..warehouse.run_log import EMPTY_LOG, start_log
+from .fine_grids import add_fine_grids
+from .runner import Runner
+from .tokens import strings, words
+
+Refusing = Literal["nothing", "doubles", "any fault"]
+
+_STATION_FILES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Opened(NamedTuple):
-    plan: build.CatalogSpec
+    spec: CatalogSpec
     warnings: list[str]
 
 
-def open_warehouse(
-    path: PathLike | None, refusing: Literal["nothing", "doubles", "any fault"] = "nothing"
-) -> Opened:
-    """An existing warehouse, ready for queries. Warns of whatever would make their answers wrong.
+@dataclass(frozen=True)
+class Session(Runner):
+    warehouse: Warehouse
+    opened: Opened
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+
+def open_session(
+    path: PathLike | None,
+    sql: str | None = "",
+    *,
+    refusing: Refusing = "nothing",
+    is_users_own: bool = False,
+    add_station_reader: Callable[[DuckDBPyConnection], None] | None = None,
+) -> Session:
+    """Connect to a warehouse, ready to run this SQL, or with None any SQL.
+
+    A Python function is added only if the SQL may call it, since adding one imports numpy.
+    """
+    opened = open_warehouse(path, refusing)
+    connection = connect(opened.spec, is_users_own=is_users_own)
+    if sql is None or "grid" in words(sql):
+        add_fine_grids(connection, opened.spec.warehouse)
+    names_a_file = sql is None or any(
+        end in text for text in strings(sql) for end in _STATION_FILES
+    )
+    if add_station_reader and names_a_file:
+        add_station_reader(connection)
+    return Session(connection, opened.spec.warehouse, opened)
+
+
+def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Opened:
+    """Make an existing warehouse ready for queries, and warn of whatever would make them wrong.
 
     This is where a warehouse recovers from a move, an upgrade or a kill. A caller whose numbers go
     to people who will not see the warning says what it is `refusing`.
     """
     warehouse = migrated(path)
-    is_unready = warehouse.lacks_schema_files(TABLES) or not (warehouse.log / EMPTY_LOG).exists()
-    if is_unready or warehouse.set_aside.exists():
+    if not refresh.is_set_up(warehouse) or warehouse.set_aside.exists():
         for table in TABLES:  # a folder that we may not list only seems to lack its schema file
             tree.month_folders(warehouse, table)
         with write_lock(warehouse):
-            _finish_setting_up(warehouse)
+            refresh.finish_setting_up(warehouse)
     said, doubles, stale_folders = health.check(warehouse, TABLES, rule_digests())
     stale, refusal = refresh.stale_months(warehouse, stale_folders), refresh.refusal(doubles)
-    if stale != frozenset() or not is_current(warehouse, refusal=refusal):
+    if stale != frozenset() or not is_current(CatalogSpec(warehouse, refusal=refusal)):
         # If it is read-only or being written to, we can do without.
         with suppress(WarehouseError), display() as observer:
-            stale = lock_and_refresh(warehouse, observer, wait=0)
+            stale = refresh.lock_and_refresh(warehouse, observer, wait=0)
     for fault in {"nothing": [], "doubles": doubles, "any fault": said}[refusing]:
         raise WarehouseError(f"nothing was written, since in {warehouse.root} {fault}")
     for text in said:
-        warnings.warn(f"{warehouse.root}: {text}", WarehouseWarning, stacklevel=3)
-    return Opened(build.CatalogSpec(warehouse, stale=stale, refusal=refusal), said)
-
-
-def lock_and_refresh(
-    warehouse: Warehouse, observer: Observer, wait: float, distrusted: Collection[str] = ()
-) -> StaleMonths:
-    with write_lock(warehouse, wait), open_index(warehouse) as index:
-        _finish_setting_up(warehouse)
-        return refresh.bring_up_to_date(index, observer, distrusted=distrusted).stale
-
-
-def untrue_summaries(warehouse: Warehouse) -> list[str]:
-    """Month folders whose summary disagrees with their pixels."""
-    if warehouse.lacks_schema_files(TABLES) or not (warehouse.log / EMPTY_LOG).exists():
-        return []  # no query can run yet
-    with refresh.summariser(warehouse) as summariser:
-        return untrue(summariser)
-
-
-def _finish_setting_up(warehouse: Warehouse) -> None:
-    start_log(warehouse)
-    if warehouse.lacks_schema_files(TABLES):
-        schema_files.write_lacking(warehouse, schemas())
+        warnings.warn(f"{warehouse.root}: {text}", WarehouseWarning, stacklevel=4)
+    return Opened(CatalogSpec(warehouse, stale=stale, refusal=refusal), said)

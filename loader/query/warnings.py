@@ -1,12 +1,11 @@
 """Warnings of what a reader of an analysis must know, and its rows do not show."""
 
-import re
 import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..catalog.parameters import SHARED
-from ..catalog.templates import all_sql
+from ..catalog.templates import macros
 from ..errors import AnalysisWarning, count_of, in_words
 
 if TYPE_CHECKING:
@@ -25,8 +24,7 @@ _NOUNS = {
 
 def _call(connection: "DuckDBPyConnection", macro: str, values: Values) -> list[dict[str, Any]]:
     """The macro's rows, given those of the values that it has arguments for."""
-    [signature] = re.findall(rf"create macro {macro}\((.*?)\) as table", all_sql(), re.DOTALL)
-    given = {name: values[name] for name in re.findall(r"(\w+) :=", signature) if name in values}
+    given = {name: values[name] for name in macros()[macro].parameters if name in values}
     listed = ", ".join(f"{name} := ${name}" for name in given)
     result = connection.sql(f"from {macro}({listed})", params=given)
     return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]

@@ -1,4 +1,4 @@
--- needs: location macros/calendar
+-- needs: storage/location macros/calendar
 
 -- A data file's name starts with its day and its product.
 create macro _file_day(filename) as parse_filename(filename)[:10]::date;

@@ -1,8 +1,8 @@
--- needs: lag macros/pixels macros/statistics
+-- needs: storage/location macros/pixels macros/statistics
 
 create macro _summaries(first_day, last_day) as table
     select * from _stored_summaries(_partitions(first_day::date, last_day::date))
-    where not _lags(date);
+    where not _is_stale(date);
 
 -- One of two CTEs, by name. The other is never bound, and binding pixels takes longer than an answer from summaries.
 create macro _either(one, other, is_one) as table select * from query_table(case when is_one then one else other end);
@@ -55,7 +55,7 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
             pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
             _grid_place(pixel.lat, pixel.lon, height, width) as place,
-            not (_is_whole(height) and $summaries_suffice) or _lags(pixel.date) as has_no_summary
+            not (_is_whole(height) and $summaries_suffice) or _is_stale(pixel.date) as has_no_summary
         from _selected($shared) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.
         where
@@ -73,7 +73,7 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
     from _checked($shared_checks)
     cross join _either(
         '_summarised', '_both',
-        not _any_lag() and _is_whole(height) and $summaries_suffice
+        not _any_stale() and _is_whole(height) and $summaries_suffice
         and _is_whole(west) and _is_whole(south) and _is_whole(east) and _is_whole(north)
     ) as days;
 
@@ -85,7 +85,7 @@ create macro _pixel_summaries() as table
     from _all_pixels(null, null)
     where aod_550 is not null;
 
--- For the dashboard views: summary rows, and the pixels of any month that lags.
+-- For the dashboard views: summary rows, and the pixels of any stale month.
 create macro _all_summaries() as table
     with _summarised as (
         select
@@ -99,10 +99,10 @@ create macro _all_summaries() as table
         select * from _summarised
         union all
         select * from _pixel_summaries()
-        where _lags(date)
+        where _is_stale(date)
     )
 
-    select * from _either('_summarised', '_both', not _any_lag());
+    select * from _either('_summarised', '_both', not _any_stale());
 
 -- The collections of each product among the selected pixels. A cell that a region cuts counts whole.
 create macro _collections($shared_defaults) as table
@@ -119,11 +119,11 @@ create macro _collections($shared_defaults) as table
         select * from _summarised
         union all by name
         select * from _selected($shared)
-        where _lags(date)
+        where _is_stale(date)
     )
 
     select pixel.product, list(distinct pixel.collection order by pixel.collection) as collections
-    from _either('_summarised', '_both', not _any_lag()) as pixel
+    from _either('_summarised', '_both', not _any_stale()) as pixel
     where pixel.collection is not null and $summary_conditions
     group by all
     order by all;

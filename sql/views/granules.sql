@@ -1,4 +1,4 @@
--- needs: location lookups/column_docs
+-- needs: storage/location lookups/column_docs
 
 create view granules as
 with entries as (

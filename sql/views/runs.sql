@@ -1,4 +1,4 @@
--- needs: location lookups/column_docs
+-- needs: storage/location lookups/column_docs
 
 create macro _log() as table
     select *

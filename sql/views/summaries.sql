@@ -1,4 +1,4 @@
--- needs: lag location lookups/column_docs
+-- needs: storage/location lookups/column_docs
 
 create view summaries as
 with _months as (
@@ -9,7 +9,7 @@ with _months as (
 
 select "table" as view_name, month as date, as_of, "rows" as n_pixels_all
 from _months
-where not _lags(month);
+where not _is_stale(month);
 
 comment on view summaries is 'One row for each month of each table that has a summary, with the time that it was made.';
 

@@ -14,8 +14,8 @@ from inputs import Inputs
 from measure import AODLAKE, HERE, fresh_load, parquet_bytes, ratio, report, run, side_by_side
 
 import aodlake
-from aodlake.catalog import build
-from aodlake.catalog.connection import plain_connection
+from aodlake.catalog.connection import connect
+from aodlake.catalog.location import CatalogSpec
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.warehouse.layout import Warehouse
 
@@ -110,7 +110,7 @@ def asking(connection, text):
 def plain_scan(warehouse):
     files = f"read_parquet('{warehouse}/maiac/*/*/*.parquet')"
     text = f"select avg(aod_550) from {files} where qa_word != 0 and aod_quality_code = 0"
-    return asking(plain_connection(), text)
+    return asking(connect(), text)
 
 
 def compare_summaries(warehouse, repeats, at_most):
@@ -145,7 +145,7 @@ def billion(inputs, repeats):
 def scans(inputs, repeats):
     warehouse = dense(inputs)
     connection = aodlake.connect(warehouse)
-    without_summaries = build.connect(build.CatalogSpec(Warehouse.at(warehouse), stale=None))
+    without_summaries = connect(CatalogSpec(Warehouse.at(warehouse), stale=None))
     jobs = {
         "seasonal() from pixels alone": asking(without_summaries, "from seasonal()"),
         "a region that cuts cells on two sides": asking(
@@ -171,7 +171,7 @@ def own_join(warehouse, years):
     cells = "select 5 * i as row_index, 5 * i + j as col_index from range(200) a(i), range(9) b(j)"
     files = f"read_parquet('{warehouse}/maiac/{years}/*/*.parquet')"
     text = f"select avg(aod_550) from {files} join ({cells}) using (row_index, col_index)"
-    return asking(plain_connection(), text)
+    return asking(connect(), text)
 
 
 def saving(inputs, warehouse, call):
@@ -183,7 +183,7 @@ def compare_map(source, warehouse, inputs, repeats):
 
     def in_python():
         with aodlake.connect(warehouse) as connection:
-            build.hide_progress_bar(connection)
+            connection.execute("set enable_progress_bar = false")
             connection.sql("from maiac_map()").to_arrow_table()
 
     command = partial(saving, inputs, warehouse, "maiac_map()")

@@ -19,7 +19,7 @@ from pytest import approx
 
 import aodlake
 from aodlake.catalog import describe
-from aodlake.catalog.templates import sql_files
+from aodlake.catalog.templates import public_macros, sql_files
 from aodlake.products import TABLES
 from support.builders import NOON, swath, tile
 from support.helpers import cli, one
@@ -86,7 +86,7 @@ def test_older_engines_run_every_view_and_macro(sample_warehouse, sample, tmp_pa
         "series('year', 'stations', variable := 'aod_550_dt', months := [1, 12])",
         "anomalies(baseline_start := '2000-01-01')",
         *describe.relations(sample),
-        *(f"{m}({ARGUMENTS.get(m, '')})" for m in describe.macros() if m not in SCALARS),
+        *(f"{m}({ARGUMENTS.get(m, '')})" for m in public_macros() if m not in SCALARS),
     ]
     # The least and greatest of every column, so that each is really computed.
     queries = [
@@ -246,7 +246,9 @@ def test_each_sql_file_declares_what_it_needs():
     defined = {
         thing: file.name
         for file in files.values()
-        for thing in re.findall(r"^create (?:or replace |temp )?\w+ (\w+)", file.text, re.MULTILINE)
+        for thing in re.findall(
+            r"^create (?:or replace \$temp |or replace |temp )?\w+ (\w+)", file.text, re.MULTILINE
+        )
     }
     for file in files.values():
         code = re.sub(r"--.*|'[^']*'", "", file.text)

@@ -17,7 +17,7 @@ from support.public_names import macro_results
     ],
 )
 def test_a_result_an_argument_a_source_and_a_rule(empty, name, said):
-    assert said in str(describe.describe(empty, name).rows)
+    assert said in str(describe.describe(empty, name, {}).rows)
 
 
 def test_every_macros_result_column_is_explained(empty):

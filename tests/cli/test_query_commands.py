@@ -10,7 +10,7 @@ import pytest
 
 import aodlake
 from aodlake.cli.output import Output
-from aodlake.query.results.text import Chunk
+from aodlake.query.results import text as text_results
 from aodlake.query.runner import Runner
 from aodlake.warehouse.layout import Warehouse
 from support import faulty
@@ -125,11 +125,11 @@ def test_a_query_is_not_retried_once_output_has_begun(lake, monkeypatch, capsys)
     runner = Runner(lake.filled(swath()), Warehouse.at(lake.root))
 
     def cut_short(_):
-        yield Chunk("the first rows", 1)
+        yield text_results.Chunk("the first rows", 1)
         lake.load(tile())
         raise duckdb.IOException("Cannot open file")
 
-    monkeypatch.setattr("aodlake.query.results.text.table_chunks", cut_short)
+    monkeypatch.setattr(text_results, "table_chunks", cut_short)
     with pytest.raises(aodlake.QueryError, match="changed while the query ran"):
         Output().run_sql(runner, "from aod")
     assert capsys.readouterr().out == "the first rows"

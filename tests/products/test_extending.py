@@ -35,7 +35,7 @@ def test_a_new_shared_argument(lake, tmp_path):
     condition = "$ceiling is null or pixel.aod_550 <= $ceiling"
     argument = f'Argument("ceiling", LATITUDE, "highest AOD", condition="{condition}"),'
     line = 'in place of aod", reshapes=True),\n'
-    run = copy_of_the_package(tmp_path, "catalog/arguments.py", line, argument)
+    run = copy_of_the_package(tmp_path, "catalog/parameters.py", line, argument)
     released = f"'all', {'null, ' * 9} 3"  # by position, ending in min_pixels
     query = f"select aod_mean from climatology(ceiling := 0.5) union all select aod_mean from daily({released})"
     assert run("sql", query, "--format", "csv") == "aod_mean\n0.2\n0.4\n"

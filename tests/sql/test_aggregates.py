@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from aodlake.catalog import build, describe
+from aodlake.catalog import describe
+from aodlake.catalog.connection import connect
+from aodlake.catalog.location import CatalogSpec
 from aodlake.warehouse.layout import Warehouse
 from support.builders import swath, tile
 from support.frames import assert_same
@@ -316,9 +318,7 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
         for path in data_files(copy):
             if kept not in path.name:
                 path.write_bytes(b"ruined")
-        connection = build.connect(
-            build.CatalogSpec(Warehouse.at(copy), stale=None)
-        )  # pixels alone
+        connection = connect(CatalogSpec(Warehouse.at(copy), stale=None))  # pixels alone
         with pytest.raises(duckdb.Error):
             connection.sql("from aod").fetchall()
         for query in queries:

@@ -20,7 +20,7 @@ def macro_results(connection):
     connection.execute("create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon")
     results = {
         name: connection.sql(f"from {name}({REQUIRED.get(name, '')})").columns
-        for name, page in describe.macros().items()
+        for name, page in describe.macros(connection).items()
         if name in REQUIRED or page.rows[0][1] != "required"
     }
     connection.execute("drop table s")
@@ -41,7 +41,10 @@ def public_names(connection):
         f"view {view}": connection.sql(f"from {view}").columns
         for view in describe.relations(connection)
     }
-    names |= {f"macro {n}": [row[0] for row in page.rows] for n, page in describe.macros().items()}
+    names |= {
+        f"macro {n}": [row[0] for row in page.rows]
+        for n, page in describe.macros(connection).items()
+    }
     names |= {f"result {name}": columns for name, columns in macro_results(connection).items()}
     for name, query in analyses().items():
         names[f"query {name}"] = [p.name for p in query.parameters] + query.run(

@@ -26,9 +26,11 @@ import pytest
 
 import aodlake
 from aodlake import refresh, summaries
-from aodlake.catalog import build, place_views
-from aodlake.catalog.connection import plain_connection
+from aodlake.catalog import build, location, script
+from aodlake.catalog import connection as connections
+from aodlake.catalog.connection import connect
 from aodlake.catalog.fingerprint import is_current
+from aodlake.catalog.location import CatalogSpec
 from aodlake.catalog.quoting import literal
 from aodlake.cli import main
 from aodlake.ingest.workers import executors
@@ -42,7 +44,7 @@ from aodlake.warehouse.summary_files import LAST_WRITTEN
 TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_TEMPLATE"
 ALL = frozenset({"workers", "catalog", "attach"})
 _STREAMS = ("stdin", "stdout", "stderr")
-_connect = build.connect
+_add_catalog = connections.add_catalog
 _server = multiprocessing.get_context("forkserver")
 _server.set_forkserver_preload(
     [
@@ -75,26 +77,26 @@ def _inline_executor(jobs):
 def _engine():
     """Starting and closing DuckDB take as long as a small query, so one serves many tests."""
     template = literal(f"{os.environ[TEMPLATE]}/catalog.duckdb")
-    return plain_connection(threads="1").execute(f"attach {template} as lake (read_only)")
+    return connect(settings={"threads": "1"}).execute(f"attach {template} as lake (read_only)")
 
 
-def _pointed(connection, plan):
+def _pointed(connection, spec):
     """Temporary macros hide the template's own."""
-    return connection.execute(plan.location().replace("create or replace", "create temp"))
+    return connection.execute(location.statements(spec, temporary=True))
 
 
 def _may_borrow(warehouse):
     return "catalog" in os.environ[TAKEN] and not tree.stored_places(warehouse)
 
 
-def _borrowed(plan):
+def _borrowed(spec):
     """Only for work that makes nothing but temporary objects, since the engine is shared."""
-    return closing(_pointed(_engine().cursor().execute("use lake"), plan))
+    return closing(_pointed(_engine().cursor().execute("use lake"), spec))
 
 
 @contextmanager
 def _borrowed_summariser(warehouse, columns=None):
-    with _borrowed(build.CatalogSpec(warehouse)) as connection:
+    with _borrowed(CatalogSpec(warehouse)) as connection:
         yield summaries.Summariser(warehouse, connection)
 
 
@@ -102,16 +104,19 @@ def rows(root, query):
     """Of one query, on the warehouse as `aodlake.connect` would open it."""
     if not _may_borrow(Warehouse.at(root)):
         return aodlake.connect(root).execute(query).fetchall()
-    with _borrowed(open_warehouse(root).plan) as connection:
+    with _borrowed(open_warehouse(root).spec) as connection:
         return connection.execute(query).fetchall()
 
 
-def _copy_catalog(plan, built):
+def _copy_catalog(spec, built):
     shutil.copyfile(Path(os.environ[TEMPLATE], "catalog.duckdb"), built)
     name = f"copy_{uuid.uuid4().hex}"
     with closing(_engine().cursor()) as connection:
         connection.execute(f"attach {literal(str(built))} as {name} (type duckdb); use {name}")
-        connection.execute(plan.location(plan.refusal) + place_views.statements(plan.warehouse))
+        connection.execute(
+            location.statements(spec, refusing=True)
+            + script.stored_places(connection, spec.warehouse)
+        )
         connection.execute(f"use lake; detach {name}")
 
 
@@ -121,13 +126,13 @@ def _copy_empty_summary(warehouse):
     warehouse.commit_file(staged, warehouse.root / LAST_WRITTEN)
 
 
-def _attach(plan, attach=False):
+def _attach(connection, spec, is_copied):
     """The template stands in for a catalog that is out of date."""
-    if is_current(plan.warehouse) or not _may_borrow(plan.warehouse):
-        return _connect(plan, attach)
-    return _pointed(
-        _connect(build.CatalogSpec(Warehouse.at(os.environ[TEMPLATE])), attach=True), plan
-    )
+    if is_current(CatalogSpec(spec.warehouse)) or not _may_borrow(spec.warehouse):
+        _add_catalog(connection, spec, is_copied)
+    else:
+        _add_catalog(connection, CatalogSpec(Warehouse.at(os.environ[TEMPLATE])), False)
+        _pointed(connection, spec)
 
 
 _SHORTCUTS = [
@@ -137,7 +142,7 @@ _SHORTCUTS = [
         ("catalog", build, "build_file", _copy_catalog),
         ("catalog", summaries, "start_empty", _copy_empty_summary),
         ("catalog", refresh, "summariser", _borrowed_summariser),
-        ("attach", build, "connect", _attach),
+        ("attach", connections, "add_catalog", _attach),
     )
 ]
 

@@ -10,8 +10,8 @@ import pandas as pd
 import sqlglot
 from sqlglot import exp
 
-from ...catalog import describe
 from ...catalog.parameters import PERIOD, SHARED
+from ...catalog.templates import macros
 from ...errors import UsageError
 from ..binding import bind
 
@@ -117,7 +117,7 @@ def _arguments_of(connection: duckdb.DuckDBPyConnection, table: Any) -> Mapping[
         return _VIEWS.get(name)
     if not isinstance(table, exp.Anonymous) or name not in _MACROS:
         return None
-    defaults = {str(row[0]): row[1] for row in describe.macros()[name].rows}
+    defaults = macros()[name].parameters
     written = {"period": defaults["period"]}
     for by_position, argument in zip(defaults, table.expressions, strict=False):
         if isinstance(argument, exp.PropertyEQ | exp.Kwarg):

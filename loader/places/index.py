@@ -1,4 +1,4 @@
-"""The index with which plain SQL finds the polygons that hold a point. sql/macros/regions.sql reads it.
+"""The index with which plain SQL finds the polygons that hold a point. sql/places/regions.sql reads it.
 
 The globe is cut into cells, and each cell into 8 by 8 spots. For each polygon and cell, one number
 has a bit for each spot that lies inside the polygon, and another for each spot that its outline may

@@ -1,7 +1,7 @@
 """Adding up a fine `grid()` some days at a time, so that its memory does not grow with the days.
 
 SQL alone cannot: within a recursive query DuckDB reads every file at every step. So the steps of
-sql/macros/pieces.sql ask a Python function, which runs the catalog's own SQL for each piece.
+sql/storage/fine_grids.sql ask a Python function, which runs the catalog's own SQL for each piece.
 """
 # ruff: noqa: PLC0415  (pyarrow is needed only once a fine grid is asked for)
 

@@ -1,4 +1,4 @@
--- needs: macros/pieces
+-- needs: storage/fine_grids
 
 -- argument resolution: cell size in degrees
 create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1) as table

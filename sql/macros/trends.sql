@@ -1,4 +1,4 @@
--- needs: storage/polygon_sets macros/regions macros/series
+-- needs: storage/polygon_sets places/regions macros/series
 
 create macro _are_polygons(places) as coalesce(list_contains(_polygon_sets(), lower(places)), false);
 

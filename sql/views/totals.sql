@@ -1,4 +1,4 @@
--- needs: macros/summaries
+-- needs: storage/summaries
 
 -- For BI tools, which list views and not macros. Quality levels are columns rather than rows, so
 -- no regrouping can count a pixel twice, and sum(aod_sum) / sum(n_pixels) is always the right mean.

@@ -1,4 +1,4 @@
--- needs: ./flags macros/files
+-- needs: ./flags storage/files
 
 create view aeronet as
 select

@@ -1,4 +1,4 @@
--- needs: ./flags macros/files
+-- needs: ./flags storage/files
 
 create macro _caliop_columns(first_day, last_day) as table
     with _screened as (

@@ -1,4 +1,4 @@
--- needs: macros/summaries
+-- needs: storage/summaries
 
 -- A block is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.

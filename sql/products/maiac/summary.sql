@@ -1,4 +1,4 @@
--- needs: macros/geometry macros/summarising
+-- needs: macros/geometry storage/summarising
 
 -- What _summarise gives for MAIAC, several times quicker: pixels are totalled by QA word first, so the rules
 -- judge each word once. `aodlake verify` checks the result against _summarise.

@@ -1,4 +1,4 @@
--- needs: ./flags ./times macros/files macros/geometry
+-- needs: ./flags ./times storage/files macros/geometry
 
 -- The rules test the QA word, which reads one column instead of four. The fill word 0 also has quality 0.
 create macro _maiac_is_best(word) as word & 3840 = 0 and word != 0;

@@ -1,4 +1,4 @@
--- needs: ./qac_reason macros/files macros/geometry
+-- needs: ./qac_reason storage/files macros/geometry
 
 -- Each algorithm's own rule, which is also the one by which the producer fills the combined field.
 create macro _is_top_score(score) as score = 3 and score is not null;

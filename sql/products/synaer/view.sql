@@ -1,4 +1,4 @@
--- needs: ./flags macros/files macros/geometry
+-- needs: ./flags storage/files macros/geometry
 
 create macro _synaer_pixels(first_day, last_day) as table
     select

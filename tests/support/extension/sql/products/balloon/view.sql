@@ -1,4 +1,4 @@
--- needs: ./flags macros/files
+-- needs: ./flags storage/files
 
 create macro _balloon_pixels(first_day, last_day) as table
     select

@@ -1,4 +1,4 @@
--- needs: storage/location macros/stations
+-- needs: storage/location places/stations
 
 -- A set of places as its view shows it. The columns that start with an underscore are the index.
 create macro _place_rows(file) as table

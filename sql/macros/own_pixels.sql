@@ -1,0 +1,37 @@
+-- needs: macros/calendar macros/geometry
+
+-- A user's own rows, as _all_pixels gives ours. They need product, date, lat, lon and the variable.
+create macro _own_pixels(source, variable) as table
+    with _given as (
+        select
+            columns(
+                '^(platform|collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
+                || '|is_time_doubtful|qac|d[tb]_qac_code|' || variable || ')$'
+            ),
+            columns('^' || variable || '$') as must_exist,
+            product::varchar as product, date::date as date, lat::double as lat, lon::double as lon,
+            -- A column is found before an alias, so each of these aliases is only a default.
+            null::timestamp as observed_at, observed_at::timestamp as own_time,
+            true as is_best, is_best as own_best,
+            true as is_recommended, is_recommended as own_recommended
+        from query_table(source)
+    )
+
+    select
+        * exclude (must_exist, own_time, own_best, own_recommended)
+        replace (own_time as observed_at, own_best as is_best, own_recommended as is_recommended),
+        year(date)::integer as year, month(date)::integer as month,
+        _season(month(date)) as season, _season_year(year(date), month(date)) as season_year,
+        _cell_1deg(lat, lon) as cell_1deg, _local_date(date, own_time, lon) as local_date
+    from _given;
+
+-- Both sides of a union are always bound, so without a source it reads a table without rows.
+create macro _own_pixels_if_any(source, variable) as table
+    with _nothing as (
+        select
+            null::varchar as product, null::date as date, null::double as lat, null::double as lon,
+            null::double as aod_550, null::double as aod_470, null::double as aod_550_dt, null::double as aod_550_db
+        where false
+    )
+
+    select * from _own_pixels(coalesce(source, '_nothing'), variable);

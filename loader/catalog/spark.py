@@ -26,10 +26,7 @@ def _files(table: str, *_: str) -> str:
 
 _REPLACEMENTS: dict[str, Replacement] = {
     # DuckDB takes these from a file's name, to skip it. Spark skips by the folders.
-    **dict.fromkeys(
-        ("_files", "_day_files"),
-        _files,
-    ),
+    "_files": _files,
     "_all_summaries": lambda: "select * from _pixel_summaries()",  # a copy may lack the summaries
     # Spark's own function for this depends on the session's time zone.
     "epoch_us": lambda moment: f"date_diff('microsecond', timestamp '1970-01-01', {moment})",

@@ -46,6 +46,7 @@ _DEFINITION = re.compile(
 _LISTS = {
     "periods": list_literal(PERIODS),
     "tables": list_literal(TABLES),
+    "monthly_tables": list_literal(t for t in TABLES if PRODUCTS[t].partition == "month"),
     "products": list_literal(name for product in PRODUCTS.values() for name in product.labels),
     "pixel_products": list_literal(PIXEL_LABELS),
     "platforms": list_literal(PLATFORMS),

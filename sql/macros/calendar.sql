@@ -15,7 +15,7 @@ create macro _season_year(year, month) as (year + (month = 12)::integer)::intege
 
 create macro _month_start(day) as date_trunc('month', day)::date;
 
-create macro _season_start(day) as (_month_start(day) - to_months((month(day) % 3)::integer))::date;
+create macro _season_start(day) as (date_trunc('month', day) - to_months((month(day) % 3)::integer))::date;
 
 -- The sun is four minutes later for each degree to the west. A pixel without a time keeps its day.
 create macro _local_date(day, observed_at, lon) as coalesce((observed_at + to_microseconds((lon * 240e6)::bigint))::date, day);
@@ -37,24 +37,16 @@ case
     else 0
 end::integer;
 
-create macro _year_start(day, early) as (date_trunc('year', day + to_months(early)) - to_months(early))::date;
-
--- The calendar_ periods pool all years, so they and 'all' have no start.
-create macro _period_start(period, day, months := null) as
+-- One day that stands for all the days of a period: its first, or one in 2000 where years are pooled.
+create macro _period_key(period, day, months := null) as
 case period
     when 'day' then day
     when 'month' then _month_start(day)
     when 'season' then _season_start(day)
-    when 'year' then _year_start(day, _months_early(months::integer[]))
-end;
-
--- One day that stands for all the days of a period, and has the same label.
-create macro _period_key(period, day, months := null) as
-case period
+    when 'year' then (date_trunc('year', day + to_months(_months_early(months::integer[]))) - to_months(_months_early(months::integer[])))::date
     when 'calendar_month' then make_date(2000, month(day), 1)
     when 'calendar_season' then make_date(2000, month(_season_start(day)), 1)
     when 'all' then date '2000-01-01'
-    else _period_start(period, day, months := months)
 end;
 
 create macro _key_as_date(period, key) as case when period in ('day', 'month', 'season', 'year') then key end;

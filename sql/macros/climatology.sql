@@ -1,4 +1,4 @@
--- needs: macros/series
+-- needs: ./statistics storage/summaries
 
 -- Every year weighs the same, however many pixels it has.
 create macro _normals(series, period) as table
@@ -16,9 +16,13 @@ create macro _normals(series, period) as table
 -- argument baseline_start: first day of the years to compare with; without a baseline, they are those of your dates
 -- argument baseline_end: last day of the years to compare with
 create macro anomalies(period := 'month', $shared_defaults, min_pixels := 1, baseline_start := null, baseline_end := null) as table
-    with _own as materialized (select * from _series(period, min_pixels, $shared)),
+    with _days as (select * from _selected_cell_days(null, null, $shared)),
 
-    _baseline as (select * from _series(period, min_pixels, start_date := baseline_start, end_date := baseline_end, $shared_but_dates))
+    _own as materialized (select * from _statistics('_days', period, min_pixels, months)),
+
+    _baseline_days as (select * from _selected_cell_days(null, null, start_date := baseline_start, end_date := baseline_end, $shared_but_dates)),
+
+    _baseline as (select * from _statistics('_baseline_days', period, min_pixels, months))
 
     select
         s.product,
@@ -43,7 +47,9 @@ create macro anomalies(period := 'month', $shared_defaults, min_pixels := 1, bas
     order by s.product, s.period_start;
 
 create macro climatology(period := 'month', $shared_defaults, min_pixels := 1) as table
-    with _own as (select * from _series(period, min_pixels, $shared))
+    with _days as (select * from _selected_cell_days(null, null, $shared)),
+
+    _own as (select * from _statistics('_days', period, min_pixels, months))
 
     select
         n.product, n.label as period, n.n_years, n.n_pixels, n.n_days,

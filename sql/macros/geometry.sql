@@ -22,19 +22,16 @@ end;
 
 create macro _wrap_lon(lon) as case when lon > 180 then lon - 360 when lon < -180 then lon + 360 else lon end;
 
--- Does the span low..high meet the longitudes west..east, which may cross the dateline?
+-- Does the span of latitudes and longitudes meet this box, which may cross the dateline?
 -- A NULL edge is open, and then folds away, so that the column is not even read.
-create macro _meets_longitudes(low, high, west, east) as
-case
-    when west::double > east::double then high >= west::double or low <= east::double
-    else (west is null or high >= west::double) and (east is null or low <= east::double)
+create macro _meets_box(lat_low, lat_high, lon_low, lon_high, west, south, east, north) as
+(south is null or lat_high >= south::double) and (north is null or lat_low <= north::double)
+and case
+    when west::double > east::double then lon_high >= west::double or lon_low <= east::double
+    else (west is null or lon_high >= west::double) and (east is null or lon_low <= east::double)
 end;
 
-create macro _meets_latitudes(low, high, south, north) as
-(south is null or high >= south::double) and (north is null or low <= north::double);
-
-create macro _in_box(lat, lon, west, south, east, north) as
-_meets_latitudes(lat, lat, south, north) and _meets_longitudes(lon, lon, west, east);
+create macro _in_box(lat, lon, west, south, east, north) as _meets_box(lat, lat, lon, lon, west, south, east, north);
 
 create macro in_box(lat, lon, west, south, east, north) as
 case
@@ -51,8 +48,7 @@ try_cast(split_part(split_part(parse_filename(filename, true), '@', 2), '_', nth
 
 create macro _file_meets_box(filename, west, south, east, north) as
 coalesce(
-    _meets_latitudes(_file_edge(filename, 2), _file_edge(filename, 4), south, north)
-    and _meets_longitudes(_file_edge(filename, 1), _file_edge(filename, 3), west, east),
+    _meets_box(_file_edge(filename, 2), _file_edge(filename, 4), _file_edge(filename, 1), _file_edge(filename, 3), west, south, east, north),
     true
 );
 
@@ -71,7 +67,7 @@ case when height is null then 0 else _cell_index(lat, -90, height) * 1000000 end
 + case when width is null then 0 else _cell_index(case when lon = 180 then -180 else lon end, -180, width) end;
 
 -- The number that the loaders store as cell_1deg.
-create macro _cell_1deg(lat, lon) as (_cell_index(lat, -90, 1) * 360 + _grid_place(null, lon, null, 1))::integer;
+create macro _cell_1deg(lat, lon) as (least(floor(lat) + 90, 179) * 360 + least(floor(case when lon = 180 then -180 else lon end) + 180, 359))::integer;
 
 create macro _cell_centre(index, origin, size) as
 round((_cell_edge(index, origin, size) + least(_cell_edge(index + 1, origin, size), -origin)) / 2, 9);

@@ -2,7 +2,15 @@
 
 -- A user's own rows, as _all_pixels gives ours. They need product, date, lat, lon and the variable.
 create macro _own_pixels(source, variable) as table
-    with _given as (
+    -- Both sides of a union are always bound, so without a source it reads this.
+    with _nothing as (
+        select
+            null::varchar as product, null::date as date, null::double as lat, null::double as lon,
+            null::double as aod_550, null::double as aod_470, null::double as aod_550_dt, null::double as aod_550_db
+        where false
+    ),
+
+    _given as (
         select
             columns(
                 '^(platform|collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
@@ -14,7 +22,7 @@ create macro _own_pixels(source, variable) as table
             null::timestamp as observed_at, observed_at::timestamp as own_time,
             true as is_best, is_best as own_best,
             true as is_recommended, is_recommended as own_recommended
-        from query_table(source)
+        from query_table(coalesce(source, '_nothing'))
     )
 
     select
@@ -24,14 +32,3 @@ create macro _own_pixels(source, variable) as table
         _season(month(date)) as season, _season_year(year(date), month(date)) as season_year,
         _cell_1deg(lat, lon) as cell_1deg, _local_date(date, own_time, lon) as local_date
     from _given;
-
--- Both sides of a union are always bound, so without a source it reads a table without rows.
-create macro _own_pixels_if_any(source, variable) as table
-    with _nothing as (
-        select
-            null::varchar as product, null::date as date, null::double as lat, null::double as lon,
-            null::double as aod_550, null::double as aod_470, null::double as aod_550_dt, null::double as aod_550_db
-        where false
-    )
-
-    select * from _own_pixels(coalesce(source, '_nothing'), variable);

@@ -54,7 +54,7 @@ create macro _selected($shared_defaults) as table
             where source is null
             union all by name
             select *
-            from _own_pixels_if_any(source, variable)
+            from _own_pixels(source, variable)
         ) as held
         where
             _file_meets_box(held.filename, west, south, east, north)

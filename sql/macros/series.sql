@@ -1,15 +1,16 @@
--- needs: storage/summaries
+-- needs: ./statistics storage/summaries
 
-create macro _series(period, min_pixels, $shared_defaults) as table
-    with _days as (select * from _selected_cell_days(null, null, $shared))
-
-    select * exclude (place) from _statistics('_days', period, min_pixels, months);
+-- Each of these takes the same steps. pixels.sql says which pixels the shared arguments select. statistics.sql
+-- totals them for each day and 1-degree cell, and makes the means from those totals. calendar.sql defines the periods.
+-- _selected_cell_days gives the very same totals, from the summaries where it can.
 
 -- result is_complete: the season has pixels in all three months, and in its first and last 16 days, and your dates do not cut it
 create macro seasonal($shared_defaults, min_pixels := 1) as table
-    with _seasons as (
+    with _days as (select * from _selected_cell_days(null, null, $shared)),
+
+    _seasons as (
         select *, (period_start + interval 3 month)::date - 1 as period_end
-        from _series('season', min_pixels, $shared)
+        from _statistics('_days', 'season', min_pixels, months)
     )
 
     select
@@ -26,15 +27,19 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
     order by s.product, s.period_start;
 
 create macro monthly($shared_defaults, min_pixels := 1) as table
+    with _days as (select * from _selected_cell_days(null, null, $shared))
+
     select
         s.product, year(s.period_start)::integer as year, month(s.period_start)::integer as month, s.period_start as date,
-        s.* exclude (product, label, period_start, n_months)
-    from _series('month', min_pixels, $shared) as s
+        s.* exclude (product, place, label, period_start, n_months)
+    from _statistics('_days', 'month', min_pixels, months) as s
     order by s.product, s.period_start;
 
 create macro daily($shared_defaults, min_pixels := 1) as table
-    select s.product, s.period_start as date, s.* exclude (product, label, period_start, n_months, n_days, first_date, last_date)
-    from _series('day', min_pixels, $shared) as s
+    with _days as (select * from _selected_cell_days(null, null, $shared))
+
+    select s.product, s.period_start as date, s.* exclude (product, place, label, period_start, n_months, n_days, first_date, last_date)
+    from _statistics('_days', 'day', min_pixels, months) as s
     order by s.product, s.period_start;
 
 comment on macro table seasonal is 'Statistics of AOD by product and season.';

@@ -1,4 +1,4 @@
--- needs: storage/polygon_sets places/regions macros/series
+-- needs: storage/polygon_sets places/regions storage/summaries
 
 create macro _are_polygons(places) as coalesce(list_contains(_polygon_sets(), lower(places)), false);
 
@@ -9,11 +9,13 @@ create macro series(period := 'month', places := null, radius_km := 25, box_pixe
         where false
     ),
 
+    _region_days as (select * from _selected_cell_days(null, null, $shared)),
+
     _of_region as (
         select
             null::varchar as name, null::double as lat, null::double as lon, s.product, s.label as period, s.period_start as date,
             s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean
-        from _series(period, min_pixels, $shared) as s
+        from _statistics('_region_days', period, min_pixels, months) as s
     ),
 
     _of_points as (

@@ -1,31 +1,11 @@
--- needs: storage/location macros/calendar
+-- needs: ./location macros/calendar
 
--- A data file's name starts with its day and its product.
+-- A data file's name starts with its day.
 create macro _file_day(filename) as parse_filename(filename)[:10]::date;
 
-create macro _file_product(filename) as
-nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '');
-
--- A table's columns as read_parquet wants them. Any that a file was written without are NULL.
-create macro _stored_columns(name) as
-from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"');
-
--- DuckDB skips a file unopened for a filter on these columns, but only if they are computed from
--- its name right at the scan. The folders are not asked: a parent such as year=1999 would mislead.
-create macro _read(pattern, stored_columns) as table
-    select
-        *, file_index,
-        _file_day(filename) as file_date,
-        _file_product(filename) as file_product,
-        year(_file_day(filename))::integer as year,
-        month(_file_day(filename))::integer as month,
-        _season(month) as season,
-        _season_year(year, month) as season_year
-    from read_parquet(pattern, filename = true, hive_partitioning = false, schema = stored_columns);
-
--- A glob that skips most folders outside the dates. Each [class] also admits the schema file's
+-- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
 -- folder, month=1 of year=3000 or 1000, because a glob that matches nothing is an error.
-create macro _partitions(first_day, last_day) as
+create macro _month_folders(first_day, last_day) as
 case
     when year(first_day) = year(last_day)
         then printf(
@@ -36,13 +16,22 @@ case
     else 'year=*/month=*'
 end;
 
+-- A table's rows. Any column that a file was written without is NULL.
+-- DuckDB skips a file unopened for a filter on the day or the product, but only if those are computed from
+-- its name right at the scan. The folders are not asked: a parent such as year=1999 would mislead.
 create macro _files(name, first_day, last_day) as table
-    select * from _read(_glob(name, _partitions(first_day::date, last_day::date)), _stored_columns(name));
-
--- For tables whose files each hold one day. Taken from the name, a filter on `date` skips files unopened.
-create macro _day_files(name, first_day, last_day) as table
-    select * replace (file_date as date)
-    from _files(name, first_day, last_day);
+    select
+        * replace (case when list_contains($monthly_tables, name) then date else _file_day(filename) end as date),
+        file_index,
+        nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '') as file_product,
+        year(_file_day(filename))::integer as year,
+        month(_file_day(filename))::integer as month,
+        _season(month) as season,
+        _season_year(year, month) as season_year
+    from read_parquet(
+            _glob(name, _month_folders(first_day::date, last_day::date)), filename = true, hive_partitioning = false,
+            schema = from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"')
+        );
 
 -- Even a branch of a query that is never run lists its files. The schema file's day lists no others.
 create macro _day_to_list(is_needed, day) as case when is_needed then day::date else date '1000-01-01' end;

@@ -1,7 +1,7 @@
 -- needs: storage/location macros/pixels macros/statistics
 
 create macro _summaries(first_day, last_day) as table
-    select * from _stored_summaries(_partitions(first_day::date, last_day::date))
+    select * from _stored_summaries(_month_folders(first_day::date, last_day::date))
     where not _is_stale(date);
 
 -- One of two CTEs, by name. The other is never bound, and binding pixels takes longer than an answer from summaries.

@@ -18,7 +18,7 @@ create macro _caliop_columns(first_day, last_day) as table
                 when max_extinction_uncertainty >= 99.9 then 6
                 else 0
             end as screening_code
-        from _day_files('caliop', first_day, last_day)
+        from _files('caliop', first_day, last_day)
     )
 
     select *, case when screening_code = 0 then aod_532 end as aod_532_screened

@@ -19,7 +19,7 @@ create macro _maiac_summary() as table
             ((2 * _stand_in(lat) + 180) * 1024 + 2 * _stand_in(lon) + 360) * 65536 + qa_word as packed,
             file_index, any_value(filename) as path, platform, collection,
             count(*) as n, sum(aod_550) as total, sum(aod_550 * aod_550) as squares
-        from _day_files('maiac', null, null)
+        from _files('maiac', null, null)
         where aod_550 is not null
         group by all
     ),

@@ -10,7 +10,7 @@ create macro _maiac_is_recommended(word) as
 (_maiac_is_best(word) or (word & 231 in (1, 97) and word & 3840 != 1792))::tinyint = 1;
 
 create macro _maiac_pixels(first_day, last_day) as table
-    with _stamped as (select * from _day_files('maiac', first_day, last_day))
+    with _stamped as (select * from _files('maiac', first_day, last_day))
 
     select
         * replace (

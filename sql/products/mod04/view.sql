@@ -9,22 +9,17 @@ case when score = -1 then true when is_water then coalesce(score between 1 and 3
 
 create macro _is_recommended_deep_blue(score) as coalesce(score between 2 and 3, false);
 
--- A cell grows with its distance from the satellite, 705 km up, and across the track also with the slant.
-create macro _mod04_growth(zenith) as (sqrt(pow(7076 / 6371, 2) - pow(sin(zenith), 2)) - cos(zenith)) * 6371 / 705;
-
-create macro _mod04_footprint(km, lat, zenith, azimuth) as
-_footprint(lat, km * _mod04_growth(zenith) / cos(zenith), km * _mod04_growth(zenith), azimuth, 0);
-
 create macro _mod04_pixels(first_day, last_day) as table
     select
         * replace (
             coalesce(file_product, 'mod04_in_a_renamed_file') as product,
             solar_zenith::double as solar_zenith, view_zenith::double as view_zenith
         ),
-        _mod04_footprint(
-            case when file_product = 'mod04_3km' then 3 else 10 end, lat,
-            radians(coalesce(view_zenith::double, 0)), coalesce(view_azimuth::double, 90)
-        ) as footprint,
+        -- A cell grows with its distance from the satellite, 705 km up, and across the track also with the slant.
+        radians(coalesce(view_zenith::double, 0)) as slant,
+        case when file_product = 'mod04_3km' then 3 else 10 end
+        * (sqrt(pow(7076 / 6371, 2) - pow(sin(slant), 2)) - cos(slant)) * 6371 / 705 as along_km,
+        _footprint(lat, along_km / cos(slant), along_km, coalesce(view_azimuth::double, 90), 0) as footprint,
         nullif(qac_code, -1) as qac,
         coalesce(combined_algorithm_code = 1, false) as is_deep_blue,
         false as is_time_doubtful,
@@ -34,7 +29,7 @@ create macro _mod04_pixels(first_day, last_day) as table
             when has_combined then aod_550 is not null  -- the producer has filtered it
             else _is_recommended_dark_target(qac_code, surface_code = 0)
         end as is_recommended
-    from _day_files('mod04', first_day, last_day);
+    from _files('mod04', first_day, last_day);
 
 -- The first release stored collection 4's percentages as they were.
 create macro _mod04_fraction(stored, collection) as case when collection = '004' and stored > 1 then stored / 100 else stored end;

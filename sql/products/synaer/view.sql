@@ -13,7 +13,7 @@ create macro _synaer_pixels(first_day, last_day) as table
         -- This project's choice: the producer recommends no filter, and the category rates the type.
         coalesce(category_code <= 2, false) as is_best,
         coalesce(category_code <= 4, false) as is_recommended
-    from _day_files('synaer', first_day, last_day);
+    from _files('synaer', first_day, last_day);
 
 create view synaer as
 select

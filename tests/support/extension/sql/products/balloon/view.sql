@@ -6,7 +6,7 @@ create macro _balloon_pixels(first_day, last_day) as table
         null::timestamp as observed_at, null::double as solar_zenith, null::double as view_zenith, 'land' as surface,
         grade_code = 1 as is_best, grade_code = 1 as is_recommended,
         false as is_time_doubtful, null::tinyint as qac, false as is_deep_blue
-    from _day_files('balloon', first_day, last_day);
+    from _files('balloon', first_day, last_day);
 
 create view balloon as
 select granule_id, date, lat, lon, aod_550, is_best, is_recommended, grade_code, _balloon_grade(grade_code) as grade

@@ -26,7 +26,7 @@ from .options import (
     parse_day,
     split_list,
 )
-from .products import PRODUCTS, products_named, schemas
+from .products import FILE_ENDINGS, PRODUCTS, products_named, schemas
 from .progress import Observer
 from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
@@ -362,7 +362,7 @@ def remove(
     if first and last and first > last:
         raise UsageError("start must not be after end")
     box = None if outside is None else BoundingBox.parse(outside, "outside")
-    names = [Path(name).name.removesuffix(".hdf") for name in given]
+    names = [path.stem if path.suffix in FILE_ENDINGS else path.name for path in map(Path, given)]
     choice = Choice(names, products_named(product), Cut(first, last, box))
     tables = [
         Table(table, schema, tuple(PRODUCTS[table].labels), PRODUCTS[table].partition)

@@ -1,11 +1,11 @@
 """The one definition of the shared arguments. To add one, add it at the end of SHARED."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import UsageError, in_words
-from ..products import PIXEL_LABELS, PLATFORMS
+from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, VARIABLES
 from .parameter_types import (
     BOOLEAN,
     COLLECTION,
@@ -17,11 +17,10 @@ from .parameter_types import (
     Kind,
     one_of,
 )
-from .quoting import literal
+from .quoting import list_literal, literal
 
 QUALITIES = ("best", "recommended", "all")
 SURFACES = ("land", "water", "coast", "snow", "ice")
-VARIABLES = ("aod_550", "aod_470", "aod_550_dt", "aod_550_db")
 
 
 class Limit(NamedTuple):
@@ -149,7 +148,19 @@ def checks() -> str:
         if limit := each.limit:
             in_order = f"{each.name}::{limit.sql_type} <= {limit.argument}::{limit.sql_type}"
             checks.append(f"_require(coalesce({in_order}, true), {literal(each.past_limit)})")
-    return "\n    * ".join(checks)
+    return "\n    * ".join([*checks, *_checks_of_the_default_variable()])
+
+
+def _checks_of_the_default_variable() -> Iterator[str]:
+    """Refuse to answer with no rows for a product that has other wavelengths than the default."""
+    for product in PIXEL_PRODUCTS:
+        if not product.has("aod_550"):
+            is_asked = (
+                f"list_contains({list_literal(product.labels)}, product) and variable = 'aod_550'"
+            )
+            own = in_words(variable.name for variable in product.variables)
+            cure = literal(f"{product.title} has no aod_550; set variable to {own}")
+            yield f"_require(not coalesce({is_asked} and source is null, false), {cure})"
 
 
 def conditions(arguments: Iterable[Argument]) -> str:

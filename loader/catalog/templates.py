@@ -18,6 +18,8 @@ These placeholders stand for the shared arguments of parameters.py:
     $shared_conditions   true of a row, called `pixel`, that they select
     $summaries_suffice   true unless one is given that asks for a column that summaries lack
     $summary_conditions  $shared_conditions for a summary row, when they do suffice
+
+Those that stand for what the products declare are in products/placeholders.py.
 """
 
 import hashlib
@@ -31,7 +33,7 @@ from graphlib import TopologicalSorter
 from importlib import resources
 from pathlib import Path
 
-from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES
+from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
 from .parameters import IN_FIRST_RELEASE, PERIODS, SHARED, Argument, checks, conditions
 from .quoting import list_literal
 
@@ -43,7 +45,7 @@ _DEFINITION = re.compile(
     r"^create (?:or replace +)?(macro|view) (\w+)(?:\((.*?)\))? as(?: table)?\s(.*?);\s*$",
     re.DOTALL | re.MULTILINE,
 )
-_LISTS = {
+_FROM_THE_PRODUCTS = placeholders.of_all_products() | {
     "periods": list_literal(PERIODS),
     "tables": list_literal(TABLES),
     "monthly_tables": list_literal(t for t in TABLES if PRODUCTS[t].partition == "month"),
@@ -101,13 +103,13 @@ def _with_defaults(signature: re.Match[str]) -> str:
 
 
 def _for_each_product(block: re.Match[str]) -> str:
-    macros = (f"_{product.table}_pixels" for product in PIXEL_PRODUCTS)
-    return "union all by name\n".join(fill(block[1], {"product_pixels": macro}) for macro in macros)
+    sides = (fill(block[1], placeholders.of_product(product)) for product in PIXEL_PRODUCTS)
+    return "union all by name\n".join(sides)
 
 
 def _expanded(sql: str) -> str:
     """Write out the products, and the shared arguments as a macro's own."""
-    sql = fill(_UNION.sub(_for_each_product, sql), _LISTS)
+    sql = fill(_UNION.sub(_for_each_product, sql), _FROM_THE_PRODUCTS)
     sql = expand_in_query(_SIGNATURE.sub(_with_defaults, sql), SHARED)
     unset = (f"{a.name} is not distinct from {a.default_in_sql}" for a in SHARED if a.needs_pixels)
     uses = {
@@ -197,7 +199,7 @@ def reached_from(*names: str) -> set[str]:
 def rule_digests() -> dict[str, str]:
     """Give, by table, a digest of all the SQL behind its summaries, whatever its comments say."""
     digests = {}
-    for table in (product.table for product in PIXEL_PRODUCTS):
+    for table in (product.table for product in PIXEL_PRODUCTS if product.has("aod_550")):
         used = sorted(reached_from("_summarise", f"_{table}_pixels", f"_{table}_summary"))
         texts = [f"{name} {macros()[name].parameters} {macros()[name].body}" for name in used]
         texts += [

@@ -15,6 +15,7 @@ from ..errors import UsageError
 from ..options import BoundingBox
 from ..products import DOWNLOAD_NAMES, PRODUCTS, parse_name
 from ..products.names import GranuleName
+from ..products.product import FileType
 from .transport import FetchError, Transient, Transport
 
 CMR_URL = "https://cmr.earthdata.nasa.gov"
@@ -22,7 +23,7 @@ PAGE_SIZE = 2000  # the most that CMR gives
 MAX_HITS = 1_000_000
 _MAX_PAGE_BYTES = 256 * 2**20
 _UNITS = {"KB": 2**10, "MB": 2**20, "GB": 2**30}
-_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,200}\.hdf")
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,210}")
 _DOWNLOADS = {
     name: (product.table, download)
     for product in PRODUCTS.values()
@@ -34,6 +35,7 @@ _DOWNLOADS = {
 @dataclass(frozen=True)
 class Search:
     table: str
+    file_type: FileType
     start: datetime
     end: datetime
     parameters: tuple[tuple[str, str], ...]
@@ -74,12 +76,13 @@ class Search:
             parameters.append(("readable_granule_name[]", f"{name}.A*.{tile.lower()}.*"))
         if tiles:
             parameters.append(("options[readable_granule_name][pattern]", "true"))
-        return cls(table, *span, tuple(parameters))
+        return cls(table, download.file_type, *span, tuple(parameters))
 
 
 @dataclass(frozen=True)
 class RemoteGranule:
     file_name: str
+    file_type: FileType
     name: GranuleName
     url: str
     size: int | None  # exact
@@ -130,22 +133,23 @@ def _page(
     return hits, items, reply.headers.get("CMR-Search-After")
 
 
-def parse_record(record: dict[str, Any]) -> RemoteGranule:
+def parse_record(record: dict[str, Any], file_type: FileType) -> RemoteGranule:
     try:
-        return _parse_record(record)
+        return _parse_record(record, file_type)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise FetchError("its CMR record is malformed") from None
 
 
-def _parse_record(record: dict[str, Any]) -> RemoteGranule:
+def _parse_record(record: dict[str, Any], file_type: FileType) -> RemoteGranule:
     links = (
         link["URL"] for link in record.get("RelatedUrls", []) if link.get("Type") == "GET DATA"
     )
     url = next(
-        (u for u in links if u.startswith("http") and urlsplit(u).path.endswith(".hdf")), None
+        (u for u in links if u.startswith("http") and urlsplit(u).path.endswith(file_type.ending)),
+        None,
     )
     if url is None:
-        raise FetchError("its CMR record has no link to an .hdf file")
+        raise FetchError(f"its CMR record has no link to an {file_type.ending} file")
     file_name = unquote(urlsplit(url).path.rpartition("/")[2])
     name = parse_name(file_name)
     if name is None or not _SAFE_NAME.fullmatch(file_name):
@@ -159,4 +163,4 @@ def _parse_record(record: dict[str, Any]) -> RemoteGranule:
     rounded = float(facts.get("Size", 0)) * _UNITS.get(facts.get("SizeUnit", ""), 0)
     digest = facts.get("Checksum")
     checksum = (str(digest["Algorithm"]), str(digest["Value"])) if digest else None
-    return RemoteGranule(file_name, name, url, size, size or rounded or None, checksum)
+    return RemoteGranule(file_name, file_type, name, url, size, size or rounded or None, checksum)

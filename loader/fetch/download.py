@@ -3,7 +3,6 @@
 import hashlib
 from pathlib import Path
 
-from ..formats.hdf4.descriptors import MAGIC
 from .cmr import RemoteGranule
 from .inbox import receive
 from .transport import FetchError, Transient, Transport
@@ -11,11 +10,11 @@ from .transport import FetchError, Transient, Transport
 MAX_BYTES = 2 * 2**30
 
 
-def is_whole(path: Path, size: int | None) -> bool:
+def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
     """A cheap look at a file that is there already, which may be a failed download."""
     try:
         with path.open("rb") as handle:
-            return handle.read(4) == MAGIC and size in (None, path.stat().st_size)
+            return handle.read(len(magic)) == magic and size in (None, path.stat().st_size)
     except OSError:
         return False
 
@@ -33,14 +32,15 @@ def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int
     is_checkable = algorithm in hashlib.algorithms_guaranteed
     digest = hashlib.new(algorithm, usedforsecurity=False) if is_checkable else None
     head, size, most = b"", 0, min(granule.size or MAX_BYTES, MAX_BYTES)
+    magic = granule.file_type.magic
     partial.unlink(missing_ok=True)
     headers = {"Accept-Encoding": "identity"}
     with transport.get(granule.url, headers, with_token=True) as reply, partial.open("xb") as file:
         for chunk in transport.chunks(reply):
-            head, size = (head + chunk[:4])[:4], size + len(chunk)
-            if not MAGIC.startswith(head):
+            head, size = (head + chunk[: len(magic)])[: len(magic)], size + len(chunk)
+            if not magic.startswith(head):
                 raise FetchError(
-                    "the server sent no HDF4, perhaps a login page; check your Earthdata login"
+                    f"the server sent no {granule.file_type.name}, perhaps a login page; check your Earthdata login"
                 )
             if size > most:
                 raise FetchError(f"the server sent more than the {most:,} bytes expected")
@@ -49,7 +49,7 @@ def _attempt(transport: Transport, granule: RemoteGranule, partial: Path) -> int
                 digest.update(chunk)
     # Where CMR gives only megabytes, they are rounded, and of 1,000 or 1,024 kB.
     least = granule.size or 0.9 * (granule.approximate_size or 0) - 2**19
-    if head != MAGIC or size < least:
+    if head != magic or size < least:
         raise Transient(f"the download stopped at {size:,} bytes, short of its size in CMR")
     if digest and granule.checksum and digest.hexdigest() != granule.checksum[1].lower():
         raise Transient(f"the download fails its {granule.checksum[0]} checksum")

@@ -49,7 +49,7 @@ def fetch(
         )
     offered = _best_versions(records, search, report)
     suspects = _worth_another_try(inbox, warehouse)
-    held = _held(inbox, offered, warehouse, search.table, suspects)
+    held = _held(inbox, offered, warehouse, search, suspects)
     wanted = [g for g in offered if held.get(g.name.acquisition, ()) < g.name.rank]
     report.wanted, report.held = list(wanted), len(offered) - len(wanted)
     if not dry_run:
@@ -100,7 +100,7 @@ def _best_versions(
     granules = []
     for record in records:
         try:
-            granules.append(cmr.parse_record(record))
+            granules.append(cmr.parse_record(record, search.file_type))
         except FetchError as error:
             report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
     # CMR also lists the day before's last granule, which ends at midnight.
@@ -114,24 +114,27 @@ def _held(
     inbox: Path,
     offered: list[cmr.RemoteGranule],
     warehouse: Warehouse,
-    table: str,
+    search: cmr.Search,
     suspects: set[str],
 ) -> dict[str, Rank]:
     """The best version of each acquisition that is here already."""
     versions: list[tuple[Rank, str]] = []
+    _, ending, magic = search.file_type
     sizes = {granule.file_name: granule.size for granule in offered}
     acquisitions = {granule.name.acquisition for granule in offered}
     for parent, _, names in os.walk(inbox):
         for file in names:
             name = (
-                parse_name(file) if file.lower().endswith(".hdf") and file not in suspects else None
+                parse_name(file) if file.lower().endswith(ending) and file not in suspects else None
             )
             is_subset = re.search("subset|psgs", file, re.IGNORECASE)
             is_relevant = name and name.acquisition in acquisitions and not is_subset
-            if name and is_relevant and is_whole(Path(parent, file), sizes.get(file)):
+            if name and is_relevant and is_whole(Path(parent, file), magic, sizes.get(file)):
                 versions.append((name.rank, name.acquisition))
     if warehouse.exists():
-        versions += _loaded(warehouse, table, {granule.name.day.isoformat() for granule in offered})
+        versions += _loaded(
+            warehouse, search.table, {granule.name.day.isoformat() for granule in offered}
+        )
     return {acquisition: rank for rank, acquisition in sorted(versions)}
 
 

@@ -8,6 +8,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..products import VARIABLES
+
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -34,8 +36,8 @@ class Picture(Figure):
 
 
 def aod_label(variable: str) -> str:
-    whose = {"aod_550_dt": "Dark Target ", "aod_550_db": "Deep Blue "}.get(variable, "")
-    return whose + AOD_LABEL.replace("550", variable[4:7])
+    declared = VARIABLES[variable]
+    return f"{declared.algorithm} {AOD_LABEL.replace('550', str(declared.wavelength_nm))}".strip()
 
 
 def span(first: Any, last: Any) -> str:

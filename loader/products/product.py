@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING, Literal, Protocol, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
 
+from ..formats.hdf4 import MAGIC
 from ..identity import Identity
 from .names import GranuleName
 
@@ -24,7 +25,10 @@ class Reader(Protocol):
         """None when the file is not this product. Raises BadInput to refuse a near relative."""
 
     def flatten(self, source: "Source", identity: Identity) -> Iterator["pa.Table"]:
-        """Tables of SCHEMA, each to become a row group, with the source's load options applied."""
+        """Tables of SCHEMA, each to become a row group, with the option `pixels` applied.
+
+        The load applies the box. A reader may do so too, to spare decoding the other rows.
+        """
 
     def join(self, subsets: Sequence["pa.Table"]) -> "pa.Table":
         """The rows of one granule's subsets, each pixel once. Where they differ, the first is right.
@@ -45,12 +49,40 @@ class Reader(Protocol):
         """
 
 
+class FileType(NamedTuple):
+    """How a download is told from an error page."""
+
+    name: str
+    ending: str
+    magic: bytes  # its first bytes
+
+
+HDF4 = FileType("HDF4", ".hdf", MAGIC)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An AOD that the argument `variable` can choose: a column of the macro _TABLE_pixels."""
+
+    name: str  # aod_550, or with a suffix, aod_550_db
+    wavelength_nm: int
+    algorithm: str = ""  # its name in a picture, if the product has several at one wavelength
+    # Its quality rule is the columns is_best and is_recommended. Where those or any other shared
+    # column differ for this variable, this has SQL for them, over a row called `held`.
+    rule: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.name.split("_")[:2] != ["aod", str(self.wavelength_nm)]:
+            raise ValueError(f"an AOD at {self.wavelength_nm} nm cannot be named {self.name}")
+
+
 @dataclass(frozen=True)
 class Download:
     """A collection that `aodlake fetch` can ask CMR for."""
 
     names: tuple[str, ...]  # what the user may call it, the usual name first
     version: str  # the default, as CMR spells it
+    file_type: FileType
     short_name: str = "{name}"  # CMR's, which may hold the {version}
     is_tiled: bool = False
     nrt_short_name: str | None = None  # where near-real-time granules have their own
@@ -72,14 +104,32 @@ class Product:
     title: str
     reads: str  # the producer's name for the files
     labels: Mapping[str, str]  # each value of the column `product`, with its name in a picture
-    # Pixels join `aod`, through the macro _TABLE_pixels, and `--pixels` applies to them.
-    has_pixels: bool = True
+    # A product with variables has pixels, which the macro _TABLE_pixels gives to every analysis.
+    # Only those that have aod_550 are in `aod` and in the summaries.
+    variables: tuple[Variable, ...] = ()
+    rule_columns: tuple[str, ...] = ()  # the columns of its own that its variables' rules read
+    # Pixels of one place and platform are one overpass or scan until there is a longer gap than this.
+    overpass_gap_minutes: float | None = None
+    # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)
+    # as 100000 times a point's row plus its column.
+    has_grid: bool = False
     platforms: tuple[str, ...] = ()
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.
     partition: Literal["day", "month"] | None = None
     parse_name: Callable[[str], GranuleName | None] | None = None
     downloads: tuple[Download, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.has_pixels and self.overpass_gap_minutes is None:
+            raise ValueError(f"{self.table} must say how its pixels group into overpasses or scans")
+
+    @property
+    def has_pixels(self) -> bool:
+        return bool(self.variables)
+
+    def has(self, variable: str) -> bool:
+        return any(each.name == variable for each in self.variables)
 
     @property
     def reader(self) -> Reader:

@@ -6,8 +6,7 @@ from typing import Self
 
 import xxhash
 
-from ..formats.hdf4 import odl
-from ..formats.hdf4.descriptors import MAGIC
+from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
 from ..options import LoadOptions
 

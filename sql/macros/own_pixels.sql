@@ -6,7 +6,7 @@ create macro _own_pixels(source, variable) as table
     with _nothing as (
         select
             null::varchar as product, null::date as date, null::double as lat, null::double as lon,
-            null::double as aod_550, null::double as aod_470, null::double as aod_550_dt, null::double as aod_550_db
+            $null_variables
         where false
     ),
 
@@ -14,7 +14,7 @@ create macro _own_pixels(source, variable) as table
         select
             columns(
                 '^(platform|collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
-                || '|is_time_doubtful|qac|d[tb]_qac_code|' || variable || ')$'
+                || '|is_time_doubtful|qac|$rule_column_pattern|' || variable || ')$'
             ),
             columns('^' || variable || '$') as must_exist,
             product::varchar as product, date::date as date, lat::double as lat, lon::double as lon,

@@ -6,14 +6,20 @@ create macro _three_digits(collection) as lpad(replace(collection::varchar, '.',
 create macro _has_quality(quality, is_best, is_recommended) as
 case quality when 'best' then is_best when 'recommended' then is_recommended else true end;
 
-create macro _is_at_550(variable) as _require(variable != 'aod_470', 'variable cannot be aod_470 here, since the reference is not at 470 nm');
+-- A variable's name has its wavelength.
+create macro _is_at_550(variable) as
+_require(
+    split_part(variable, '_', 2) in ('550', ''),
+    'variable cannot be ' || variable || ' here, since the reference is not at ' || split_part(variable, '_', 2) || ' nm'
+);
 
 -- The pixels that the shared arguments select. loader/catalog/parameters.py defines them.
+-- `aod` is the chosen variable, and is_best and is_recommended follow the rule that its product declares for it.
 create macro _selected($shared_defaults) as table
     select pixel.*
     from (
         select
-            held.* exclude (checked, local_date, dt_qac_code, db_qac_code) replace (
+            held.* exclude (checked, local_date, $rule_columns) replace (
                 case when local_day::boolean then held.local_date else held.date end as date,
                 case when local_day::boolean then year(held.local_date)::integer else held.year end as year,
                 case when local_day::boolean then month(held.local_date)::integer else held.month end as month,
@@ -22,23 +28,9 @@ create macro _selected($shared_defaults) as table
                     when local_day::boolean then _season_year(year(held.local_date), month(held.local_date))
                     else held.season_year
                 end as season_year,
-                case variable when 'aod_550_dt' then nullif(held.dt_qac_code, -1) when 'aod_550_db' then held.db_qac_code else held.qac end as qac,
-                case variable when 'aod_550_dt' then false when 'aod_550_db' then true else held.is_deep_blue end as is_deep_blue,
-                case variable
-                    when 'aod_550_dt' then _is_top_score(held.dt_qac_code)
-                    when 'aod_550_db' then _is_top_score(held.db_qac_code)
-                    else held.is_best
-                end as is_best,
-                case variable
-                    when 'aod_550_dt' then _is_recommended_dark_target(held.dt_qac_code, held.surface = 'water')
-                    when 'aod_550_db' then _is_recommended_deep_blue(held.db_qac_code)
-                    else held.is_recommended
-                end as is_recommended
+                $quality_rules
             ),
-            case variable
-                when 'aod_470' then held.aod_470 when 'aod_550_dt' then held.aod_550_dt when 'aod_550_db' then held.aod_550_db
-                else held.aod_550
-            end as aod
+            $variable_value as aod
         from (
         -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
         -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.

@@ -9,3 +9,7 @@ range(_time_bin(moment - _window(minutes), minutes), _time_bin(moment + _window(
 
 create macro _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) as
 observed_at is not null and (include_suspect_times::boolean or not coalesce(is_time_doubtful, false));
+
+-- A longer gap than this between a place's pixels starts another overpass or scan. Each product declares
+-- its own. A user's own product is taken for one in a polar orbit.
+create macro _overpass_gap(product) as _window(case $overpass_gaps else 20 end);

@@ -1,4 +1,4 @@
--- needs: macros/pixels macros/statistics
+-- needs: macros/pixels macros/statistics products/*/grid
 
 -- The edge of the box around a circle, to the west (-1) or east (1); open where it holds a pole.
 create macro _lon_edge(lat, lon, km, side) as _wrap_lon(lon + side * nullif(_lon_reach(lat, km), 180));
@@ -52,23 +52,26 @@ create macro _stations(stations) as table
             || _quoted(stations) || ')'
         ) as given;
 
--- MAIAC's pixels are the squares of a sinusoidal map, 120 to a degree. This numbers them across all tiles.
-create macro _native_pixel(lat, lon) as
-floor((90 - lat) * 120)::bigint * 100000 + floor((lon * cos(radians(lat)) + 180) * 120)::bigint;
+-- The cell of a product's own grid that holds a point, as 100000 times its row plus its column.
+create macro _native_cell(product, lat, lon) as case $native_cells end;
 
--- Each of `points` once for every native pixel in the box around its own.
+-- Each of `points` once for every native cell in the box around its own, on each product's grid.
 create macro _boxes_around(points, side) as table
-    select point.*, _native_pixel(point.lat, point.lon) + down.step * 100000 + across.step as bin
+    select point.*, grid.product as gridded, _native_cell(grid.product, point.lat, point.lon) + down.step * 100000 + across.step as bin
     from query_table(points) as point
+    cross join unnest([$gridded_products]) as grid (product)
     cross join range(-(side // 2), side // 2 + 1) as down (step)
     cross join range(-(side // 2), side // 2 + 1) as across (step);
 
 create macro _check_box(side, product) as
 _require(side is null or (side::double between 1 and 99 and side::double % 2 = 1), 'box_pixels must be an odd number from 1 to 99; got ' || side)
-* _require(side is null or coalesce(product, 'maiac') = 'maiac', 'box_pixels counts the pixels of maiac; use radius_km for ' || product);
+* _require(
+    side is null or product is null or product in ($gridded_products),
+    'box_pixels counts the pixels of ' || concat_ws(' or ', $gridded_products) || '; use radius_km for ' || product
+);
 
 -- argument stations: name of stored points; or of a table, view, DataFrame or file with name, lat and lon
--- argument box_pixels: in place of a radius, the side of a box of MAIAC's own pixels: 1 is the station's pixel alone
+-- argument box_pixels: in place of a radius, the side of a box of a gridded product's own pixels, such as MAIAC's: 1 is the station's pixel alone
 create macro station_series(stations, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null) as table
     with _points as (select * from _stations(stations)),
 
@@ -86,12 +89,13 @@ create macro station_series(stations, radius_km := 25, period := 'day', $shared_
         inner join _bins as station
             on station.bin = case
                 when box_pixels is null then _bin(pixel.lat, pixel.lon, _bin_count(radius_km::double / 2))
-                else _native_pixel(pixel.lat, pixel.lon)
+                else _native_cell(pixel.product, pixel.lat, pixel.lon)
             end
         where
-            case
+            (box_pixels is null or pixel.product in ($gridded_products))
+            and case
                 when box_pixels is null then distance_km(pixel.lat, pixel.lon, station.lat, station.lon) <= radius_km::double
-                else pixel.product = 'maiac'
+                else pixel.product = station.gridded
             end
     ),
 

@@ -10,6 +10,7 @@ import pytest
 
 import aodlake
 from aodlake.fetch import cmr, transport
+from aodlake.products.product import HDF4
 from support.builders import NOON, download, swath
 from support.earthdata import Earthdata
 from support.helpers import cli
@@ -306,7 +307,7 @@ def test_real_records_are_understood(granules):
     record = json.loads(next(cases.glob("asdc*")).read_text())
     file = record["DataGranule"]["ArchiveAndDistributionInformation"][0]["Name"]
     record["RelatedUrls"] = [{"Type": "GET DATA", "URL": f"http://127.0.0.1/{file}"}]
-    granule = cmr.parse_record(record)
+    granule = cmr.parse_record(record, HDF4)
     assert (granule.approximate_size // 2**20, granule.checksum[1][:4]) == (47, "9d2b")
 
 

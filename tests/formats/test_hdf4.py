@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from pyhdf.SD import SD, SDC
 
 from aodlake.errors import BadInput
-from aodlake.formats.hdf4 import directory, odl, tai93
-from aodlake.formats.hdf4.descriptors import MAGIC, DescriptorTable
+from aodlake.formats.hdf4 import MAGIC, directory, odl, tai93
+from aodlake.formats.hdf4.descriptors import DescriptorTable
 from aodlake.formats.hdf4.file import HdfFile
 from aodlake.formats.hdf4.scaling import Scaling
 from aodlake.products import parse_name

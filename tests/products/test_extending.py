@@ -2,32 +2,113 @@
 
 import json
 import shutil
+from contextlib import closing
+from datetime import datetime
+from itertools import pairwise
 
+import pytest
+
+from aodlake.products.product import Product, Variable
+from aodlake.synthetic.aeronet import Observation, aeronet_text
 from support.builders import swath
+from support.earthdata import Earthdata
 from support.helpers import PROJECT
 from support.package_copy import copy_of_the_package
 
 
-def test_a_new_product_in_an_existing_warehouse(lake, tmp_path):
+def scan(name):
+    """Five by five pixels around 45.55 N, 5.55 E. The centre one has thin cloud."""
+    rows = (
+        f"{45.55 + up / 10:.2f} {5.55 + across / 10:.2f} 0.2 0.1 {int(up == across == 0)}"
+        for up in range(-2, 3)
+        for across in range(-2, 3)
+    )
+    return "\n".join([name, *rows]).encode()
+
+
+def test_new_products_in_an_existing_warehouse(lake, tmp_path):
     lake.load(swath())
-    run = copy_of_the_package(tmp_path, "products/__init__.py", '    "aeronet",\n', '"balloon",')
+    run = copy_of_the_package(
+        tmp_path, "products/__init__.py", '    "aeronet",\n', '"balloon", "imager",'
+    )
     for part, place in (("loader", "aodlake"), ("sql", "aodlake/sql")):
         shutil.copytree(
             PROJECT / "tests/support/extension" / part, tmp_path / place, dirs_exist_ok=True
         )
     assert "One row per reading of a balloon" in run("describe")  # before any load
-    (lake.inbox / "log.txt").write_text("BALLOON 2021-07-04\n1 2 0.1 1\n1 3 0.3 1\n1 4 0.8 0\n")
-    assert run("load", "inbox").startswith("loaded 1 file (3 rows), skipped 1")
-    for query, answer in {
-        "select count(*) as n from aod where product = 'balloon'": "n 3",
-        "select season, aod_mean from seasonal(platform := 'zeppelin')": "season,aod_mean JJA,0.2",
-        "select grade from balloon where aod_550 = 0.8": "grade poor",
-    }.items():
-        assert run("sql", query, "--format", "csv").split() == answer.split()
-    balloon = json.loads(run("status", "--json"))["products"][0]
-    assert (balloon["product"], balloon["rows"], balloon["files"]) == ("balloon", 3, 1)
-    assert "synaer or balloon" in run("describe", "seasonal")
-    assert "balloon  2021" in run("query", "coverage", "-p", "product=balloon")
+
+    with closing(Earthdata()) as server:
+        for minute in (0, 5, 10):
+            server.offer(
+                f"IMAGER_20210704T12{minute:02}.scan", scan(f"IMAGER_20210704T12{minute:02}")
+            )
+        fetch = [
+            "fetch",
+            "IMAGER",
+            "--start",
+            "2021-07-04",
+            "--to",
+            "inbox",
+            "--cmr-url",
+            server.url,
+        ]
+        assert [run(*fetch)[:12] for _ in range(2)] == ["downloaded 3", "downloaded 0"]
+    readings = (
+        f"45.55 5.55 {aod} {grade}" for aod, grade in ((0.1, 1), (0.3, 1), (0.2, 1), (0.8, 0))
+    )
+    (lake.inbox / "log.txt").write_text("\n".join(["BALLOON 2021-07-04", *readings]))
+    times = (datetime(2021, 7, 4, 12, minute) for minute in (1, 9))
+    (lake.inbox / "a.lev20").write_text(
+        aeronet_text(Observation("A", 45.55, 5.55, t, 0.2) for t in times)
+    )
+    assert run("load", "inbox").startswith("loaded 5 files (81 rows), skipped 1")
+
+    station = "with s as (select 'a' as name, 45.55 as lat, 5.55 as lon)"
+    answers = {
+        # Only a declared variable is taken, each by its own product's rule.
+        "select product, n_pixels from seasonal(start_date := '2021-01-01')": ["imager 75"],
+        "select product, n_pixels, aod_mean from seasonal(variable := 'aod_865')": [
+            "balloon 3 0.2",
+            "imager 72 0.1",
+        ],
+        "select count(*) from aod where product = 'balloon'": ["0"],
+        "select grade from balloon where aod_865 = 0.8": ["poor"],
+        "select product, minute(observed_at) from aeronet_matches()": [
+            "imager 0",
+            "imager 5",
+            "imager 10",
+        ],
+        f"{station} select product, n_pixels from station_series('s', box_pixels := 3)": [
+            "imager 27"
+        ],
+    }
+    printed = run("sql", ";".join(answers)).splitlines()
+    rows = [
+        " ".join(line.split())
+        for line, below in pairwise([*printed, ""])
+        if "--" not in line + below
+    ]
+    assert rows == [row for own in answers.values() for row in own]
+    assert "not at 865 nm" in run("sql", "from aeronet_matches(variable := 'aod_865')")
+    assert "Balloon has no aod_550; set variable to aod_865" in run(
+        "sql", "from daily(product := 'balloon')"
+    )
+    assert "balloon or imager" in run("describe", "seasonal")
+    assert "imager   2021" in run("query", "coverage", "-p", "product=imager")
+    status = {
+        each["product"]: each["rows"] for each in json.loads(run("status", "--json"))["products"]
+    }
+    assert (status["balloon"], status["imager"], run("verify")[-12:]) == (4, 75, "problems: 0\n")
+    # Neither reader knows of boxes. This one holds two of the imager's rows of pixels, and no balloon.
+    boxed = run("load", "inbox", "--bbox", "5,45.6,6,46", "-w", "boxed")
+    assert boxed.startswith("loaded 6 files (30 rows)")
+
+
+def test_a_declaration_that_would_mislead_is_refused():
+    with pytest.raises(ValueError, match="at 865 nm cannot be named aod_550"):
+        Variable("aod_550", 865)
+    with pytest.raises(ValueError, match="overpasses or scans"):
+        Product("a", "A", "a", {"a": "A"}, variables=(Variable("aod_550", 550),))
 
 
 def test_a_new_shared_argument(lake, tmp_path):

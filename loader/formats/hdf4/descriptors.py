@@ -12,8 +12,8 @@ import deflate
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
+from . import MAGIC
 
-MAGIC = b"\x0e\x03\x13\x01"
 MAX_DESCRIPTORS = 200_000  # real granules have under 3,000
 
 _NULL, _LINKED, _COMPRESSED, _CHUNK, _SCIENTIFIC_DATA, _DATA_GROUP = 1, 20, 40, 61, 702, 720

@@ -21,6 +21,7 @@ from ...warehouse.index import signature
 from ...warehouse.manifest import Entry
 from ...warehouse.parquet import cutting, writing
 from ...warehouse.run_log import now
+from ...warehouse.tombstones import Cut
 from ..candidates import ARCHIVE, Candidate, Failure, Identified
 from ..discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
 from ..settings import Settings
@@ -86,8 +87,11 @@ class TaskContext:
             )
 
     def flatten(self, candidate: Candidate, source: Source) -> Iterator[pa.Table]:
+        """Yield a file's rows, less those outside the load's box and those that were removed."""
+        box = source.options.bbox
+        cuts = (*candidate.cuts, Cut(outside=box)) if box else candidate.cuts
         for rows in PRODUCTS[candidate.identity.table].reader.flatten(source, candidate.identity):
-            yield cutting.without(rows, candidate.cuts)
+            yield cutting.without(rows, cuts)
         self.check_unchanged(candidate.found)
 
     def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:

@@ -7,6 +7,5 @@ PRODUCT = Product(
     title="AERONET",
     reads="AERONET",
     labels={"aeronet": "AERONET"},
-    has_pixels=False,
     partition="month",
 )

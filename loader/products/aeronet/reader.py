@@ -184,12 +184,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
                 "processed_on": pa.array(chunk.processed_on(), pa.date32()),
                 "aod_550_method_code": build.column(method, pa.int8()),
             }
-            table = build.to_table(SCHEMA, columns, count)
-            if source.options.bbox:
-                table = table.filter(
-                    build.in_bbox(source.options.bbox, numbers["lat"], numbers["lon"])
-                )
-            yield table
+            yield build.to_table(SCHEMA, columns, count)
 
 
 def merge(sources: Sequence[tuple[Identity, pa.Table]]) -> pa.Table:

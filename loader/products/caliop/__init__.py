@@ -1,6 +1,6 @@
 """CALIOP: aerosol profiles from the lidar on CALIPSO."""
 
-from ..product import Download, Product
+from ..product import HDF4, Download, Product
 from .names import parse_caliop_name
 
 PRODUCT = Product(
@@ -8,8 +8,7 @@ PRODUCT = Product(
     title="CALIOP",
     reads="CALIOP 05kmAPro",
     labels={"caliop": "CALIOP"},
-    has_pixels=False,
     partition="day",
     parse_name=parse_caliop_name,
-    downloads=(Download(("CALIOP",), "V4-51", "CAL_LID_L2_05kmAPro-Standard-{version}"),),
+    downloads=(Download(("CALIOP",), "V4-51", HDF4, "CAL_LID_L2_05kmAPro-Standard-{version}"),),
 )

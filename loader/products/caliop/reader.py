@@ -130,8 +130,6 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         source.warn("neither its metadata nor its name gives a version; read as version 4")
     elif not identity.collection.startswith("V4-"):
         source.warn(f"{identity.collection} is untested, and was read with version 4's codes")
-    if source.options.bbox:
-        keep &= build.in_bbox(source.options.bbox, lat, lon)
     rows = int(keep.sum())
     columns = build.identity_columns(identity, rows) | build.position_columns(lat[keep], lon[keep])
     for name in {"collection", "granule_id"} & columns.keys():

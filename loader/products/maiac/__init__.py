@@ -1,16 +1,21 @@
 """MAIAC: daily 1 km tiles from MODIS on Terra and Aqua."""
 
 from ..names import parse_modis_name
-from ..product import Download, Product
+from ..product import HDF4, Download, Product, Variable
 
 PRODUCT = Product(
     table="maiac",
     title="MAIAC",
     reads="MCD19A2",
     labels={"maiac": "MAIAC 1 km"},
+    variables=(Variable("aod_550", 550), Variable("aod_470", 470)),
+    overpass_gap_minutes=20,  # layers of one overpass are minutes apart, and orbits about 100
+    has_grid=True,
     platforms=("terra", "aqua"),
     parse_name=parse_modis_name,
     downloads=(
-        Download(("MCD19A2", "MAIAC", "MCD19A2N"), "061", is_tiled=True, nrt_short_name="MCD19A2N"),
+        Download(
+            ("MCD19A2", "MAIAC", "MCD19A2N"), "061", HDF4, is_tiled=True, nrt_short_name="MCD19A2N"
+        ),
     ),
 )

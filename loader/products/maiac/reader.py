@@ -224,7 +224,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
     keep = tile.wanted(source.options.pixels)
     keep &= np.abs(lon) <= 180
-    if source.options.bbox:
+    if source.options.bbox:  # the load would, but this spares decoding the rest
         keep &= build.in_bbox(source.options.bbox, lat[:, None], lon)
 
     is_suspect = _contradicts_stamp(tile, stamps, lat, lon)

@@ -124,7 +124,7 @@ class _Swath:
             source.warn(f"{unplaced:,} cells with an AOD have no position and were left out")
         if source.options.pixels == "retrieved":
             keep &= retrieved
-        if source.options.bbox:
+        if source.options.bbox:  # the load would, but this spares decoding the rest
             keep &= build.in_bbox(source.options.bbox, lat, lon)
         self.cells = np.flatnonzero(keep)
         self.lat, self.lon = lat.take(self.cells), lon.take(self.cells)

@@ -1,11 +1,13 @@
 """SYNAER: orbits from AATSR and SCIAMACHY on ENVISAT."""
 
-from ..product import Product
+from ..product import Product, Variable
 
 PRODUCT = Product(
     table="synaer",
     title="SYNAER",
     reads="SYNAER",
     labels={"synaer": "SYNAER"},
+    variables=(Variable("aod_550", 550),),
+    overpass_gap_minutes=20,
     platforms=("envisat",),
 )

@@ -139,8 +139,6 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     keep = ~np.isnan(fields["lat"] + fields["lon"])
     if source.options.pixels == "retrieved":
         keep &= ~np.isnan(fields["aod_550"])
-    if source.options.bbox:
-        keep &= build.in_bbox(source.options.bbox, fields["lat"], fields["lon"])
     fields = {name: values[keep] for name, values in fields.items()}
     rows = int(keep.sum())
     columns = build.identity_columns(identity, rows) | {

@@ -13,6 +13,7 @@ from sqlglot import exp
 from ...catalog.parameters import PERIOD, SHARED
 from ...catalog.templates import macros
 from ...errors import UsageError
+from ...products import VARIABLES
 from ..binding import bind
 
 _LENGTHS = {
@@ -37,7 +38,7 @@ class Selection:
 
     @property
     def wavelength_nm(self) -> int:
-        return int(self.variable.split("_")[1])
+        return VARIABLES[self.variable].wavelength_nm
 
     def period_end(self, first_day: pd.Timestamp) -> pd.Timestamp | None:
         """Give the midnight, in UTC, that ends the selected days of the period that starts then.

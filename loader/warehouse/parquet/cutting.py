@@ -29,7 +29,9 @@ def is_picked(rows: pa.Table, cuts: Iterable[Cut]) -> NDArray[np.bool_]:
 
 
 def without(rows: pa.Table, cuts: Sequence[Cut]) -> pa.Table:
-    return rows.filter(~is_picked(rows, cuts)) if cuts else rows
+    if cuts and (is_cut := is_picked(rows, cuts)).any():
+        return rows.filter(~is_cut)
+    return rows
 
 
 def copy_without(

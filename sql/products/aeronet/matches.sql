@@ -17,10 +17,10 @@ create macro _site_scans(pixels, sites, km) as table
     where distance_km(pixel.lat, pixel.lon, site.lat, site.lon) <= km
     group by all;
 
--- The scans near `places`, numbered by overpass. Granules and layers of one are minutes apart, and orbits about 100.
+-- The scans near `places`, numbered by overpass.
 create macro _numbered_scans(pixels, places, km) as table
     with _gaps as (
-        select *, s.observed_at - lag(s.observed_at) over in_order > interval 20 minute as starts_overpass
+        select *, s.observed_at - lag(s.observed_at) over in_order > _overpass_gap(s.product) as starts_overpass
         from _site_scans(pixels, places, km::double) as s
         inner join query_table(places) using (place_id)
         window in_order as (partition by site, s.product, s.platform order by s.observed_at)

@@ -10,7 +10,7 @@ SCHEMA = pa.schema(
     [
         *build.identity_fields(has_collection=False),
         *build.position_fields(),
-        build.field("aod_550", pa.float64()),
+        build.field("aod_865", pa.float64()),
         build.field("grade_code", pa.int8()),
     ]
 )
@@ -26,5 +26,5 @@ def identify(source):
 def flatten(source, identity):
     lat, lon, aod, grade = np.loadtxt(source.path, skiprows=1, ndmin=2).T
     columns = build.identity_columns(identity, len(lat)) | build.position_columns(lat, lon)
-    columns |= {"aod_550": build.without_nan(aod), "grade_code": build.column(grade, pa.int8())}
+    columns |= {"aod_865": build.without_nan(aod), "grade_code": build.column(grade, pa.int8())}
     yield build.to_table(SCHEMA, columns, len(lat))

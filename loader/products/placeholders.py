@@ -1,0 +1,66 @@
+"""What the products declare, as values for the placeholders of sql/. All of it is our own text."""
+
+from . import PIXEL_PRODUCTS, VARIABLES
+from .product import Product, Variable
+
+
+def _labels(*products: Product) -> str:
+    return ", ".join(f"'{label}'" for product in products for label in product.labels)
+
+
+def _applies(variable: Variable, owner: Product) -> str:
+    """Give the condition under which a product's rule for one of its variables judges a row."""
+    others = [each for each in PIXEL_PRODUCTS if each is not owner and each.has(variable.name)]
+    is_own = f" and held.product not in ({_labels(*others)})" if others else ""
+    return f"variable = '{variable.name}'{is_own}"
+
+
+def _quality_rules() -> str:
+    branches: dict[str, list[str]] = {}
+    for product in PIXEL_PRODUCTS:
+        for variable in product.variables:
+            for column, rule in variable.rule.items():
+                branches.setdefault(column, []).append(
+                    f"when {_applies(variable, product)} then {rule}"
+                )
+    return ",\n".join(
+        f"case {' '.join(own)} else held.{column} end as {column}"
+        for column, own in branches.items()
+    )
+
+
+def of_all_products() -> dict[str, str]:
+    """Give the values that speak of every product with pixels."""
+    rule_columns = list(
+        dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns)
+    )
+    gridded = [product for product in PIXEL_PRODUCTS if product.has_grid]
+    return {
+        "variable_value": "case variable "
+        + " ".join(f"when '{name}' then held.{name}" for name in VARIABLES)
+        + " end",
+        "quality_rules": _quality_rules(),
+        "null_variables": ", ".join(f"null::double as {name}" for name in VARIABLES),
+        "other_variables": "|".join(name for name in VARIABLES if name != "aod_550"),
+        "rule_columns": ", ".join(rule_columns),
+        "rule_column_pattern": "|".join(rule_columns),
+        "overpass_gaps": " ".join(
+            f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
+            for each in PIXEL_PRODUCTS
+        ),
+        "gridded_products": _labels(*gridded),
+        "native_cells": " ".join(
+            f"when product in ({_labels(each)}) then _{each.table}_cell(lat, lon)"
+            for each in gridded
+        ),
+    }
+
+
+def of_product(product: Product) -> dict[str, str]:
+    """Give the values for one product's side of the union behind `aod`."""
+    others = [variable.name for variable in product.variables if variable.name != "aod_550"]
+    return {
+        "product_pixels": f"_{product.table}_pixels",
+        "product_aod_550": "aod_550" if product.has("aod_550") else "null::double as aod_550",
+        "product_column_pattern": "".join(f"|{name}" for name in (*others, *product.rule_columns)),
+    }

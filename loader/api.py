@@ -1,6 +1,6 @@
 """The Python API. Every command is a thin call into it.
 
-Each function imports its own machinery, and that is the main place where start-up is kept short:
+Each function imports its own machinery, which does most to keep start-up short:
 DuckDB, pyarrow and filelock each take longer to import than `aodlake --help` takes to run.
 """
 # ruff: noqa: PLC0415
@@ -126,7 +126,9 @@ def fetch_granules(
     aeronet_url: str | None = None,
     login_url: str | None = None,
 ) -> "FetchReport":
-    """The options are those of `aodlake fetch`.
+    """Download what neither the folder nor the warehouse has.
+
+    The options are those of `aodlake fetch`.
 
     `trusted_origins`, such as `https://mirror.example`, get the token as Earthdata's hosts do.
     One of them may be the `login_url`, which then gets the password in Earthdata Login's place.
@@ -156,9 +158,10 @@ def fetch_granules(
 
 
 def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
-    """A DuckDB connection with every view and macro defined. It sees new loads as they land.
+    """Open a DuckDB connection with every view and macro defined.
 
-    Its database is in memory, so tables that you create in it are yours alone.
+    It sees new loads as they land. Its database is in memory, so tables that you create in it are
+    yours alone.
     """
     from .places.in_sql import add_station_reader
     from .query.session import open_session
@@ -188,7 +191,7 @@ def extract(
     layer: str | None = None,
     **arguments: object,
 ) -> "DuckDBPyRelation":
-    """AOD at points or in polygons: those of a file, a DataFrame, or a stored set's name.
+    """Give the AOD at points or in polygons: those of a file, a DataFrame, or a stored set's name.
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """
@@ -219,7 +222,7 @@ def add_places(
 
 
 def list_places(warehouse: PathLike | None = None) -> list["PlaceSet"]:
-    """The name, kind and size of each stored set of places."""
+    """Give the name, kind and size of each stored set of places."""
     from .maintenance.migrations import migrated
     from .places import store
 
@@ -236,8 +239,9 @@ def remove_places(
 
 
 def to_xarray(result: Any) -> "Dataset":
-    """From `grid()`, `maiac_map()`, `station_series()` or the like, as a relation or a DataFrame.
+    """Turn a gridded result or a series at places into an xarray Dataset.
 
+    It takes a relation or a DataFrame from `grid()`, `maiac_map()`, `station_series()` or the like.
     The dimensions are product and time (or period, where years are pooled); and then lat and lon,
     or y and x for MAIAC's own grid, or name for places.
     """
@@ -263,7 +267,7 @@ def draw(
 
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:
-    """What `aodlake status --json` prints."""
+    """Give what is loaded, its gaps and recent failures, as `aodlake status --json` prints them."""
     from .query.session import open_session
     from .query.status import summarise
 
@@ -384,7 +388,10 @@ def remove(
 def _refresh_unless_busy(
     warehouse: Warehouse, observer: Observer, wait: float, untrue: Collection[str] = ()
 ) -> None:
-    """After the tree has changed. A writer that gets in first does this itself."""
+    """Refresh the summaries and the catalog after the tree has changed.
+
+    A writer that gets in first does this itself.
+    """
     from .refresh import lock_and_refresh
 
     with suppress(WarehouseBusy):

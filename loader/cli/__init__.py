@@ -77,7 +77,10 @@ def _terminate(*_: object) -> None:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """Only an analysis's has several lines. Any other may hold a file's name, breaks and all."""
+    """Print a warning on stderr.
+
+    Only an analysis's keeps its lines. Any other may hold a file's name, breaks and all.
+    """
     text = f"warning: {message}"
     for line in text.splitlines() if isinstance(message, AnalysisWarning) else [text]:
         say(line)

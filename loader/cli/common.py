@@ -29,12 +29,15 @@ wait_option = click.option(
 
 
 def discard(stream: IO[str]) -> None:
-    """Its reader has gone, as with `| head`."""
+    """Send the rest of a stream to the null device, once its reader has gone, as with `| head`."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _print(text: str, stream: IO[str]) -> None:
-    """A closed pipe must neither stop the command's work nor change its exit status."""
+    """Print a line.
+
+    A closed pipe must neither stop the command's work nor change its exit status.
+    """
     try:
         click.echo(text, stream)
     except BrokenPipeError:
@@ -42,15 +45,17 @@ def _print(text: str, stream: IO[str]) -> None:
 
 
 def say(message: str) -> None:
+    """Print a message on stderr, as one line."""
     _print(one_line(message), sys.stderr)
 
 
 def report_line(text: str) -> None:
+    """Print part of a command's report on stdout."""
     _print(text, sys.stdout)
 
 
 def say_each(label: str, notes: Iterable[tuple[str, str]]) -> None:
-    """A line a file, unless a great many files have the very same reason."""
+    """Print a line for each file, or one for a great many files with the very same reason."""
     paths = defaultdict(list)
     for path, reason in notes:
         paths[reason].append(path)
@@ -70,6 +75,7 @@ def warn_if_mixed(warehouse: Warehouse) -> None:
 
 
 def size(count: float) -> str:
+    """Give a number of bytes in a readable unit, such as 1.5 MB."""
     for unit in ("B", "kB", "MB", "GB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"

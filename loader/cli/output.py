@@ -44,13 +44,18 @@ def session(path: str | None, sql: str | None = "", output: "Output | None" = No
 
 
 def _run_unseen(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> None:
-    """DuckDB takes no other statement until this one's rows have all been fetched."""
+    """Run a statement and drop its rows.
+
+    DuckDB takes no other statement until this one's rows have all been fetched.
+    """
     connection.execute(statement)
     while connection.fetchmany(10_000):
         pass
 
 
 class Output:
+    """The destination and format of a command's results."""
+
     def __init__(self, form: str | None = None, file: str | None = None) -> None:
         self.file = local_path(file) if file and file != "-" else None
         if self.file and not form:
@@ -65,7 +70,10 @@ class Output:
         self._has_only_selected = True  # any other statement may have redefined a macro or a view
 
     def run_sql(self, runner: Runner, script: str) -> None:
-        """A table shows every statement's result. Other forms hold one: the last."""
+        """Run a script and write its results.
+
+        A table on stdout shows every statement's result. Any other output holds only the last.
+        """
         statements = runner.run(lambda: runner.connection.extract_statements(script))
         if not statements:
             raise UsageError("the query is empty")

@@ -29,7 +29,7 @@ _QUOTED_OR_COMMENT = re.compile(r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/", re.DOT
 
 
 def is_finished(text: str) -> bool:
-    """Whether Enter runs the text, rather than starting another line."""
+    """Say whether Enter runs the text, rather than starting another line."""
     code = _QUOTED_OR_COMMENT.sub("", text).strip()
     if not text.strip() or code.startswith(".") or code in _QUIT:
         return True

@@ -69,7 +69,7 @@ def fetch(
 
 
 def _boxes(box: BoundingBox) -> dict[str, dict[str, str]]:
-    """One on each side of the dateline."""
+    """Give the request parameters for a box, by name: one set on each side of the dateline."""
     return {
         f"box_{part}".replace(",", "_"): dict(
             zip(("lon1", "lat1", "lon2", "lat2"), str(part).split(","), strict=True)
@@ -81,7 +81,10 @@ def _boxes(box: BoundingBox) -> dict[str, dict[str, str]]:
 def _known_sites(
     transport: Transport, base_url: str, sites: Sequence[str]
 ) -> dict[str, dict[str, str]]:
-    """Asked for a site that it does not know, the service answers with every site."""
+    """Give the request parameters for each site, by name, and refuse an unknown site.
+
+    Asked for a site that it does not know, the service answers with every site.
+    """
 
     def listing() -> str:
         _copy(transport, httpx.URL(f"{base_url}/aeronet_locations_v3.txt"), content := io.BytesIO())
@@ -103,7 +106,7 @@ def _known_sites(
 def _requests(
     places: dict[str, dict[str, str]], first: date, last: date, level: str
 ) -> Iterator[Request]:
-    """A file for each year of a site, or each month of a box, so that a failure loses little."""
+    """Give a request for each year of a site or month of a box, so that a failure loses little."""
     for name, place in places.items():
         start = first
         while start <= last:
@@ -140,7 +143,7 @@ def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
 
 
 def _download(transport: Transport, url: str, request: Request, inbox: Path) -> int:
-    """Returns its size, or 0 if there are no observations."""
+    """Download one request's file and give its size, or 0 if there are no observations."""
     address = httpx.URL(url, params=request.parameters)
     return receive(
         inbox / request.file_name,

@@ -91,7 +91,10 @@ class RemoteGranule:
 
 
 def search(transport: Transport, base_url: str, wanted: Search) -> tuple[list[dict[str, Any]], int]:
-    """The matching records, and how many more CMR counts. A short page does not end the search."""
+    """Give the matching records, and how many more CMR counts than it lists.
+
+    A short page does not end the search.
+    """
     url = httpx.URL(f"{base_url.rstrip('/')}/search/granules.umm_json", params=wanted.parameters)
     listed: dict[str, dict[str, Any]] = {}
     for _ in range(2):  # granules that arrive or leave meanwhile can upset one pass

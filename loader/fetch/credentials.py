@@ -19,7 +19,7 @@ class Login:
 
 
 def is_usable_token(token: object) -> bool:
-    """httpx would refuse any other with a message that quotes it."""
+    """Say whether a token can go in a header. httpx would quote a bad one in its error."""
     return isinstance(token, str) and bool(re.fullmatch(r"[\x21-\x7e]+", token))
 
 

@@ -11,7 +11,7 @@ MAX_BYTES = 2 * 2**30
 
 
 def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
-    """A cheap look at a file that is there already, which may be a failed download."""
+    """Say whether a file looks like a complete download, by its first bytes and its size."""
     try:
         with path.open("rb") as handle:
             return handle.read(len(magic)) == magic and size in (None, path.stat().st_size)
@@ -20,7 +20,7 @@ def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
 
 
 def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
-    """Returns its size."""
+    """Download a granule into the folder, and give its size."""
     return receive(
         folder / granule.file_name,
         lambda part: transport.authorised(granule.url, lambda: _attempt(transport, granule, part)),

@@ -62,7 +62,10 @@ def fetch(
 
 
 def _worth_another_try(inbox: Path, warehouse: Warehouse) -> set[str]:
-    """Names of files that a load has sent back. If the second copy fails too, so would a third."""
+    """Name the files that a load found damaged, and that have not been fetched again.
+
+    If the second copy fails too, so would a third.
+    """
     names = {PurePath(path).name for path in run_log.damaged_inputs(warehouse, days=30)}
     with suppress(FileNotFoundError):
         names -= set((inbox / _TRIED_AGAIN).read_text().split())
@@ -117,7 +120,7 @@ def _held(
     search: cmr.Search,
     suspects: set[str],
 ) -> dict[str, Rank]:
-    """The best version of each acquisition that is here already."""
+    """Give the best version of each acquisition that is here already."""
     versions: list[tuple[Rank, str]] = []
     _, ending, magic = search.file_type
     sizes = {granule.file_name: granule.size for granule in offered}

@@ -15,6 +15,8 @@ PARTIAL = ".aodlake.part"  # `load` passes over this ending
 
 
 class Wanted(Protocol):
+    """A file to download, from CMR or from AERONET."""
+
     @property
     def file_name(self) -> str: ...
 
@@ -40,6 +42,7 @@ class FetchReport:
 
 @contextmanager
 def only_fetch_into(inbox: Path) -> Iterator[None]:
+    """Lock the folder against other fetches, and delete abandoned partial downloads."""
     lock = FileLock(inbox / ".aodlake-fetch")
     with fs.writing(inbox):
         inbox.mkdir(parents=True, exist_ok=True)
@@ -58,7 +61,10 @@ def only_fetch_into(inbox: Path) -> Iterator[None]:
 
 
 def receive(path: Path, write: Callable[[Path], int]) -> int:
-    """`write` fills a file aside and gives its size. Only then, unless that is 0, is it named."""
+    """Have `write` fill a file aside, then move it to `path`, and give its size.
+
+    `write` returns the size. If that is 0, nothing is kept.
+    """
     with fs.writing(path.parent), fs.written_beside(path, f"{path.name}{PARTIAL}") as partial:
         if not (size := write(partial)):
             partial.unlink(missing_ok=True)

@@ -36,18 +36,20 @@ _TOKEN_PATH = "/api/users/find_or_create_token"
 
 
 class FetchError(AodlakeError):
-    """Trying again would not help."""
+    """A failed request. Unless it is `Transient`, trying again would not help."""
 
 
 class NotAuthorised(FetchError):
-    """No other download would succeed either."""
+    """A refusal of access, after which no other download would succeed either."""
 
 
 class TokenRefused(NotAuthorised):
-    """Unless it were with a new token."""
+    """A refusal that a new token might cure."""
 
 
 class Transient(FetchError):
+    """A failure that may pass, so that the request is worth trying again."""
+
     def __init__(self, cause: str, retry_after: float = 0) -> None:
         super().__init__(cause)
         self.retry_after = retry_after
@@ -59,6 +61,8 @@ def is_earthdata(url: httpx.URL) -> bool:
 
 
 class Transport:
+    """An HTTP client that retries, logs in to Earthdata, and keeps secrets out of messages."""
+
     def __init__(
         self, token: str | None, trusted_origins: Collection[str] = (), login_url: str | None = None
     ) -> None:
@@ -74,7 +78,7 @@ class Transport:
         self._client.close()
 
     def scrub(self, text: str) -> str:
-        """For anything that a server said, since it may echo a secret."""
+        """Mask the tokens and the password in what a server said, since it may echo them."""
         for secret in filter(None, self._secrets):
             text = text.replace(secret, "***")
         return text
@@ -83,7 +87,10 @@ class Transport:
         return is_earthdata(url) or f"{url.scheme}://{url.netloc.decode()}" in self._trusted
 
     def authorised(self, url: str, attempt: Callable[[], T]) -> T:
-        """Log in if there is no token, or it is refused. A long fetch may outlast several."""
+        """Run `attempt` with retries, logging in if there is no token or it is refused.
+
+        A long fetch may outlast several tokens.
+        """
         with self._as_our_errors():
             can_log_in = is_earthdata(httpx.URL(url)) or self._login_url is not None
         if can_log_in and self._token is None:
@@ -97,7 +104,7 @@ class Transport:
         return self.with_retries(attempt)
 
     def _renew(self, refused: str | None) -> bool:
-        """Whether there is now another token."""
+        """Log in to replace a refused token, and say whether there is now another."""
         with self._login_lock:
             if self._refusal:  # trying again could lock the account
                 raise self._refusal
@@ -129,7 +136,7 @@ class Transport:
     def get(
         self, url: httpx.URL | str, headers: dict[str, str], with_token: bool = False
     ) -> Generator[httpx.Response, None, None]:
-        """A streamed reply of status 200. Redirects are followed here, to judge each host."""
+        """Open a streamed reply of status 200. Redirects are followed here, to judge each host."""
         with self._as_our_errors():
             url = httpx.URL(url)
             for redirects in range(_MAX_REDIRECTS):
@@ -220,7 +227,7 @@ class Transport:
 
 
 def _seconds(retry_after: str) -> float:
-    """Retry-After is a number of seconds or a date."""
+    """Give the wait that Retry-After asks for, whether as seconds or as a date."""
     try:
         if retry_after.strip().isdigit():
             return float(retry_after)

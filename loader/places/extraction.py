@@ -38,7 +38,7 @@ _SERIES = {
 def extract(
     runner: Runner, places: Any, hints: Hints, given: Mapping[str, object]
 ) -> DuckDBPyRelation:
-    """The result is a temporary table of the runner's connection."""
+    """Give the AOD at the places, as a temporary table of the runner's connection."""
     assert runner.warehouse
     values = bind("extract", PARAMETERS, {k: v for k, v in given.items() if v is not None})
     if values["radius_km"] and values["box_pixels"] is not None:

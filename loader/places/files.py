@@ -26,7 +26,7 @@ def warn(text: str) -> None:
 
 
 def read_places(source: Any, hints: Hints) -> Places:
-    """From a path or a pandas DataFrame. Warns of whatever it had to assume."""
+    """Read places from a path or a pandas DataFrame, and warn of whatever had to be assumed."""
     is_frame = hasattr(source, "columns")
     label = "the DataFrame" if is_frame else os.fspath(source)
     try:

@@ -26,7 +26,7 @@ _LONGEST_EDGE = 270  # degrees of longitude; a longer one is taken to cross the 
 
 
 def _layers(path: Path) -> dict[str, tuple[str, str]]:
-    """By name, the address that GDAL opens and the layer within it."""
+    """List a file's layers by name, each as the address that GDAL opens and the layer within it."""
     files = {str(path.absolute()): path}
     if path.suffix.lower() == ".zip":
         with zipfile.ZipFile(path) as archive:
@@ -45,7 +45,7 @@ def _layers(path: Path) -> dict[str, tuple[str, str]]:
 
 
 def _read_layer(path: Path, wanted: str | None) -> tuple[Any, Any, str | None]:
-    """Its attributes as an Arrow table, its geometries, and its coordinate system."""
+    """Read a layer's attributes as an Arrow table, its geometries, and its coordinate system."""
     try:
         layers = _layers(path)
         if not layers:
@@ -66,7 +66,7 @@ def _read_layer(path: Path, wanted: str | None) -> tuple[Any, Any, str | None]:
 
 
 def _in_degrees(shapes: Any, system: str | None, warnings: list[str]) -> tuple[Any, float]:
-    """Also gives the jump in longitude that means a crossing of the dateline."""
+    """Give the shapes in degrees, and the jump in longitude that means crossing the dateline."""
     longest_edge: float = _LONGEST_EDGE
     if system is None:
         warnings.append("it names no coordinate system, so longitude and latitude are assumed")
@@ -96,13 +96,16 @@ def _polygonal(shape: Any) -> Any:
 
 
 def _jumps(ring: Any, longest_edge: float) -> Any:
-    """For each edge, 1 or -1 if it crosses the dateline. One from -180 to 180 is a line round the globe."""
+    """Give 1 or -1 for each edge that crosses the dateline, and 0 for the others.
+
+    An edge from -180 to 180 is a line round the globe.
+    """
     steps = np.diff(shapely.get_coordinates(ring)[:, 0])
     return np.where((np.abs(steps) > longest_edge) & (np.abs(steps) != 360), np.sign(steps), 0)
 
 
 def _enclosed(ring: Any, longest_edge: float) -> Any:
-    """What a ring encloses, cut at the dateline."""
+    """Give what a ring encloses, cut at the dateline."""
     points = shapely.get_coordinates(ring)
     turns = np.cumsum(_jumps(ring, longest_edge))
     points[1:, 0] -= 360 * turns
@@ -110,13 +113,13 @@ def _enclosed(ring: Any, longest_edge: float) -> Any:
         pole = np.copysign(90, points[:, 1].mean())
         points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
     area = _polygonal(shapely.make_valid(shapely.Polygon(points)))
-    pieces = (area & shapely.box(turn - 180, -90, turn + 180, 90) for turn in (-360, 0, 360))
-    moved = [translate(piece, turn) for piece, turn in zip(pieces, (360, 0, -360), strict=True)]
-    return shapely.union_all([_polygonal(piece) for piece in moved])
+    parts = (area & shapely.box(turn - 180, -90, turn + 180, 90) for turn in (-360, 0, 360))
+    moved = [translate(part, turn) for part, turn in zip(parts, (360, 0, -360), strict=True)]
+    return shapely.union_all([_polygonal(part) for part in moved])
 
 
 def _tidy(shape: Any, longest_edge: float) -> Any:
-    """Valid, and within 180 degrees of Greenwich."""
+    """Make a shape valid, and bring it within 180 degrees of Greenwich."""
     west, _, east, _ = shape.bounds
     is_plain = shape.geom_type != "GeometryCollection" and -180 <= west <= east <= 180
     if is_plain and east - west <= longest_edge and shape.is_valid:
@@ -160,7 +163,10 @@ def read_gis(path: Path, hints: Hints) -> Places:
 def _polygons(
     names: list[str], shapes: Any, others: Columns, longest_edge: float, warnings: list[str]
 ) -> Places:
-    """Features with one ID become one place, which keeps the attributes that they agree on."""
+    """Make places of polygon features.
+
+    Features with one ID become one place, which keeps the attributes that they agree on.
+    """
     rows = defaultdict(list)
     for row, name in enumerate(names):
         rows[name].append(row)

@@ -12,7 +12,10 @@ _RESULT = "struct(problem varchar, places struct(name varchar, lat double, lon d
 
 
 def _stations(path: str) -> dict[str, Any]:
-    """A problem is returned and not raised, since DuckDB would show a traceback."""
+    """Read a file's stations for SQL.
+
+    A problem is returned and not raised, since DuckDB would show a traceback.
+    """
     from .files import read_places
     from .model import Hints
 
@@ -25,7 +28,10 @@ def _stations(path: str) -> dict[str, Any]:
 
 
 def add_station_reader(connection: DuckDBPyConnection) -> None:
-    """Other clients have the catalog's own `_station_file`, which reads plain CSV."""
+    """Make this connection read station files in Python.
+
+    Other clients have the catalog's own `_station_file`, which reads plain CSV.
+    """
     text, result = connection.sqltype("varchar"), connection.sqltype(_RESULT)
     connection.create_function("_read_stations", _stations, [text], result, side_effects=True)
     connection.execute(

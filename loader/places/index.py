@@ -44,7 +44,7 @@ def _cells_per_degree(shapes: Sequence[Any]) -> int:
 
 
 def _edges(shape: Any) -> Array:
-    """A row of lon1, lat1, lon2, lat2 for each, with lat1 <= lat2."""
+    """Give a row of lon1, lat1, lon2, lat2 for each edge of a shape, with lat1 <= lat2."""
     points, ring = shapely.get_coordinates(
         shapely.get_rings(shapely.get_parts(shape)), return_index=True
     )
@@ -54,7 +54,7 @@ def _edges(shape: Any) -> Array:
 
 
 def _each_step(first: Array, counts: Array) -> tuple[Array, Array]:
-    """For ranges of `counts` whole numbers from `first`: which range, and each number in it."""
+    """Expand ranges of `counts` whole numbers from `first`: give each one's range, and itself."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
@@ -64,13 +64,16 @@ def _floor(values: Array) -> Array:
 
 
 def _by_row(edges: Array) -> tuple[Array, Array]:
-    """Each edge, in spots, once for each row of spots that it meets."""
+    """Pair each edge, measured in spots, with each row of spots that it meets."""
     first = _floor(edges[:, 1])
     return _each_step(first, _floor(edges[:, 3]) - first + 1)
 
 
 def _spots(edges: Array) -> tuple[Array, Array, Array]:
-    """Of one part, in spots: its cells, and each one's bits for inside and for the outline."""
+    """Give one part's cells, and each one's bits for inside and for the outline.
+
+    The edges are measured in spots.
+    """
     origin = _floor(edges.reshape(-1, 2).min(axis=0) - 1) // _SIDE
     width, height = _floor(edges.reshape(-1, 2).max(axis=0) + 1) // _SIDE - origin + 1
     which, row = _by_row(edges)
@@ -86,8 +89,8 @@ def _spots(edges: Array) -> tuple[Array, Array, Array]:
     crossings, outline = np.zeros((2, height * _SIDE, width * _SIDE), np.uint8)
     np.bitwise_xor.at(crossings, (row[is_crossed], _floor(middle[is_crossed])), 1)
     first = _floor(np.minimum(low, high) - _SLACK)
-    piece, column = _each_step(first, _floor(np.maximum(low, high) + _SLACK) - first + 1)
-    outline[row[piece], column] = 1
+    segment, column = _each_step(first, _floor(np.maximum(low, high) + _SLACK) - first + 1)
+    outline[row[segment], column] = 1
 
     def as_bits(spots: Array) -> Array:
         cells = spots.reshape(height, _SIDE, width, _SIDE).swapaxes(1, 2).reshape(-1, _SIDE**2)
@@ -99,13 +102,16 @@ def _spots(edges: Array) -> tuple[Array, Array, Array]:
 
 
 def _corner(cells: Array) -> tuple[Array, Array]:
-    """The row and column of each cell's south-western spot."""
+    """Give the row and column of each cell's south-western spot."""
     row, column = np.divmod(cells + _CELLS_IN_A_ROW // 2, _CELLS_IN_A_ROW)
     return row * _SIDE, (column - _CELLS_IN_A_ROW // 2) * _SIDE
 
 
 def _answers_for_natives(shape: Any, cells: Array, outline: Array, per_degree: int) -> Array:
-    """Two numbers for each cell: the spots whose MAIAC centre is clear of the outline, and is inside."""
+    """Judge the MAIAC centres that lie in spots on the outline.
+
+    Each cell gets two numbers: the spots whose centre is clear of the outline, and is inside.
+    """
     answers = np.zeros((2, len(cells)), np.uint64)
     if per_degree <= _NATIVE:
         return answers
@@ -133,10 +139,10 @@ def _cells(shape: Any, spots_per_degree: int) -> pa.StructArray:
     parts = [_spots(_edges(part) * spots_per_degree) for part in shapely.get_parts(shape)]
     cells, *of_parts = map(np.concatenate, zip(*parts, strict=True))
     is_used = (of_parts[0] | of_parts[1]) != 0
-    distinct, place = np.unique(cells[is_used], return_inverse=True)
+    distinct, which = np.unique(cells[is_used], return_inverse=True)
     inside, outline = np.zeros((2, len(distinct)), np.uint64)
     for bits, own in zip((inside, outline), of_parts, strict=True):
-        np.bitwise_or.at(bits, place, own[is_used])
+        np.bitwise_or.at(bits, which, own[is_used])
     known, holds = _answers_for_natives(shape, distinct, outline, spots_per_degree)
     row, column = _corner(distinct)
     return pa.StructArray.from_arrays(

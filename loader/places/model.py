@@ -16,7 +16,7 @@ _NAME_WORDS = {"name", "site", "station", "monitor", "location", "place", "city"
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user has said, where the file leaves doubt."""
+    """The user's choice of columns and layer, for a file that leaves them unclear."""
 
     id: str | None = None
     lat: str | None = None
@@ -41,11 +41,12 @@ class Places:
 
 
 def words(heading: str) -> list[str]:
-    """`SiteID` and `site_id` both give site and id."""
+    """Split a heading into lower-case words: `SiteID` and `site_id` both give site and id."""
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
 
 
 def named(headings: Sequence[str], wanted: str) -> str:
+    """Find the heading that the user named, in another case if need be."""
     for matches in (
         [h for h in headings if h == wanted],
         [h for h in headings if h.casefold() == wanted.casefold()],
@@ -56,7 +57,10 @@ def named(headings: Sequence[str], wanted: str) -> str:
 
 
 def id_column(columns: Columns, wanted: str | None) -> str | None:
-    """An ID is taken before a name, and a column that tells all rows apart before one that does not."""
+    """Choose the column that identifies the places.
+
+    One that tells all rows apart comes before one that does not, and then an ID before a name.
+    """
     if wanted is not None:
         return named(list(columns), wanted)
     distinct = [name for name, values in columns.items() if len(set(values)) == len(values)]
@@ -77,7 +81,10 @@ def id_column(columns: Columns, wanted: str | None) -> str | None:
 
 
 def split_off_names(columns: Columns, hints: Hints, count: int) -> tuple[list[str], Columns]:
-    """Without any column, places are numbered from 1."""
+    """Give the places' names, and the other columns.
+
+    Without an ID column, places are numbered from 1.
+    """
     wanted = hints.id or next((h for h in columns if h.lower() == hints.preferred_id), None)
     heading = id_column(columns, wanted) if hints.is_id_needed else None
     if heading is None:
@@ -87,5 +94,6 @@ def split_off_names(columns: Columns, hints: Hints, count: int) -> tuple[list[st
 
 
 def some_of(names: Sequence[object], most: int = 3) -> str:
+    """List the first few names in words, and count the rest."""
     rest = [f"{len(names) - most:,} more"] if len(names) > most else []
     return in_words([*map(str, names[:most]), *rest], "and")

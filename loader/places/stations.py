@@ -49,7 +49,7 @@ def _heading(header: Sequence[str], axis: str, wanted: str | None) -> str:
 
 
 def _degrees(cell: str, axis: str, line: int) -> float:
-    """Decimal, or degrees, minutes and seconds, with a sign or a compass letter."""
+    """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
     text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
     text = text.lstrip("'").replace("\N{FULLWIDTH FULL STOP}", ".")
     if re.fullmatch(rf"[+-]?{_NUMBER}(e[+-]?\d+)?", text):
@@ -57,7 +57,7 @@ def _degrees(cell: str, axis: str, line: int) -> float:
     if match := _SEXAGESIMAL.fullmatch(text):
         before, sign, *parts, after = match.groups("")
         if (letter := before + after) in letters and len(letter + sign) < 2:
-            size = sum(float(part or 0) / 60**place for place, part in enumerate(parts))
+            size = sum(float(part or 0) / 60**power for power, part in enumerate(parts))
             return -size if letter + sign in ("-", letters[1]) else size
     raise BadInput(f"line {line}: {cell!r} is no {axis} in degrees")
 

@@ -25,7 +25,7 @@ class PlaceSet(NamedTuple):
 
 
 def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: float) -> PlaceSet:
-    """It replaces any set of that name."""
+    """Store a set of places under a name, replacing any set of that name."""
     if not PLACES_NAME.fullmatch(name := name.lower()):
         raise UsageError(
             f"a name for places is a letter, then up to 62 letters, digits, _ or -; got {name!r}"
@@ -71,7 +71,7 @@ def find(warehouse: Warehouse, name: object) -> Path | None:
 
 
 def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
-    """The stored set of this name; or None for a file or a DataFrame."""
+    """Give the path of the stored set of this name, or None for a file or a DataFrame."""
     if (found := find(warehouse, places)) or not isinstance(places, str):
         return found
     if PLACES_NAME.fullmatch(places.lower()) and not os.path.lexists(places):
@@ -82,6 +82,7 @@ def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
 
 
 def what_there_is(warehouse: Warehouse) -> str:
+    """Say which sets are stored, for the end of an error message."""
     names = sorted(tree.stored_places(warehouse))
     return f"the warehouse has {in_words(names, 'and')}" if names else "see `aodlake places add`"
 
@@ -96,7 +97,7 @@ def read(path: Path, column: str) -> list[Any]:
 
 
 def outlines(warehouse: Warehouse, places: Any) -> list[Any]:
-    """For drawing: the polygons of a stored set or a file."""
+    """Give the rings of a stored set's or a file's polygons, as (lon, lat), for drawing."""
     with needs_extra("geo"):
         import shapely  # noqa: PLC0415
 

@@ -29,7 +29,7 @@ _ENVELOPE_NAMES = {
 
 
 def _by_retrieval(rows: DataFrame) -> list[tuple[str, DataFrame]]:
-    """The rows of each product and algorithm, with a title."""
+    """Give the rows of each product and algorithm, with a title."""
     return [
         (", ".join(filter(None, [PIXEL_LABELS[product], _ALGORITHMS.get(algorithm)])), own)
         for (product, algorithm), own in rows.groupby(["product", "algorithm"], dropna=False)
@@ -37,7 +37,7 @@ def _by_retrieval(rows: DataFrame) -> list[tuple[str, DataFrame]]:
 
 
 def _stretches(years: dict[int, set[str]]) -> list[list[int]]:
-    """Runs of months that a line may join: neighbours that pool mostly the same years."""
+    """Give the runs of months that a line may join: neighbours with mostly the same years."""
     runs: list[list[int]] = []
     for month, own in sorted(years.items()):
         before = years.get(month - 1, set())
@@ -48,6 +48,7 @@ def _stretches(years: dict[int, set[str]]) -> list[list[int]]:
 
 
 def seasons(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw the monthly mean AOD at each quality level."""
     retrievals = _by_retrieval(rows)
     figure, panels = style.panels(len(retrievals), (4.2, 2.9), sharey=True)
     for index, (name, own) in enumerate(retrievals):
@@ -82,6 +83,7 @@ def seasons(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
 
 
 def quality(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw the share of each confidence score by solar zenith angle."""
     retrievals = _by_retrieval(rows)
     figure, panels = style.panels(len(retrievals), (4.2, 3.2), sharey=True)
     width = parameters["bin_degrees"]
@@ -110,6 +112,7 @@ def quality(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
 
 
 def validation(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw satellite AOD against AERONET's, with the expected error."""
     figure, panels = style.panels(rows["product"].nunique(), (3.7, 3.6))
     both = rows[["satellite_aod", "aeronet_aod"]]
     limits = (min(0, 1.2 * both.min(axis=None)), max(0.1, 1.08 * both.max(axis=None)))
@@ -150,6 +153,7 @@ def validation(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
 
 
 def bias(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw the difference between MODIS and CALIOP by solar zenith angle."""
     subsets = [
         (algorithm, surface, own[(own["surface"] == surface) & (own["qac"] < 4)])
         for algorithm, own in rows.groupby("algorithm")

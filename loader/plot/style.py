@@ -28,8 +28,10 @@ MARKERS = ("v", "s", "^", "o")  # so that lines differ in greyscale too
 
 
 class Picture(Figure):
+    """A figure that shows itself in Jupyter."""
+
     def _repr_png_(self) -> bytes:
-        """Jupyter shows a plain Figure only once pyplot has been used."""
+        """Render it as PNG. Jupyter shows a plain Figure only once pyplot has been used."""
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=110, bbox_inches="tight")
         return image.getvalue()
@@ -45,7 +47,7 @@ def span(first: Any, last: Any) -> str:
 
 
 def shade(rank: int) -> Any:
-    """One of four steps of viridis, darker for higher quality."""
+    """Give one of four steps of viridis, darker for higher quality."""
     return colormaps["viridis"]((0.92, 0.62, 0.36, 0.05)[rank])
 
 
@@ -73,14 +75,14 @@ def title(axes: Axes, index: int, text: str) -> None:
 
 
 def footnote(figure: Figure, text: str) -> None:
-    """Below everything else, wherever the layout has put that."""
+    """Write a note below everything else, wherever the layout has put that."""
     figure.draw_without_rendering()
     drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
     figure.set_layout_engine("none")
     for legend in figure.legends:  # or cropping would slide it down onto the note
         legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
-    place = (drawn.x1 / width, (drawn.y0 - 0.08) / height)
-    figure.text(*place, text, ha="right", va="top", size=7, color="0.35")
+    position = (drawn.x1 / width, (drawn.y0 - 0.08) / height)
+    figure.text(*position, text, ha="right", va="top", size=7, color="0.35")
 
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:

@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 
 class EarlierFile:
-    """It is attached as `old`. If there is no such file, it holds nothing."""
+    """The file at the target, attached as `old`. If there is no such file, it holds nothing."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, path: Path, scratch: Path) -> None:
         self._connection, self._path = connection, path

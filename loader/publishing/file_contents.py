@@ -5,7 +5,7 @@ import duckdb
 from ..catalog.quoting import literal
 from .tables import PUBLISHED, digest
 
-RECORD = "checksums"  # the ledger's column that holds them
+RECORD = "checksums"  # the column of the table `published` that holds them
 
 # Each gives a thing's name in words, and what defines it. A definition avoids SQL text,
 # which each version of DuckDB writes in its own way.

@@ -38,8 +38,8 @@ def publish(
     settings = _settings(address)
     try:
         with psycopg.connect(**settings) as connection:
-            place = f"schema {schema} of {connection.info.dbname} on {connection.info.host}"
-            report, server = PublishReport(place), Schema(connection, schema)
+            where = f"schema {schema} of {connection.info.dbname} on {connection.info.host}"
+            report, server = PublishReport(where), Schema(connection, schema)
             target = _Tables(server)
             server.take_turn()
             replica_identity.mend_earlier_tables(server)
@@ -67,7 +67,10 @@ def publish(
 
 
 def _settings(address: str) -> dict[str, Any]:
-    """No message quotes the address. libpq's would, and it takes part of an odd password for the host."""
+    """Parse an address into connection settings.
+
+    No message quotes the address. libpq's would, and it takes part of an odd password for the host.
+    """
     password = re.match(r"postgresql://[^:/@]*:(.*)@", address, re.DOTALL)
     try:
         if password and re.search("[@/]", password[1]):
@@ -83,7 +86,7 @@ def _settings(address: str) -> dict[str, Any]:
 
 
 class _Tables:
-    """The published tables of a schema, and their ledger."""
+    """The published tables of a schema, and the table `published` that lists them."""
 
     def __init__(self, schema: Schema) -> None:
         self._schema, self._published = schema, schema.qualified(PUBLISHED)
@@ -124,7 +127,7 @@ class _Tables:
         return str(comment or "")
 
     def update(self, table: Table) -> tuple[set[str], int]:
-        """Returns the parts that changed, and how many rows were sent."""
+        """Bring a table up to date, and give the parts that changed and the number of rows sent."""
         name, is_own = self._qualified(table.name), f"table_name = {self._text(table.name)}"
         noted = {
             part: (digest, n)
@@ -174,7 +177,7 @@ class _Tables:
         return [f'"{name}" {_TYPES.get(kind, kind)}' for name, kind, _ in table.columns]
 
     def _define(self, table: Table) -> None:
-        """A later release may add a column or reword a comment."""
+        """Add a table's missing columns and set its comments, which a later release may change."""
         name = self._qualified(table.name)
         self._run(f"select * from {name} limit 0")
         present = {column.name for column in self._schema.cursor.description or ()}

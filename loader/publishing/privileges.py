@@ -66,7 +66,7 @@ def _apply_rules_for_schema(schema: Schema, table: str, *, is_new: bool) -> None
 
 
 def _is_as_we_made_it(schema: Schema) -> bool:
-    """Say whether the schema was last written by the transaction that made the ledger.
+    """Say whether the schema was last written by the transaction that made the table `published`.
 
     A grant or a revoke rewrites a schema's row, but not that of a table's type.
     """

@@ -39,7 +39,10 @@ def mend_earlier_tables(schema: Schema) -> None:
 
 
 def _mend_between_readers(schema: Schema, table: str, attempts: int) -> None:
-    """Wait only briefly each time, since new readers queue behind a request for the lock."""
+    """Set a table's replica identity at a moment when no reader holds the table.
+
+    Each attempt waits only briefly, since new readers queue behind a request for the lock.
+    """
     schema.run("set local lock_timeout = '100ms'")
     for attempt in range(attempts):
         if attempt:

@@ -117,7 +117,10 @@ def _copied(
     key: Sequence[str],
     dated_by: str | None,
 ) -> Table:
-    """Held in a temporary table, so that what is compared is what is sent."""
+    """Make a table of a query's rows.
+
+    They are held in a temporary table, so that what is compared is what is sent.
+    """
     held, connection = f"_published_{name}", runner.connection
     runner.run(lambda: connection.execute(f"create or replace temp table {held} as {query}"))
     # A sum's last digits depend on the order in which threads add.
@@ -188,7 +191,10 @@ def _spans(sizes: Mapping[str, int]) -> list[tuple[date, date]]:
 
 
 def _series(runner: Runner, series: Series) -> Table:
-    """It reads pixels, so a month is told by its files, and computed only if those have changed."""
+    """Make the table of a stored set's series.
+
+    It reads pixels, so a month's digest comes from its files, and its rows are computed on demand.
+    """
     warehouse, connection = runner.warehouse, runner.connection
     assert warehouse
     if series.period not in ("day", "month"):
@@ -240,6 +246,7 @@ def with_own_names(
 
 
 def gather(runner: Runner, series: Sequence[Series]) -> list[Table]:
+    """Give every table to publish."""
     of_places = [_series(runner, each) for each in dict.fromkeys(series)]
     return [
         *(_view(runner, name, key, "date") for name, key in describe.DASHBOARD_VIEWS.items()),

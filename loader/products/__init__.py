@@ -33,7 +33,7 @@ DOWNLOAD_NAMES = [each.names[0] for product in PRODUCTS.values() for each in pro
 
 
 def schemas() -> dict[str, "pa.Schema"]:
-    """This imports every reader."""
+    """Give each table's schema. This imports every reader."""
     return {table: product.reader.SCHEMA for table, product in PRODUCTS.items()}
 
 
@@ -45,7 +45,10 @@ def column_types() -> Columns:
 
 
 def products_named(name: str | None) -> list[str]:
-    """The values of the column `product` that a product's or a table's name stands for; or all."""
+    """Give the values of the column `product` that a product's or a table's name stands for.
+
+    None stands for all of them.
+    """
     every = [label for product in PRODUCTS.values() for label in product.labels]
     if name in PRODUCTS:
         return list(PRODUCTS[name].labels)

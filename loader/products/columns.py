@@ -1,4 +1,4 @@
-"""Building Arrow columns from numpy, and the pieces of schema that products share."""
+"""Building Arrow columns from numpy, and the parts of a schema that products share."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ def field(
     codec: str | None = None,
     nullable: bool = True,
 ) -> pa.Field:
-    """A column. By default it gets zstd and a dictionary, which suits scaled integers."""
+    """Declare a column. By default it gets zstd and a dictionary, which suits scaled integers."""
     chosen = {key: value for key, value in (("encoding", encoding), ("codec", codec)) if value}
     return pa.field(name, kind, nullable, chosen or None)
 
@@ -82,13 +82,13 @@ def _numpy_type(kind: pa.DataType) -> np.dtype[Any]:
 
 
 def without_nan(values: Array, kind: pa.DataType = DOUBLE) -> pa.Array:
-    """From floats, with NaN as NULL."""
+    """Make a column from floats, with NaN as NULL."""
     is_number = ~np.isnan(values)
     return column(np.where(is_number, values, 0), kind, is_number)
 
 
 def times(values: Array) -> pa.Array:
-    """From datetime64[us], with NaT as NULL."""
+    """Make a column from datetime64[us], with NaT as NULL."""
     return column(values.view(np.int64), TIMESTAMP, ~np.isnat(values))
 
 
@@ -110,7 +110,10 @@ def identity_columns(identity: Identity, rows: int) -> dict[str, pa.Array]:
 
 
 def position_columns(lat: Array, lon: Array) -> dict[str, pa.Array]:
-    """`cell_1deg` lets area-weighted means skip the two largest columns, lat and lon."""
+    """Make the columns `lat`, `lon` and `cell_1deg`.
+
+    `cell_1deg` lets area-weighted means skip the two largest columns, lat and lon.
+    """
     lat, lon = lat.astype(np.float64, copy=False), lon.astype(np.float64, copy=False)
     band = np.minimum(np.floor(lat).astype(np.int32), 89) + 90
     step = np.floor(lon).astype(np.int32) + 180
@@ -130,13 +133,13 @@ def in_bbox(bbox: BoundingBox, lat: Array, lon: Array) -> Array:
 
 
 def with_text(rows: pa.Table, name: str, text: str) -> pa.Table:
-    """The table with `text` all the way down one of its columns."""
+    """Give the table with `text` all the way down one of its columns."""
     index = rows.schema.get_field_index(name)
     return rows.set_column(index, rows.schema.field(index), pa.repeat(text, rows.num_rows))
 
 
 def to_table(schema: pa.Schema, columns: Mapping[str, pa.Array], rows: int) -> pa.Table:
-    """A column that is not given is all NULL."""
+    """Make a table of this schema. A column that is not given is all NULL."""
     if unknown := columns.keys() - set(schema.names):
         raise KeyError(f"not in the schema: {sorted(unknown)}")
     arrays = [columns[f.name] if f.name in columns else pa.nulls(rows, f.type) for f in schema]

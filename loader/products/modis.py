@@ -1,4 +1,4 @@
-"""Who a MODIS granule is, from its inventory metadata, or failing that from its name."""
+"""Identifying a MODIS granule from its inventory metadata, or failing that from its name."""
 
 import re
 from dataclasses import replace
@@ -11,7 +11,7 @@ from .source import Source
 
 
 def modis_name(source: Source, short_names: tuple[str, ...]) -> GranuleName | None:
-    """None when the file is not one of these products."""
+    """Give a MODIS granule's name, or None when the file is not one of these products."""
     if not source.is_hdf4:
         return None
     value = source.inventory.object_value
@@ -51,7 +51,7 @@ def _says_nrt(source: Source) -> bool:
 
 
 def _production(source: Source) -> int:
-    """PRODUCTIONDATETIME in the form of a file name's stamp; 0 when unknown."""
+    """Give PRODUCTIONDATETIME in the form of a file name's stamp; 0 when unknown."""
     try:
         made = datetime.fromisoformat(source.inventory.object_value("PRODUCTIONDATETIME") or "")
     except ValueError:
@@ -67,7 +67,7 @@ def _name_from_inventory(source: Source) -> GranuleName | None:
             f"{value('RANGEBEGINNINGDATE')}T{value('RANGEBEGINNINGTIME')}"
         )
         collection = int(value("VERSIONID") or "")
-        place = f"{start:%H%M}"
+        time_or_tile = f"{start:%H%M}"
         if (value("SHORTNAME") or "").startswith("MCD19A2"):
             extras = {
                 block.object_value("ADDITIONALATTRIBUTENAME"): block.object_value("PARAMETERVALUE")
@@ -77,8 +77,10 @@ def _name_from_inventory(source: Source) -> GranuleName | None:
             h, v = (
                 int(extras.get(f"{axis}TILENUMBER") or "") for axis in ("HORIZONTAL", "VERTICAL")
             )
-            place = f"h{h:02}v{v:02}"
+            time_or_tile = f"h{h:02}v{v:02}"
     except ValueError:
         return None
     ending = "NRT" if _says_nrt(source) else _production(source)
-    return parse_modis_name(f"{value('SHORTNAME')}.A{start:%Y%j}.{place}.{collection:03}.{ending}")
+    return parse_modis_name(
+        f"{value('SHORTNAME')}.A{start:%Y%j}.{time_or_tile}.{collection:03}.{ending}"
+    )

@@ -8,7 +8,7 @@ from ..identity import Rank
 
 _MODIS = re.compile(
     r"(?P<short_name>M[OY]D04_(?:L2|3K)|MCD19A2)(?P<nrt_prefix>N)?"
-    r"\.A(?P<day>\d{7})\.(?P<place>\d{4}|h\d\dv\d\d)\.(?P<collection>\d{3})"
+    r"\.A(?P<day>\d{7})\.(?P<time_or_tile>\d{4}|h\d\dv\d\d)\.(?P<collection>\d{3})"
     r"(?:\.(?P<stamp>\d{13}))?(?P<nrt_suffix>\.NRT)?",
     re.IGNORECASE,
 )
@@ -26,7 +26,7 @@ class GranuleName:
 
 
 def collection_rank(collection: str) -> int:
-    """051 is 5.1 and 006 is 6.0, so they do not sort as they are written."""
+    """Give a number by which collections sort, since 051 is 5.1 and 006 is 6.0."""
     number = int(collection)
     return number * 10 if number < 10 else number
 
@@ -41,17 +41,17 @@ def parse_modis_name(file_name: str) -> GranuleName | None:
 
 
 def _modis_name(match: re.Match[str]) -> GranuleName:
-    short_name, place = match["short_name"].upper(), match["place"].lower()
+    short_name, time_or_tile = match["short_name"].upper(), match["time_or_tile"].lower()
     day = datetime.strptime(match["day"], "%Y%j").date()
-    if f"{day:%Y%j}" != match["day"] or (short_name == "MCD19A2") != place.startswith("h"):
+    if f"{day:%Y%j}" != match["day"] or (short_name == "MCD19A2") != time_or_tile.startswith("h"):
         raise ValueError(match[0])
     is_nrt = bool(match["nrt_prefix"] or match["nrt_suffix"])
-    acquisition = f"{short_name}.A{match['day']}.{place}"
-    # NRT files are published without the stamp that their metadata carries.
+    acquisition = f"{short_name}.A{match['day']}.{time_or_tile}"
+    # NRT files are distributed without the stamp that their metadata carries.
     stamp = f".{match['stamp']}" if match["stamp"] and not is_nrt else ""
     return GranuleName(
-        granule_id=f"{short_name}{'N' if match['nrt_prefix'] else ''}.A{match['day']}.{place}"
-        f".{match['collection']}{stamp}{'.NRT' if match['nrt_suffix'] else ''}",
+        granule_id=f"{short_name}{'N' if match['nrt_prefix'] else ''}.A{match['day']}"
+        f".{time_or_tile}.{match['collection']}{stamp}{'.NRT' if match['nrt_suffix'] else ''}",
         short_name=short_name,
         acquisition=acquisition,
         day=day,

@@ -15,13 +15,18 @@ _UNSTATED = ("", "none", "nounits", "no units", "unitless", "dimensionless", "1"
 
 @dataclass(frozen=True)
 class Measure:
+    """A kind of measurement: its possible range, and the units that a file may give it in."""
+
     low: float
     high: float
     # What to divide by, for each unit that a file may state. With none listed, any is accepted.
     divisors: Mapping[str, float] = field(default_factory=dict)
 
     def decode(self, source: Source, dataset: DataSet, stored: Array) -> tuple[Array, Array]:
-        """In our unit, and where valid. What the file calls valid but cannot be is warned of."""
+        """Give the values in our unit, and where they are valid.
+
+        What the file calls valid but cannot be is warned of.
+        """
         values, valid = dataset.scaling.physical(stored), dataset.scaling.is_valid(stored)
         divisor = self._divisor(dataset)
         if divisor is None:

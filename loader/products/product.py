@@ -22,35 +22,39 @@ class Reader(Protocol):
     SCHEMA: "pa.Schema"
 
     def identify(self, source: "Source") -> Identity | None:
-        """None when the file is not this product. Raises BadInput to refuse a near relative."""
+        """Say which granule a file is, or give None when it is not this product.
+
+        Raises BadInput to refuse a near relative.
+        """
 
     def flatten(self, source: "Source", identity: Identity) -> Iterator["pa.Table"]:
-        """Tables of SCHEMA, each to become a row group, with the option `pixels` applied.
+        """Read the file as tables of SCHEMA, each a row group, with the option `pixels` applied.
 
         The load applies the box. A reader may do so too, to spare decoding the other rows.
         """
 
     def join(self, subsets: Sequence["pa.Table"]) -> "pa.Table":
-        """The rows of one granule's subsets, each pixel once. Where they differ, the first is right.
+        """Join the rows of one granule's subsets, each pixel once.
 
-        Only a product that has subsets, and no `partition`, has this.
+        Where they differ, the first is right. Only a product that has subsets, and no `partition`,
+        has this.
         """
 
     def partial_summary(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
-        """Totals from which the macro _TABLE_summary_of_partials makes these rows' summary.
+        """Give the totals from which _TABLE_summary_of_partials makes these rows' summary.
 
-        Only a product with a `summary.sql` may have this.
+        Only a product with a `summary.sql`, which defines that macro, may have this.
         """
 
     def merge(self, sources: Sequence[tuple[Identity, "pa.Table"]]) -> "pa.Table":
-        """Of each source's rows in one partition, oldest load first, the rows to keep, in order.
+        """Give the rows to keep in one partition, in order, from each source's rows there.
 
-        Only a product with a `partition` has this.
+        The sources come oldest load first. Only a product with a `partition` has this.
         """
 
 
 class FileType(NamedTuple):
-    """How a download is told from an error page."""
+    """A kind of file, with what tells a download of it from an error page."""
 
     name: str
     ending: str
@@ -88,7 +92,7 @@ class Download:
     nrt_short_name: str | None = None  # where near-real-time granules have their own
 
     def spell(self, collection: str) -> str:
-        """CMR has 061 for some products and 6.1 for others, and 6.1NRT for all."""
+        """Spell a collection as CMR does: 061 for some products, 6.1 for others, 6.1NRT for all."""
         parts = re.fullmatch(r"0*([1-9])\.?(\d?)\W?(NRT)?", collection.upper())
         if parts is None:
             return collection
@@ -108,7 +112,7 @@ class Product:
     # Only those that have aod_550 are in `aod` and in the summaries.
     variables: tuple[Variable, ...] = ()
     rule_columns: tuple[str, ...] = ()  # the columns of its own that its variables' rules read
-    # Pixels of one place and platform are one overpass or scan until there is a longer gap than this.
+    # Pixels of one location and platform are one overpass or scan until a longer gap than this.
     overpass_gap_minutes: float | None = None
     # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)
     # as 100000 times a point's row plus its column.
@@ -133,5 +137,8 @@ class Product:
 
     @property
     def reader(self) -> Reader:
-        """Imported on first use, since numpy and pyarrow take longer than a small query."""
+        """The product's module `reader`.
+
+        It is imported on first use, since numpy and pyarrow take longer than a small query.
+        """
         return cast(Reader, import_module(f"..{self.table}.reader", __name__))

@@ -12,7 +12,10 @@ from .source import Source
 
 @dataclass(frozen=True)
 class Quantity:
-    """From the first of these arrays that a granule has. Collections differ in the name."""
+    """A column copied from the first of these arrays that a granule has.
+
+    Collections differ in the array's name.
+    """
 
     names: tuple[str, ...]
     measure: Measure
@@ -21,7 +24,7 @@ class Quantity:
 
 
 def lacking(source: Source, quantities: Mapping[str, Quantity]) -> list[str]:
-    """The columns for which the granule has no array."""
+    """List the columns for which the granule has no array."""
     return [
         column
         for column, quantity in quantities.items()

@@ -14,7 +14,10 @@ _NOT_HDF4 = {
 
 
 def identify(source: Source) -> Identity | None:
-    """None when the file looks like no data at all."""
+    """Say which granule of which product a file is, or give None if no reader knows it.
+
+    An HDF4 file that no reader knows is refused.
+    """
     for product in PRODUCTS.values():
         if identity := product.reader.identify(source):
             return identity
@@ -29,7 +32,7 @@ def identify(source: Source) -> Identity | None:
 
 
 def refusal_of(source: Source) -> BadInput:
-    """Why a file that had to load is not one of ours."""
+    """Give the error that says why a file that had to load is not one of ours."""
     head = source.head
     if not head:
         return DamagedInput("empty file")

@@ -8,7 +8,10 @@ _J2000 = np.datetime64("2000-01-01T12:00")
 
 
 def solar_zenith(times: Array, lat: Array, lon: Array) -> Array:
-    """Degrees, without refraction. The arguments broadcast, and the trigonometry runs before."""
+    """Give the solar zenith angle in degrees, without refraction.
+
+    The arguments broadcast, and most of the trigonometry runs before they do.
+    """
     days = (times - _J2000) / np.timedelta64(1, "D")
     anomaly = np.radians(357.528 + 0.9856003 * days)
     along_ecliptic = np.radians(

@@ -26,7 +26,7 @@ class Source:
 
     @cached_property
     def checksum(self) -> str:
-        """XXH3, 128 bits. SHA-256 would take a tenth of a MOD04 load."""
+        """The file's 128-bit XXH3 hash. SHA-256 would take a tenth of a MOD04 load."""
         digest = xxhash.xxh3_128()
         with self.path.open("rb", buffering=0) as handle:
             while block := handle.read(2**18):

@@ -15,8 +15,10 @@ _MOST_NAMED = 4
 def each_pixel_once(
     subsets: Sequence[pa.Table], keys: Callable[[pa.Table], list[Array]]
 ) -> pa.Table:
-    """In the order of the keys. Each column has the first value that any subset gives, and a flag
-    is true if any subset says so."""
+    """Join subsets into a row for each pixel, in the order of the keys.
+
+    Each column has the first value that any subset gives, and a flag is true if any subset says so.
+    """
     rows = pa.concat_tables(subsets).combine_chunks()
     if not len(rows):
         return rows

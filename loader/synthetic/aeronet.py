@@ -19,7 +19,7 @@ class Observation(NamedTuple):
 def aeronet_text(
     observations: Iterable[Observation], level: str = "2.0", daily: bool = False
 ) -> str:
-    """A site download. The channels follow a power law through `aod_550`."""
+    """Give the text of a site download. The channels follow a power law through `aod_550`."""
     observations = list(observations)
     names = [
         *("Date(dd:mm:yyyy)", "Time(hh:mm:ss)", "Day_of_Year"),

@@ -16,14 +16,14 @@ CLEAR_AIR, CLOUD, SURFACE, NO_SIGNAL = 1, 10202, 8221, 7
 
 
 def aerosol_word(subtype: Any) -> Any:
-    """Tropospheric aerosol of high confidence, found at 5 km averaging."""
+    """Give the feature word for tropospheric aerosol of high confidence, at 5 km averaging."""
     return 3 | 3 << 3 | subtype << 9 | 1 << 12 | 1 << 13
 
 
 def caliop_granule(
     start: datetime, times: Array, lat: Array, lon: Array, aod: Array, version: str = "V4-20"
 ) -> Granule:
-    """Daytime columns over water, each with one layer of marine aerosol that passes screening."""
+    """Make daytime columns over water, with one marine aerosol layer that passes screening."""
     count, shots = len(lat), np.array([-0.347, 0, 0.347])
     halves = (count, BINS, 2)
     arrays = {

@@ -13,7 +13,7 @@ from .modis import COMBINED, DARK_TARGET, DEEP_BLUE, Granule, mod04_granule, sca
 
 
 def _swath(centre: tuple[float, float], shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    """Latitude, longitude and viewing zenith of a swath 2,030 km long."""
+    """Give the latitude, longitude and viewing zenith of a swath 2,030 km long."""
     along, across = np.linspace(-1, 1, shape[0])[:, None], np.linspace(-1, 1, shape[1])
     lat = centre[0] + 9.1 * along + 1.2 * across
     lon = centre[1] + (7.5 * across - 1.2 * along) / np.cos(np.radians(lat))

@@ -47,7 +47,7 @@ def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
 def write_hdf(
     path: Path, arrays: Mapping[str, Sds], attributes: Mapping[str, Any], compress: int = 1
 ) -> Path:
-    """`compress` is the deflate level, or 0 for none."""
+    """Write an HDF4 file. `compress` is the deflate level, or 0 for none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.unlink(missing_ok=True)
     with ExitStack() as cleanup:
@@ -65,7 +65,7 @@ def write_hdf(
 
 
 def core_metadata(**objects: str | int) -> str:
-    """ECS inventory metadata holding these objects."""
+    """Give ECS inventory metadata holding these objects."""
     lines = ["", "GROUP                  = INVENTORYMETADATA", "  GROUPTYPE = MASTERGROUP"]
     for name, value in objects.items():
         lines += [

@@ -22,17 +22,21 @@ SCAN_SECONDS = 1.477
 
 @dataclass
 class Granule:
-    """Every array starts as fill. Change `arrays` and `attributes` freely before writing."""
+    """A synthetic granule in memory. Change `arrays` and `attributes` freely before writing.
+
+    A MODIS granule's arrays start as fill.
+    """
 
     name: str
     arrays: dict[str, Sds]
     attributes: dict[str, Any]
 
     def __getitem__(self, name: str) -> Array:
-        """The stored numbers."""
+        """Give an array's stored numbers."""
         return self.arrays[name].values
 
     def put(self, name: str, physical: Any, where: Any = True) -> None:
+        """Store physical values in an array, at its scale."""
         sds = self.arrays[name]
         stored = np.asarray(physical) / sds.attributes.get("scale_factor", 1)
         if sds.values.dtype.kind != "f":
@@ -71,7 +75,10 @@ def maiac_granule(
     production: str = PRODUCTION,
     size: int = TILE_PIXELS,
 ) -> Granule:
-    """`stamps` has each layer's time and T or A. A smaller `size` has coarser pixels."""
+    """Make an MCD19A2 granule.
+
+    `stamps` has each layer's time and T or A. A smaller `size` has coarser pixels.
+    """
     fine, coarse, fill = (len(stamps), size, size), (len(stamps), size // 5, size // 5), -28672
     is_c6 = collection == "006"
     arrays = {
@@ -93,8 +100,8 @@ def maiac_granule(
     for name in ("RelAZ", "Scattering_Angle", "Glint_Angle"):
         arrays[name] = _filled(coarse, "i2", 0.01, fill, -18000, 18000)
 
-    place = f"A{day:%Y%j}.{tile}.{collection}"
-    name = f"MCD19A2N.{place}.hdf" if production == "NRT" else f"MCD19A2.{place}.{production}.hdf"
+    middle = f"A{day:%Y%j}.{tile}.{collection}"
+    name = f"MCD19A2N.{middle}.hdf" if production == "NRT" else f"MCD19A2.{middle}.{production}.hdf"
     attributes = {
         "HDFEOSVersion": "HDFEOS_V2.19",
         "StructMetadata.0": _structure(Grid.of_tile(tile), size),
@@ -126,7 +133,7 @@ def mod04_granule(
     collection: str = "061",
     production: str = PRODUCTION,
 ) -> Granule:
-    """In the layout of collections 6 and 6.1, with positions and scan times filled in."""
+    """Make a granule in the layout of collections 6 and 6.1, with positions and scan times set."""
     shape, is_3km = lat.shape, short_name.endswith("3K")
     milli, centi = float(np.float32(0.001)), float(np.float32(0.01))  # as the producer has them
 
@@ -175,7 +182,10 @@ def mod04_granule(
 
 
 def scan_times(start: datetime, rows: int) -> Array:
-    """The rows are spread over the 203 scans of a granule, the first a second after its start."""
+    """Give each row's time.
+
+    The rows are spread over the 203 scans of a granule, the first a second after its start.
+    """
     scans = np.floor(np.arange(rows) * 203 / rows)
     first = np.datetime64(start + timedelta(seconds=1), "us")
     times: Array = first + np.rint(scans * SCAN_SECONDS * 1e6).astype("timedelta64[us]")

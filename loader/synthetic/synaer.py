@@ -25,7 +25,7 @@ def aerocloud(
     values: Mapping[str, Any] | None = None,
     grouped: bool = False,
 ) -> Array:
-    """A line of 29 numbers for each pixel."""
+    """Make the array AEROCLOUD, which has a line of 29 numbers for each pixel."""
     half_width = 0.27 / np.cos(np.radians(lat))
     lats = [lat + 0.135 * side for side in (1, 1, -1, -1)]
     lons = [(lon + half_width * side + 180) % 360 - 180 for side in (-1, 1, 1, -1)]

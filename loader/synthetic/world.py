@@ -17,13 +17,13 @@ _COAST = np.array(
 
 
 def degrees_inland(lat: Array, lon: Array) -> Array:
-    """Negative at sea."""
+    """Give the degrees of longitude east of the coast, which are negative at sea."""
     inland: Array = lon - np.interp(lat, _COAST[:, 0], _COAST[:, 1])
     return inland
 
 
 def _pattern(day: date, salt: int, lat: Array, lon: Array) -> Array:
-    """A smooth field of about unit spread that changes from day to day."""
+    """Give a smooth field of about unit spread that changes from day to day."""
     random = np.random.default_rng([day.toordinal(), salt])
     field = np.zeros(np.broadcast(lat, lon).shape, np.float32)
     for along, across, phase in random.normal(0, (0.7, 0.5, 3), (4, 3)):
@@ -32,7 +32,7 @@ def _pattern(day: date, salt: int, lat: Array, lon: Array) -> Array:
 
 
 def true_aod(day: date, lat: Array, lon: Array) -> Array:
-    """Saharan dust that peaks in July, and Arctic haze that peaks in late March."""
+    """Give the AOD: Saharan dust that peaks in July, and Arctic haze that peaks in late March."""
     angle = 2 * np.pi * day.timetuple().tm_yday / 365
     dust = 0.2 * (1.25 + np.cos(angle - 3.4)) * np.exp(-np.square((lat - 26) / 12))
     haze = 0.045 * (1 + np.cos(angle - 1.45)) / (1 + np.exp((55 - lat) / 4))
@@ -41,6 +41,6 @@ def true_aod(day: date, lat: Array, lon: Array) -> Array:
 
 
 def cloudiness(day: date, lat: Array, lon: Array) -> Array:
-    """Above 0 is cloud, and just below 0 is the edge of one. The north is cloudier."""
+    """Give the cloud field: above 0 is cloud, and just below 0 its edge. The north is cloudier."""
     cover: Array = _pattern(day, 1, 2 * lat, 2 * lon) + (lat - 62) / 45
     return cover

@@ -150,7 +150,10 @@ class _Chunk:
         return levels
 
     def averaging(self) -> str:
-        """The web service does not state it, but only means have N[...] counts."""
+        """Say whether the rows are daily means or all points.
+
+        The web service does not state it, but only means have N[...] counts.
+        """
         names, preamble = self._header.names, self._header.preamble
         if "Daily Averages" in preamble or any(name.startswith("naod") for name in names):
             return "daily"
@@ -188,7 +191,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
 
 
 def merge(sources: Sequence[tuple[Identity, pa.Table]]) -> pa.Table:
-    """Each observation once: the highest level, then the latest processing, then the latest load."""
+    """Keep each observation once, by highest level, then latest processing, then latest load."""
     rows = pa.concat_tables([rows for _, rows in reversed(sources)])
     order = [(name, "ascending") for name in _KEY]
     rows = rows.sort_by([*order, ("level", "descending"), ("processed_on", "descending")])  # stable

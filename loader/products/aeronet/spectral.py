@@ -12,7 +12,7 @@ NONE, QUADRATIC, QUADRATIC_OF_THREE, INTERPOLATED, EXTRAPOLATED = range(5)
 
 
 def aod_at_550(channels: dict[int, Array], angstrom: Array) -> tuple[Array, Array]:
-    """The value, NaN where there is none, and the method that gave it."""
+    """Estimate the AOD at 550 nm, NaN where there is none, and give the method used."""
     logs = {nm: np.log(np.where(aod > 0, aod, np.nan)) for nm, aod in channels.items()}
     result, method = np.full(len(angstrom), np.nan), np.full(len(angstrom), NONE, np.int8)
 

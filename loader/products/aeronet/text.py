@@ -41,17 +41,20 @@ class Header:
     preamble: str
     names: tuple[str, ...]  # as `plain_name` gives them
     delimiter: str
-    place: str  # where in a workbook, as a prefix for messages
+    prefix: str  # for messages: where in a workbook it is
 
     def error(self, line: int, cause: str) -> BadInput:
-        return BadInput(f"{self.place}line {line}: {cause}")
+        return BadInput(f"{self.prefix}line {line}: {cause}")
 
 
 Row = tuple[Header, int, list[str]]
 
 
 def plain_name(name: str) -> str:
-    """Without the punctuation that R changes, or the X that it puts before a digit."""
+    """Give a column's name in lower case and without punctuation.
+
+    R changes the punctuation, and puts an X before a digit, which is dropped too.
+    """
     return re.sub(r"^x(?=\d)|[\W_]", "", name.strip().lower())
 
 
@@ -79,7 +82,7 @@ def _is_aeronet(lines: Iterator[str]) -> bool:
 
 
 def _sheet_lines(rows: list[list[str]]) -> Iterator[str]:
-    """A sheet omits a row's empty last cells, so each is filled out."""
+    """Give a sheet's rows as tab-separated lines, with the empty last cells that it omits."""
     width = max(map(len, rows), default=0)
     for row in rows:
         yield "\t".join(
@@ -88,7 +91,7 @@ def _sheet_lines(rows: list[list[str]]) -> Iterator[str]:
 
 
 def _texts(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
-    """The lines of each AERONET text in the file, with where it is, as a prefix for messages."""
+    """Give each AERONET text in the file: where it is, as a prefix for messages, and its lines."""
     with path.open("rb") as handle:
         if handle.read(4) == b"PK\x03\x04":
             handle.seek(0)
@@ -101,17 +104,20 @@ def _texts(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
 
 
 def read_rows(path: Path) -> Iterator[Row | None]:
-    """None marks each AERONET text found, so that one without rows differs from a stranger."""
-    for place, lines in _texts(path):
-        yield from _rows(lines, place)
+    """Give the rows of each AERONET text in a file, and None after each text.
+
+    That tells a text without rows from a file that is not AERONET's.
+    """
+    for prefix, lines in _texts(path):
+        yield from _rows(lines, prefix)
         yield None
 
 
-def _rows(lines: Iterator[str], place: str) -> Iterator[Row]:
+def _rows(lines: Iterator[str], prefix: str) -> Iterator[Row]:
     header, preamble, has_rows, has_row_names = None, list[str](), False, False
     for number, line in enumerate(lines, start=1):
         if len(line) >= MAX_LINE - 1:
-            raise BadInput(f"{place}line {number} is over the limit of {MAX_LINE:,} characters")
+            raise BadInput(f"{prefix}line {number} is over the limit of {MAX_LINE:,} characters")
         if is_blank(line):
             continue
         start = line[:200]
@@ -120,7 +126,7 @@ def _rows(lines: Iterator[str], place: str) -> Iterator[Row]:
             while not names[-1]:
                 names.pop()
             text = header.preamble if header else "\n".join(preamble)
-            header, preamble = Header(text, tuple(names), match[1], place), []
+            header, preamble = Header(text, tuple(names), match[1], prefix), []
             if kind := _other_product(text, header.names):
                 if has_rows:
                     raise header.error(number, f"an AERONET {kind} file is joined on; split them")
@@ -143,7 +149,7 @@ def _rows(lines: Iterator[str], place: str) -> Iterator[Row]:
     if len(preamble) > 1:
         if kind := _other_product("\n".join(preamble[:8]), ()):
             raise OtherProduct(kind)
-        raise DamagedInput(f"{place}AERONET text with no line of column names")
+        raise DamagedInput(f"{prefix}AERONET text with no line of column names")
 
 
 def _checked_width(header: Header, number: int, cells: list[str]) -> list[str]:

@@ -24,7 +24,10 @@ class BadCell(ValueError):
 
 @lru_cache(maxsize=4096)
 def parse_day(text: str, day_of_year: str) -> date:
-    """Day and month are never guessed: any form but AERONET's or ISO needs the day of the year."""
+    """Parse a date, and check it against the day of the year if that is given.
+
+    Day and month are never guessed: a date that could be read both ways needs the day of the year.
+    """
     match = _DAY.fullmatch(text.strip())
     if match is None or 4 not in (len(match[1]), len(match[4])):
         raise BadCell(f"the date {text!r} is not dd:mm:yyyy; {RESAVED}")
@@ -50,7 +53,7 @@ def parse_day(text: str, day_of_year: str) -> date:
 
 
 def parse_seconds(text: str) -> int:
-    """Seconds since midnight."""
+    """Parse a time of day as seconds since midnight."""
     if match := _CLOCK.fullmatch(text.strip()):
         hours, minutes, seconds = int(match[1]), int(match[2]), int(match[3])
         if match[4] and hours <= 12:
@@ -63,7 +66,10 @@ def parse_seconds(text: str) -> int:
 def parse_numbers(
     cells: list[str], name: str, limits: tuple[float, float], has_decimal_commas: bool
 ) -> Array:
-    """NaN where missing. The limits catch a decimal point that was read as a separator."""
+    """Parse a column's cells as numbers, NaN where missing.
+
+    The limits catch a decimal point that was read as a separator.
+    """
     try:
         values = np.array(cells, np.float64)
     except ValueError:

@@ -43,7 +43,7 @@ def _profile(source: Source, shape: tuple[int, ...], *names: str) -> Array | Non
 
 
 def summarise_profiles(source: Source, count: int) -> dict[str, tuple[Array, Array]]:
-    """Each of PROFILE_FIELDS that the file's arrays allow, as values and their validity."""
+    """Give each of PROFILE_FIELDS that the file's arrays allow, as values and their validity."""
     bins, halves = (count, len(BIN_KM)), (count, len(BIN_KM), 2)
     extinction = _profile(source, bins, "Extinction_Coefficient_532")
     assert extinction is not None
@@ -89,11 +89,11 @@ def summarise_profiles(source: Source, count: int) -> dict[str, tuple[Array, Arr
 
 
 def _dominant_subtype(words: Array, depth: Array, is_retrieved: Array) -> tuple[Array, Array]:
-    """The tropospheric subtype with the most optical depth."""
+    """Give each column's tropospheric subtype with the most optical depth, and where it has one."""
     is_tropospheric = (_FEATURE.of(words) == _TROPOSPHERIC) & is_retrieved[..., None]
     column, height, _ = np.nonzero(is_tropospheric)
     share = depth[column, height] / is_tropospheric.sum(axis=2)[column, height]
-    partition = column * 8 + _SUBTYPE.of(words[is_tropospheric]).astype(np.int64)
-    totals = np.bincount(partition, share, len(words) * 8).astype(np.float64)
-    totals[np.bincount(partition, minlength=len(totals)) == 0] = -np.inf
+    bucket = column * 8 + _SUBTYPE.of(words[is_tropospheric]).astype(np.int64)
+    totals = np.bincount(bucket, share, len(words) * 8).astype(np.float64)
+    totals[np.bincount(bucket, minlength=len(totals)) == 0] = -np.inf
     return totals.reshape(-1, 8).argmax(axis=1), is_tropospheric.any(axis=(1, 2))

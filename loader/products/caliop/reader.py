@@ -107,7 +107,10 @@ def identify(source: Source) -> Identity | None:
 
 
 def _middle_shot(source: Source, name: str, count: int | None = None) -> Array:
-    """Position and time are given for the first, middle and last of a column's 15 shots."""
+    """Read an array's value at each column's middle shot.
+
+    Position and time are given for the first, middle and last of a column's 15 shots.
+    """
     dataset = source.hdf.required(name)
     if dataset.shape[1:] != (3,) or count not in (None, dataset.shape[0]):
         raise dataset.misshapen(f"({count or 'columns'}, 3)")
@@ -154,7 +157,10 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
 
 
 def merge(sources: Sequence[tuple[Identity, pa.Table]]) -> pa.Table:
-    """Subsets of a granule add up. A higher version wins, then a whole granule, then the latest."""
+    """Keep each lidar column once. Subsets of a granule add up.
+
+    A higher version wins, then a whole granule, then the latest load.
+    """
     ranked = sorted(sources, key=lambda source: (source[0].rank, not source[0].is_subset))
     whole: set[str] = set()
     taken, kept = np.empty(0, "datetime64[us]"), []

@@ -12,19 +12,19 @@ _KEPT = ["platform", "collection", "lat", "lon", "qa_word"]
 
 
 def partial_summary(rows: pa.RecordBatch) -> pa.RecordBatch:
-    """One pixel of each kind, with the count, total and squares of that kind.
+    """Give one pixel of each kind, with the count, total and squares of that kind.
 
     The rows are of one granule. Those without an AOD are left out.
     """
     lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", "qa_word"))
     aod = rows["aod_550"].to_numpy(zero_copy_only=False)
     # Floor plus ceiling numbers the cells, and the whole degrees between them.
-    place = np.floor(lat)
-    place += np.ceil(lat)
-    place *= 1024
-    place += np.floor(lon)
-    place += np.ceil(lon)
-    key = place.astype(np.int64) << 24
+    cell = np.floor(lat)
+    cell += np.ceil(lat)
+    cell *= 1024
+    cell += np.floor(lon)
+    cell += np.ceil(lon)
+    key = cell.astype(np.int64) << 24
     key += word << 8 | rows["platform"].indices.to_numpy() << 1 | np.isnan(aod)
     kinds = column(key, pa.int64()).dictionary_encode()
     kind = kinds.indices.to_numpy().astype(np.intp)

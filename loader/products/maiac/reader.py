@@ -69,7 +69,10 @@ _PLATFORMS = ["terra", "aqua"]
 
 
 def _measurement_field(name: str, kind: pa.DataType) -> pa.Field:
-    """A dictionary's indexes are noise, on which zstd spends time for little."""
+    """Declare a measurement's column.
+
+    One with a dictionary gets snappy: its indexes are noise, on which zstd spends time for little.
+    """
     return field(name, kind, "PLAIN") if kind == pa.float32() else field(name, kind, codec="snappy")
 
 
@@ -124,7 +127,7 @@ def _around(one: Extent, other: Extent) -> Extent:
 
 
 def _empty_columns(source: Source) -> list[str]:
-    """Those that a whole granule of either collection would fill."""
+    """List the columns without an array here that a whole granule of either collection fills."""
     return [c for c in lacking(source, MEASUREMENTS | ANGLES) if c not in _IN_ONE_COLLECTION]
 
 
@@ -135,7 +138,7 @@ def _grid(source: Source, tile: str) -> Grid:
 
 
 def _layer_stamps(source: Source) -> tuple[Array, Array]:
-    """Each layer's time, and its platform as an index into _PLATFORMS."""
+    """Give each layer's time, and its platform as an index into _PLATFORMS."""
     text = source.hdf.text("Orbit_time_stamp")
     if text is None:
         raise BadInput("attribute Orbit_time_stamp is missing; download the whole granule")
@@ -218,8 +221,8 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         if "solar_zenith" not in tile.angles:
             source.warn("without cosSZA, pixels of another pass cannot be given their own time")
         # The tile's own numbers and positions, so that its pixels are the same ones on every day.
-        if place := grid.place_in(whole := Grid.of_tile(tile_name)):
-            first_row, first_column = place
+        if offset := grid.place_in(whole := Grid.of_tile(tile_name)):
+            first_row, first_column = offset
             lat, lon = whole.centres(first_row, first_row + grid.rows)
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
     keep = tile.wanted(source.options.pixels)
@@ -267,7 +270,11 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
 
 def join(subsets: Sequence[pa.Table]) -> pa.Table:
     def keys(rows: pa.Table) -> list[Array]:
-        """Positions in twentieths of a pixel, since the first release numbered a subset's rows anew."""
+        """Give what identifies a pixel: its time, platform and position.
+
+        Positions are in twentieths of a pixel. Indexes will not do, since the first release
+        numbered a subset's rows anew.
+        """
         lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
         south, east = np.rint(-2400 * lat), np.rint(2400 * lon * np.cos(np.radians(lat)))
         is_aqua = rows["platform"].cast(pa.string()).to_numpy() == "aqua"
@@ -281,7 +288,7 @@ def _at(array: Array, flat_indexes: Array) -> Array:
 
 
 def _contradicts_stamp(tile: _Tile, stamps: Array, lat: Array, lon: Array) -> Array:
-    """Per 5 km cell: was the sun elsewhere from 5 minutes before the stamp to 10 after?
+    """Mark each 5 km cell whose sun fits no time from 5 minutes before the stamp to 10 after.
 
     Some layers mix two passes, 95 minutes apart, under one stamp.
     """
@@ -300,7 +307,7 @@ def _contradicts_stamp(tile: _Tile, stamps: Array, lat: Array, lon: Array) -> Ar
 
 
 def _bands(keep: Array) -> list[tuple[int, int]]:
-    """Ranges of grid rows that each hold about ROW_GROUP_ROWS kept pixels."""
+    """Give ranges of grid rows that each hold about ROW_GROUP_ROWS kept pixels."""
     running = np.cumsum(keep.view(np.uint8).sum(axis=2, dtype=np.int16).sum(axis=0))
     total = int(running[-1])
     targets = np.linspace(0, total, -(-total // ROW_GROUP_ROWS) + 1)[1:]
@@ -309,8 +316,11 @@ def _bands(keep: Array) -> list[tuple[int, int]]:
 
 
 def _positions(keep: Array, first: int, end: int) -> tuple[Array, ...]:
-    """Of each grid line in a band: layer, row, and how many pixels it keeps. Then of each of those
-    pixels: column, flat 1 km index and flat 5 km index."""
+    """Locate the kept pixels of a band.
+
+    Gives each grid line's layer, row and count of kept pixels, and then each of those pixels'
+    column, flat 1 km index and flat 5 km index.
+    """
     _, rows, width = keep.shape
     band = keep[:, first:end].reshape(-1, width)
     counts = band.view(np.uint8).sum(axis=1, dtype=np.int16)

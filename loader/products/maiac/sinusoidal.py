@@ -19,7 +19,7 @@ _STEPS_PER_DEGREE = 2.0**20
 
 @dataclass(frozen=True)
 class Grid:
-    """Outer edges in metres, on a sphere."""
+    """A rectangle of pixels on the sinusoidal projection, by its outer edges in metres."""
 
     left: float
     top: float
@@ -68,7 +68,7 @@ class Grid:
         )
 
     def place_in(self, tile: "Grid") -> tuple[int, int] | None:
-        """Its first row and column there, if it is a window of that grid's own pixels."""
+        """Give its first row and column in `tile`, if it is a window of that grid's own pixels."""
         side = (tile.right - tile.left) / tile.columns
         edges = [
             tile.top - self.top,
@@ -89,7 +89,7 @@ class Grid:
         return area < 0.9999 * (tile.right - tile.left) * (tile.top - tile.bottom)
 
     def centres(self, first_row: int, end_row: int) -> tuple[Array, Array]:
-        """Latitude of each row, and longitude of each pixel: beyond 180 when off the Earth."""
+        """Give each row's latitude and each pixel's longitude: beyond 180 when off the Earth."""
         y = self.top - (np.arange(first_row, end_row) + 0.5) * (self.top - self.bottom) / self.rows
         x = self.left + (np.arange(self.columns) + 0.5) * (self.right - self.left) / self.columns
         lat = y / self.radius
@@ -99,7 +99,7 @@ class Grid:
         return np.degrees(lat), lon
 
     def extent(self) -> Extent:
-        """Whole degrees that hold every pixel centre."""
+        """Give the whole degrees that hold every pixel centre."""
         half_x = (self.right - self.left) / self.columns / 2
         half_y = (self.top - self.bottom) / self.rows / 2
         south, north = (self.bottom + half_y) / self.radius, (self.top - half_y) / self.radius

@@ -98,7 +98,7 @@ def identify(source: Source) -> Identity | None:
 
 
 class _Swath:
-    """Reads arrays at the cells that the load keeps."""
+    """A granule's arrays, read at the cells that the load keeps."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._hdf = source, source.hdf
@@ -149,7 +149,10 @@ class _Swath:
         return quantity.measure.decode(self._source, dataset, stored)
 
     def flag(self, name: str) -> Masked:
-        """Its own limits mislead: a fill of 0 is also a score, and a range of 0..1 omits the coast."""
+        """Read an array of codes, taking 0 to 127 as valid.
+
+        Its own limits mislead: a fill of 0 is also a score, and a range of 0..1 omits the coast.
+        """
         dataset = self._hdf.optional(name)
         if dataset is None:
             return self.nowhere
@@ -184,7 +187,10 @@ def _only(masked: Masked, where: Array) -> Masked:
 
 
 def _surface(swath: _Swath) -> Masked:
-    """Collection 5.1 has no land-sea flag, but the ocean algorithm says which boxes hold land."""
+    """Give each cell's surface code.
+
+    Collection 5.1 has no land-sea flag, but the ocean algorithm says which boxes hold land.
+    """
     reason, known = swath.qa_bits(*QA_FIELDS["ocean_no_retrieval_code"])
     ocean_ran = (reason != 0) | (swath.qa_bits("Quality_Assurance_Ocean", 0, Bits(0, 1))[0] == 1)
     land_retrieved = swath.qa_bits("Quality_Assurance_Land", 0, Bits(0, 1))[0] == 1
@@ -246,7 +252,10 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
 
 
 def join(subsets: Sequence[pa.Table]) -> pa.Table:
-    """As in `flatten`, aod_550 is the combined field where there is one, and else Dark Target."""
+    """Join a granule's subsets, each pixel once.
+
+    As in `flatten`, aod_550 is the combined field where there is one, and else Dark Target.
+    """
     import pyarrow.compute as pc  # noqa: PLC0415  (slow, and most loads have no subsets)
 
     def unless_combined(rows: pa.Table, instead: dict[str, Any]) -> pa.Table:

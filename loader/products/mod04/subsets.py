@@ -12,7 +12,10 @@ _ONLY_AT_10_KM = ("aod_550_db", "aod_550_combined", "db_", "combined_", "cloud_d
 
 
 def is_cut(source: Source, product: str) -> bool:
-    """A file without the producer's description of the swath gives no sign either way."""
+    """Say whether the swath is smaller than a whole granule's.
+
+    A file without the producer's description of the swath gives no sign either way.
+    """
     scans = source.hdf.attribute(None, "Number_of_Instrument_Scans")
     if scans is None and source.hdf.text("StructMetadata.0") is None:
         return False
@@ -25,7 +28,7 @@ def is_cut(source: Source, product: str) -> bool:
 
 
 def empty_columns(source: Source, product: str, collection: str | None) -> list[str]:
-    """Those that the whole would fill."""
+    """List the columns without an array here that the whole granule would fill."""
     expected = ["solar_zenith", "view_zenith"]
     if collection in _KNOWN_LAYOUTS:
         absent = _NOT_IN_EVERY_WHOLE + (_ONLY_AT_10_KM if product == "mod04_3km" else ())
@@ -34,7 +37,7 @@ def empty_columns(source: Source, product: str, collection: str | None) -> list[
 
 
 def consequences(source: Source, product: str, collection: str | None) -> list[str]:
-    """What will be missing from answers, beyond empty columns."""
+    """Say what will be missing from answers, beyond empty columns."""
 
     def has(*names: str) -> bool:
         return any(name in source.hdf for name in names)

@@ -17,6 +17,8 @@ _KM_PER_DEGREE = 111.195
 
 @dataclass(frozen=True)
 class Expect:
+    """The values that a field may hold."""
+
     low: float
     high: float
     is_whole: bool = False
@@ -53,7 +55,7 @@ ABSENT = -1
 
 
 def parse_column_map(value: str | Mapping[str, int | None]) -> tuple[tuple[str, int], ...]:
-    """`aod_550=19,aerosol_type=18,fit_error=none` as overrides of the assumed order."""
+    """Parse `aod_550=19,aerosol_type=18,fit_error=none` as overrides of the assumed order."""
     try:
         if isinstance(value, str):
             pairs = (item.split("=") for item in value.split(","))
@@ -79,11 +81,11 @@ def _indexes(overrides: Mapping[str, int]) -> dict[str, int]:
 
 
 class Mismatch(Exception):
-    """The content does not fit one way of reading the array."""
+    """A sign that the content does not fit one way of reading the array."""
 
 
 def read_fields(array: Array, overrides: Mapping[str, int]) -> dict[str, Array]:
-    """Each field as a column, NaN where missing, with the corners as `corner_lat`, `corner_lon`."""
+    """Give each field as a column, NaN where missing. Corners are `corner_lat`, `corner_lon`."""
     indexes = _indexes(overrides)
     width = max(indexes.values()) + 1
     readings, mismatches = [], []
@@ -125,13 +127,16 @@ def _checked(table: Array, indexes: dict[str, int]) -> dict[str, Array]:
         fields[name] = values
     corners = [fields.pop(name) for name in _CORNERS if name in fields]
     if len(corners) == len(_CORNERS):
-        place = f"columns {indexes[_CORNERS[0]]}-{indexes[_CORNERS[-1]]} (corners)"
-        fields |= _corners(np.column_stack(corners), fields["lat"], fields["lon"], place)
+        label = f"columns {indexes[_CORNERS[0]]}-{indexes[_CORNERS[-1]]} (corners)"
+        fields |= _corners(np.column_stack(corners), fields["lat"], fields["lon"], label)
     return fields
 
 
-def _corners(stored: Array, lat: Array, lon: Array, place: str) -> dict[str, Array]:
-    """Paired (lat, lon, lat, lon...) or grouped (four lats, four lons): whichever fits best."""
+def _corners(stored: Array, lat: Array, lon: Array, label: str) -> dict[str, Array]:
+    """Read the corners in whichever order fits best.
+
+    They are paired (lat, lon, lat, lon...) or grouped (four lats, four lons).
+    """
     known = ~np.isnan(stored).any(axis=1) & ~np.isnan(lat + lon)
     fits = []
     for lats, lons in ((stored[:, 0::2], stored[:, 1::2]), (stored[:, :4], stored[:, 4:])):
@@ -142,13 +147,13 @@ def _corners(stored: Array, lat: Array, lon: Array, place: str) -> dict[str, Arr
         if is_around.all() and not (np.abs(lats) > 90).any():
             fits.append((float((reach + off_centre).sum()), lats, lons))
     if not fits:
-        raise Mismatch(f"{place} do not surround the centre, either paired or grouped")
+        raise Mismatch(f"{label} do not surround the centre, either paired or grouped")
     _, lats, lons = min(fits, key=lambda fit: fit[0])
     return {"corner_lat": lats, "corner_lon": lons}
 
 
 def _on_sphere(lat: Array, lon: Array) -> Array:
-    """Cartesian position in km."""
+    """Give the Cartesian position in km."""
     lat, lon = np.radians(lat), np.radians(lon)
     axes = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     position: Array = np.stack(axes, axis=-1) * np.degrees(_KM_PER_DEGREE)

@@ -23,7 +23,7 @@ def orbit_time(orbit: int) -> datetime:
 
 
 def _days_stored_as(stored: float, is_float32: bool) -> list[date]:
-    """Every real date that would be stored as this number, the literal one first."""
+    """Give every real date that would be stored as this number, the literal one first."""
     days = []
     for number in (int(stored), int(stored) - 1, int(stored) + 1):
         if (float(np.float32(number)) if is_float32 else number) == stored:
@@ -35,7 +35,7 @@ def _days_stored_as(stored: float, is_float32: bool) -> list[date]:
 def to_times(
     dates: Array, clocks: Array, is_float32: bool, orbit: int | None, indexes: tuple[int, int]
 ) -> tuple[Array, Array]:
-    """UTC times, NaT where missing; and where the day could not be settled."""
+    """Give UTC times, NaT where missing, and a mask of where the day could not be settled."""
     expected = orbit_time(orbit) if orbit is not None and orbit < _LAST_ORBIT else None
     times = np.full(len(dates), "NaT", "datetime64[us]")
     is_uncertain = np.zeros(len(dates), bool)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def bind(owner: str, parameters: Sequence[Argument], given: Mapping[str, object]) -> dict[str, Any]:
-    """A checked value for every parameter."""
+    """Give a checked value for every parameter."""
     names = [parameter.name for parameter in parameters]
     for unknown in given.keys() - set(names):
         raise UsageError(f"{owner} has no parameter {unknown!r}; it has {', '.join(names)}")
@@ -27,7 +27,10 @@ def bind(owner: str, parameters: Sequence[Argument], given: Mapping[str, object]
 
 
 def with_named_source(connection: "DuckDBPyConnection", values: dict[str, Any]) -> dict[str, Any]:
-    """A command has nowhere to define a view, so there `source` may be a query."""
+    """Replace a query given as `source` with the name of a temporary view of it.
+
+    A command has nowhere else to define a view.
+    """
     first, *others = words(values.get("source") or "") or [""]
     if first not in ("select", "from", "with") or not (others or strings(values["source"])):
         return values

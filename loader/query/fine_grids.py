@@ -60,7 +60,10 @@ class _Pieces:
     unfinished: dict[str, Iterator[Any]] = field(default_factory=dict)
 
     def answer(self, questions: Any) -> Any:
-        """From an Arrow array of one question, to one of its answer."""
+        """Answer a request with its grid's next batch of terms.
+
+        Both are Arrow arrays of one value.
+        """
         import pyarrow as pa
 
         [asked] = map(json.loads, questions.to_pylist())
@@ -84,7 +87,11 @@ class _Pieces:
     def _terms(
         self, threads: int, memory: str, arguments: dict[str, Any], pieces: list[dict[str, Any]]
     ) -> Iterator[Any]:
-        """On an engine of its own, since the asking one's threads are waiting for the answer."""
+        """Give the terms of each piece, in batches.
+
+        They come from an engine of its own, since the asking one's threads are waiting for the
+        answer.
+        """
         number, unit = memory.split()
         # DuckDB's limit is four fifths of the memory, so a quarter of it is what there is to spare.
         allowed = max(float(number) * 1024 ** _UNITS.index(unit) / 4, _LEAST_MEMORY)

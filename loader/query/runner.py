@@ -29,11 +29,16 @@ _FILE_TROUBLE = re.compile(r"parquet|thrift|TProtocol|zstd|lz4|magic bytes|page 
 
 @dataclass(frozen=True)
 class Runner:
+    """A connection whose queries can be cancelled, and are retried if the warehouse changes."""
+
     connection: duckdb.DuckDBPyConnection
     warehouse: Warehouse | None
 
     def run(self, work: Callable[[], T], can_retry: Callable[[], bool] = lambda: True) -> T:
-        """A file that is replaced under a query can give any error at all, so the text is no guide."""
+        """Run `work`, and run it again if it fails while the warehouse changes.
+
+        A file that is replaced under a query can give any error at all, so the text is no guide.
+        """
         for attempt in itertools.count(1):
             before, compacted = self._folders(), self._last_compaction()
             try:
@@ -53,7 +58,10 @@ class Runner:
         return result
 
     def _folders(self) -> dict[str, str]:
-        """Replacing, adding or deleting a file changes its folder's signature."""
+        """Give the signature of each month's folder and summary.
+
+        Replacing, adding or deleting a file changes its folder's signature.
+        """
         if not self.warehouse:
             return {}
         found = [tree.month_folders(self.warehouse, table) for table in TABLES]

@@ -31,6 +31,8 @@ _STATION_FILES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Opened(NamedTuple):
+    """A warehouse that is ready for queries: its catalog's spec, and the warnings about it."""
+
     spec: CatalogSpec
     warnings: list[str]
 

@@ -91,7 +91,10 @@ def _grid(frame: Any) -> "xarray.Dataset":
 
 
 def _at_places(frame: Any) -> "xarray.Dataset":
-    """A place without pixels, which `extract` lists, keeps its name and has no values."""
+    """Make a Dataset of the series at places.
+
+    A place without pixels, which `extract` lists, keeps its name and has no values.
+    """
     places = frame[["name", "lat", "lon"]].drop_duplicates().astype({"name": str})
     if places["name"].duplicated().any():
         raise QueryError("several places share a name; give each its own")

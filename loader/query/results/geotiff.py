@@ -37,7 +37,7 @@ def _profile(lattice: Lattice) -> dict[str, Any]:
 
 
 def _write_band(raster: Any, band: int, rows: Any, column: str) -> None:
-    """Block by block, so that the emptiness between far tiles costs nothing."""
+    """Write a band block by block, so that the emptiness between far tiles costs nothing."""
     for (top, left), own in rows.groupby([rows["_y"] // _BLOCK, rows["_x"] // _BLOCK]):
         window = raster.block_window(band, top, left)
         block = np.full((window.height, window.width), NO_DATA, np.float32)

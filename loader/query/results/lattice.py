@@ -23,7 +23,7 @@ class Axis:
 
     @classmethod
     def of(cls, positions: Array, edge: float, step: float) -> "Axis":
-        """Cells count from `edge`."""
+        """Make the axis that holds these positions, with cells counted from `edge`."""
         cells = np.floor((positions - edge) / step).astype(np.int64)
         return cls(edge + (cells.min() + 0.5) * step, step, cells - cells.min())
 
@@ -50,14 +50,14 @@ def _one_value(frame: Any, column: str) -> float:
 
 
 def _native_step(frame: Any) -> float:
-    """A pixel's side in degrees of arc, by how latitude falls from row to row of one tile."""
+    """Give a pixel's side in degrees of arc, by how latitude falls from row to row of one tile."""
     own = frame[frame["tile"] == frame["tile"].iloc[0]]
     rows, fall = np.ptp(own["row_index"].to_numpy(float)), np.ptp(own["lat"].to_numpy(float))
     return 10 / (round(10 * rows / fall) if rows and fall else TILE_PIXELS)
 
 
 def _inferred_step(positions: Array) -> float | None:
-    """The longest step that reaches them all, or None if they are one."""
+    """Give the longest step that reaches every position, or None if they are all the same."""
     distinct = np.unique(positions.round(9))
     if len(distinct) == 1:
         return None
@@ -91,7 +91,7 @@ def lattice_of(frame: Any) -> Lattice:
 
 
 def layer_columns(frame: Any) -> list[str]:
-    """What tells apart the rows of one cell: the product, and the date or else the period."""
+    """Name what tells apart the rows of one cell: the product, and the date or else the period."""
     has_dates = "date" in frame and frame["date"].notna().all()
     when = ["date"] if has_dates else [name for name in ("period", "season") if name in frame][:1]
     return [*(["product"] if "product" in frame else []), *when]
@@ -110,7 +110,7 @@ def refuse_repeats(keys: Any, names: list[str]) -> None:
 
 
 def gridded(frame: Any) -> tuple[Lattice, list[str]]:
-    """Its lattice and its layer columns, once it is sure that no two rows fall in one place."""
+    """Give a result's lattice and layer columns, refusing two rows in one cell of a layer."""
     lattice, layers = lattice_of(frame), layer_columns(frame)
     keys = frame[layers].assign(x=lattice.x.indexes, y=lattice.y.indexes)
     refuse_repeats(keys, [*layers, "lat", "lon"])

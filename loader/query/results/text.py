@@ -26,7 +26,10 @@ def _is_number(kind: Any) -> bool:
 
 
 def _batches(result: "DuckDBPyRelation") -> Iterator[list[list[Any]]]:
-    """Some rows at a time, by column. Through Arrow: with DuckDB's row iterator, memory grows."""
+    """Give some rows at a time, by column.
+
+    They come through Arrow, since memory grows with DuckDB's row iterator.
+    """
     for batch in result.arrow(_BATCH_ROWS):
         if batch.num_rows:
             yield [column.to_pylist() for column in batch.columns]
@@ -41,7 +44,10 @@ def _csv_cell(text: str) -> str:
 
 
 def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> Iterator[Chunk]:
-    """DuckDB joins the cells: its COPY cannot write to a stream, and Python is far slower."""
+    """Give a result as CSV.
+
+    DuckDB joins the cells: its COPY cannot write to a stream, and Python is far slower.
+    """
     plain = ("boolean", "date", "timestamp")
     cells = [
         f"#{n}::varchar" if _is_number(kind) or kind.id in plain else _csv_cell(f"(#{n}::varchar)")
@@ -59,7 +65,10 @@ def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> It
 
 
 def json_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
-    """An array of objects, one to a line. JSON has no NaN, so that becomes null."""
+    """Give a result as a JSON array of objects, one to a line.
+
+    NaN becomes null, as JSON has none.
+    """
     members, names = [], list[str]()
     for n, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1):
         names.append(f"{name}_{n}" if name in names else name)
@@ -87,7 +96,7 @@ def _show(value: object) -> str:
 def table_lines(
     header: Sequence[str], rows: Sequence[Sequence[object]], is_right: Sequence[bool]
 ) -> list[list[str]]:
-    """Padded cells: the header, a rule, then the rows."""
+    """Lay out a table as lines of padded cells: the header, a rule, then the rows."""
     shown = [[_show(value) for value in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     shown.insert(1, ["-" * width for width in widths])
@@ -113,7 +122,7 @@ def _printable(result: "DuckDBPyRelation") -> "DuckDBPyRelation":
 
 
 def table_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
-    """Every row and column, for a pipe or a file."""
+    """Give every row and column as a table, for a pipe or a file."""
     is_right, skip = [_is_number(kind) for kind in result.types], 0
     # Most results are small, and are spared Arrow's import, a quarter of a quick query's time.
     rows = _printable(result.limit(_BATCH_ROWS + 1)).fetchall()
@@ -127,7 +136,7 @@ def table_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
 
 
 def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple[Chunk, str]:
-    """What fits a terminal, and a note of what was left out."""
+    """Give as much of a table as fits a terminal, and a note of what was left out."""
     rows = _printable(result.limit(max_rows + 1)).fetchall()
     lines = table_lines(result.columns, rows[:max_rows], [_is_number(k) for k in result.types])
     notes = [f"only the first {max_rows} rows"] if len(rows) > max_rows else []

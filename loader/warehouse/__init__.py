@@ -1,1 +1,1 @@
-"""The tree, its manifest, Parquet and maintenance. Knows no product and no SQL."""
+"""The tree, its manifest, its cache and its Parquet files. Knows no product and no DuckDB."""

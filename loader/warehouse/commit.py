@@ -15,7 +15,7 @@ from .tombstones import Tombstone
 
 @dataclass(frozen=True)
 class Change:
-    """A finished file waiting to take the target's name. Without one, the target is removed."""
+    """A finished file waiting to take the target's name, or, with none, the target's removal."""
 
     target: str
     staged: Path | None = None
@@ -26,6 +26,7 @@ class Change:
 
 
 def commit(index: Index, change: Change) -> None:
+    """Make a change in the tree and the index. A file that loses rows is copied to quarantine."""
     warehouse = index.warehouse
     target = warehouse.root / change.target
     if change.lost:
@@ -46,16 +47,16 @@ def commit(index: Index, change: Change) -> None:
 
 def set_aside(index: Index, file: str) -> Path:
     """Move a file out of the readers' way, to quarantine. Nothing is deleted."""
-    place = index.warehouse.quarantined(file)
-    index.warehouse.commit_file(index.warehouse.root / file, place)
+    quarantined = index.warehouse.quarantined(file)
+    index.warehouse.commit_file(index.warehouse.root / file, quarantined)
     index.remove(file)
-    return place
+    return quarantined
 
 
 def write_tombstones(
     index: Index, added: Iterable[Tombstone], dropped: Iterable[Tombstone] = ()
 ) -> None:
-    """Record these tombstones, each in place of any with its key, and forget those."""
+    """Record the `added` tombstones, each replacing any with its key, and forget the `dropped`."""
     edits: dict[str, dict[str, Tombstone | None]] = defaultdict(dict)
     for tombstone in dropped:
         edits[tombstones.file_for(tombstone.entry.identity)][tombstone.entry.key] = None

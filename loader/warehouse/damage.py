@@ -24,7 +24,7 @@ class FileFault(WarehouseError):
 
 
 class DamagedFile(FileFault):
-    """Its bytes are wrong."""
+    """A warehouse file whose bytes are proven wrong."""
 
     def __str__(self) -> str:
         return (
@@ -34,14 +34,17 @@ class DamagedFile(FileFault):
 
 
 class UnreadableFile(FileFault):
-    """It may well be sound, so it is left as it is, and the failure is not remembered."""
+    """A warehouse file that could not be read, with no proof of damage.
+
+    It may well be sound, so it is left as it is, and the failure is not remembered.
+    """
 
     def __str__(self) -> str:
         return f"warehouse file {self.args[0]} was left as it is: {self.cause}"
 
 
 def _trouble(error: Exception) -> str | None:
-    """The cause and the cure, if anything but the file's bytes could be at fault."""
+    """Give the cause and the cure, if anything but the file's bytes could be at fault."""
     cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
     if is_lack_of_memory(error):
         return "there was not enough memory to read it; free some, and run the command again"
@@ -53,7 +56,7 @@ def _trouble(error: Exception) -> str | None:
 
 
 def read_with_proof(path: Path, read: Callable[[], T]) -> T:
-    """What `read` gives. If it fails twice, raises DamagedFile or UnreadableFile."""
+    """Return what `read` gives. If it fails twice, raise DamagedFile or UnreadableFile."""
     failures = []
     for _ in range(2):
         try:
@@ -72,6 +75,6 @@ def read_with_proof(path: Path, read: Callable[[], T]) -> T:
 
 
 def _forget_cached_pages(path: Path) -> None:
-    """So that the second read comes from the disk."""
+    """Drop a file from the system's page cache, so that the second read comes from the disk."""
     with suppress(OSError, AttributeError), path.open("rb") as handle:
         os.posix_fadvise(handle.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

@@ -20,8 +20,8 @@ IN_TRANSIT = ".aodlake-copy"  # ends the name of a file that is being copied to 
 
 
 @contextmanager
-def writing(place: Path) -> Iterator[None]:
-    """Turn a failure to write into one line."""
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write inside the block into a one-line error that names the path."""
     try:
         yield
     except OSError as error:
@@ -31,7 +31,7 @@ def writing(place: Path) -> Iterator[None]:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = "free some space" if is_full else "put that right"
         raise (DiskFull if is_full else WarehouseError)(
-            f"cannot write to {place}: {cause}; {cure} and run the command again"
+            f"cannot write to {path}: {cause}; {cure} and run the command again"
         ) from error
 
 
@@ -51,7 +51,10 @@ def sync_folder(path: Path) -> None:
 
 
 def copy_access(model: Path, path: Path) -> None:
-    """Owner, group and permissions, as far as we may, so that no umask hides data from a reader."""
+    """Give a path the model's owner, group and permissions, as far as we may.
+
+    That way no umask hides data from a reader.
+    """
     wanted = model.stat()
     mode = wanted.st_mode
     if sys.platform != "win32":
@@ -73,7 +76,10 @@ def make_folder(path: Path, like: Path | None = None) -> None:
 
 
 def _patiently(operation: Callable[[], object]) -> None:
-    """Windows refuses to replace or delete a file while any reader has it open."""
+    """Run an operation, retrying for a while if Windows refuses it.
+
+    Windows refuses to replace or delete a file while any reader has it open.
+    """
     deadline = time.monotonic() + (_READER_PATIENCE if machine.IS_WINDOWS else 0)
     while True:
         try:
@@ -91,12 +97,12 @@ def _patiently(operation: Callable[[], object]) -> None:
             return
 
 
-def rename(source: Path, target: Path) -> None:
-    _patiently(lambda: source.replace(target))
+def rename(origin: Path, target: Path) -> None:
+    _patiently(lambda: origin.replace(target))
 
 
 def commit(synced: Path, target: Path, like: Path | None = None) -> None:
-    """The one rename that makes a finished file visible. It takes its access from `like`."""
+    """Make a finished file visible by one rename. It takes its access from `like`."""
     make_folder(target.parent, like)
     if like:
         copy_access(like, synced)
@@ -111,7 +117,7 @@ def commit(synced: Path, target: Path, like: Path | None = None) -> None:
 
 @contextmanager
 def written_beside(target: Path, name: str) -> Iterator[Path]:
-    """Yield a file of this name beside the target, which takes its place if the block succeeds.
+    """Yield a file of this name beside the target, which replaces it if the block succeeds.
 
     A block that deletes the file leaves the target as it was.
     """
@@ -129,16 +135,16 @@ def written_beside(target: Path, name: str) -> Iterator[Path]:
             beside.unlink()
 
 
-def _commit_on_another_disk(source: Path, target: Path) -> None:
+def _commit_on_another_disk(origin: Path, target: Path) -> None:
     with written_beside(target, f".{uuid.uuid4().hex}{IN_TRANSIT}") as beside:
-        shutil.copyfile(source, beside)
-        copy_access(source, beside)
-    remove(source)
+        shutil.copyfile(origin, beside)
+        copy_access(origin, beside)
+    remove(origin)
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """Yield a name beside a user's output file, which takes its place and its access on success."""
+    """Yield a file beside a user's output file, which on success replaces it, with its access."""
     if target.exists() and not target.is_file() and not target.is_dir():  # /dev/null, a pipe
         with writing(target):
             yield target

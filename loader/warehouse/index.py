@@ -20,7 +20,7 @@ from .layout import Warehouse, is_in_its_place, parse_file_name
 from .manifest import Entry, Selection
 from .tombstones import Tombstone
 
-# By a file and its signature, the scratch file of its rows' totals, if this very load wrote them.
+# By a file and its signature, the scratch file of its partial summaries, if this load wrote it.
 PartialSummaries = dict[tuple[str, str], Path]
 
 _TABLES = """
@@ -58,24 +58,32 @@ _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache 
 
 
 def signature(status: os.stat_result) -> str:
-    """Changes whenever the content does, even if size and modification time are put back."""
+    """Give an input file's signature.
+
+    It changes whenever the content does, even if size and modification time are put back.
+    """
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
 
 
 def stored_signature(status: os.stat_result) -> str:
-    """Of one of our own files. A backup keeps it, so a restore does not cost a read of each."""
+    """Give the signature of one of the warehouse's own files.
+
+    A backup keeps it, so a restore does not cost a read of each file.
+    """
     return f"{status.st_size}:{status.st_mtime_ns}"
 
 
 @dataclass(frozen=True)
 class Held:
+    """A manifest entry, with the file that holds it."""
+
     file: str
     entry: Entry
 
 
 @contextmanager
 def open_index(warehouse: Warehouse) -> Iterator["Index"]:
-    """Call with the write lock held."""
+    """Open the index for writing, and save it if the block succeeds. Hold the write lock."""
     path = warehouse.index
     try:
         try:
@@ -107,17 +115,17 @@ def _read_only(warehouse: Warehouse) -> sqlite3.Connection:
 
 
 def peek_at_index(warehouse: Warehouse) -> "Index":
-    """Without the lock, and only to read. It and its methods may raise sqlite3.Error."""
+    """Open the index only to read, without the lock. It and its methods may raise sqlite3.Error."""
     return Index(warehouse, _read_only(warehouse))
 
 
 def copy_of_index(warehouse: Warehouse) -> "Index":
-    """In memory, for someone who may not write, or is only trying things out."""
+    """Copy the index into memory, for someone who may not write, or is only trying things out."""
     database = sqlite3.connect(":memory:")
-    with suppress(sqlite3.Error), closing(_read_only(warehouse)) as source:
-        source.execute("begin")
-        source.execute("select 1 from sqlite_master").fetchall()  # `backup` would wait for ever
-        source.backup(database)
+    with suppress(sqlite3.Error), closing(_read_only(warehouse)) as on_disk:
+        on_disk.execute("begin")
+        on_disk.execute("select 1 from sqlite_master").fetchall()  # `backup` would wait for ever
+        on_disk.backup(database)
     return Index.over(warehouse, database)
 
 
@@ -126,7 +134,10 @@ def _rank_text(entry: Entry) -> str:
 
 
 class Index:
-    """Keeps what it is told. `survey` is what brings it up to date with the tree."""
+    """The SQLite cache of a warehouse's files, manifests, tombstones and inputs.
+
+    It keeps what it is told. `scan.sync` is what brings it up to date with the tree.
+    """
 
     def __init__(self, warehouse: Warehouse, database: sqlite3.Connection) -> None:
         self.warehouse, self._database, self._run = warehouse, database, database.execute
@@ -136,6 +147,7 @@ class Index:
 
     @classmethod
     def over(cls, warehouse: Warehouse, database: sqlite3.Connection) -> "Index":
+        """Make an index over a database, creating any of its tables that are missing."""
         index = cls(warehouse, database)
         try:
             database.executescript(_TABLES)
@@ -175,7 +187,7 @@ class Index:
     # Files and folders
 
     def folders(self, table: str) -> dict[str, str | None]:
-        """Each with its signature, or None if it needs a look."""
+        """Give a table's folders, each with its signature, or None if it needs a look."""
         return dict(self._run("select path, signature from folders where tbl = ?", (table,)))
 
     def note_folder(self, folder: str, folder_signature: str | None) -> None:
@@ -225,7 +237,10 @@ class Index:
         return self._values(f"select path from folders where tbl = ? and {has_files}", table)
 
     def summarised(self) -> dict[str, str]:
-        """The state of each folder's summary when it was last current. Any change forgets it."""
+        """Give the state of each folder's summary when it was last current.
+
+        Any change to a folder's files forgets its state.
+        """
         return dict(self._run("select folder, state from summarised"))
 
     def note_summary(self, folder: str, state: str) -> None:
@@ -247,7 +262,7 @@ class Index:
         return self._values("select slot from held where tbl = ? and key = ?", table, key)
 
     def with_checksum(self, checksum: str) -> Held | None:
-        """Its latest load."""
+        """Give the latest load of the source with this checksum, if it is held."""
         latest = "rowid = (select rowid from held where checksum = ? order by loaded_at desc, file)"
         return next(iter(self._held(latest, checksum)), None)
 
@@ -316,7 +331,7 @@ class Index:
     # What is wrong
 
     def doubled(self) -> list[tuple[str, str]]:
-        """Tables and keys."""
+        """Give the table and key of each granule that is held twice, or twice in one partition."""
         query = "select distinct tbl, key from held group by tbl, key, slot having count(*) > 1"
         return self._run(query).fetchall()
 
@@ -324,7 +339,7 @@ class Index:
         return self._values("select path from stored where is_misplaced")
 
     def partly_loaded(self) -> list[Entry]:
-        """Merged sources that are absent from a partition that should have them."""
+        """Give the merged sources that are absent from a partition that should have them."""
         return self._entries(
             """
             with latest as (
@@ -353,7 +368,7 @@ class Index:
             and (is_removed or json_extract(omission, '$.entry.is_merged')))"""
 
     def vanished(self) -> list[Entry]:
-        """Granules that the tree once held, and now lacks or holds in a lower version."""
+        """Give the granules that the tree once held, and now lacks or holds in a lower version."""
         return self._entries(f"select entry from gone where not ({self._IS_ACCOUNTED_FOR})")
 
     def forget_replaced(self) -> None:
@@ -365,7 +380,10 @@ class Index:
     # Input files
 
     def recall_source(self, path: str, file_signature: str) -> tuple[str, Identity | None] | None:
-        """If an input file has not changed, its checksum and identity; or else what it is instead."""
+        """Give an input file's checksum and identity, or None if it is new or has changed.
+
+        A file that is not data has a note of what it is for a checksum, and no identity.
+        """
         row = self._run(
             "select checksum, identity from sources where path = ? and signature = ?",
             (os.fsencode(path), file_signature),

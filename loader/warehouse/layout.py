@@ -71,22 +71,22 @@ class Warehouse:
         return not self.exists() and any(self.root.glob(f"*/{EITHER_SCHEMA_FILE}"))
 
     def marker(self) -> dict[str, Any]:
-        """The marker's fields. Refuses a format that this release does not know."""
+        """Read the marker's fields. Refuses a format that this release does not know."""
         return _read_marker(self.root / MARKER, self.root)
 
     def spare_marker(self) -> dict[str, Any]:
-        """The fields of the copy that `repair` restores the marker from."""
+        """Read the fields of the copy that `repair` restores the marker from."""
         return _read_marker(self.private / MARKER, self.root)
 
     def keep_spare_marker(self) -> None:
-        """Hold the write lock."""
+        """Bring the marker's spare copy up to date. Hold the write lock."""
         with suppress(DamagedMarker):
             if self.spare_marker() == self.marker():
                 return
         self.write_text(self.private / MARKER, json.dumps(self.marker()))
 
     def boxes(self) -> dict[str, BoundingBox]:
-        """By table, the box that `remove --outside` has cut it down to."""
+        """Give, by table, the box that `remove --outside` has cut it down to."""
         return {
             table: BoundingBox.parse(box) for table, box in self.marker().get("boxes", {}).items()
         }
@@ -115,13 +115,14 @@ class Warehouse:
             staged.write_text(text, encoding="utf-8")
 
     def commit_file(self, synced: Path, target: Path) -> None:
-        """Give a finished file its place, and the access that the root has."""
+        """Rename a finished file to the target, with the access that the root has."""
         fs.commit(synced, target, like=self.root)
 
     def make_folder(self, path: Path) -> None:
         fs.make_folder(path, like=self.root)
 
     def share(self, path: Path) -> None:
+        """Give a path the access that the root has."""
         fs.copy_access(self.root, path)
 
     @property
@@ -168,7 +169,7 @@ class Warehouse:
         return self.root / PLACES / f"{name}.{kind}.parquet"
 
     def schema_file(self, table: str) -> Path:
-        """Where the table's file without rows is, or is to be written."""
+        """Give the path where the table's file without rows is, or is to be written."""
         usual, former = (self.root / table / file for file in (SCHEMA_FILE, FORMER_SCHEMA_FILE))
         return former if os.path.isfile(former) and not os.path.isfile(usual) else usual  # noqa: PTH113
 
@@ -184,10 +185,10 @@ def is_schema_folder(folder: str) -> bool:
     return folder.endswith(tuple(f.rpartition("/")[0] for f in (SCHEMA_FILE, FORMER_SCHEMA_FILE)))
 
 
-def check_format_version(version: int, place: Path) -> None:
+def check_format_version(version: int, path: Path) -> None:
     if version > FORMAT_VERSION:
         raise NewerFormat(
-            f"{place} has format version {version}, from a later release, and aodlake "
+            f"{path} has format version {version}, from a later release, and aodlake "
             f"{__version__} reads up to {FORMAT_VERSION}; upgrade aodlake to use it"
         )
 
@@ -206,11 +207,11 @@ def _read_marker(path: Path, root: Path) -> dict[str, Any]:
 
 
 class DamagedMarker(WarehouseError):
-    """The file that makes a folder a warehouse must be written again."""
+    """The marker, which makes a folder a warehouse, is damaged or missing."""
 
 
 class NewerFormat(WarehouseError):
-    """A later release wrote this."""
+    """A later release wrote the warehouse or file, in a format that this one cannot read."""
 
 
 def month_folder(table: str, day: str) -> str:
@@ -218,7 +219,10 @@ def month_folder(table: str, day: str) -> str:
 
 
 def new_file_name(table: str, product: str, day: str, extent: Extent | None = None) -> str:
-    """The catalog reads the day, product and extent from the name, to skip files unopened."""
+    """Make a unique name for a data file, in its month's folder.
+
+    The catalog reads the day, product and extent from the name, to skip files unopened.
+    """
     box = "@" + "_".join(map(str, extent)) if extent else ""
     return f"{month_folder(table, day)}/{day}_{product}_{uuid.uuid4().hex[:12]}{box}.parquet"
 
@@ -228,12 +232,12 @@ def partition_file_name(table: str, partition: str) -> str:
 
 
 def product_of(file: str) -> str:
-    """From the name, which is day_product or day_product_suffix."""
+    """Give a file's product from its name, which is day_product or day_product_suffix."""
     return re.sub(r"^[\d-]+_|(_[0-9a-f]{12}.*)?\.parquet$", "", PurePosixPath(file).name)
 
 
 def parse_file_name(file: str) -> tuple[str | None, Extent | None]:
-    """The day and extent in a data file's name. No day means that the name is not ours."""
+    """Give the day and extent in a data file's name. No day means that the name is not ours."""
     match = _FILE_NAME.fullmatch(PurePosixPath(file).name)
     if match is None:
         return None, None
@@ -243,7 +247,10 @@ def parse_file_name(file: str) -> tuple[str | None, Extent | None]:
 
 
 def is_in_its_place(file: str, identities: Sequence[Identity]) -> bool:
-    """Queries take a file's day, product and extent from its name, so those must be true."""
+    """Say whether a file's folder and name agree with what it holds.
+
+    Queries take a file's day, product and extent from its name, so those must be true.
+    """
     day, table = parse_file_name(file)[0], file.split("/")[0]
     if day is None or file.rpartition("/")[0] != month_folder(table, day):
         return False
@@ -259,6 +266,7 @@ def is_in_its_place(file: str, identities: Sequence[Identity]) -> bool:
 
 
 def can_hold(file: str, identity: Identity) -> bool:
+    """Say whether a file's name fits a granule's day, product and extent."""
     day, extent = parse_file_name(file)
     is_its_kind = day == identity.date and product_of(file) == identity.product
     return is_its_kind and extent in (None, identity.extent)

@@ -1,4 +1,4 @@
-"""One writer at a time. Taking the lock also clears away what a killed writer left."""
+"""The lock that allows one writer at a time. Taking it clears away what a killed writer left."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -48,7 +48,10 @@ def write_lock(
 
 
 def is_being_written(warehouse: Warehouse) -> bool:
-    """Only a writer has a staging folder, so a reader seldom needs to try the lock."""
+    """Say whether a writer holds the lock.
+
+    Only a writer has a staging folder, so a reader seldom needs to try the lock.
+    """
     if not warehouse.staging.exists():
         return False
     try:

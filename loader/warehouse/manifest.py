@@ -72,12 +72,15 @@ class Entry:
 
 
 def key_of(identity: Identity, checksum: str) -> str:
-    """What a table holds once: an acquisition, or, in each of its partitions, a merged source."""
+    """Give the key of what a table holds once.
+
+    That is an acquisition, or, in each of its partitions, a merged source.
+    """
     return checksum if identity.is_merged else identity.acquisition
 
 
 def row_column(entries: list[Entry]) -> str:
-    """The column that says which manifest entry a row belongs to."""
+    """Name the column that says which manifest entry a row belongs to."""
     return "source_checksum" if entries and entries[0].identity.is_merged else "granule_id"
 
 

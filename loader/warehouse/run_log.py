@@ -41,7 +41,7 @@ class RunLog:
 
 
 def damaged_inputs(warehouse: Warehouse, days: int) -> Iterator[str]:
-    """Paths of inputs that were found damaged, in the last so many days on which there was a load."""
+    """Yield the paths of inputs found damaged, in the last `days` days that had a load."""
     for path in sorted(warehouse.log.glob("[0-9]*.jsonl"))[-days:]:
         for line in path.read_bytes().splitlines():
             with suppress(ValueError):  # a kill can cut a line short

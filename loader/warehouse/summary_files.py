@@ -1,4 +1,4 @@
-"""Where the summaries are kept, and which of them are behind the tree. Making them takes SQL."""
+"""Where the summaries are kept, and which of them are stale. `aodlake.summaries` makes them."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ def summary_of(folder: str) -> str:
 
 
 def present(warehouse: Warehouse, tables: Iterable[str]) -> dict[str, os.stat_result]:
-    """The summaries that there are, each by the month folder that it sums up."""
+    """Give the status of each summary on disk, by the month folder that it sums up."""
     found = {}
     for table in tables:
         for year, _ in tree.subfolders(warehouse, f"{FOLDER}/{table}", "year=*"):
@@ -29,18 +29,22 @@ def present(warehouse: Warehouse, tables: Iterable[str]) -> dict[str, os.stat_re
 
 
 def are_complete(warehouse: Warehouse) -> bool:
-    """Whether the file that is written last is there, and has its Parquet ending."""
+    """Say whether the file that is written last is there, and has its Parquet ending."""
     with suppress(OSError):
         return (warehouse.root / LAST_WRITTEN).read_bytes()[4:].endswith(b"PAR1")
     return False
 
 
 def state(rule: str, status: os.stat_result) -> str:
+    """Give the text by which the index knows a summary: its rule's digest and its signature."""
     return f"{rule} {stored_signature(status)}"
 
 
 def stale_folders(index: Index, rules: Mapping[str, str]) -> set[str]:
-    """Month folders whose summary is not known to be current. `rules` has each table's digest."""
+    """Give the month folders whose summary is not known to be current.
+
+    `rules` has each table's digest.
+    """
     summaries, noted = present(index.warehouse, rules), index.summarised()
     folders = {folder for table in rules for folder in index.folders_with_files(table)}
     folders = {folder for folder in folders if not is_schema_folder(folder)}

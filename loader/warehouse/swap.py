@@ -1,8 +1,8 @@
-"""Putting one file in the place of several, which no single rename can do.
+"""Replacing several files with one, which no single rename can do.
 
 Where the system can swap two folders in one step, the month is rebuilt aside and swapped in.
-Elsewhere the small files are parked: hidden where they are, under a name that says which file is
-to replace them. Then that file arrives, and then they go. They never leave the tree meanwhile.
+Elsewhere the small files are parked: hidden where they are, under a name that says which file is to
+replace them. Then that file arrives, and then they go. They never leave the tree meanwhile.
 """
 
 import os
@@ -25,6 +25,8 @@ _PARKED = re.compile(r"\.(?P<small>.+)\.for\.(?P<merged>.+)\.parked")
 
 @dataclass(frozen=True)
 class Merged:
+    """A staged file that holds the rows of several small ones, and is to replace them."""
+
     staged: Path
     name: str
     replaces: list[str]  # names in the same folder
@@ -40,7 +42,10 @@ def swap_in(warehouse: Warehouse, folder: str, merges: Sequence[Merged]) -> None
 
 @contextmanager
 def _announced(warehouse: Warehouse) -> Iterator[None]:
-    """A reader that lists a folder meanwhile can miss files without any error."""
+    """Mark the start and the end of a swap, for `last_swap`.
+
+    A reader that lists a folder meanwhile can miss files without any error.
+    """
     note = warehouse.private / _LAST_SWAP
     warehouse.write_text(note, uuid.uuid4().hex)
     yield
@@ -48,7 +53,7 @@ def _announced(warehouse: Warehouse) -> Iterator[None]:
 
 
 def last_swap(warehouse: Warehouse) -> str | None:
-    """Changes as each swap begins and ends."""
+    """Give a token that changes as each swap begins and ends, or None if there is none to read."""
     with suppress(OSError):
         return (warehouse.private / _LAST_SWAP).read_text()
     return None

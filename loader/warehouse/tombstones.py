@@ -1,7 +1,8 @@
-"""What the warehouse leaves out on purpose, so that no load brings it back and no check misses it.
+"""Tombstones: the record of what the warehouse leaves out on purpose.
 
-That is what the user removed, and overlapping sources whose rows have lost to later ones. It is
-kept in omitted/TABLE/YEAR-MONTH.json, by the month of each source's first day.
+That is what the user removed, and overlapping sources whose rows have lost to later ones. With a
+tombstone, no load brings them back and no check reports them missing. Tombstones are kept in
+omitted/TABLE/YEAR-MONTH.json, by the month of each source's first day.
 """
 
 import json
@@ -20,7 +21,7 @@ FOLDER = "omitted"
 
 
 class Cut(NamedTuple):
-    """Picks the rows that meet all of its conditions."""
+    """A choice of rows to leave out: those that meet all of its conditions."""
 
     start: str | None = None
     end: str | None = None
@@ -74,7 +75,7 @@ def read(path: Path) -> list[Tombstone]:
 
 
 def salvage(path: Path) -> Iterator[Tombstone]:
-    """Those of a damaged file whose lines are whole."""
+    """Yield the tombstones of a damaged file whose lines are whole."""
     for line in path.read_bytes().splitlines() if path.exists() else ():
         with suppress(ValueError, KeyError, TypeError):
             yield Tombstone.from_json(json.loads(line.rstrip(b",")))

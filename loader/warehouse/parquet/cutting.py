@@ -15,6 +15,7 @@ from .writing import StagedFile
 
 
 def is_picked(rows: pa.Table, cuts: Iterable[Cut]) -> NDArray[np.bool_]:
+    """Say for each row whether any of the cuts picks it."""
     by_any = np.zeros(len(rows), bool)
     for cut in cuts:
         by_this = np.ones(len(rows), bool)
@@ -29,6 +30,7 @@ def is_picked(rows: pa.Table, cuts: Iterable[Cut]) -> NDArray[np.bool_]:
 
 
 def without(rows: pa.Table, cuts: Sequence[Cut]) -> pa.Table:
+    """Give the rows that none of the cuts picks."""
     if cuts and (is_cut := is_picked(rows, cuts)).any():
         return rows.filter(~is_cut)
     return rows

@@ -24,7 +24,7 @@ def count_by(rows: pa.Table, column: str) -> Counter[str]:
 
 
 def _conformed(rows: pa.Table, schema: pa.Schema, path: Path) -> pa.Table:
-    """A column that was added after the file was written is NULL."""
+    """Cast rows to the schema. A column that was added after the file was written is NULL."""
     try:
         columns = [
             rows[field.name] if field.name in rows.column_names else pa.nulls(len(rows), field.type)
@@ -38,7 +38,7 @@ def _conformed(rows: pa.Table, schema: pa.Schema, path: Path) -> pa.Table:
 
 
 def row_groups(path: Path, schema: pa.Schema) -> Iterator[pa.Table | DamagedFile]:
-    """Each row group as `schema`, checksums verified; or, in its place, its damage."""
+    """Yield each row group as `schema`, checksums verified, or else the damage found in it."""
     handle = read_with_proof(path, lambda: pa.OSFile(str(path)))
     with handle:
         footer = read_with_proof(path, lambda: pq.read_metadata(handle))
@@ -111,7 +111,10 @@ def carry_over(
 
 
 class _Picker:
-    """Finds the kept entries' rows. A file that has a granule twice has them in its manifest's order."""
+    """A filter for the kept entries' rows, over a file's row groups in turn.
+
+    A file that holds a granule twice has the two copies in its manifest's order.
+    """
 
     def __init__(self, entries: list[Entry], kept: list[Entry]) -> None:
         self._column, self._seen, self._listed = row_column(entries), Counter[str](), Counter[str]()
@@ -130,14 +133,16 @@ class _Picker:
         is_wanted = pc.is_in(keys, self._single)
         for key, span in self._doubled.items():
             is_own = pc.equal(keys.cast(pa.string()), key)
-            place = pc.add(pc.cumulative_sum(is_own.cast(pa.int64())), self._seen[key] - 1)
-            is_inside = pc.and_(pc.greater_equal(place, span.start), pc.less(place, span.stop))
+            position = pc.add(pc.cumulative_sum(is_own.cast(pa.int64())), self._seen[key] - 1)
+            is_inside = pc.and_(
+                pc.greater_equal(position, span.start), pc.less(position, span.stop)
+            )
             is_wanted = pc.or_(is_wanted, pc.and_(is_own, is_inside))
         self._seen += count_by(group, self._column)
         return group.filter(is_wanted)
 
     def has_excess(self) -> bool:
-        """Whether the file has rows that its manifest does not list."""
+        """Say whether the file has rows that its manifest does not list."""
         return bool(self._seen - self._listed)
 
 
@@ -148,7 +153,7 @@ def rewritten(
     keep: Callable[[Entry], bool],
     salvage: bool = False,
 ) -> Change:
-    """A file of the tree with only the entries to keep, and with today's columns."""
+    """Stage a file of the tree anew, with only the entries to keep and with today's columns."""
     with StagedFile(warehouse.new_staged_file(), schema) as staged:
         staged.entries, lost = carry_over(
             warehouse.root / file, schema, keep, staged.write, salvage
@@ -159,7 +164,10 @@ def rewritten(
 def rows_by_entry(
     path: Path, schema: pa.Schema, keep: Callable[[Entry], bool], salvage: bool = False
 ) -> tuple[list[tuple[Entry, pa.Table]], list[Entry]]:
-    """As `carry_over`, but each entry comes with its rows. A file that is not there has none."""
+    """Give each entry to keep with its rows, and the entries lost, as `carry_over` finds them.
+
+    A file that is not there has none.
+    """
     if not path.exists():
         return [], []
     groups = [pa.Table.from_batches([], schema)]

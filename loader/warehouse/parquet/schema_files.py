@@ -25,10 +25,11 @@ def _is_lacking(path: Path) -> bool:
 
 
 def move_former(warehouse: Warehouse, tables: Iterable[str]) -> None:
-    """Move those that 0.1.0 wrote to where they slow no join. Hold the write lock.
+    """Move the schema files that 0.1.0 wrote to where they slow no join.
 
-    A catalog of 0.1.0 looks for them in the former place, so rebuild the catalog first. They stay
-    in tables without data, which spares most queries through a copy of such a catalog.
+    Hold the write lock. A catalog of 0.1.0 looks for them at the former path, so rebuild the
+    catalog first. They stay in tables without data, which spares most queries through a copy of
+    such a catalog.
     """
     for table in tables:
         former = warehouse.root / table / FORMER_SCHEMA_FILE
@@ -38,7 +39,10 @@ def move_former(warehouse: Warehouse, tables: Iterable[str]) -> None:
 
 
 def write_lacking(warehouse: Warehouse, schemas: Mapping[str, "pa.Schema"]) -> dict[str, str]:
-    """Those that are missing or damaged. Returns their signatures, by file. Hold the write lock."""
+    """Write the schema files that are missing or damaged, and return their signatures, by file.
+
+    Hold the write lock.
+    """
     written = {}
     for table, schema in schemas.items():
         if _is_lacking(path := warehouse.schema_file(table)):

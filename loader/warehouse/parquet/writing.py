@@ -15,7 +15,7 @@ from ..manifest import FOOTER_KEY, Entry, to_footer
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
 _CLUSTERED = ("platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
 _PAGE_ROWS = 262_144
-# A row group for each swath would cost a third more to write. A few in a row are still one place.
+# A row group for each swath would cost a third more to write. A few in a row still lie together.
 _FEWEST_ROWS = 30_000
 
 
@@ -58,7 +58,7 @@ class StagedFile:
             )
 
     def write(self, rows: pa.Table) -> int:
-        """Returns how many they are."""
+        """Add rows to the file, and return how many they are."""
         if rows.num_rows:
             self._waiting.append(rows)
             if self._partial_summary:
@@ -83,7 +83,10 @@ class StagedFile:
         self._is_finished = True
 
     def change(self, target: str, lost: Sequence[Entry] = ()) -> Change:
-        """Finish it, to take the target's place. With no entries, the target is to go."""
+        """Finish the file, and give the change that makes it the target.
+
+        With no entries, the change removes the target.
+        """
         if not self.entries:
             return Change(target, lost=list(lost))
         self.finish()
@@ -91,7 +94,7 @@ class StagedFile:
         return Change(target, self.path, self.entries, len(self.schema), list(lost), partials)
 
     def _write_partials(self, target: str) -> Path:
-        """A scratch file, which need not outlast this load."""
+        """Write the partial summaries to a scratch file, which need not outlast this load."""
         rows, path = (
             pa.Table.from_batches(self._partials),
             self.path.with_suffix(".partials"),

@@ -1,1 +1,1 @@
-"""Discover, plan, run: the only part that joins products to the warehouse."""
+"""Loading input files into the warehouse: discover, plan, run."""

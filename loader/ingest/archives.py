@@ -65,7 +65,10 @@ def is_archive(path: Path, head: bytes) -> bool:
 
 
 class _StrictHeader(tarfile.TarInfo):
-    """tarfile takes a damaged header, or a cut between two members, for the archive's end."""
+    """A tar header that reports damage.
+
+    tarfile takes a damaged header, or a cut between two members, for the archive's end.
+    """
 
     @classmethod
     def fromtarfile(cls, archive: Any) -> Self:
@@ -80,7 +83,7 @@ class _StrictHeader(tarfile.TarInfo):
 
 
 class _Watched(io.RawIOBase):
-    """Reports what passes through it, and turns a decoder's complaint into ours."""
+    """A stream that reports what passes through it, and turns a decoder's complaint into ours."""
 
     def __init__(self, stream: IO[bytes], kind: str, on_read: Callable[[int], None]) -> None:
         self._stream, self._kind, self._on_read = stream, kind, on_read
@@ -101,7 +104,10 @@ class _Watched(io.RawIOBase):
 
 
 class Walk:
-    """Each member must be read before the next is asked for. A checksum may fail only at the end."""
+    """One pass over an archive's members, within the limits on size, number and nesting.
+
+    Each member must be read before the next is asked for. A checksum may fail only at the end.
+    """
 
     def __init__(self, path: Path, scratch: Path, on_progress: Callable[[], None]) -> None:
         self._path, self._scratch, self._on_progress = path, scratch, on_progress
@@ -143,7 +149,10 @@ class Walk:
     def _inside(
         self, stream: io.BufferedReader, path: str, name: str, size: int | None, depth: int
     ) -> Iterator[Member]:
-        """`name` is what its content is called, which is no longer its own once it is decompressed."""
+        """Yield the members of a stream, or the stream itself if it is no archive.
+
+        `name` is what its content is called, which is no longer its own once it is decompressed.
+        """
         head = stream.peek(512)[:512]
         kind = _kind(head)
         if kind and depth == MAX_DEPTH:

@@ -32,7 +32,7 @@ class Batch(Task[dict[str, Entry]]):
         return self.candidates[0].identity.table
 
     def run(self, context: "TaskContext") -> dict[str, Entry]:
-        """The entry of each path that loaded."""
+        """Stage the batch's file, and give the entry of each path that loaded."""
         while True:
             with context.stage(self.table) as staged:
                 loaded = self._write_granules(context, staged)
@@ -49,9 +49,10 @@ class Batch(Task[dict[str, Entry]]):
     def _write_granules(
         self, context: "TaskContext", staged: "StagedFile"
     ) -> dict[str, Entry] | None:
-        """Rows are written as they come, so a batch needs no more memory than its largest granule.
+        """Write each granule's rows, and give its entry by path.
 
-        None if a granule failed after some of its rows were in, which spoils the file.
+        Rows are written as they come, so a batch needs no more memory than its largest granule.
+        Gives None if a granule failed after some of its rows were in, which spoils the file.
         """
         loaded = {}
         for candidate in self.candidates:

@@ -17,7 +17,7 @@ from .settings import Settings
 
 
 def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
-    """Those that may go on. The rest have failed."""
+    """Fail the candidates that a table's options or damage rule out, and give the rest."""
     index = session.index
     faults = scan.sync(index, TABLES)
     # A restore has brought these back, or their removal was cut short and never happened.
@@ -41,16 +41,19 @@ def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
 
 
 def _of_table(faults: Mapping[str, FileFault], table: str) -> dict[str, FileFault]:
-    places = (f"{table}/", f"{tombstones.FOLDER}/{table}/")
+    folders = (f"{table}/", f"{tombstones.FOLDER}/{table}/")
     return {
         file: fault
         for file, fault in faults.items()
-        if file.startswith(places) and not is_schema_file(file)
+        if file.startswith(folders) and not is_schema_file(file)
     }
 
 
 def _hidden_by(file: str, candidates: list[Candidate], index: Index) -> list[Candidate]:
-    """An unreadable footer hides what its day holds, so adding to that day could double it."""
+    """Give the candidates that cannot be loaded safely while this file is unreadable.
+
+    An unreadable footer hides what its day holds, so adding to that day could double it.
+    """
     if file.startswith(tombstones.FOLDER):
         return [c for c in candidates if tombstones.file_for(c.identity) == file]
     day, inside = parse_file_name(file)[0], {entry.key for entry in index.in_file(file)}
@@ -60,7 +63,10 @@ def _hidden_by(file: str, candidates: list[Candidate], index: Index) -> list[Can
 
 
 def _settle_the_box(session: Session, table: str, candidates: list[Candidate]) -> None:
-    """A table keeps the box of `remove --outside` until it is all loaded again with --force."""
+    """Keep or drop the box that `remove --outside` gave a table.
+
+    The table keeps it until it is all loaded again with --force.
+    """
     settings, index = session.settings, session.index
     if table not in settings.boxes:
         return
@@ -79,7 +85,10 @@ def _settle_the_box(session: Session, table: str, candidates: list[Candidate]) -
 def _selection_conflict(
     table: str, candidates: list[Candidate], index: Index, settings: Settings
 ) -> str | None:
-    """Why these files cannot join the table: means over a mix of selections would be wrong."""
+    """Say why these files cannot join the table, if it was loaded with other options.
+
+    Means over a mix of selections would be wrong.
+    """
     wanted = settings.selection(table)
     others = [selection for selection in index.selections(table) if selection != wanted]
     if not others:

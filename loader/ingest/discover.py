@@ -1,4 +1,4 @@
-"""From the user's files, folders and globs to the list of files worth a look."""
+"""Finding the files worth a look in the user's files, folders and globs."""
 
 import glob
 import hashlib
@@ -34,12 +34,14 @@ def why_ignored(path: str) -> str | None:
 
 
 def is_named_like_data(path: str) -> bool:
-    """Failing to recognise such a file is an error."""
+    """Say whether a file has a data file's ending. Failing to recognise such a file is an error."""
     return bool(_DATA.search(path))
 
 
 @dataclass(frozen=True)
 class Found:
+    """An input file, or a member of an archive, that has not been identified yet."""
+
     path: str  # for a member of an archive, as if that were a folder
     signature: str
     modified_ns: int
@@ -50,7 +52,10 @@ class Found:
         return Found(path, self.signature, self.modified_ns, is_named_like_data(path), self)
 
     def content(self, warehouse: Warehouse) -> Path:
-        """Where to read it. A member's own folders are never made, so none can lead elsewhere."""
+        """Give the path to read it from, which for a member is in the staging folder.
+
+        A member's own folders are never made, so none can lead elsewhere.
+        """
         if not self.archive:
             return Path(self.path)
         folder = hashlib.sha256(os.fsencode(self.path)).hexdigest()[:32]
@@ -137,7 +142,10 @@ def discover(paths: Iterable[str | os.PathLike[str]], warehouse: Warehouse) -> D
 
 
 def _expand(pattern: str) -> list[str]:
-    """Folders that exist are taken literally, so `data[1]/*.hdf` means what it says."""
+    """List the paths that match a glob.
+
+    Folders that exist are taken literally, so `data[1]/*.hdf` means what it says.
+    """
     path = Path(pattern)
     base = next((parent for parent in path.parents if os.path.lexists(parent)), None)
     if base is None:

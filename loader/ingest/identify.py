@@ -31,7 +31,10 @@ class Identify(Task[list[Identified]]):
 
 
 class _Memory:
-    """What earlier loads found. That depends on the release and the column maps, besides the bytes."""
+    """What earlier loads found each input file to be.
+
+    That depends on the release and the column maps, besides the bytes.
+    """
 
     def __init__(self, session: Session) -> None:
         self._index, self._force = session.index, session.settings.force
@@ -39,7 +42,7 @@ class _Memory:
         self._context = f":{__version__}:{_WHAT_IS_RECOGNISED}:{maps}"
 
     def sort(self, files: list[Found]) -> tuple[list[Identified], list[Found]]:
-        """Those that it knows, and the rest."""
+        """Split files into those that it knows and the rest."""
         known, unknown = [], []
         for found in files:
             row = self._index.recall_source(found.path, found.signature + self._context)

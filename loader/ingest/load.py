@@ -115,7 +115,10 @@ def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor
 
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
-    """For a new warehouse. It runs beside the workers, since it takes longer than a granule."""
+    """Build a new warehouse's catalog and its empty summaries.
+
+    It runs beside the workers, since it takes longer than a granule.
+    """
     from .. import summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
     from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
@@ -124,7 +127,7 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
 
 
 def _forget_removals(session: Session) -> None:
-    """What was loaded with --force is wanted again, whole."""
+    """Drop the tombstones of what was loaded with --force, which is wanted again, whole."""
     if session.settings.force:
         index, dropped = session.index, []
         for held in filter(None, map(index.with_checksum, session.done)):
@@ -136,7 +139,10 @@ def _forget_removals(session: Session) -> None:
 
 
 def _note_synthetic_data(settings: Settings) -> None:
-    """The marker remembers the demo, so that its numbers are never taken for real ones."""
+    """Note in the marker whether the data is only the demo's, or mixed with it.
+
+    That way the demo's numbers are never taken for real ones.
+    """
     held = settings.warehouse.marker().get("synthetic")
     if settings.is_demo and held is None:
         settings.warehouse.update_marker(synthetic="only")

@@ -36,7 +36,7 @@ _ENTRIES_AT_ONCE = 5000  # bounds the planner's memory, since each may list hund
 
 
 def needed_partitions(index: Index, table: str, checksum: str) -> set[str] | None:
-    """Where a source should have an entry. None if it was never loaded."""
+    """Give the partitions where a source should have an entry. None if it was never loaded."""
     if tombstone := index.tombstone(table, checksum):
         return set(tombstone.entry.identity.partitions)
     held = index.with_checksum(checksum)
@@ -44,7 +44,7 @@ def needed_partitions(index: Index, table: str, checksum: str) -> set[str] | Non
 
 
 def lacking_partitions(index: Index, candidate: Candidate, selection: Selection) -> set[str] | None:
-    """What a plain load still has to do for a source. None means all of it."""
+    """Give the partitions that a plain load still has to put a source in. None means all."""
     table, checksum = candidate.identity.table, candidate.checksum
     needed, held = needed_partitions(index, table, checksum), index.with_checksum(checksum)
     if needed is None or (held and held.entry.selection != selection):
@@ -95,7 +95,10 @@ def merge_partition(
 def commit_partitions(
     index: Index, merged: Iterable[MergedPartition], commit: Callable[[Change], None]
 ) -> None:
-    """Tombstones go first: an entry that is excused and still there does no harm."""
+    """Commit merged partitions, with tombstones for the sources that have no rows in them.
+
+    Tombstones go first: an entry that is excused and still there does no harm.
+    """
     for group in _in_groups(merged):
         excused: dict[str, Tombstone] = {}
         for change, emptied in group:
@@ -154,11 +157,13 @@ class Parse(Task[list[Parsed]]):
                     f"{identity.date[:8]}01" if product.partition == "month" else identity.date
                 )
                 batches = batches or {own_partition: []}
-                placed = replace(
+                partitioned = replace(
                     candidate, identity=replace(identity, partitions=tuple(sorted(batches)))
                 )
                 parsed.append(
-                    Parsed(candidate.path, context.entry(placed, source, rows), scratch, batches)
+                    Parsed(
+                        candidate.path, context.entry(partitioned, source, rows), scratch, batches
+                    )
                 )
         return parsed
 
@@ -190,7 +195,10 @@ class MergePartition(Task[MergedPartition | None]):
 
 
 def merge_sources(session: Session, candidates: list[Candidate]) -> None:
-    """Parse every source first, so that each partition's file is rewritten once."""
+    """Load overlapping sources into their partitions.
+
+    Every source is parsed first, so that each partition's file is rewritten once.
+    """
     if not (sources := _parse(session, candidates)):
         return
     tasks = _partition_tasks(
@@ -230,7 +238,10 @@ def _parse(session: Session, candidates: list[Candidate]) -> list[Parsed]:
 def _partition_tasks(
     session: Session, sources: list[Parsed], candidates: dict[str, Candidate]
 ) -> list[MergePartition]:
-    """A source that was cut short goes only into the partitions that lack it. Any other starts afresh."""
+    """Make a task for each partition that these sources enter or leave.
+
+    A source that was cut short goes only into the partitions that lack it. Any other starts afresh.
+    """
     index, settings, fresh = session.index, session.settings, list[Tombstone]()
     partitions: dict[tuple[str, str], list[Parsed]] = defaultdict(list)
     for source in sources:

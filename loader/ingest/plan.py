@@ -31,7 +31,10 @@ class LoadPlan:
 def plan_round(
     candidates: Iterable[Candidate], index: Index, done: Set[str], settings: Settings, workers: int
 ) -> LoadPlan:
-    """`done` has the checksums that this run has loaded, which nothing left over may replace."""
+    """Decide which candidates to load now, which to skip, and which wait for a later round.
+
+    `done` has the checksums that this run has loaded, which nothing left over may replace.
+    """
     plan, force = LoadPlan(), settings.force
     groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     for candidate in _without_twins(candidates, index, plan):
@@ -70,7 +73,7 @@ def plan_round(
 
 
 def _was_removed(candidate: Candidate, index: Index) -> bool:
-    """Not if a restore has brought it back."""
+    """Say whether the user removed this acquisition, and no restore has brought it back."""
     table = candidate.identity.table
     is_listed = bool(index.removals(table, candidate.identity.acquisition))
     return is_listed and not index.files_with_key(table, candidate.key)
@@ -83,7 +86,10 @@ def _precedence(candidate: Candidate) -> tuple[object, ...]:
 def _without_twins(
     candidates: Iterable[Candidate], index: Index, plan: LoadPlan
 ) -> Iterator[Candidate]:
-    """One file for each content. A twin's identity can differ where it rests on the name."""
+    """Yield one file for each content, and put its twins in the plan as skipped or waiting.
+
+    A twin's identity can differ where it rests on the name.
+    """
     twins: dict[str, list[Candidate]] = defaultdict(list)
     for candidate in candidates:
         twins[candidate.checksum].append(candidate)
@@ -108,7 +114,10 @@ def _held_already(candidate: Candidate, held: Entry) -> str:
 
 
 def _adds_to(candidate: Candidate, held: Entry, settings: Settings) -> bool:
-    """Subsets of one version join up. The first release's rows may be a subset's, whatever it says."""
+    """Say whether a candidate is a subset that joins the held subsets of its version.
+
+    The first release's rows may be a subset's, whatever their entry says.
+    """
     ours, theirs = candidate.identity, held.identity
     return (
         ours.is_subset
@@ -121,7 +130,7 @@ def _adds_to(candidate: Candidate, held: Entry, settings: Settings) -> bool:
 def _reasons_to_skip(
     group: list[Candidate], held: Entry, done: Set[str], settings: Settings
 ) -> dict[str, str]:
-    """By path, for those of an acquisition's files that would not improve on what is held."""
+    """Say, by path, why to skip each file of an acquisition that would not improve on the held."""
     foremost = max(group, key=_precedence)
     is_settled = held.checksum in done or (
         foremost.checksum == held.checksum and not settings.force

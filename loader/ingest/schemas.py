@@ -17,18 +17,26 @@ if TYPE_CHECKING:
 
 
 class Tables(NamedTuple):
+    """Each table's columns, and the schema files that were just written."""
+
     columns: Columns
     written: dict[str, str]  # the signature of each new schema file
 
     def note_in(self, index: Index) -> None:
-        """This spares the planner their footers, and with them pyarrow's import."""
+        """Put the new schema files in the index.
+
+        This spares the planner their footers, and with them pyarrow's import.
+        """
         for file, signature in self.written.items():
             index.put(file, signature, [], len(self.columns[file.split("/")[0]]))
 
 
 @dataclass(frozen=True)
 class SetUpTables(Task[Tables]):
-    """A task, since a worker has imported the readers anyway."""
+    """The task that writes any lacking schema files, and gives each table's columns.
+
+    It is a task since a worker has imported the readers anyway.
+    """
 
     def run(self, context: "TaskContext") -> Tables:
         from ..warehouse.parquet import schema_files
@@ -38,7 +46,7 @@ class SetUpTables(Task[Tables]):
 
 @dataclass(frozen=True)
 class Widen(Task[Note | None]):
-    """Rewrite a file with today's columns. Says why, if it cannot."""
+    """The task that rewrites a file with today's columns, or says why it cannot."""
 
     file: str
 
@@ -60,7 +68,10 @@ class Widen(Task[Note | None]):
 
 
 def widen_old_files(session: Session, columns: Columns) -> None:
-    """The schema files go last: most engines pass over an extra column, but fail on a missing one."""
+    """Give today's columns to every file that has fewer.
+
+    The schema files go last: most engines pass over an extra column, but fail on a missing one.
+    """
     files = [f for t, own in columns.items() for f in session.index.narrower_than(t, len(own))]
     done = 0
     for is_last in (False, True):

@@ -30,12 +30,12 @@ class Session:
     done: set[str] = field(default_factory=set)  # checksums
 
     def chunks(self, items: list[T], most: int) -> list[list[T]]:
-        """Small enough that every worker gets several."""
+        """Split items into lists of up to `most`, small enough that every worker gets several."""
         size = max(1, min(most, len(items) // (4 * self.executor.workers)))
         return [items[start : start + size] for start in range(0, len(items), size)]
 
     def prepare(self, tasks: Iterable[Task[T]]) -> Iterator[Result[T]]:
-        """Results as they come, with their changes left for the caller to commit."""
+        """Run tasks and yield results as they come, leaving the caller to commit their changes."""
         for result in self.executor.run(tasks, self.settings):
             for path, failure in result.failures.items():
                 self.fail({path: failure.reason}, failure.is_damaged)
@@ -43,7 +43,7 @@ class Session:
             yield result
 
     def perform(self, tasks: Iterable[Task[T]]) -> Iterator[Result[T]]:
-        """Results as they come, each with its changes committed."""
+        """Run tasks and yield results as they come, each with its changes committed."""
         for result in self.prepare(tasks):
             for change in result.changes:
                 self.commit(change)

@@ -19,7 +19,10 @@ class Settings:
     boxes: Mapping[str, BoundingBox] = field(default_factory=dict)
 
     def options_for(self, table: str) -> LoadOptions:
-        """With the box that `remove --outside` has left the table with, if it lies within ours."""
+        """Give the load's options for one table.
+
+        They have the box that `remove --outside` has left it with, if that lies within the load's.
+        """
         box = self.boxes.get(table)
         if box and self.options.bbox:
             box = box if box.overlap(self.options.bbox) == [box] else None

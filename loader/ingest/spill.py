@@ -15,7 +15,10 @@ _UNITS = {"day": "datetime64[D]", "month": "datetime64[M]"}
 def write(
     path: Path, schema: pa.Schema, groups: Iterable[pa.Table], period: str
 ) -> tuple[dict[str, list[int]], int]:
-    """Returns the batches of each period, by its first day, and the number of rows."""
+    """Write rows to a scratch file, in batches that each lie within one day or month.
+
+    Returns the batches of each period, by its first day, and the number of rows.
+    """
     batches: dict[str, list[int]] = defaultdict(list)
     rows = written = 0
     with fs.writing(path.parent):

@@ -28,7 +28,10 @@ class Unpacked:
 
 @dataclass(frozen=True)
 class Unpack(Task[Unpacked | None]):
-    """Each member is identified as it comes, and only data is kept. None if the archive fails."""
+    """The task that unpacks an archive, identifying each member as it comes.
+
+    Only data is kept. It gives None if the archive fails.
+    """
 
     archive: Found
     only: frozenset[str] | None = None  # the paths of the members wanted
@@ -59,7 +62,7 @@ class Unpack(Task[Unpacked | None]):
         archive, seen, announced_at = self.archive, Counter[str](), 0.0
 
         def on_progress() -> None:
-            """--timeout is for one file, and an archive may hold thousands."""
+            """Restart the timeout, which is for one file, while an archive may hold thousands."""
             nonlocal announced_at
             if time.monotonic() > announced_at + min(1, context.settings.timeout / 4):
                 context.announce(archive.path)
@@ -101,7 +104,7 @@ class Unpack(Task[Unpacked | None]):
 
 
 def _copy(member: "Member", target: Path) -> bool:
-    """False if it is too large."""
+    """Copy a member to a file. Returns False if it is too large."""
     assert member.stream
     if (member.size or 0) > MAX_FILE_BYTES:
         return False
@@ -117,7 +120,7 @@ def _copy(member: "Member", target: Path) -> bool:
 
 
 def unpack(session: Session, members: Iterable[Found]) -> Iterator[Unpacked]:
-    """For members that an earlier load listed."""
+    """Unpack those members, listed by an earlier load, that are not yet in the scratch space."""
     wanted: dict[Found, set[str]] = defaultdict(set)
     for found in members:
         if found.archive and not found.content(session.settings.warehouse).exists():

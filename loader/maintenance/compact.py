@@ -46,13 +46,16 @@ def compact_tree(
 
 
 def _needing_repair(index: Index, faults: Collection[str]) -> set[str]:
-    """Files that are for `repair` to judge."""
+    """Give the files that are for `repair` to judge: doubled, misplaced or faulty."""
     doubled = (file for double in index.doubled() for file in index.files_with_key(*double))
     return {*doubled, *index.misplaced(), *faults}
 
 
 def _groups(warehouse: Warehouse, folder: str, left_alone: Set[str]) -> Iterator[list[str]]:
-    """A merged table has one file a day or month already, so it gives none."""
+    """Give the groups of a folder's small files to merge, each of one day and product.
+
+    A merged table has one file a day or month already, so it gives none.
+    """
     days: dict[tuple[str, str], list[list[str]]] = defaultdict(lambda: [[]])
     sizes = {file: s.st_size for file, s in tree.listing(warehouse, folder).files.items()}
     for file, size in sizes.items():

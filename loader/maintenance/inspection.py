@@ -54,7 +54,7 @@ def inspect_all(root: Path, files: Sequence[str], schema: pa.Schema) -> Iterator
 
 
 def parquet_files(warehouse: Warehouse, table: str) -> list[str]:
-    """Every one that an engine could take for the table's, wherever it lies, less the litter."""
+    """List every file that an engine could take for the table's, wherever it lies, less litter."""
     tree.month_folders(warehouse, table)  # stops at a folder that is away
     found = tree.everything(warehouse, table)
     return sorted(file for file in found if file.endswith(".parquet") and not tree.is_litter(file))

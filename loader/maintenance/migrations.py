@@ -35,7 +35,7 @@ def migrate(warehouse: Warehouse, wait: float = DEFAULT_WAIT) -> None:
 
 
 def migrated(path: PathLike | None) -> Warehouse:
-    """The existing warehouse at this path, in this release's format."""
+    """Give the existing warehouse at this path, brought to this release's format."""
     migrate(warehouse := Warehouse.existing(path))
     return warehouse
 

@@ -10,7 +10,10 @@ from ..warehouse.layout import PLACES, Warehouse
 
 
 def less_open_than_the_root(warehouse: Warehouse, tables: Iterable[str], mend: bool) -> int:
-    """How many files and folders some of the root's readers cannot read. Litter does not count."""
+    """Count the files and folders that some of the root's readers cannot read.
+
+    With `mend`, give them the root's access. Litter does not count.
+    """
     wanted, count = warehouse.root.stat().st_mode, 0
     others = (tombstones.FOLDER, summary_files.FOLDER, PLACES, warehouse.log.name)
     for top in (*tables, *others):

@@ -32,7 +32,7 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class Choice:
-    """The rows that meet every condition that is given."""
+    """The rows to remove: those that meet every condition that is given."""
 
     granules: Collection[str]
     products: Collection[str]
@@ -94,7 +94,7 @@ def remove_rows(
 
 
 def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Observer) -> None:
-    """Carry them out. Each time that the disk is full, make room in the next way and go on."""
+    """Carry out the removals. Whenever the disk is full, make room in the next way and go on."""
 
     def has_finished() -> bool:
         with suppress(DiskFull), fs.writing(warehouse.root):
@@ -129,7 +129,7 @@ def _check_names(index: Index, choice: Choice, removals: list["_Removal"]) -> No
 
 
 class _Removal:
-    """From one table. Making it only plans."""
+    """The removal of rows from one table. Making it only plans."""
 
     def __init__(self, index: Index, table: Table, choice: Choice) -> None:
         self._index, self._cut = index, choice.cut
@@ -173,7 +173,7 @@ class _Removal:
         return any(self._cut.touches(*self._span(day)) for day in days)
 
     def _span(self, day: str) -> tuple[str, str]:
-        """The first and last day that a file of this name can hold."""
+        """Give the first and last day that a file named for this day can hold."""
         if self._partition != "month":
             return day, day
         return day, end_of_month(day_of(day)).isoformat()
@@ -206,14 +206,14 @@ class _Removal:
         return counts
 
     def _tombstone(self, entry: Entry) -> Tombstone | None:
-        """What a later load must know so as not to bring the rows back."""
+        """Give any tombstone needed to keep a later load from bringing the rows back."""
         before = self._index.tombstone(self._table, entry.key)
         tombstone = replace(before, is_removed=False) if before else Tombstone(entry)
         files = self._index.files_with_key(self._table, entry.key)
         if entry.identity.is_merged:
             gone = {parse_file_name(f)[0] for f in files if entry.key in self._dropped.get(f, ())}
             if not self._cut.outside:  # also the partitions whose files are missing
-                gone |= {s for s in entry.identity.partitions if self._cut.covers(*self._span(s))}
+                gone |= {p for p in entry.identity.partitions if self._cut.covers(*self._span(p))}
             tombstone = tombstone.without_partitions(gone)
             if not tombstone.entry.identity.partitions and not self._box:
                 return replace(tombstone, is_removed=True)
@@ -234,7 +234,10 @@ class _Removal:
             names += sorted(self._entries[key].identity.granule_id for key in keys)
 
     def carry_out(self, observer: Observer) -> None:
-        """The record goes first, so that after a kill no load brings back what is already gone."""
+        """Record the removal, and then rewrite or delete the files.
+
+        The record goes first, so that after a kill no load brings back what is already gone.
+        """
         index, warehouse = self._index, self._index.warehouse
         if self._box:
             warehouse.set_box(self._table, BoundingBox.parse(min(self._boxes.values())))
@@ -245,7 +248,10 @@ class _Removal:
             observer.progress(f"removing from {self._table}", done, len(files))
 
     def delete_whole_files(self) -> None:
-        """Ahead of the record. After a kill their granules show as missing, until it is run again."""
+        """Delete the files that go whole, ahead of the record, to make room on a full disk.
+
+        After a kill their granules show as missing, until the removal is run again.
+        """
         for file in sorted(filter(self._goes_whole, self._files_left)):
             self._commit(file)
 

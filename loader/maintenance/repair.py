@@ -93,14 +93,17 @@ class _Copy(NamedTuple):
     is_link: bool = False  # perhaps to its own rival, which must then stay
 
     def merit(self) -> tuple[object, ...]:
-        """The best version; of equals, the later load, then the more rows, then the least work."""
+        """Give the key by which the best of a granule's copies is chosen.
+
+        The best version wins; of equals, the later load, then the more rows, then the least work.
+        """
         entry = self.entry
         precedence = entry.identity.precedence
         return precedence, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
 
 
 class _TableRepair:
-    """For one table."""
+    """The repair of one table. Making it reads the files and plans; `carry_out` changes them."""
 
     def __init__(
         self, index: Index, table: str, quarantined: list[str], observer: Observer
@@ -113,10 +116,9 @@ class _TableRepair:
         self._missing = [e for e in health.missing(index) if e.identity.table == table]
         self._litter = [f for f in tree.everything(self._warehouse, table) if tree.is_litter(f)]
         self.unread: list[Inspection] = []
-        self._placed: list[Inspection] = []
-        self._strays: list[
-            Inspection
-        ] = []  # in the tree, but misplaced or with no readable manifest
+        self._inside: list[Inspection] = []
+        # In the tree, but misplaced or with no readable manifest.
+        self._strays: list[Inspection] = []
         files = parquet_files(self._warehouse, table)
         for done, found in enumerate(inspect_all(self._warehouse.root, files, self._schema), 1):
             if found.trouble:
@@ -124,7 +126,7 @@ class _TableRepair:
             elif found.is_misplaced or (found.damage and not found.entries):
                 self._strays.append(found)
             else:
-                self._placed.append(found)
+                self._inside.append(found)
             observer.progress(f"checking {table}", done, len(files))
         self._outside = [
             *self._strays,
@@ -136,7 +138,7 @@ class _TableRepair:
 
     def _choose(self) -> None:
         copies: dict[tuple[str, str | None], list[_Copy]] = defaultdict(list)
-        for found in self._placed:
+        for found in self._inside:
             is_link = (self._warehouse.root / found.file).is_symlink()
             for entry in found.sound:
                 copies[entry.key, self._partition(found)].append(
@@ -154,18 +156,18 @@ class _TableRepair:
                 is_free = (partition or entry.identity.date) not in unknown_days
                 if is_free and restore.is_wanted(self._index, entry, partition):
                     copies[entry.key, partition].append(_Copy(entry, found.file, False))
-        for place, rivals in copies.items():
+        for key_and_partition, rivals in copies.items():
             # A merged source's rows in place may have lost to later ones since the copy was made.
             in_place = [copy for copy in rivals if copy.is_in_place and self._is_merged]
             best = max(in_place or rivals, key=_Copy.merit)
             self._kept[best.file].append(best.entry)
-            self._held[place] = best.entry
+            self._held[key_and_partition] = best.entry
 
     def _partition(self, found: Inspection) -> str | None:
         return parse_file_name(found.file)[0] if self._is_merged else None
 
     def _to_rewrite(self) -> Iterator[tuple[Inspection, str]]:
-        for found in self._placed:
+        for found in self._inside:
             surplus = len(found.sound) - len(self._kept[found.file])
             if found.damage:
                 yield (
@@ -193,8 +195,8 @@ class _TableRepair:
             yield Note(f"{self._table}/{SCHEMA_FILE}", "write it again")
 
     def to_download(self) -> list[Note]:
-        """Every granule that was loaded and will not be whole afterwards."""
-        known = [*self._missing, *(e for found in self._placed for e in found.short)]
+        """List every granule that was loaded and will not be whole afterwards."""
+        known = [*self._missing, *(e for found in self._inside for e in found.short)]
         days = []
         for found in self._strays:
             entries = found.entries or self._index.in_file(found.file)
@@ -230,11 +232,14 @@ class _TableRepair:
         )
 
     def carry_out(self) -> list[Note]:
-        """Rows leave before their replacements arrive, so a kill never leaves them in twice."""
+        """Make the planned changes, and give the problems met.
+
+        Rows leave before their replacements arrive, so a kill never leaves them in twice.
+        """
         index, warehouse, problems = self._index, self._warehouse, []
         for file in self._litter:
             set_aside(index, file)
-        places = {found.file: set_aside(index, found.file) for found in self._strays}
+        moved_to = {found.file: set_aside(index, found.file) for found in self._strays}
         for found, _ in self._to_rewrite():
             try:
                 self._rewrite(found)
@@ -242,7 +247,7 @@ class _TableRepair:
                 problems.append(Note(found.file, fault.cause))
         schema_files.write_lacking(warehouse, {self._table: self._schema})
         for found in [] if problems else self._outside:
-            path = places.get(found.file, warehouse.root / found.file)
+            path = moved_to.get(found.file, warehouse.root / found.file)
             try:
                 restore.bring_back(index, path, found, self._kept[found.file])
             except FileFault as fault:

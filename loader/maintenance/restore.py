@@ -22,7 +22,7 @@ from .inspection import Inspection
 
 
 def quarantined_files(warehouse: Warehouse) -> dict[str, list[str]]:
-    """By table, those whose manifest can be read."""
+    """List, by table, the quarantined files whose manifest can be read."""
     found = defaultdict(list)
     for file in sorted(tree.everything(warehouse, warehouse.quarantine.name)):
         with suppress(FileFault):
@@ -32,7 +32,7 @@ def quarantined_files(warehouse: Warehouse) -> dict[str, list[str]]:
 
 
 def partition_of(warehouse: Warehouse, found: Inspection, schema: pa.Schema) -> str | None:
-    """From its rows, since its name may have been changed."""
+    """Give a merged file's partition from its rows, since its name may have been changed."""
     dates = pa.schema([schema.field("date")])
     for rows in reading.row_groups(warehouse.root / found.file, dates) if found.sound else ():
         if not isinstance(rows, DamagedFile) and len(rows):
@@ -47,7 +47,10 @@ def partition_of(warehouse: Warehouse, found: Inspection, schema: pa.Schema) -> 
 
 
 def is_wanted(index: Index, entry: Entry, partition: str | None) -> bool:
-    """Not if it was removed, has lost to later sources, or was loaded with other options."""
+    """Say whether an entry from outside the tree should come back.
+
+    It should not if it was removed, has lost to later sources, or was loaded with other options.
+    """
     table = entry.identity.table
     if index.removals(table, entry.identity.acquisition):
         return False

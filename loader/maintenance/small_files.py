@@ -46,7 +46,7 @@ def restore_tombstones(
         if not (file.startswith(tombstones.FOLDER) and isinstance(fault, DamagedFile)):
             continue
         path, remembered = warehouse.root / file, index.tombstones_in(file)
-        kept = list({o.entry.key: o for o in (*tombstones.salvage(path), *remembered)}.values())
+        kept = list({t.entry.key: t for t in (*tombstones.salvage(path), *remembered)}.values())
         if not dry_run:
             if path.exists():
                 with warehouse.writing(warehouse.quarantined(file)) as copy:
@@ -62,7 +62,7 @@ def restore_tombstones(
 
 
 def damaged_places(warehouse: Warehouse) -> Iterator[Note]:
-    """Each stored set whose file is proven damaged, with the cure."""
+    """Yield the file of each stored set of places that is proven damaged, with the cure."""
     for name, (kind, _) in tree.stored_places(warehouse).items():
         path = warehouse.places_file(name, kind)
         try:

@@ -72,7 +72,10 @@ def verify_tree(
 def _from_the_manifests(
     warehouse: Warehouse, tables: Collection[str], forget_missing: bool
 ) -> tuple[list[Problem], dict[str, list[Entry]]]:
-    """What lies between files, and what unreadable ones once held. Only this needs the lock."""
+    """Find the problems that lie between files, and what unreadable files once held.
+
+    It is the only part of `verify_tree` that needs the lock.
+    """
     if forget_missing:
         with write_lock(warehouse), open_index(warehouse) as index:
             scan.sync(index, tables)

@@ -19,7 +19,10 @@ _LOOK_EVERY_SECONDS = 0.25
 
 
 class _Watch:
-    """Dask would let a task wait for ever, so the load waits on futures that this can fail."""
+    """An executor on Dask, with a thread that fails its tasks if the cluster stays without workers.
+
+    Dask would let a task wait for ever, so the load waits on futures that this can fail.
+    """
 
     def __init__(self, client: Any, address: str, patience: float) -> None:
         self._client, self._address, self._patience = client, address, patience
@@ -79,7 +82,10 @@ class _Watch:
 
 @contextmanager
 def dask_executor(address: str, patience: float) -> Iterator[Executor]:
-    """It gives up once tasks have waited `patience` seconds with no worker."""
+    """Yield an executor on the Dask cluster at this address.
+
+    It gives up once tasks have waited `patience` seconds with no worker.
+    """
     with needs_extra("dask"):
         from distributed import Client  # noqa: PLC0415
 

@@ -28,8 +28,11 @@ from ..settings import Settings
 
 
 class TaskContext:
-    """`without` has the inputs that killed an earlier attempt. `announce` is told the input in hand,
-    so that a crash or a hang is blamed on it."""
+    """A task's access to inputs and staged files, and the record of its changes and failures.
+
+    `without` has the inputs that killed an earlier attempt. `announce` is told the input in hand,
+    so that a crash or a hang is blamed on it.
+    """
 
     def __init__(
         self, settings: Settings, without: frozenset[str], announce: Callable[[str | None], None]
@@ -42,7 +45,10 @@ class TaskContext:
 
     @contextmanager
     def reading(self, found: Found, table: str | None = None) -> Iterator[Source]:
-        """Whatever goes wrong inside fails this file alone, unless the warehouse is at fault."""
+        """Open an input file for the block.
+
+        Whatever goes wrong inside fails this file alone, unless the warehouse is at fault.
+        """
         self.announce(found.path)
         options = self.settings.options_for(table) if table else self.settings.options
         try:
@@ -80,7 +86,10 @@ class TaskContext:
         )
 
     def check_unchanged(self, found: Found) -> None:
-        """A member is our own copy, made while its archive was unchanged."""
+        """Raise BadInput if an input file has changed since it was found.
+
+        A member needs no check: it is our own copy, made while its archive was unchanged.
+        """
         if not found.archive and signature(Path(found.path).stat()) != found.signature:
             raise BadInput(
                 "it changed while it was being loaded; load it again when it is complete"
@@ -102,7 +111,7 @@ class TaskContext:
     def join(
         self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]
     ) -> tuple[Entry, pa.Table]:
-        """A subset's rows together with those held of its granule, each pixel once."""
+        """Join a subset's rows to those held of its granule, each pixel once, under one entry."""
         from ...warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
 
         assert candidate.joins
@@ -135,9 +144,9 @@ class TaskContext:
 def _our_own_fault(error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     package = str(Path(__file__).parents[2])
-    place = [frame for frame in frames if frame.filename.startswith(package)][-1]
+    ours = [frame for frame in frames if frame.filename.startswith(package)][-1]
     return (
         f"aodlake itself failed on it ({type(error).__name__}: {error}, at "
-        f"{Path(place.filename).relative_to(package)}:{place.lineno}); "
+        f"{Path(ours.filename).relative_to(package)}:{ours.lineno}); "
         "the file may well be sound, so please report this"
     )

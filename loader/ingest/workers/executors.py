@@ -22,7 +22,10 @@ class Executor:
     submit: Callable[[Task[Any], Settings], Future[Result[Any]]]
 
     def run(self, tasks: Iterable[Task[T]], settings: Settings) -> Iterator[Result[T]]:
-        """Results as they come. Few tasks are out at once, which bounds the staged files."""
+        """Run tasks and yield results as they come.
+
+        Few tasks are out at once, which bounds the staged files.
+        """
         queue = iter(tasks)
         running: set[Future[Result[T]]] = set()
         while True:

@@ -14,7 +14,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 class _WithoutPandas:
-    """pyarrow imports pandas at its first conversion, if it can. That would double our start-up."""
+    """An import hook that hides pandas.
+
+    pyarrow imports pandas at its first conversion, if it can. That would double our start-up.
+    """
 
     def find_spec(self, name: str, *_: object, **__: object) -> None:
         if name == "pandas":

@@ -50,7 +50,7 @@ class _Died(Exception):
 
     @property
     def is_for_memory(self) -> bool:
-        """A system that is out of memory kills without a word."""
+        """Whether memory likely ran out. A system that is out of memory kills without a word."""
         return self.how == _KILLED or is_lack_of_memory(self.how)
 
 
@@ -71,7 +71,10 @@ class _Child:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _watch(self) -> None:
-        """Counts ticks and not the clock, so that a load suspended with Ctrl-Z blames no file."""
+        """Kill the child when its time runs out.
+
+        It counts ticks and not the clock, so that a load suspended with Ctrl-Z blames no file.
+        """
         while not self._closed.wait(_TICK):
             self._patience -= _TICK
             if self._patience < 0:
@@ -187,7 +190,7 @@ class Children:
                 return result
 
     def stop(self) -> None:
-        """Safe while tasks run: they then end with an error."""
+        """Kill every child, and start no more. Tasks that are running end with an error."""
         with self._lock:
             self._is_stopped = True
             for child in self._by_thread.values():
@@ -204,7 +207,7 @@ class Children:
 
 
 def _verdict(death: _Died, count: int, settings: Settings) -> Failure | None:
-    """Why to give up on the file that a worker died over, if it is time to."""
+    """Say why to give up on the file that a worker died over, if it is time to."""
     if death.timed_out:
         cure = "download it again, or raise --timeout if the disk is slow"
         return Failure(f"still being read after {settings.timeout:g} s; {cure}", True)
@@ -229,10 +232,11 @@ def children_of(load_id: str) -> Children:
 
 
 def run_isolated(load_id: str, task: Task[T], settings: Settings) -> Result[T]:
-    """What an executor calls, wherever it runs."""
+    """Run a task in this thread's child process. Every executor calls this, wherever it runs."""
     return children_of(load_id).run(task, settings)
 
 
 def release(load_id: str) -> None:
+    """Close a load's child processes, and forget them."""
     if children := _children.pop(load_id, None):
         children.close()

@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 @dataclass
 class Result(Generic[T]):
-    """Workers change nothing that a reader sees. Only the planner commits, so work can be redone."""
+    """What a task gives back: its value, its staged changes, and its failed or empty inputs.
+
+    Workers change nothing that a reader sees. Only the planner commits, so work can be redone.
+    """
 
     value: T
     changes: list[Change]

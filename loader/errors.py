@@ -72,7 +72,7 @@ class AnalysisWarning(UserWarning):
 
 @contextmanager
 def needs_extra(extra: str) -> Iterator[None]:
-    """Wrap the imports of an optional dependency."""
+    """Turn a missing module inside the block into an error that says which extra to install."""
     try:
         yield
     except ModuleNotFoundError as error:
@@ -83,12 +83,12 @@ def needs_extra(extra: str) -> Iterator[None]:
 
 
 def one_line(text: object) -> str:
-    """Text with line breaks and terminal controls escaped, since file names may hold either."""
+    """Escape a text's line breaks and terminal controls, since file names may hold either."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def is_lack_of_memory(failure: BaseException | str) -> bool:
-    """Whether an error, or the last words of a process, say that memory ran out."""
+    """Say whether an error, or the last words of a process, mean that memory ran out."""
     if isinstance(failure, OSError) and failure.errno:  # its text may hold any file's name
         return failure.errno == errno.ENOMEM
     return isinstance(failure, MemoryError) or bool(_NO_MEMORY.search(str(failure)))
@@ -104,6 +104,6 @@ def count_of(number: int, noun: str) -> str:
 
 
 def in_words(names: Iterable[str], joint: str = "or") -> str:
-    """A list for a sentence: "a, b or c"."""
+    """Join names for a sentence: "a, b or c"."""
     *others, last = names
     return f"{', '.join(others)} {joint} {last}" if others else last

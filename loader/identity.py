@@ -29,7 +29,10 @@ class Identity:
 
     @property
     def precedence(self) -> tuple[int, ...]:
-        """Of two files for one acquisition, the greater is held: the whole, and then by rank."""
+        """The order of an acquisition's files, of which the greatest is held.
+
+        A whole file goes above a subset, and then rank decides.
+        """
         return (int(self.is_merged or not self.is_subset), *self.rank)
 
     def to_json(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ _PLANNER_BYTES = 256 * 2**20
 
 
 def _cgroups(system: Path) -> list[Path]:
-    """Our control groups, of version 1 or 2, and their parents, any of which may set a limit."""
+    """List our control groups, of version 1 or 2, and their parents: any may set a limit."""
     folders = []
     with suppress(OSError):
         for line in (system / "proc/self/cgroup").read_text().splitlines():
@@ -25,7 +25,10 @@ def _cgroups(system: Path) -> list[Path]:
 
 
 def _limit(folder: Path, *names: str) -> float:
-    """A file's number, or the ratio of two. No limit is written "max", or is negative."""
+    """Read a limit: a file's number, or the ratio of two.
+
+    It is infinite if a file is unreadable, says "max" or is negative.
+    """
     try:
         amount, *period = map(int, " ".join((folder / name).read_text() for name in names).split())
     except (OSError, ValueError):
@@ -34,7 +37,7 @@ def _limit(folder: Path, *names: str) -> float:
 
 
 def default_jobs(system: Path = Path("/")) -> int:
-    """One for each core that we may use, as far as memory allows."""
+    """Give the number of workers: one for each core that we may use, as far as memory allows."""
     cores: float = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )

@@ -1,4 +1,4 @@
-"""What a load keeps of each file."""
+"""The options that decide what a load keeps of each file, and parsers for common arguments."""
 
 import calendar
 import os
@@ -21,7 +21,10 @@ _ADDRESS = re.compile(r"(?P<scheme>[a-z][a-z0-9+.-]+):/|[\w.-]+@[\w.-]+:", re.IG
 
 
 def local_path(given: PathLike, cure: str = "give a path on this machine") -> Path:
-    """The path, with ~ expanded. An address is refused, and not repeated, as it may hold a password."""
+    """Give the path, with ~ expanded.
+
+    An address is refused, and not repeated, as it may hold a password.
+    """
     if address := _ADDRESS.match(os.fspath(given)):
         kind = f"{address['scheme']}://" if address["scheme"] else "user@host:"
         raise UsageError(f"aodlake cannot use an address ({kind}...); {cure}")
@@ -29,12 +32,12 @@ def local_path(given: PathLike, cure: str = "give a path on this machine") -> Pa
 
 
 def day_of(value: object) -> date:
-    """A moment, such as a pandas Timestamp, counts as its day. Raises ValueError."""
+    """Give the day of a date or a moment, such as a pandas Timestamp. Raises ValueError."""
     return datetime.fromisoformat(str(value)).date()
 
 
 def parse_day(name: str, value: date | str | None) -> str | None:
-    """As YYYY-MM-DD."""
+    """Give a date argument as YYYY-MM-DD. `name` is what an error calls it."""
     try:
         return None if value is None else day_of(value).isoformat()
     except ValueError:
@@ -46,14 +49,14 @@ def end_of_month(day: date) -> date:
 
 
 def split_list(given: str | Sequence[str]) -> list[str]:
-    """An option that may be repeated, or hold several values with commas."""
+    """List the values of an option that may be repeated, or hold several with commas."""
     return [
         part for text in ([given] if isinstance(given, str) else given) for part in text.split(",")
     ]
 
 
 class BoundingBox(NamedTuple):
-    """Edges in degrees, all included. West greater than east crosses the dateline."""
+    """A box by its edges in degrees, all included. West greater than east crosses the dateline."""
 
     west: float
     south: float
@@ -74,7 +77,7 @@ class BoundingBox(NamedTuple):
         return box
 
     def overlap(self, other: "BoundingBox") -> list["BoundingBox"]:
-        """What the two share: nothing, one box, or two where they meet on both sides of the globe."""
+        """Give the boxes that the two share: none, one, or two if they meet at both ends."""
         south, north = max(self.south, other.south), min(self.north, other.north)
         shared = [
             (max(ours[0], theirs[0]), min(ours[1], theirs[1]))
@@ -87,12 +90,13 @@ class BoundingBox(NamedTuple):
         return [BoundingBox(west, south, east, north) for west, east in spans]
 
     def spans(self) -> list[tuple[float, float]]:
+        """Give its ranges of longitude: two if it crosses the dateline, or else one."""
         if self.west <= self.east:
             return [(self.west, self.east)]
         return [(self.west, 180.0), (-180.0, self.east)]
 
     def holds(self, lat: Any, lon: Any) -> Any:
-        """For numpy arrays of doubles."""
+        """Say for each point whether the box holds it. Takes numpy arrays of doubles."""
         east_of, west_of = lon >= self.west, lon <= self.east
         in_longitude = east_of & west_of if self.west <= self.east else east_of | west_of
         return in_longitude & (lat >= self.south) & (lat <= self.north)

@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
 
 class Observer:
-    """Override these to follow a load as it runs."""
+    """A follower of a load or another long job. Override its methods, which do nothing."""
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        """`done` of this stage's `total` files are finished."""
+        """Report that `done` of this stage's `total` files are finished."""
 
     def message(self, text: str) -> None:
-        """Something about the load as a whole, such as waiting for another."""
+        """Report something about the job as a whole, such as waiting for another."""
 
 
 class _Messages(Observer):
@@ -29,7 +29,10 @@ class _Messages(Observer):
 
 
 class _Bar(Observer):
-    """It appears with the first progress, so a job with nothing to do shows nothing."""
+    """A progress bar for a terminal.
+
+    It appears with the first progress, so a job with nothing to do shows nothing.
+    """
 
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
@@ -58,6 +61,6 @@ class _Bar(Observer):
 
 @contextmanager
 def display() -> Iterator[Observer]:
-    """A bar on a terminal. In a log, only messages."""
+    """Yield an observer that shows a bar on a terminal, and only messages in a log."""
     with ExitStack() as cleanup:
         yield _Bar(cleanup) if sys.stderr.isatty() else _Messages()

@@ -12,6 +12,8 @@ REMOVED = "removed with `aodlake remove`; load it with --force to bring it back"
 
 
 class Note(NamedTuple):
+    """A file, and something to say about it."""
+
     path: str
     reason: str
 
@@ -45,7 +47,7 @@ class LoadReport:
         return {name: getattr(self, name) for name in names}
 
     def to_dict(self) -> dict[str, Any]:
-        """Files that were simply loaded before are counted and not listed."""
+        """Give the report as plain data. Files that were already loaded are counted, not listed."""
         return {
             **self.counts(),
             "seconds": round(self.seconds, 3),
@@ -57,7 +59,7 @@ class LoadReport:
         }
 
     def __repr__(self) -> str:
-        """With the reasons, since this is all that a notebook shows."""
+        """Give the summary with the reasons, since this is all that a notebook shows."""
         lines = [self.summary(), *[NOTHING_RECOGNISED] * self.recognised_nothing]
         for label, notes in (("failed", self.failures), ("warning", self.warnings)):
             lines += [one_line(f"{label}: {path}: {why}") for path, why in notes[:_MOST_SHOWN]]

@@ -31,7 +31,10 @@ _KEYS = "file, product, platform, collection, date, surface, is_best, is_recomme
 
 @dataclass
 class Summariser:
-    """It takes the connection over, since it points the catalog at chosen files."""
+    """The writer and checker of a warehouse's summaries.
+
+    It takes the connection over, since it points the catalog at chosen files.
+    """
 
     warehouse: Warehouse
     connection: duckdb.DuckDBPyConnection
@@ -50,7 +53,10 @@ class Summariser:
         )
 
     def _computed(self, files: Collection[str], is_plain: bool = False) -> str:
-        """A query that sums up these files of one table, in its product's own way if it has one."""
+        """Give a query that sums up these files of one table.
+
+        It uses the product's own way if there is one, unless `is_plain`.
+        """
         patterns = list_literal(map(self._pattern, sorted(files)))
         self._run(f"create or replace temp macro _glob(name, months) as {patterns}")
         table = next(iter(files)).split("/")[0]
@@ -59,7 +65,7 @@ class Summariser:
         return f"with _pixels as not materialized (from _{table}_pixels(null, null)) from _summarise('_pixels')"
 
     def covered(self, folder: str) -> dict[str, str]:
-        """The files, with their signatures, that its summary sums up by today's rules."""
+        """Give the files, with signatures, that a folder's summary sums up by today's rules."""
         footer = f"parquet_kv_metadata({literal(self._pattern(summary_of(folder)))})"
         [(text,)] = self._run(f"select decode(value) from {footer} where key = 'aodlake'::blob")
         fields = json.loads(str(text))
@@ -78,7 +84,10 @@ class Summariser:
         kept: Collection[str],
         partials: PartialSummaries,
     ) -> Iterator[int]:
-        """Sum up the files, taking the `kept` from the summary there is. Yields how many it has done."""
+        """Write a folder's summary of these files, yielding how many each step has summed up.
+
+        The rows of the `kept` files are taken from the existing summary.
+        """
         as_of, table = now(), folder.split("/")[0]
         self._run(f"create or replace temp table _summary as from {NO_SUMMARY_ROWS}")
         if kept:
@@ -104,6 +113,7 @@ class Summariser:
         )
 
     def write_last(self) -> None:
+        """Write the summary without rows, which shows that the summaries are complete."""
         self._save(f"(from {NO_SUMMARY_ROWS})", LAST_WRITTEN)
 
     def _save(self, rows: str, target: str, options: str = "") -> None:
@@ -119,7 +129,7 @@ class Summariser:
         return False
 
     def is_true(self, folder: str, files: Collection[str]) -> bool:
-        """Whether the summary's rows for these files are what their pixels give."""
+        """Say whether the summary's rows for these files are what their pixels give."""
         [(wrong,)] = self._run(
             f"""
             select count(*) from (
@@ -136,7 +146,7 @@ class Summariser:
 
 
 def start_empty(warehouse: Warehouse) -> None:
-    """For a warehouse without pixels, which needs no catalog to be summed up."""
+    """Start the summaries of a warehouse without pixels, which takes no catalog."""
     with closing(connect(settings={"threads": "1"})) as connection:
         Summariser(warehouse, connection).write_last()
 
@@ -172,11 +182,14 @@ def write_stale(
     distrusted: Collection[str],
     observer: Observer,
 ) -> dict[str, str]:
-    """Hold the write lock, with the index current. Returns the folders that failed, and why."""
+    """Bring these folders' summaries up to date. Returns the folders that failed, and why.
+
+    Hold the write lock, with the index current.
+    """
     warehouse, noted, work = index.warehouse, index.summarised(), {}
     for folder in sorted(folders):
         files, covered = {} if is_schema_folder(folder) else index.files(folder), {}
-        # One that is behind though none of its files has changed was itself changed.
+        # One that is stale though none of its files has changed was itself changed.
         if folder not in distrusted and folder not in noted:
             with suppress(duckdb.Error, ValueError, KeyError):
                 covered = summariser.covered(folder)
@@ -215,7 +228,7 @@ def write_stale(
 
 
 def untrue(summariser: Summariser) -> list[str]:
-    """Month folders whose summary cannot be read, or disagrees with the files that it sums up."""
+    """List the month folders whose summary is unreadable, or disagrees with its files."""
     warehouse, wrong = summariser.warehouse, []
     for folder in summary_files.present(warehouse, rule_digests()):
         # Twice, since a load may replace a file between the listing and the reading.

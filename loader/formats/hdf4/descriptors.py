@@ -37,8 +37,8 @@ class DescriptorTable:
         self._keys, offsets, lengths = table.T  # a key is a tag, then a ref, of 16 bits each
         if (offsets + lengths).max(initial=0) > len(data):
             raise self._truncated()
-        places = (offsets << 31 | lengths).tolist()
-        self._places: dict[int, int] = dict(zip(self._keys.tolist(), places, strict=True))
+        spans = (offsets << 31 | lengths).tolist()
+        self._spans: dict[int, int] = dict(zip(self._keys.tolist(), spans, strict=True))
         for offset in offsets[self._keys >> 16 & 0xC000 == _SPECIAL].tolist():
             if data[offset : offset + 2] == _SPECIAL_EXTERNAL.to_bytes(2):
                 raise BadInput("its data is stored in another file; repack it into one")
@@ -69,16 +69,16 @@ class DescriptorTable:
         return refs
 
     def length(self, tag: int, ref: int) -> int:
-        return self._places.get(tag << 16 | ref, 0) & _LENGTH_BITS
+        return self._spans.get(tag << 16 | ref, 0) & _LENGTH_BITS
 
     def element(self, tag: int, ref: int, longest: int = _LENGTH_BITS) -> bytes:
-        """Empty when the file has no such element, or it is too long."""
-        place = self._places.get(tag << 16 | ref, 0)
-        offset, length = place >> 31, place & _LENGTH_BITS
+        """Give an element's bytes: empty when the file has no such element, or it is too long."""
+        span = self._spans.get(tag << 16 | ref, 0)
+        offset, length = span >> 31, span & _LENGTH_BITS
         return self._data[offset : offset + length] if length <= longest else b""
 
     def inflate_array(self, group_ref: int, size: int) -> bytearray | None:
-        """An array's verified bytes, or None when it is not stored as one zlib stream."""
+        """Give an array's verified bytes, or None when it is not stored as one zlib stream."""
         group = self.element(_DATA_GROUP, group_ref)
         for tag, ref in struct.iter_unpack(">HH", group[: len(group) // 4 * 4]):
             if tag == _SCIENTIFIC_DATA:
@@ -112,7 +112,7 @@ class DescriptorTable:
         return stream, size
 
     def _linked(self, tag: int, ref: int) -> bytes:
-        """An element that outgrew its place on a rewrite, and went on in further blocks."""
+        """Join the blocks of an element that outgrew its space on a rewrite."""
         header = self.element(tag | _SPECIAL, ref)
         if len(header) < 16:
             return b""

@@ -35,7 +35,7 @@ class Group:
 
 
 def _two_names(record: bytes, start: int) -> tuple[bytes, bytes]:
-    """A name and a class, each after its length."""
+    """Read a record's name and class, each of which follows its length."""
     middle = start + 2 + int.from_bytes(record[start : start + 2])
     end = middle + 2 + int.from_bytes(record[middle : middle + 2])
     if end > len(record):
@@ -59,7 +59,7 @@ def _parse_group(record: bytes) -> Group:
 
 @lru_cache(maxsize=2048)
 def _parse_attribute(header: bytes) -> tuple[bytes, int, int] | None:
-    """Name, HDF4 type and number of values; None for a Vdata that is no attribute."""
+    """Give an attribute's name, HDF4 type and number of values; None for any other Vdata."""
     if len(header) < 20:
         raise Unusual
     _, records, _, fields, kind, _, _, order, field_name = struct.unpack_from(">HIHHHHHHH", header)
@@ -97,7 +97,7 @@ class Directory:
         return {g.name.decode("latin-1"): g for g in reversed(groups) if g.kind == b"Var0.0"}
 
     def describe(self, array: Group) -> tuple[tuple[int, ...], int, int]:
-        """Shape, HDF4 type, and the ref that leads to the data."""
+        """Give an array's shape, its HDF4 type, and the ref that leads to its data."""
         try:
             (dimensions,), (number,), (data,) = map(
                 array.members, (_DIMENSIONS, _NUMBER_TYPE, _DATA_GROUP)
@@ -112,7 +112,7 @@ class Directory:
         return shape, kind, data
 
     def attributes(self, owner: Group) -> dict[str, tuple[int, int, int]]:
-        """HDF4 type, number of values and ref, by name."""
+        """Give each attribute's HDF4 type, number of values and ref, by name."""
         found = {}
         for ref in owner.members(_VDATA_HEADER):
             if attribute := _parse_attribute(self._record(_VDATA_HEADER, ref)):

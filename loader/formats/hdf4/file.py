@@ -50,7 +50,7 @@ class DataSet:
 
     @cached_property
     def scaling(self) -> Scaling:
-        """From the MODIS attributes. Other producers spell them otherwise."""
+        """The array's scaling, from the MODIS attributes. Other producers spell them otherwise."""
         (scale,) = self._numbers("scale_factor", 1) or [1.0]
         (offset,) = self._numbers("add_offset", 1) or [0.0]
         (fill,) = self._numbers("_FillValue", 1) or [None]
@@ -63,7 +63,7 @@ class DataSet:
 
     @cached_property
     def unit(self) -> str:
-        """MOD04 spells the attribute with an s, and MAIAC without."""
+        """The stated unit, if any. MOD04 spells the attribute with an s, and MAIAC without."""
         stated = self._file.attribute(self.name, "units") or self._file.attribute(self.name, "unit")
         return stated.strip() if isinstance(stated, str) else ""
 
@@ -74,7 +74,10 @@ class DataSet:
         return stored and tuple(self.scaling.physical(np.array(stored)).tolist())
 
     def require_scaling(self) -> None:
-        """For a quantity that cannot be whole numbers: without these it would read 1000 times high."""
+        """Raise DamagedInput if an integer array has lost its scale factor or fill value.
+
+        It is for a quantity that cannot be whole numbers, which would then read 1000 times high.
+        """
         if self.dtype.kind != "f" and (self.scaling.scale == 1 or self.scaling.fill is None):
             lost = "scale_factor" if self.scaling.scale == 1 else "_FillValue"
             raise DamagedInput(f"array {self.name} has lost its {lost}")
@@ -86,7 +89,7 @@ class DataSet:
         )
 
     def read(self) -> Array:
-        """The whole array, in native byte order."""
+        """Read the whole array, in native byte order."""
         array = self.read_inflated()
         return self.read_with_pyhdf() if array is None else array
 
@@ -113,7 +116,10 @@ class DataSet:
 
 
 class HdfFile:
-    """Asks the quick directory first, and the library for whatever that finds unusual."""
+    """An HDF4 file's arrays and attributes.
+
+    It asks the quick directory first, and the library for whatever that finds unusual.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self._path = os.fspath(path)
@@ -151,7 +157,7 @@ class HdfFile:
             self._chunks_verified = True
 
     def attribute(self, array: str | None, name: str) -> AttributeValue:
-        """Of an array, or with None of the file."""
+        """Give an attribute of an array, or of the file if `array` is None."""
         with suppress(Unusual):
             if array not in self._attributes:
                 owner = self._directory.arrays[array] if array else self._directory.root
@@ -168,7 +174,7 @@ class HdfFile:
         return value if isinstance(value, str) else None
 
     def metadata(self, name: str) -> odl.Block:
-        """ODL text that may run over `name.0`, `name.1`...; empty when the file has none."""
+        """Parse the ODL text that may run over `name.0`, `name.1`...; empty if there is none."""
         parts: list[str] = []
         while len(parts) < 64 and (part := self.text(f"{name}.{len(parts)}")) is not None:
             parts.append(part)
@@ -189,7 +195,7 @@ class HdfFile:
         return self.library.describe(name)
 
     def optional(self, *names: str) -> DataSet | None:
-        """The first of these arrays that the file has."""
+        """Give the first of these arrays that the file has, if any."""
         for name in names:
             if name not in self._datasets and name in self:
                 self._datasets[name] = DataSet(self, name, *self._describe(name))

@@ -45,7 +45,7 @@ class Library:
             return list(self._sd.datasets())
 
     def describe(self, name: str) -> tuple[tuple[int, ...], int, int]:
-        """Shape, HDF4 type, and the ref that leads to the data."""
+        """Give an array's shape, its HDF4 type, and the ref that leads to its data."""
         with _library_errors():
             _, _, axes, kind, _ = self._select(name).info()
             return (
@@ -60,7 +60,10 @@ class Library:
         return array
 
     def attribute(self, array: str | None, name: str) -> AttributeValue:
-        """By pyhdf's lower layer: its upper one builds text by character, at 45 ms a granule."""
+        """Give an attribute of an array, or of the file if `array` is None.
+
+        It uses pyhdf's lower layer: the upper one builds text by character, at 45 ms a granule.
+        """
         with _library_errors():
             owner = (self._select(array) if array else self._sd)._id
         index = hdfext.SDfindattr(owner, name)

@@ -31,7 +31,7 @@ class Block:
             pending.extend(reversed(block.children))
 
     def object_value(self, name: str) -> str | None:
-        """The VALUE of the first object of that name, at any depth."""
+        """Give the VALUE of the first object of that name, at any depth."""
         for block in self.walk():
             if block.name == name and "VALUE" in block.values:
                 return block.values["VALUE"]
@@ -39,7 +39,10 @@ class Block:
 
 
 def parse(text: str) -> Block:
-    """Values stay text, without their quotes. An unclosed block ends with the text."""
+    """Parse ODL text into a tree of blocks.
+
+    Values stay text, without their quotes. An unclosed block ends with the text.
+    """
     if len(text) > MAX_CHARACTERS:
         raise BadInput(f"its metadata is over the limit of {MAX_CHARACTERS:,} characters")
     open_blocks = [Block("")]
@@ -59,5 +62,5 @@ def parse(text: str) -> Block:
 
 
 def numbers(value: str) -> list[float]:
-    """`(1.5,2)` as [1.5, 2.0]. Raises ValueError for anything else."""
+    """Read `(1.5,2)` as [1.5, 2.0]. Raises ValueError for anything but numbers."""
     return [float(item) for item in value.strip("()").split(",")]

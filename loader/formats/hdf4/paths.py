@@ -12,7 +12,7 @@ from ... import machine
 
 
 def _is_usable(path: str) -> bool:
-    """It takes only short names, in UTF-8, and on Windows only in ASCII."""
+    """Say whether the library can take a path: only a short one, in UTF-8, or on Windows ASCII."""
     try:
         return len(path.encode("ascii" if machine.IS_WINDOWS else "utf-8")) < 1000
     except UnicodeEncodeError:
@@ -20,7 +20,10 @@ def _is_usable(path: str) -> bool:
 
 
 def _open_within(folder: Path, name: str, mode: int) -> SD:
-    """By the name alone, since even the temporary folder may hold a user's accented name."""
+    """Open a file by its name alone, from within its folder.
+
+    Even the temporary folder's path may hold a user's accented name.
+    """
     with chdir(folder):
         return SD(name, mode)
 
@@ -41,7 +44,7 @@ def open_for_reading(path: str, cleanup: ExitStack) -> SD:
 
 
 def create(path: Path, cleanup: ExitStack) -> SD:
-    """End it before `cleanup` closes."""
+    """Create an HDF4 file at any path. End it before `cleanup` closes."""
     if _is_usable(str(path)):
         return SD(str(path), SDC.WRITE | SDC.CREATE)
     stand_in = path.with_name(_plain_name())

@@ -1,4 +1,4 @@
-"""From stored numbers to physical ones, by the MODIS rule: scale * (stored - offset)."""
+"""Turning stored numbers into physical ones, by the MODIS rule: scale * (stored - offset)."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Scaling:
     valid_range: tuple[float, float] | None = None
 
     def is_present(self, stored: Array) -> Array:
-        """Where the producer wrote something, in range or not."""
+        """Say where the producer wrote something, in range or not."""
         present = np.ones(stored.shape, bool) if self.fill is None else stored != self.fill
         return present & np.isfinite(stored) if stored.dtype.kind == "f" else present
 

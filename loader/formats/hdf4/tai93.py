@@ -18,7 +18,7 @@ _LATEST = 4e9  # the year 2119
 
 
 def to_utc(seconds: NDArray[np.floating]) -> NDArray[np.datetime64]:
-    """Microsecond UTC times. Fills (zero or less, NaN, absurdly large) become NaT."""
+    """Convert to microsecond UTC times. Fills (zero or less, NaN, absurdly large) become NaT."""
     valid = (seconds > 0) & (seconds < _LATEST)
     seconds = np.where(valid, seconds, 0).astype(np.float64)
     elapsed = seconds - np.searchsorted(_LEAP_STARTS, seconds, side="right")

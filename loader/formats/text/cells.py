@@ -11,7 +11,7 @@ _BYTE_ORDER_MARKS = (
 
 
 def detect_encoding(head: bytes) -> str:
-    """From a byte-order mark or the zeros of UTF-16. Anything else is taken for UTF-8."""
+    """Tell the encoding from a byte-order mark or the zeros of UTF-16, or else assume UTF-8."""
     for marks, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(marks):
             return encoding
@@ -27,11 +27,11 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """A spreadsheet saves an empty row as its delimiters."""
+    """Say whether a line holds no values. A spreadsheet saves an empty row as its delimiters."""
     return not line.strip(f' {DELIMITERS}"\xa0\ufeff')
 
 
 def plain_number(cell: str, has_decimal_commas: bool) -> str:
-    """As `float` reads it."""
+    """Rewrite a cell's number as `float` reads it."""
     text = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
     return text.replace(",", ".") if has_decimal_commas else text

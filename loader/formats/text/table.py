@@ -28,7 +28,7 @@ class Table:
 
 
 def read_table(path: Path, is_header: IsHeader, sheet: str | None = None) -> Table | None:
-    """None if no row near the top is a header."""
+    """Read the table in a text file or a workbook. None if no row near the top is a header."""
     with path.open("rb") as handle:
         content = handle.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
@@ -65,8 +65,8 @@ def _decode(content: bytes) -> tuple[str, list[str]]:
     try:
         return content.decode(detect_encoding(content[:512])), []
     except UnicodeError:
-        doubt = "it is not UTF-8, and was read as Windows-1252; check any accented names"
-        return content.decode("cp1252", errors="replace"), [doubt]
+        warning = "it is not UTF-8, and was read as Windows-1252; check any accented names"
+        return content.decode("cp1252", errors="replace"), [warning]
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -26,7 +26,10 @@ def is_workbook(stream: IO[bytes]) -> bool:
 
 
 def _shown(cell: Any) -> str:
-    """A format may add zeros, as an ID's 000000000 does. It never takes digits away."""
+    """Give a cell as text.
+
+    Its format may add zeros, as an ID's 000000000 does. It never takes digits away.
+    """
     value = cell.value
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
@@ -41,7 +44,7 @@ def _shown(cell: Any) -> str:
 def sheets(
     stream: IO[bytes], is_wanted: Callable[[Rows], bool] = lambda _: True
 ) -> dict[str, Rows]:
-    """The rows of each visible sheet, if its first rows are wanted."""
+    """Read the rows of each visible sheet whose first rows are wanted."""
     import openpyxl  # noqa: PLC0415  (slow to import, and most input is text)
 
     with zipfile.ZipFile(stream) as archive:

@@ -7,7 +7,7 @@
 -- $reads mod04_10km
 with binned as (
     select algorithm, year, month, floor(view_zenith / $bin_degrees) * $bin_degrees as view_zenith_from
-    from _by_algorithm($algorithm, quality := 'all', product := 'mod04_10km', $shared)
+    from retrievals(algorithm := $algorithm, quality := 'all', product := 'mod04_10km', $shared)
     where view_zenith is not null
 )
 

@@ -10,14 +10,12 @@
 -- $window_minutes positive = 30: greatest difference in time
 -- $algorithm each|combined|dark_target|deep_blue = each: whose retrievals; combined is aod_550, which at 10 km the producer has filtered
 -- $shared except quality, product, surface
--- $losses _caliop_losses
-with retrievals as (select * from _by_algorithm($algorithm, quality := 'all', product := $product, $shared)),
-
-matched_pixels as (
+-- $losses caliop_losses
+with matched_pixels as (
     select
         algorithm, pixel_lat, pixel_lon, pixel_time, surface, qac, solar_zenith,
         count(*) as n_matches, 100 * avg(relative_difference) as percent
-    from _caliop_matches('retrievals', $radius_km, $window_minutes, $start_date, $end_date, $variable)
+    from caliop_algorithm_matches(algorithm := $algorithm, radius_km := $radius_km, window_minutes := $window_minutes, product := $product, $shared)
     where relative_difference is not null and solar_zenith is not null
     group by all
 ),

@@ -5,9 +5,7 @@
 -- $window_minutes positive = 30: greatest difference in time
 -- $algorithm each|combined|dark_target|deep_blue = each: whose retrievals; combined is aod_550, which at 10 km the producer has filtered
 -- $shared; quality = all
--- $losses _caliop_losses
-with retrievals as (select * from _by_algorithm($algorithm, $shared))
-
+-- $losses caliop_losses
 select
     product, month(observed_at) as month,
     count(*) as n_matches,
@@ -18,7 +16,7 @@ select
     avg((not is_best)::integer) as share_not_best,
     algorithm,
     count(distinct row(pixel_lat, pixel_lon, pixel_time)) as n_pixels,
-    _listed(year(observed_at)) as years
-from _caliop_matches('retrievals', $radius_km, $window_minutes, $start_date, $end_date, $variable)
+    array_to_string(list_sort(list(distinct year(observed_at))), ' ') as years
+from caliop_algorithm_matches(algorithm := $algorithm, radius_km := $radius_km, window_minutes := $window_minutes, $shared)
 group by all
 order by product, algorithm, month;

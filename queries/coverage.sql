@@ -11,6 +11,6 @@ select
     avg(is_recommended::integer) as share_recommended,
     avg(is_best::integer) as share_best,
     algorithm
-from _by_algorithm($algorithm, quality := 'all', $shared)
+from retrievals(algorithm := $algorithm, quality := 'all', $shared)
 group by product, algorithm, year, month
 order by product, algorithm, year, month;

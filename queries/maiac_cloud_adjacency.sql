@@ -27,7 +27,7 @@ select
     surface, adjacency,
     sum(n)::bigint as n_pixels,
     sum(total) / sum(n) as aod_mean,
-    _sample_std(sum(n), sum(total), sum(squares)) as aod_std,
+    case when sum(n) > 1 then sqrt(greatest(round((sum(squares) - sum(total) * aod_mean) / (sum(n) - 1), 14), 0)) end as aod_std,
     avg(excess) as excess_over_clear,
     count(excess) as n_boxes
 from paired

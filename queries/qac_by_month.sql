@@ -8,7 +8,7 @@ select
     count(*) as n_pixels,
     count(*) / sum(count(*)) over (partition by product, algorithm, year, month) as share,
     algorithm
-from _by_algorithm($algorithm, quality := 'all', $shared)
+from retrievals(algorithm := $algorithm, quality := 'all', $shared)
 where qac is not null and product like 'mod04%'
 group by product, algorithm, year, month, qac
 order by product, algorithm, year, month, qac;

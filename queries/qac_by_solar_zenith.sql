@@ -6,7 +6,7 @@
 -- $reads mod04
 with binned as (
     select product, algorithm, qac, floor(solar_zenith / $bin_degrees) * $bin_degrees as solar_zenith_from
-    from _by_algorithm($algorithm, quality := 'all', $shared)
+    from retrievals(algorithm := $algorithm, quality := 'all', $shared)
     where qac is not null and solar_zenith is not null and product like 'mod04%'
 )
 

@@ -12,7 +12,7 @@ select
     count(*) filter (where is_recommended) as n_recommended,
     count(*) as n_all,
     algorithm,
-    _listed(year) as years
-from _by_algorithm($algorithm, quality := 'all', $shared)
+    array_to_string(list_sort(list(distinct year)), ' ') as years
+from retrievals(algorithm := $algorithm, quality := 'all', $shared)
 group by all
 order by product, algorithm, month;

@@ -6,9 +6,10 @@
 -- $period day|month|season|year|calendar_month|calendar_season|all = calendar_season: what each map covers
 -- $true_size boolean = false: count a pixel in every cell that it covers, and not only where its centre is
 -- $shared
-with chosen as (select * from _selected($shared)),
-
-painted as (select * from _painted('chosen', $resolution)),
+with painted as (
+    -- Whatever the variable, grid() finds it under its default name.
+    select * exclude (aod), aod as aod_550 from covered_cells(resolution := $resolution, $shared)
+),
 
 cells as (
     select * from grid(resolution := $resolution, period := $period, min_pixels := $min_pixels, $shared)

@@ -18,21 +18,26 @@ with means as materialized (
     union all
     select null as name, $lat::double as lat, $lon::double as lon, p.product, p.period, p.date, p.n_pixels, p.n_days, p.aod_mean
     from point_series(coalesce($lat, 0), coalesce($lon, 0), radius_km := $radius_km, period := $period, min_pixels := $min_pixels, $shared) as p
-    cross join _checked(_require(($lat::double is null) = ($lon::double is null), 'give both lat and lon')) as both_given
-    cross join _checked(_require($lat::double is null or $places::varchar is null, 'give a point or places, not both')) as one_kind
+    -- One row. As the argument of range(), the check runs even where there are no pixels.
+    cross join
+        range(case
+            when ($lat::double is null) != ($lon::double is null) then error('give both lat and lon')
+            when $lat::double is not null and $places::varchar is not null then error('give a point or places, not both')
+            else 1
+        end) as checked
     where $lat::double is not null
 ),
 
 followed as (
     select
-        name, lat, lon, product, case when $period = 'day' then _month_start(date) else date end as date,
-        _steady(weighted_avg(aod_mean, n_pixels)) as aod_mean, null as aod_daily_mean, null as aod_area_mean
+        name, lat, lon, product, case when $period = 'day' then date_trunc('month', date)::date else date end as date,
+        round(weighted_avg(aod_mean, n_pixels), 12) as aod
     from means
     group by all
 )
 
 select m.*, t.slope_per_decade, t.slope_low, t.slope_high, t.p_value, t.n_years
 from means as m
-inner join _seasonal_trend('followed', 'aod_mean', $min_years) as t
+inner join trend_of('followed', min_years := $min_years) as t
     on (t.name, t.lat, t.lon, t.product) is not distinct from (m.name, m.lat, m.lon, m.product)
 order by m.name, m.lat, m.lon, m.product, m.date;

@@ -116,7 +116,8 @@ SHARED = (
         "collection",
         COLLECTION,
         "the producer's version, such as 061 or 006",
-        condition="$collection is null or pixel.collection = _three_digits($collection)",
+        # 6.1 and 61 are both 061.
+        condition="$collection is null or pixel.collection = lpad(replace($collection::varchar, '.', ''), 3, '0')",
         fits_summaries=True,
     ),
     Argument(

@@ -90,6 +90,11 @@ def expand_in_query(sql: str, taken: Sequence[Argument]) -> str:
     return fill(sql, uses)
 
 
+def with_public_names(sql: str) -> str:
+    """Write the shared conditions with the public macros, which also check their arguments."""
+    return sql.replace("(_between_dates(", "(between_dates(").replace("(_in_box(", "(in_box(")
+
+
 def _with_defaults(signature: re.Match[str]) -> str:
     """Write the shared arguments into a signature. One that it names keeps its place and default."""
     named = _parameters(signature[2])

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 from ..catalog.describe import Page
 from ..catalog.parameter_types import kind_named
 from ..catalog.parameters import SHARED, Argument
-from ..catalog.templates import expand_in_query
+from ..catalog.templates import expand_in_query, with_public_names
 from ..errors import UsageError
 from .binding import bind, with_named_source
 from .warnings import warn_of_losses, warn_of_pooled_collections
@@ -89,7 +89,7 @@ def _parse(name: str, sql: str) -> Analysis:
     ]
     shared = _shared_arguments(sql)
     header = "\n".join(f"-- ${a.name} {a.kind.name} = {a.default}: {a.meaning}" for a in shared)
-    sql = expand_in_query(_SHARED_LINE.sub(lambda _: header, sql), shared)
+    sql = with_public_names(expand_in_query(_SHARED_LINE.sub(lambda _: header, sql), shared))
     settings = dict(_SETTING.findall(sql))
     return Analysis(name, title, notes, (*own, *shared), _SETTING.sub("", sql), **settings)
 

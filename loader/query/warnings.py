@@ -23,7 +23,7 @@ _NOUNS = {
 
 
 def _call(connection: "DuckDBPyConnection", macro: str, values: Values) -> list[dict[str, Any]]:
-    """The macro's rows, given those of the values that it has arguments for."""
+    """Give the macro's rows, for those of the values that it has arguments for."""
     given = {name: values[name] for name in macros()[macro].parameters if name in values}
     listed = ", ".join(f"{name} := ${name}" for name in given)
     result = connection.sql(f"from {macro}({listed})", params=given)
@@ -50,7 +50,10 @@ def warn_of_losses(connection: "DuckDBPyConnection", macro: str, values: Values)
 def warn_of_pooled_collections(
     connection: "DuckDBPyConnection", values: Values, reads: str | tuple[str, ...]
 ) -> None:
-    """`reads` is how the names of the products that matter begin."""
+    """Warn of each product whose selected pixels are of several collections.
+
+    `reads` is how the names of the products that matter begin.
+    """
     if values.get("collection") or values.get("source"):
         return
     filters = {a.name: values[a.name] for a in SHARED if a.name in values and not a.reshapes}

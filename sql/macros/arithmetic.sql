@@ -7,6 +7,3 @@ create macro _number(value) as case when isfinite(value) then _steady(value) end
 -- From a count, a sum and a sum of squares, which unlike deviations can be added up in stages.
 create macro _sample_std(n, total, squares) as
 case when n > 1 then _steady(sqrt(greatest(round((squares - total * total / n) / (n - 1), 14), 0))) end;
-
--- An aggregate: the distinct values as text, in order.
-create macro _listed(value) as array_to_string(list_sort(list(distinct value)), ' ');

@@ -1,15 +1,16 @@
--- needs: macros/geometry
+-- needs: macros/pixels
 
--- Each of `pixels` once for every grid cell whose centre it covers, and for the cell that holds its own
+-- Each pixel once for every grid cell whose centre it covers, and for the cell that holds its own
 -- centre, moved to that cell. A grid of these shows pixels that are larger than its cells at their true size.
-create macro _painted(pixels, size) as table
+create macro covered_cells(resolution := 0.1, $shared_defaults) as table
     with _reaches as (
         select
-            product, date, lat, lon, aod, unnest(footprint),
+            pixel.product, date, lat, lon, aod, unnest(footprint), resolution::double as size,
             coalesce(abs(footprint.across_lat) + abs(footprint.along_lat), 0) / 2 as lat_reach,
             least(coalesce(abs(footprint.across_lon) + abs(footprint.along_lon), 0) / 2, 5) as lon_reach,
             floor((lat + 90) / size)::bigint as own_row, floor((lon + 180) / size)::bigint as own_column
-        from query_table(pixels)
+        from _selected($shared) as pixel
+        cross join _checked(_within('resolution', resolution, 0.001, 360))
     ),
 
     _rows as (
@@ -30,11 +31,13 @@ create macro _painted(pixels, size) as table
         from _cells
     )
 
-    select product, date, lat + up as lat, _wrap_lon(lon + across) as lon, aod as aod_550
-    from _offsets
+    select pixel.product, date, lat + up as lat, _wrap_lon(lon + across) as lon, aod
+    from _offsets as pixel
     where
         abs(lat + up) <= 90
         and (
             (cell_row = own_row and cell_column = own_column)
             or (abs(across * along_lat - up * along_lon) <= reach and abs(across * across_lat - up * across_lon) <= reach)
         );
+
+comment on macro table covered_cells is 'Each pixel once for every grid cell that it covers, at that cell''s centre. Give it to grid as its source, to draw pixels at their true size.';

@@ -1,8 +1,5 @@
 -- needs: macros/own_pixels views/aod
 
--- 6.1 and 61 are both collection 061.
-create macro _three_digits(collection) as lpad(replace(collection::varchar, '.', ''), 3, '0');
-
 create macro _has_quality(quality, is_best, is_recommended) as
 case quality when 'best' then is_best when 'recommended' then is_recommended else true end;
 

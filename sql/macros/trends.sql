@@ -44,13 +44,18 @@ t * exp(
 
 create macro _two_tails(z) as case when z = 0 then 1 else _tail_fit(z, 1 / (1 + abs(z) / sqrt(8))) end;
 
--- The seasonal Theil-Sen slope and Mann-Kendall test of `series`. Only values from the same time of year are compared.
-create macro _seasonal_trend(series, statistic, min_years) as table
+-- The seasonal Theil-Sen slope and Mann-Kendall test. Only values from the same time of year are compared.
+-- argument means: name of a table, view or CTE with name, lat, lon, product, date and aod, and one row for each place and month, season or year
+create macro trend_of(means, min_years := 4) as table
     with _values as materialized (
-        select
-            { 'name': name, 'lat': lat, 'lon': lon, 'product': product } as subject, date,
-            case statistic when 'aod_daily_mean' then aod_daily_mean when 'aod_area_mean' then aod_area_mean else aod_mean end as aod
-        from query_table(series)
+        select { 'name': name, 'lat': lat, 'lon': lon, 'product': product } as subject, date, aod
+        from query_table(means)
+        where aod is not null
+        -- Pairs within one year would have no slope.
+        qualify _require(
+            count(*) over (partition by subject, year(date), month(date)) = 1,
+            'trend_of takes at most one mean for each place and month; average the days first'
+        ) = 1
     ),
 
     _pairs as (
@@ -104,7 +109,7 @@ create macro _seasonal_trend(series, statistic, min_years) as table
         case when slopes is not null then p_value end as p_value,
         case when slopes is not null then p_value < 0.05 end as is_significant,
         n_years, n_periods, first_date, last_date
-    from _checked(_one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean']) * _within('min_years', min_years, 2, 1000))
+    from _checked(_within('min_years', min_years, 2, 1000))
     cross join _tests
     inner join _spans using (subject)
     order by subject;
@@ -120,13 +125,14 @@ create macro trends(
     $shared_defaults, min_pixels := 1
 ) as table
     with _followed as (
-        select *
+        select *, case statistic when 'aod_daily_mean' then aod_daily_mean when 'aod_area_mean' then aod_area_mean else aod_mean end as aod
         from series(period := period, places := places, radius_km := radius_km, box_pixels := box_pixels, min_pixels := min_pixels, $shared)
     )
 
     select t.*
-    from _checked(_one_of('period', period, ['month', 'season', 'year']))
-    cross join _seasonal_trend('_followed', statistic, min_years) as t;
+    from _checked(_one_of('period', period, ['month', 'season', 'year']) * _one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean']))
+    cross join trend_of('_followed', min_years := min_years) as t;
 
 comment on macro table series is 'Statistics of AOD by product and any period, for the whole region or for each of a set of places.';
 comment on macro table trends is 'The change of AOD per decade, with its 95% interval and significance, for the region or for each place.';
+comment on macro table trend_of is 'As trends, for a series of your own.';

@@ -35,6 +35,7 @@ ARGUMENTS = {
     "point_series": "45.5, 5.5",
     "station_series": "'stations'",
     "region_series": "'areas'",
+    "trend_of": "'means'",
     "explain_maiac_qa": "8193",
     "explain_mod04_qa": "-14, qa_array := 'ocean'",
 }
@@ -43,6 +44,7 @@ import json, sys, duckdb
 connection = duckdb.connect(sys.argv[1], read_only=True, config={"enable_external_file_cache": False})
 connection.execute("set enable_progress_bar = false")
 connection.execute("create temp table stations as select 'a' as name, 45.5 as lat, 5.5 as lon")
+connection.execute("create temp table means as select *, aod_mean as aod from series('year')")
 answers = [connection.execute(query).fetchall() for query in json.load(sys.stdin)]
 print(duckdb.__version__, json.dumps(answers, default=str))
 """

@@ -3,6 +3,7 @@
 import re
 import warnings
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +22,7 @@ def test_runs_with_its_defaults_on_any_warehouse(name, empty, sample):
     assert set(re.findall(r"\$(\w+)", body)) == {
         parameter.name for parameter in analysis.parameters
     }
+    assert re.findall(r"\b_\w+", body) == [], "a user who copies it may call only public names"
     assert analysis.run(empty, {}).fetchall() == []
     assert analysis.run(sample, {}).fetchall() != []
     assert analysis.run(sample, {"start_date": "2031-01-01"}).fetchall() == []
@@ -40,6 +42,22 @@ def test_runs_with_its_defaults_on_any_warehouse(name, empty, sample):
 def test_a_parameter_is_a_value_of_its_type(given):
     with pytest.raises(aodlake.UsageError):
         find("land_vs_ocean").bind(given)
+
+
+def test_retrievals_are_each_algorithms_own(sample):
+    counts = "select algorithm, count(*), sum(qac) from retrievals(quality := 'all', product := 'mod04_10km')"
+    columns = {
+        "combined": ("aod_550", "qac"),
+        "dark_target": ("aod_550_dt", "dt_qac"),
+        "deep_blue": ("aod_550_db", "db_qac"),
+    }
+    cells = sample.sql("from mod04 where product = 'mod04_10km'").df()
+    assert sample.sql(f"{counts} group by 1 order by 1").fetchall() == [
+        (name, cells[aod].count(), cells.dropna(subset=aod)[score].sum())
+        for name, (aod, score) in columns.items()
+    ]
+    with pytest.raises(duckdb.Error, match="algorithm must be one of"):
+        sample.sql("from retrievals('deepblue')").fetchall()
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """trends() against pymannkendall and SciPy."""
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pymannkendall
@@ -50,3 +51,16 @@ def test_the_interval_for_each_of_a_set_of_places(empty):
     unknown = ("slope_per_decade", "slope_low", "slope_high", "p_value", "is_significant")
     assert [short[name] for name in unknown] == [None] * 5 and short["n_years"] <= 3
     empty.unregister("record")
+
+
+def test_a_series_of_ones_own(empty):
+    rows = monthly_rows(1, 8).assign(name="a").rename(columns={"aod_550": "aod"})
+    empty.register("means", rows)
+    [got] = records(empty, "from trend_of('means')")
+    assert got["slope_per_decade"] == approx(
+        10 * pymannkendall.seasonal_test(rows.aod.to_numpy(), period=12).slope
+    )
+    empty.register("means", pd.concat([rows, rows.assign(date=rows.date + pd.Timedelta(days=1))]))
+    with pytest.raises(duckdb.Error, match="average the days first"):
+        records(empty, "from trend_of('means')")
+    empty.unregister("means")

@@ -11,13 +11,17 @@ REQUIRED = {
     "point_series": "0, 0",
     "station_series": "'s'",
     "region_series": "null",
+    "trend_of": "'s'",
     "explain_maiac_qa": "1",
     "explain_mod04_qa": "1",
 }
 
 
 def macro_results(connection):
-    connection.execute("create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon")
+    connection.execute(
+        "create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon,"
+        " 'p' as product, date '2020-01-01' as date, 1 as aod"
+    )
     results = {
         name: connection.sql(f"from {name}({REQUIRED.get(name, '')})").columns
         for name, page in describe.macros(connection).items()

@@ -8,11 +8,9 @@ create macro aeronet_losses(
 ) as table
     with _ground as materialized (
         select
-            site, lat, lon, observed_at, row_number() over () as id,
-            _between_dates(date, start_date, end_date) and (months is null or list_contains(months::integer[], month)) as is_in_dates,
-            case when averaging != 'all_points' then 1 when level < min_level::double then 2 when aod_550 is null then 3 else 10 end as lost_at
-        from _files('aeronet', start_date::date - 2, end_date::date + 2)
-        where _between_dates(date, start_date::date - 2, end_date::date + 2)
+            site, lat, lon, observed_at, lost_at, row_number() over () as id,
+            _between_dates(date, start_date, end_date) and (months is null or list_contains(months::integer[], month)) as is_in_dates
+        from _observations(start_date, end_date, min_level)
     ),
 
     _places as materialized (

@@ -40,6 +40,14 @@ create macro _in_window(overpasses, ground, minutes) as table
         on g.site = o.site and g.lat = o.lat and g.lon = o.lon and _time_bin(g.observed_at, minutes) = o.time_bin
     where abs(epoch_us(g.observed_at) - epoch_us(o.observed_at)) <= minutes::double * 60e6;
 
+-- The observations on and around these dates. `lost_at` is the first step of losses.sql that removes each, or 10.
+create macro _observations(start_date, end_date, min_level) as table
+    select
+        site, lat, lon, observed_at, date, month, level, aod_550,
+        case when averaging != 'all_points' then 1 when level < min_level::double then 2 when aod_550 is null then 3 else 10 end as lost_at
+    from _files('aeronet', start_date::date - 2, end_date::date + 2)
+    where _between_dates(date, start_date::date - 2, end_date::date + 2);
+
 create macro _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable) as
 _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minutes, 0, 1440)
 * _within('min_pixels', min_pixels, 0, 1000000000) * _within('min_observations', min_observations, 0, 1000000000)
@@ -58,8 +66,8 @@ create macro aeronet_matches(
 ) as table
     with _ground as materialized (
         select site, lat, lon, observed_at, level, aod_550
-        from _files('aeronet', start_date::date - 2, end_date::date + 2)
-        where averaging = 'all_points' and level >= min_level::double and aod_550 is not null
+        from _observations(start_date, end_date, min_level)
+        where lost_at = 10
     ),
 
     -- A site that has moved is several places.

@@ -91,8 +91,18 @@ create macro caliop_matches(
 
 comment on macro table caliop_matches is 'Each lidar column with the nearest pixel of each product, within a distance and a time.';
 
--- As aeronet_losses, for the ready analyses' own screening.
-create macro _caliop_losses(radius_km := 10, window_minutes := 30, algorithm := 'each', quality := 'all', $shared_defaults) as table
+create macro caliop_algorithm_matches(algorithm := 'each', radius_km := 10, window_minutes := 30, quality := 'all', $shared_defaults) as table
+    with _retrievals as (select * from _by_algorithm(algorithm, $shared))
+
+    select m.*
+    from _checked(_check_algorithm(algorithm))
+    cross join _caliop_matches('_retrievals', radius_km, window_minutes, start_date, end_date, variable) as m
+    order by m.product, m.algorithm, m.observed_at;
+
+comment on macro table caliop_algorithm_matches is 'As caliop_matches, with the nearest retrieval of each MOD04 algorithm.';
+
+-- result n_columns: how many lidar columns a condition is the first to remove
+create macro caliop_losses(radius_km := 10, window_minutes := 30, algorithm := 'each', quality := 'all', $shared_defaults) as table
     with _retrievals as (select * from _by_algorithm(algorithm, $shared)),
 
     _matched as (select distinct granule_id, row_index from _caliop_matches('_retrievals', radius_km, window_minutes, start_date, end_date, variable)),
@@ -112,7 +122,10 @@ create macro _caliop_losses(radius_km := 10, window_minutes := 30, algorithm := 
             'no selected pixel within ' || printf('%g', radius_km::double) || ' km and ' || printf('%g', window_minutes::double) || ' minutes', 'matched'
         ][step] as outcome,
         count(_steps.step) as n_columns
-    from range(1, 5) as steps (step)
+    from _checked(_check_algorithm(algorithm))
+    cross join range(1, 5) as steps (step)
     left join _steps using (step)
     group by step
     order by step;
+
+comment on macro table caliop_losses is 'How many lidar columns each condition of caliop_algorithm_matches removes, and how many match.';

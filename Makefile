@@ -23,7 +23,8 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/sqlfluff lint --processes 2 sql queries
+	$(BIN)/python tests/lint_sql.py
+	$(BIN)/sqlfluff lint --processes 2 --rules layout --ignore parsing sql queries
 
 # make bench ARGS="load query", or make bench GRANULES=folder
 bench: .venv/dev

@@ -60,7 +60,7 @@ def _staleness(months: StaleMonths) -> dict[str, str]:
     if months:
         days = ", ".join(f"date {literal(month)}" for month in sorted(months))
         is_stale = f"list_contains([{days}], date_trunc('month', day)::date)"
-    return {"is_stale": is_stale, "any_stale": str(months != frozenset())}
+    return {"is_stale": is_stale, "any_stale": str(months != frozenset()).lower()}
 
 
 def statements(

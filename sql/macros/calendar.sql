@@ -30,7 +30,9 @@ case
     when months is null then 0
     when
         months[1] - months[-1] >= 12 - list_max(months) + list_min(months)  -- [8, 6] is merely out of order
-        and list_sort(months) = months[list_position(months, list_min(months)):] || months[:list_position(months, list_min(months)) - 1]
+        and list_sort(months) = list_concat(
+            list_slice(months, list_position(months, list_min(months)), -1), list_slice(months, 1, list_position(months, list_min(months)) - 1)
+        )
         then 13 - months[1]
     when list_has_all(months, [1, 12]) and list_unique(months) < 12
         then 12 - list_max(list_filter(range(1, 13), lambda other: not list_contains(months, other)))

@@ -13,6 +13,7 @@ from aodlake.formats.hdf4.file import HdfFile
 from aodlake.ingest.discover import discover
 from aodlake.synthetic.hdf_writer import Sds, core_metadata, write_hdf
 from aodlake.synthetic.modis import COMBINED
+from aodlake.warehouse import run_log
 from aodlake.warehouse.layout import Warehouse
 from support.builders import NOON, swath, tile
 from support.helpers import cli, leftovers
@@ -93,6 +94,8 @@ def test_each_fails_alone_and_loads_once_repaired(lake):
         (9,),
         (len(BAD),),
     ]
+    damaged = set(run_log.damaged_inputs(Warehouse.at(lake.root), days=2))
+    assert damaged == {line.split(": ")[1] for line in lines if line.endswith("download it again")}
     report = lake.load(*(numbered(n) for n in range(len(BAD))))
     assert (report.loaded, report.failed, leftovers(lake.root)) == (len(BAD), 0, [])
     assert aodlake.status(lake.root)["recent_failures"] == []

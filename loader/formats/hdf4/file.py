@@ -97,7 +97,7 @@ class DataSet:
         try:
             raw = self._file.descriptors.inflate_array(self._ref, self._size)
         except BadInput as error:
-            raise BadInput(f"array {self.name}: {error}") from None
+            raise type(error)(f"array {self.name}: {error.args[0]}") from None
         if raw is None:
             return None
         array = np.frombuffer(raw, self.dtype)

@@ -72,12 +72,14 @@ class Variable:
     wavelength_nm: int
     algorithm: str = ""  # its name in a picture, if the product has several at one wavelength
     # Its quality rule is the columns is_best and is_recommended. Where those or any other shared
-    # column differ for this variable, this has SQL for them, over a row called `held`.
+    # column differ for a variable other than aod_550, this has SQL for them, over a row called `held`.
     rule: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.name.split("_")[:2] != ["aod", str(self.wavelength_nm)]:
             raise ValueError(f"an AOD at {self.wavelength_nm} nm cannot be named {self.name}")
+        if self.rule and self.name == "aod_550":  # `aod` and the summaries would not follow it
+            raise ValueError("the rule for aod_550 is the columns is_best and is_recommended")
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,8 @@ def test_new_products_in_an_existing_warehouse(lake, tmp_path):
 def test_a_declaration_that_would_mislead_is_refused():
     with pytest.raises(ValueError, match="at 865 nm cannot be named aod_550"):
         Variable("aod_550", 865)
+    with pytest.raises(ValueError, match="the rule for aod_550"):
+        Variable("aod_550", 550, rule={"is_best": "true"})
     with pytest.raises(ValueError, match="overpasses or scans"):
         Product("a", "A", "a", {"a": "A"}, variables=(Variable("aod_550", 550),))
 

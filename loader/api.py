@@ -378,9 +378,7 @@ def remove(
         if not dry_run:
             _refresh_unless_busy(opened, observer or Observer(), wait)
     except WarehouseError as error:  # the disk may still be full
-        said = (
-            f"the rows are removed, but BI tools may fail or lag until a command has room: {error}"
-        )
+        said = f"the rows are removed, but BI tools may fail or be out of date until a command has room: {error}"
         warnings.warn(said, WarehouseWarning, stacklevel=2)
     return report
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def stale_months(warehouse: Warehouse, folders: Collection[str]) -> StaleMonths:
-    """The months to read from pixels while these folders' summaries are stale."""
+    """Give the months to read from pixels while these folders' summaries are stale."""
     months = [re.fullmatch(r"\w+/year=(\d{4})/month=([1-9]|1[012])", folder) for folder in folders]
     if not (all(months) and summary_files.are_complete(warehouse)):
         return None
@@ -32,7 +32,7 @@ def stale_months(warehouse: Warehouse, folders: Collection[str]) -> StaleMonths:
 
 
 def refusal(doubles: list[str]) -> str | None:
-    """What catalog.duckdb says in place of any answer, since its clients see no warning."""
+    """Give what catalog.duckdb says in place of any answer, since its clients see no warning."""
     return f"aodlake: {doubles[0]}" if doubles else None
 
 
@@ -56,7 +56,10 @@ def bring_up_to_date(
     columns: Columns | None = None,
     distrusted: Collection[str] = (),
 ) -> Refreshed:
-    """Hold the write lock. The catalog comes last, so an older one serves until the summaries can."""
+    """Remake the stale summaries, and then the catalog if it would change.
+
+    Hold the write lock. The catalog comes last, so an older one serves until the summaries can.
+    """
     warehouse, faults = index.warehouse, scan.sync(index, TABLES)
     warehouse.keep_spare_marker()
     stale_folders = summary_files.stale_folders(index, rule_digests()) | set(distrusted)

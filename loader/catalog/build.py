@@ -18,7 +18,10 @@ from .script import define
 
 
 def attach_new(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
-    """As `built`. DuckDB 2's default storage format does not open in the 1.x that drivers embed."""
+    """Attach a new database file as `built`, and use it.
+
+    DuckDB 2's default storage format does not open in the 1.x that drivers embed.
+    """
     options = "type duckdb, storage_version 'v1.0.0', block_size 16384"
     connection.execute(f"attach {literal(str(path))} as built ({options}); use built")
 
@@ -34,7 +37,10 @@ def build_file(spec: CatalogSpec, built: Path) -> None:
 
 
 def write(spec: CatalogSpec, target: Path) -> None:
-    """Build aside and swap in, so no reader's lock is ever needed. Hold the write lock."""
+    """Write a catalog file. Hold the write lock.
+
+    It is built aside and swapped in, so no reader's lock is ever needed.
+    """
     warehouse = spec.warehouse
     staged = warehouse.new_staged_file()
     try:
@@ -66,6 +72,6 @@ def refresh(spec: CatalogSpec) -> None:
 
 
 def script(spec: CatalogSpec) -> str:
-    """SQL that builds the catalog in an empty database."""
+    """Give the SQL that builds the catalog in an empty database."""
     with closing(connect()) as connection:
         return define(connection, spec)

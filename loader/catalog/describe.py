@@ -62,7 +62,7 @@ def macros(connection: "DuckDBPyConnection") -> dict[str, Page]:
 
 
 def relations(connection: "DuckDBPyConnection") -> dict[str, str]:
-    """Each view and lookup table, with its comment."""
+    """Give each view and lookup table, with its comment."""
     rows = connection.sql(
         "select view_name, comment from duckdb_views() where not internal"
         " union all select table_name, comment from duckdb_tables() order by 1"
@@ -91,7 +91,10 @@ def column_names(connection: "DuckDBPyConnection") -> list[str]:
 def describe(
     connection: "DuckDBPyConnection", name: str | None, queries: Mapping[str, Page]
 ) -> Page:
-    """A view, macro, query or flag field; wherever else the name is used; or the index."""
+    """Give the page of a view, macro, query or flag field, or of wherever else the name is used.
+
+    Without a name it gives the index.
+    """
     views, functions = relations(connection), macros(connection)
     if name is None:
         index: list[tuple[object, ...]] = [(view, "view", text) for view, text in views.items()]
@@ -122,7 +125,7 @@ def describe(
 
 
 def _uses(connection: "DuckDBPyConnection") -> list[tuple[str, ...]]:
-    """Each name of a column, source array, result or argument, and then a row about it."""
+    """Give each name of a column, source array, result or argument, and then a row about it."""
     uses: list[tuple[str, ...]] = []
     for view in relations(connection):
         for column, kind, unit, meaning, source in (

@@ -16,7 +16,10 @@ def parse(sql: str) -> exp.Expr:
 
 class Definitions:
     def __init__(self, script: str, replacements: Mapping[str, Replacement]) -> None:
-        """`replacements` are for macros and functions that the other engine must do its own way."""
+        """Read a catalog's script.
+
+        `replacements` are for macros and functions that the other engine must do its own way.
+        """
         self._defined, self._replacements = definitions(script), replacements
 
     def view(self, name: str) -> exp.Expr:

@@ -16,7 +16,7 @@ _helpers: set[tuple[int, duckdb.DuckDBPyConnection]] = set()
 
 @contextmanager
 def helping(owner: int, helper: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """The helper is interrupted with the connection whose id() is `owner`, which waits for it."""
+    """Have a helper interrupted along with the connection that waits for it, whose id() is `owner`."""
     _helpers.add((owner, helper))
     try:
         yield
@@ -25,7 +25,10 @@ def helping(owner: int, helper: duckdb.DuckDBPyConnection) -> Iterator[None]:
 
 
 def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) -> T:
-    """Ctrl-C reaches only the main thread, and DuckDB does not always look for it there."""
+    """Do the work in a thread, and interrupt the connection at Ctrl-C.
+
+    Ctrl-C reaches only the main thread, and DuckDB does not always look for it there.
+    """
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -37,7 +37,7 @@ def _between(name: str, low: float, high: float, wanted: str = "") -> Kind:
 
 
 def _months(text: str) -> list[int]:
-    """From a list, or from a range such as 11-2."""
+    """Read months from a list, or from a range such as 11-2."""
     if ends := re.fullmatch(r"(\d+) ?(?:-|\.\.) ?(\d+)", text):
         first, last = (_months(end)[0] for end in ends.groups())
         return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
@@ -89,6 +89,6 @@ COLLECTION = _with_check(
 
 
 def kind_named(name: str) -> Kind:
-    """One of the kinds above, or else choices joined by |."""
+    """Give the kind of this name, or else one of the choices that it joins by |."""
     named = (NUMBER, POSITIVE, LATITUDE, LONGITUDE, INTEGER, TEXT, DATE, BOOLEAN)
     return next((kind for kind in named if kind.name == name), None) or one_of(name.split("|"))

@@ -68,7 +68,7 @@ class Argument:
 
 
 def _label(name: str, choices: Sequence[str]) -> Argument:
-    """Selects one value of the column of the same name."""
+    """Make an argument that selects one value of the column of the same name."""
     condition = f"${name} is null or pixel.{name} = ${name}"
     return Argument(
         name, one_of(choices), in_words(choices), condition=condition, fits_summaries=True

@@ -13,5 +13,5 @@ def list_literal(texts: Iterable[str]) -> str:
 
 
 def without_wildcards(path: str) -> str:
-    """DuckDB takes every path for a pattern."""
+    """Escape the wildcards in a path, since DuckDB takes every path for a pattern."""
     return re.sub(r"[\[*?]", r"[\g<0>]", path)

@@ -26,7 +26,7 @@ def sql_type(arrow_type: str) -> str:
 
 
 def _columns_case(columns: Columns) -> str:
-    """As JSON, which DuckDB binds quicker than a map of structs."""
+    """Give SQL for a table's columns, as JSON, which DuckDB binds quicker than a map of structs."""
     branches = []
     for table, types in columns.items():
         fields = {name: {"name": name, "type": sql_type(kind)} for name, kind in types.items()}
@@ -35,7 +35,7 @@ def _columns_case(columns: Columns) -> str:
 
 
 def _name_macros(connection: duckdb.DuckDBPyConnection, table: str) -> str:
-    """A CASE per flag field, such as `_maiac_glint(code)`. Joins to `flags` would triple a scan."""
+    """Give a macro for each flag field, such as `_maiac_glint(code)`. Joins would triple a scan."""
     branches = defaultdict(list)
     query = f"select field, code, name from flags where product = {literal(table)} order by all"
     for field, code, name in connection.execute(query).fetchall():

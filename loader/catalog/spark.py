@@ -45,7 +45,10 @@ def _in_spark(node: exp.Expr, pretty: bool = False) -> str:
 
 
 def _text(value: str) -> str:
-    """Spark would also fill in a ${name}, and some of its clients split at any semicolon."""
+    """Quote text for Spark.
+
+    Spark would also fill in a ${name}, and some of its clients split at any semicolon.
+    """
     quoted = _in_spark(exp.Literal.string(value))
     return quoted.replace("$", "\\u0024").replace(";", "\\u003B")
 
@@ -59,7 +62,10 @@ def _stored_columns() -> dict[str, dict[str, str]]:
 
 
 def _table(name: str, columns: dict[str, str], root: str) -> str:
-    """With the columns named, a file written before one was added reads as NULL there."""
+    """Give the statement that defines a table's view over its files.
+
+    With the columns named, a file written before one was added reads as NULL there.
+    """
     folder = re.sub(
         r"[\\*?\[\]{}]", r"\\\g<0>", f"{root.rstrip('/')}/{name.removeprefix('_stored_')}"
     )
@@ -85,7 +91,10 @@ def _query(definitions: Definitions, view: str, stored: dict[str, dict[str, str]
 
 
 def script(spec: CatalogSpec, root: str | None) -> str:
-    """`root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy."""
+    """Give the script that defines the views in Spark.
+
+    `root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy.
+    """
     with closing(connect()) as connection:
         definitions = Definitions(define(connection, spec), _REPLACEMENTS)
         comments = describe.relations(connection)

@@ -17,7 +17,7 @@ _REPAIR = "run `aodlake repair`"
 
 
 def missing(index: Index) -> list[Entry]:
-    """Granules that were loaded, and whose rows are not all there."""
+    """Give the granules that were loaded, and whose rows are not all there."""
     entries = (*index.vanished(), *index.partly_loaded())
     return list({(entry.identity.table, entry.key): entry for entry in entries}.values())
 
@@ -45,7 +45,7 @@ def mixtures(index: Index, tables: Collection[str]) -> dict[str, str]:
 
 
 def warnings(index: Index, tables: Collection[str], faults: Mapping[str, FileFault]) -> list[str]:
-    """A line for each kind of fault."""
+    """Give a line for each kind of fault."""
     found = doubles(index)
     if lacking := missing(index):
         granules = count_of(len(lacking), "loaded granule")
@@ -63,7 +63,10 @@ class Health(NamedTuple):
 
 
 def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]) -> Health:
-    """For a reader. It takes the lock only if the tree has changed behind our back."""
+    """Find what a reader must be warned of, and which summaries are stale.
+
+    It takes the lock only if the tree has changed since the index was saved.
+    """
     with suppress(sqlite3.Error), closing(peek_at_index(warehouse)) as index:
         found = scan.differences(index, tables)
         changed = {file.rpartition("/")[0] for file in (*found.changed, *found.gone)}

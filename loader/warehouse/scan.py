@@ -16,7 +16,7 @@ _SETTLED_NS = 2 * 10**9
 
 @dataclass
 class Differences:
-    """Between the tree and the index."""
+    """What differs between the tree and the index."""
 
     tables: set[str]
     folders: dict[str, os.stat_result | None] = field(default_factory=dict)  # None: it is gone
@@ -58,7 +58,10 @@ def differences(index: Index, tables: Collection[str]) -> Differences:
 
 
 def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
-    """Returns the files that could not be read. Their last known entries stay, and nothing else."""
+    """Bring the index up to date, and give the files that could not be read.
+
+    The last known entries of those stay in the index.
+    """
     faults: dict[str, FileFault] = {}
     for file in found.gone:
         if index.tombstones_in(file):  # we never delete one, and what it kept out would come back
@@ -93,7 +96,10 @@ def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
 
 
 def sync(index: Index, tables: Collection[str]) -> dict[str, FileFault]:
-    """Catch up, after clearing away what a killed writer left in the tree. Hold the write lock."""
+    """Bring the index up to date, after clearing away what a killed writer left in the tree.
+
+    Hold the write lock.
+    """
     found = differences(index, tables)
     swap.recover(index.warehouse.root / file for file in found.hidden)
     return apply_differences(index, differences(index, tables) if found.has_parked_files else found)

@@ -16,7 +16,7 @@ _PLACES_FILE = re.compile(rf"{PLACES}/({PLACES_NAME.pattern})\.(points|polygons)
 
 @dataclass
 class Listing:
-    """A month's folder. Paths are relative to the root."""
+    """What a folder holds, by paths relative to the root."""
 
     files: dict[str, os.stat_result] = field(default_factory=dict)  # all that queries would read
     hidden: list[str] = field(default_factory=list)
@@ -24,7 +24,10 @@ class Listing:
 
 @contextmanager
 def _looking_at(path: str) -> Iterator[None]:
-    """DuckDB passes over a folder that it cannot list, and answers without it. We stop."""
+    """Turn a failure to list a path into one line.
+
+    DuckDB passes over a folder that it cannot list, and answers without it. We stop.
+    """
     try:
         yield
     except OSError as error:
@@ -61,7 +64,7 @@ def subfolders(
 
 
 def month_folders(warehouse: Warehouse, table: str) -> dict[str, os.stat_result]:
-    """The month folders, relative to the root."""
+    """Give a table's month folders, relative to the root."""
     found: dict[str, os.stat_result] = {}
     owners: dict[tuple[int, int], str] = {}
     for year, _ in subfolders(warehouse, table, "year=*"):
@@ -81,16 +84,17 @@ def month_folders(warehouse: Warehouse, table: str) -> dict[str, os.stat_result]
 
 def listing(warehouse: Warehouse, folder: str, ending: str = ".parquet") -> Listing:
     found = Listing()
-    for entry in _scan(warehouse, folder):
-        if entry.name.endswith(ending):
-            with _looking_at(entry.path):
+    entries = _scan(warehouse, folder)
+    with _looking_at(f"{warehouse.root}/{folder}"):
+        for entry in entries:
+            if entry.name.endswith(ending):
                 try:
                     found.files[f"{folder}/{entry.name}"] = entry.stat()
                 except FileNotFoundError:  # compacted away meanwhile, unless it is a link
                     if entry.is_symlink():
                         raise
-        elif entry.name.startswith("."):
-            found.hidden.append(f"{folder}/{entry.name}")
+            elif entry.name.startswith("."):
+                found.hidden.append(f"{folder}/{entry.name}")
     return found
 
 
@@ -102,7 +106,7 @@ def data_files(warehouse: Warehouse, tables: Iterable[str]) -> Iterator[tuple[st
 
 
 def stored_places(warehouse: Warehouse) -> dict[str, tuple[str, os.stat_result]]:
-    """Each set's kind and file. If a kill has left a name with both kinds, the later one counts."""
+    """Give each stored set's kind and file. Of two kinds that a kill has left, the later counts."""
     files = listing(warehouse, PLACES).files.items()
     return {
         match[1]: (match[2], status)
@@ -112,7 +116,7 @@ def stored_places(warehouse: Warehouse) -> dict[str, tuple[str, os.stat_result]]
 
 
 def everything(warehouse: Warehouse, folder: str) -> Iterator[str]:
-    """Every file and folder at any depth, as an engine that searches the whole table sees them."""
+    """Yield every file and folder at any depth, as an engine that searches the whole table sees them."""
     pending, seen = [folder], set()
     while pending:
         folder = pending.pop()

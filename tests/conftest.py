@@ -1,6 +1,7 @@
 import gc
 import os
 import socket
+from collections import Counter
 
 import pytest
 from filelock import FileLock
@@ -14,6 +15,18 @@ from support.sample import write_sample
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    quick = Counter()
+    for item in items:
+        if (marker := item.get_closest_marker("slow_after")) and not item.get_closest_marker(
+            "slow"
+        ):
+            quick[item.function] += 1
+            if quick[item.function] > marker.args[0]:
+                item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():

@@ -202,6 +202,7 @@ def close_to_writing(root):
 
 @pytest.mark.no_shortcuts("catalog")
 @pytest.mark.parametrize("lost", ["mod04/year=2019", "summaries", "summaries/mod04/year=2020"])
+@pytest.mark.slow_after(2)
 def test_a_deleted_folder_with_and_without_the_right_to_write(lake, lost):
     lake.load(swath(), swath(datetime(2019, 5, 1), aod=0.5))
     shutil.rmtree(lake.root / lost)

@@ -80,6 +80,7 @@ def fill(disk):
             file.write(bytes(4096))
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog", "attach")
 def test_on_a_disk_that_is_really_full(small_disk):
     lake = Lake(small_disk)

@@ -16,13 +16,13 @@ from support.helpers import Lake, cli, copy_over, one, other_client
 
 SMALL_FILES = [
     "aodlake.json",
+    "omitted/mod04/*.json",
+    "summaries/none/*/*.parquet",
+    "places/*.parquet",
     "catalog.duckdb",
     "log/empty.jsonl",
     "log/2*.jsonl",
-    "omitted/mod04/*.json",
     "omitted/aeronet/*.json",
-    "places/*.parquet",
-    "summaries/none/*/*.parquet",
     "summaries/mod04/*/*.parquet",
     "mod04/year=3000/*/*.parquet",
     ".aodlake/aodlake.json",
@@ -35,7 +35,6 @@ HARMS = {
     "cut": lambda path: path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3]),
     "missing": lambda path: path.unlink(),
 }
-QUICK = ("aodlake.json", "omitted/mod04/*.json", "summaries/none/*/*.parquet")
 MONITORS = "id,lat,lon\na,10,20\n"
 QUESTION = """select
     (select sum(n_pixels) from aod_daily), (select count(*) from aod), (select count(*) from aeronet),
@@ -97,12 +96,10 @@ def test_no_small_file_is_left_untried(copy):
     assert files - tried <= {copy.root / ".aodlake/writer"}  # the lock, which is always empty
 
 
-@pytest.mark.parametrize("first", ["sql", pytest.param("load", marks=pytest.mark.slow), "verify"])
+@pytest.mark.parametrize("first", ["sql", "load", "verify"])
 @pytest.mark.parametrize("harm", HARMS)
-@pytest.mark.parametrize(
-    "pattern",
-    [pytest.param(each, marks=[pytest.mark.slow] * (each not in QUICK)) for each in SMALL_FILES],
-)
+@pytest.mark.parametrize("pattern", SMALL_FILES)
+@pytest.mark.slow_after(4)
 def test_it_ends_in_the_right_answers(copy, pattern, harm, first):
     HARMS[harm](next(copy.root.glob(pattern)))
     commands = {"sql": ["sql", QUESTION, "--format", "json"], "load": ["load", copy.inbox]}

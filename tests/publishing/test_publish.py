@@ -180,6 +180,7 @@ def test_no_password_is_shown(database, postgres, empty_warehouse):
     ],
     ids=["long", "hyphen"],
 )
+@pytest.mark.slow_after(1)
 def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, first, second, usual):
     url, server = database
     file = tmp_path / "aerosol.duckdb"

@@ -63,6 +63,7 @@ def file(original, tmp_path):
 
 
 @pytest.mark.parametrize(("change", "named"), (ADDITIONS | EDITS).items())
+@pytest.mark.slow_after(6)
 def test_each_kind_of_change_is_named(file, tmp_path, change, named):
     run(file, change)
     with pytest.raises(aodlake.AodlakeError, match="would lose") as refusal:

@@ -115,6 +115,7 @@ def assert_same(found, expected, **tolerance):
 
 
 @pytest.mark.parametrize("command", CASES)
+@pytest.mark.slow_after(2)
 def test_cdo_reads_the_rows_of_the_result(cdo, save, command):
     path, rows = save(*command), numbered_rows(save(*command, name="rows.parquet"))
     is_native, is_at_places = "tile" in rows, "name" in rows and rows["name"].notna().any()
@@ -142,6 +143,7 @@ def test_cdo_reads_the_rows_of_the_result(cdo, save, command):
 
 @pytest.mark.parametrize("result", ["grid", "station_series"])
 @pytest.mark.parametrize("period", ["month", "calendar_season"])
+@pytest.mark.slow_after(1)
 def test_cdo_keeps_the_name_of_the_product_that_it_picks(cdo, save, tmp_path, result, period):
     path = save(*(argument.format(period) for argument in RESULTS[result]))
     cdo("sellevidx,2", path, tmp_path / "one.nc")
@@ -167,6 +169,7 @@ def cf_findings(path):
 
 
 @pytest.mark.parametrize("command", CASES)
+@pytest.mark.slow_after(1)
 def test_files_follow_cf(save, command):
     assert cf_findings(save(*command)) == []
 
@@ -204,6 +207,7 @@ def test_xarray_selects_by_label_and_to_xarray_keeps_its_order(save, warehouse):
         ("'all'", None),
     ],
 )
+@pytest.mark.slow_after(3)
 def test_time_bounds_hold_exactly_the_selected_days(save, arguments, expected):
     saved = xarray.load_dataset(save("sql", f"from grid(2, {arguments})"))
     if expected is None:
@@ -229,6 +233,7 @@ def test_time_bounds_hold_exactly_the_selected_days(save, arguments, expected):
         (["query", "seasonal_map", "-p", "variable=aod_470"], 470),
     ],
 )
+@pytest.mark.slow_after(3)
 def test_the_wavelength_is_that_of_the_arguments(save, command, nanometres):
     saved = xarray.load_dataset(save(*command))
     assert (saved.aod_mean.wavelength, saved.wavelength.units) == (nanometres, "nm")
@@ -251,6 +256,7 @@ OWN_PIXELS = "select product, date, lat, lon, aod_550 * 2 as aod_550 from aod"
         ["query", "seasonal_map", "-p", "period=month", "-p", f"source={OWN_PIXELS}"],
     ],
 )
+@pytest.mark.slow_after(2)
 def test_nothing_is_claimed_of_values_that_a_query_may_have_changed(save, command):
     saved = xarray.load_dataset(save(*command))
     assert not {"wavelength", "time_bounds"} & set(saved.variables)

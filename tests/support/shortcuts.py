@@ -56,6 +56,7 @@ _server.set_forkserver_preload(
             "aodlake.maintenance.compact",
             "pandas",
         ),
+        *("xarray", "netCDF4", "aodlake.query.results.netcdf", "aodlake.plot.drawing"),
         *(f"aodlake.products.{table}.reader" for table in TABLES),
     ]
 )

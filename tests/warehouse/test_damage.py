@@ -61,6 +61,7 @@ def test_trouble_costs_no_rows_and_is_not_remembered(lake, monkeypatch, cause):
 
 
 @pytest.mark.parametrize("times", [1, 2])
+@pytest.mark.slow_after(1)
 def test_a_failure_at_any_read_of_a_forced_load(lake, monkeypatch, times):
     before = three_granules(lake)
     for place in range(1, 18):

@@ -9,7 +9,7 @@ from ..warehouse.commit import Change
 from ..warehouse.damage import FileFault
 from ..warehouse.manifest import Entry
 from .candidates import Candidate, Failure
-from .session import Session
+from .planner import Planner
 from .workers.tasks import Task
 
 if TYPE_CHECKING:
@@ -94,16 +94,16 @@ class Batch(Task[dict[str, Entry]]):
         return [*changes, staged.change(self.target, lost)]
 
 
-def load_batches(session: Session, batches: list[Batch]) -> None:
+def load_batches(planner: Planner, batches: list[Batch]) -> None:
     replacing = {c.path for b in batches if b.replaces or b.evict_from for c in b.candidates}
     candidates = {c.path: c for batch in batches for c in batch.candidates}
     before = {
-        path: [held.entry for held in session.index.with_key(c.identity.table, c.key)]
+        path: [held.entry for held in planner.index.with_key(c.identity.table, c.key)]
         for path, c in candidates.items()
         if c.identity.is_subset and path in replacing
     }
     done = 0
-    for result in session.perform(batches):
+    for result in planner.perform(batches):
         for path, entry in result.value.items():
             candidate, earlier = candidates[path], before.get(path)
             if earlier and candidate.joins:
@@ -113,8 +113,8 @@ def load_batches(session: Session, batches: list[Batch]) -> None:
                 warning = (
                     "it replaces the subsets of an earlier version, which may have covered more"
                 )
-                session.report.warnings.append(Note(path, warning))
-            session.count_loaded(path, entry)
-            session.report.replaced += path in replacing and not candidate.joins
+                planner.report.warnings.append(Note(path, warning))
+            planner.count_loaded(path, entry)
+            planner.report.replaced += path in replacing and not candidate.joins
         done += len(result.value) + len(result.failures)
-        session.observer.progress("loading", done, len(candidates))
+        planner.observer.progress("loading", done, len(candidates))

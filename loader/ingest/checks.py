@@ -12,32 +12,32 @@ from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import is_schema_file, parse_file_name
 from .candidates import Candidate
-from .session import Session
+from .planner import Planner
 from .settings import Settings
 
 
-def screen(session: Session, candidates: list[Candidate]) -> list[Candidate]:
+def screen(planner: Planner, candidates: list[Candidate]) -> list[Candidate]:
     """Fail the candidates that a table's options or damage rule out, and give the rest."""
-    index = session.index
+    index = planner.index
     faults = scan.sync(index, TABLES)
     # A restore has brought these back, or their removal was cut short and never happened.
     write_tombstones(index, [], dropped=index.removed_but_held())
-    session.settings = replace(session.settings, boxes=index.warehouse.boxes())
+    planner.settings = replace(planner.settings, boxes=index.warehouse.boxes())
     for table in TABLES:
         own = [candidate for candidate in candidates if candidate.identity.table == table]
         if not own:
             continue
-        _settle_the_box(session, table, own)
-        if conflict := _selection_conflict(table, own, index, session.settings):
-            session.fail({candidate.path: conflict for candidate in own})
+        _settle_the_box(planner, table, own)
+        if conflict := _selection_conflict(table, own, index, planner.settings):
+            planner.fail({candidate.path: conflict for candidate in own})
             continue
         for file, fault in _of_table(faults, table).items():
-            if session.settings.force and isinstance(fault, DamagedFile) and file.startswith(table):
+            if planner.settings.force and isinstance(fault, DamagedFile) and file.startswith(table):
                 set_aside(index, file)
-                session.report.warnings.append(Note(file, "damaged, and moved to quarantine/"))
+                planner.report.warnings.append(Note(file, "damaged, and moved to quarantine/"))
             elif not tree.is_litter(file):
-                session.fail({c.path: str(fault) for c in _hidden_by(file, own, index)})
-    return [candidate for candidate in candidates if candidate.path not in session.failed]
+                planner.fail({c.path: str(fault) for c in _hidden_by(file, own, index)})
+    return [candidate for candidate in candidates if candidate.path not in planner.failed]
 
 
 def _of_table(faults: Mapping[str, FileFault], table: str) -> dict[str, FileFault]:
@@ -62,12 +62,12 @@ def _hidden_by(file: str, candidates: list[Candidate], index: Index) -> list[Can
     ]
 
 
-def _settle_the_box(session: Session, table: str, candidates: list[Candidate]) -> None:
+def _settle_the_box(planner: Planner, table: str, candidates: list[Candidate]) -> None:
     """Keep or drop the box that `remove --outside` gave a table.
 
     The table keeps it until it is all loaded again with --force.
     """
-    settings, index = session.settings, session.index
+    settings, index = planner.settings, planner.index
     if table not in settings.boxes:
         return
     as_asked = replace(settings, boxes={t: box for t, box in settings.boxes.items() if t != table})
@@ -75,9 +75,9 @@ def _settle_the_box(session: Session, table: str, candidates: list[Candidate]) -
         return
     if settings.force and _replaces_everything(table, candidates, index, as_asked):
         index.warehouse.set_box(table, None)
-        session.settings = as_asked
+        planner.settings = as_asked
     elif as_asked.selection(table) != settings.selection(table):
-        session.observer.message(
+        planner.observer.message(
             f"{table} keeps only {settings.boxes[table]}, since the rest was removed with --outside"
         )
 

@@ -7,7 +7,7 @@ from ..report import Note
 from ..version import __version__
 from .candidates import ARCHIVE, Candidate, Identified
 from .discover import Found
-from .session import Session
+from .planner import Planner
 from .unpack import Unpack, unpack
 from .workers.tasks import Task
 
@@ -36,9 +36,9 @@ class _Memory:
     That depends on the release and the column maps, besides the bytes.
     """
 
-    def __init__(self, session: Session) -> None:
-        self._index, self._force = session.index, session.settings.force
-        maps = session.settings.options.column_maps
+    def __init__(self, planner: Planner) -> None:
+        self._index, self._force = planner.index, planner.settings.force
+        maps = planner.settings.options.column_maps
         self._context = f":{__version__}:{_WHAT_IS_RECOGNISED}:{maps}"
 
     def sort(self, files: list[Found]) -> tuple[list[Identified], list[Found]]:
@@ -78,31 +78,31 @@ class _Memory:
         self._index.remember_members(archive.path, archive.signature + self._context, paths)
 
 
-def identify_files(session: Session, files: list[Found]) -> list[Candidate]:
-    memory, done = _Memory(session), 0
+def identify_files(planner: Planner, files: list[Found]) -> list[Candidate]:
+    memory, done = _Memory(planner), 0
     identified, unknown = memory.sort(files)
-    for result in session.perform(map(Identify, session.chunks(unknown, 16))):
+    for result in planner.perform(map(Identify, planner.chunks(unknown, 16))):
         identified += memory.keep(result.value)
         done += len(result.value) + len(result.failures) + len(result.empty)
-        session.observer.progress("identifying", done, len(unknown))
+        planner.observer.progress("identifying", done, len(unknown))
     archives = [each.found for each in identified if each.note == ARCHIVE]
     identified = [each for each in identified if each.note != ARCHIVE]
-    identified += _identify_members(session, memory, archives)
-    session.report.passed_over += [Note(e.found.path, e.note) for e in identified if not e.identity]
+    identified += _identify_members(planner, memory, archives)
+    planner.report.passed_over += [Note(e.found.path, e.note) for e in identified if not e.identity]
     return [Candidate(e.found, e.checksum, e.identity) for e in identified if e.identity]
 
 
-def _identify_members(session: Session, memory: _Memory, archives: list[Found]) -> list[Identified]:
+def _identify_members(planner: Planner, memory: _Memory, archives: list[Found]) -> list[Identified]:
     listed = {archive: memory.members(archive) for archive in archives}
     identified, unknown = memory.sort(
         [found for members in listed.values() for found in members or ()]
     )
-    for again in unpack(session, unknown):
+    for again in unpack(planner, unknown):
         identified += memory.keep(again.identified)
     new = [Unpack(archive) for archive, members in listed.items() if members is None]
-    for done, result in enumerate(session.perform(new), start=1):
+    for done, result in enumerate(planner.perform(new), start=1):
         if unpacked := result.value:
             identified += memory.keep(unpacked.identified)
             memory.keep_members(unpacked.archive, unpacked.members)
-        session.observer.progress("unpacking", done, len(new))
+        planner.observer.progress("unpacking", done, len(new))
     return identified

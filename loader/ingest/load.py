@@ -26,8 +26,8 @@ from .discover import discover
 from .identify import identify_files
 from .merge import merge_sources
 from .plan import plan_round
+from .planner import Planner
 from .schemas import SetUpTables, Tables, widen_old_files
-from .session import Session
 from .settings import Settings
 from .unpack import unpack
 from .workers.executors import Executor
@@ -59,7 +59,7 @@ def run_load(
                 executor as running,
                 ThreadPoolExecutor(1) as aside,
             ):
-                _load(Session(settings, index, running, observer, log, report), paths, aside)
+                _load(Planner(settings, index, running, observer, log, report), paths, aside)
         except BaseException as error:
             with suppress(OSError):  # the disk may be full
                 log.write("abort", reason=one_line(error) or "interrupted", **report.counts())
@@ -71,47 +71,47 @@ def run_load(
     return report
 
 
-def _load(session: Session, paths: Iterable[PathLike], aside: ThreadPoolExecutor) -> None:
-    warehouse = session.settings.warehouse
+def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor) -> None:
+    warehouse = planner.settings.warehouse
     discovery = discover(paths, warehouse)
-    session.fail(discovery.problems)
-    session.report.passed_over += [Note(*each) for each in discovery.passed_over.items()]
+    planner.fail(discovery.problems)
+    planner.report.passed_over += [Note(*each) for each in discovery.passed_over.items()]
     set_up = catalog_ready = None
     if (
-        session.settings.force
+        planner.settings.force
         or warehouse.lacks_schema_files(TABLES)
         or not is_current(CatalogSpec(warehouse))
     ):
-        set_up = session.executor.submit(SetUpTables(), session.settings)
+        set_up = planner.executor.submit(SetUpTables(), planner.settings)
         if not (warehouse.catalog.exists() or any(tree.data_files(warehouse, TABLES))):
             catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
-    candidates = identify_files(session, list(discovery.files.values()))
+    candidates = identify_files(planner, list(discovery.files.values()))
     if set_up:
-        set_up.result().value.note_in(session.index)
-    candidates = screen(session, candidates)
+        set_up.result().value.note_in(planner.index)
+    candidates = screen(planner, candidates)
     while candidates:
-        workers = session.executor.workers
-        plan = plan_round(candidates, session.index, session.done, session.settings, workers)
-        session.report.skips += plan.skips
+        workers = planner.executor.workers
+        plan = plan_round(candidates, planner.index, planner.done, planner.settings, workers)
+        planner.report.skips += plan.skips
         if plan.batches or plan.to_merge:
-            _note_synthetic_data(session.settings)
-            set_up = set_up or session.executor.submit(SetUpTables(), session.settings)
+            _note_synthetic_data(planner.settings)
+            set_up = set_up or planner.executor.submit(SetUpTables(), planner.settings)
         wanted = [*(c for batch in plan.batches for c in batch.candidates), *plan.to_merge]
-        list(unpack(session, (candidate.found for candidate in wanted)))
-        load_batches(session, plan.batches)
-        merge_sources(session, plan.to_merge)
+        list(unpack(planner, (candidate.found for candidate in wanted)))
+        load_batches(planner, plan.batches)
+        merge_sources(planner, plan.to_merge)
         candidates = plan.waiting
-    _forget_removals(session)
+    _forget_removals(planner)
     columns = set_up.result().value.columns if set_up else None
     if columns:
-        scan.sync(session.index, TABLES)
-        widen_old_files(session, columns)
+        scan.sync(planner.index, TABLES)
+        widen_old_files(planner, columns)
     if catalog_ready:
         catalog_ready.result()
-    session.report.warnings += bring_up_to_date(session.index, session.observer, columns).failures
-    said = health.warnings(session.index, TABLES, scan.sync(session.index, TABLES))
-    session.report.warnings += [Note(str(warehouse.root), text) for text in said]
-    session.report.has_doubles = bool(said and health.doubles(session.index))
+    planner.report.warnings += bring_up_to_date(planner.index, planner.observer, columns).failures
+    said = health.warnings(planner.index, TABLES, scan.sync(planner.index, TABLES))
+    planner.report.warnings += [Note(str(warehouse.root), text) for text in said]
+    planner.report.has_doubles = bool(said and health.doubles(planner.index))
 
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
@@ -126,11 +126,11 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
     summaries.start_empty(warehouse)
 
 
-def _forget_removals(session: Session) -> None:
+def _forget_removals(planner: Planner) -> None:
     """Drop the tombstones of what was loaded with --force, which is wanted again, whole."""
-    if session.settings.force:
-        index, dropped = session.index, []
-        for held in filter(None, map(index.with_checksum, session.done)):
+    if planner.settings.force:
+        index, dropped = planner.index, []
+        for held in filter(None, map(index.with_checksum, planner.done)):
             identity = held.entry.identity
             dropped += index.removals(identity.table, identity.acquisition)
             if not identity.is_merged:

@@ -23,7 +23,7 @@ from ..warehouse.layout import Warehouse, parse_file_name, partition_file_name
 from ..warehouse.manifest import Entry, Selection
 from ..warehouse.tombstones import Tombstone
 from .candidates import Candidate, Failure
-from .session import Session
+from .planner import Planner
 from .workers.tasks import Task
 
 if TYPE_CHECKING:
@@ -194,55 +194,55 @@ class MergePartition(Task[MergedPartition | None]):
             return None
 
 
-def merge_sources(session: Session, candidates: list[Candidate]) -> None:
+def merge_sources(planner: Planner, candidates: list[Candidate]) -> None:
     """Load overlapping sources into their partitions.
 
     Every source is parsed first, so that each partition's file is rewritten once.
     """
-    if not (sources := _parse(session, candidates)):
+    if not (sources := _parse(planner, candidates)):
         return
     tasks = _partition_tasks(
-        session, sources, {candidate.path: candidate for candidate in candidates}
+        planner, sources, {candidate.path: candidate for candidate in candidates}
     )
     kept: Counter[str] = Counter()
 
     def merged_partitions() -> Iterator[MergedPartition]:
-        for done, result in enumerate(session.prepare(tasks), start=1):
+        for done, result in enumerate(planner.prepare(tasks), start=1):
             if result.value:
                 kept.update({entry.checksum: entry.rows for entry in result.value.change.entries})
                 yield result.value
-            session.observer.progress("merging", done, len(tasks))
+            planner.observer.progress("merging", done, len(tasks))
 
-    commit_partitions(session.index, merged_partitions(), session.commit)
+    commit_partitions(planner.index, merged_partitions(), planner.commit)
     for source in sources:
         source.scratch.unlink()
-        if source.path in session.failed:
+        if source.path in planner.failed:
             continue
         if source.entry.rows and not kept[source.entry.checksum]:
-            session.done.add(source.entry.checksum)
-            session.report.skips.append(Note(source.path, SUPERSEDED))
+            planner.done.add(source.entry.checksum)
+            planner.report.skips.append(Note(source.path, SUPERSEDED))
         else:
-            session.count_loaded(
+            planner.count_loaded(
                 source.path, replace(source.entry, rows=kept[source.entry.checksum])
             )
 
 
-def _parse(session: Session, candidates: list[Candidate]) -> list[Parsed]:
+def _parse(planner: Planner, candidates: list[Candidate]) -> list[Parsed]:
     parsed: dict[str, Parsed] = {}
-    for result in session.perform(map(Parse, session.chunks(candidates, 8))):
+    for result in planner.perform(map(Parse, planner.chunks(candidates, 8))):
         parsed |= {item.path: item for item in result.value}
-        session.observer.progress("parsing", len(parsed), len(candidates))
+        planner.observer.progress("parsing", len(parsed), len(candidates))
     return [parsed[candidate.path] for candidate in candidates if candidate.path in parsed]
 
 
 def _partition_tasks(
-    session: Session, sources: list[Parsed], candidates: dict[str, Candidate]
+    planner: Planner, sources: list[Parsed], candidates: dict[str, Candidate]
 ) -> list[MergePartition]:
     """Make a task for each partition that these sources enter or leave.
 
     A source that was cut short goes only into the partitions that lack it. Any other starts afresh.
     """
-    index, settings, fresh = session.index, session.settings, list[Tombstone]()
+    index, settings, fresh = planner.index, planner.settings, list[Tombstone]()
     partitions: dict[tuple[str, str], list[Parsed]] = defaultdict(list)
     for source in sources:
         table, checksum = source.entry.identity.table, source.entry.checksum

@@ -9,7 +9,7 @@ from ..report import Note
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import is_schema_file
-from .session import Session
+from .planner import Planner
 from .workers.tasks import Task
 
 if TYPE_CHECKING:
@@ -67,16 +67,16 @@ class Widen(Task[Note | None]):
         return None
 
 
-def widen_old_files(session: Session, columns: Columns) -> None:
+def widen_old_files(planner: Planner, columns: Columns) -> None:
     """Give today's columns to every file that has fewer.
 
     The schema files go last: most engines pass over an extra column, but fail on a missing one.
     """
-    files = [f for t, own in columns.items() for f in session.index.narrower_than(t, len(own))]
+    files = [f for t, own in columns.items() for f in planner.index.narrower_than(t, len(own))]
     done = 0
     for is_last in (False, True):
         tasks = [Widen(file) for file in files if is_schema_file(file) == is_last]
-        for result in session.perform(tasks):
-            session.report.warnings += [result.value] if result.value else []
+        for result in planner.perform(tasks):
+            planner.report.warnings += [result.value] if result.value else []
             done += 1
-            session.observer.progress("adding columns", done, len(files))
+            planner.observer.progress("adding columns", done, len(files))

@@ -11,7 +11,7 @@ from ..errors import BadInput, NothingToLoad, OtherKind
 from ..warehouse import fs
 from .candidates import Identified
 from .discover import MAX_FILE_BYTES, TOO_LARGE, Found, why_ignored
-from .session import Session
+from .planner import Planner
 from .workers.tasks import Task
 
 if TYPE_CHECKING:
@@ -119,17 +119,17 @@ def _copy(member: "Member", target: Path) -> bool:
         return file.tell() <= MAX_FILE_BYTES
 
 
-def unpack(session: Session, members: Iterable[Found]) -> Iterator[Unpacked]:
+def unpack(planner: Planner, members: Iterable[Found]) -> Iterator[Unpacked]:
     """Unpack those members, listed by an earlier load, that are not yet in the scratch space."""
     wanted: dict[Found, set[str]] = defaultdict(set)
     for found in members:
-        if found.archive and not found.content(session.settings.warehouse).exists():
+        if found.archive and not found.content(planner.settings.warehouse).exists():
             wanted[found.archive].add(found.path)
     tasks = [Unpack(archive, frozenset(paths)) for archive, paths in wanted.items()]
-    for result in session.perform(tasks):
+    for result in planner.perform(tasks):
         if result.value:
             del wanted[result.value.archive]
             yield result.value
     for archive, paths in wanted.items():  # what came out of a failed one may be cut short
         for path in paths:
-            archive.member(path).content(session.settings.warehouse).unlink(missing_ok=True)
+            archive.member(path).content(planner.settings.warehouse).unlink(missing_ok=True)

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Session:
+class Planner:
     settings: Settings
     index: Index
     executor: Executor

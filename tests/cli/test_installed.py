@@ -50,7 +50,9 @@ def desk(loaded, tmp_path):
 
 
 def test_every_command_has_a_test_here():
-    assert [name for name in cli.commands if f"test_{name}" not in globals()] == []
+    assert [
+        name for name in cli.commands if f"test_{name.replace('-', '_')}" not in globals()
+    ] == []
 
 
 def test_demo(tmp_path):

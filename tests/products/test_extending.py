@@ -1,6 +1,7 @@
 """A product is its own files and a line in the registry. A shared argument is one edit."""
 
 import json
+import re
 import shutil
 from contextlib import closing
 from datetime import datetime
@@ -127,3 +128,28 @@ def test_a_new_shared_argument(lake, tmp_path):
         "query", "qac_by_month", "-p", "ceiling=0.5", "--format", "csv"
     )
     assert "highest AOD" in run("describe", "grid")
+
+
+def test_the_manuals_examples_of_a_product_an_analysis_and_a_command(lake, tmp_path):
+    manual = (PROJECT / "docs/architecture.md").read_text()
+    product, analysis, function, command = re.findall(r"```text\n(.*?)```", manual, re.DOTALL)
+    assert (
+        product
+        in (PROJECT / "tests/support/extension/loader/products/imager/__init__.py").read_text()
+    )
+    lake.load(swath(aod=0.4))
+    run = copy_of_the_package(tmp_path, "cli/__init__.py", "for command in (\n", "status.last_day,")
+    for file, text in (
+        ("queries/hazy_days.sql", analysis),
+        ("api.py", function),
+        ("cli/status.py", command),
+    ):
+        with (tmp_path / "aodlake" / file).open("a") as package_file:
+            package_file.write(text)
+    assert run("query", "hazy_days", "-p", "above=0.3").split()[-4:] == [
+        "mod04_10km",
+        "2020-01-15",
+        "3",
+        "0.4",
+    ]
+    assert run("last-day") == "2020-01-15\n"

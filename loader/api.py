@@ -189,6 +189,7 @@ def extract(
     lat: str | None = None,
     lon: str | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
     **arguments: object,
 ) -> "DuckDBPyRelation":
     """Give the AOD at points or in polygons: those of a file, a DataFrame, or a stored set's name.
@@ -200,7 +201,8 @@ def extract(
     from .query.session import open_session
 
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
-    return extraction.extract(open_session(warehouse), places, Hints(id, lat, lon, layer), given)
+    hints = Hints(id, lat, lon, layer, encoding)
+    return extraction.extract(open_session(warehouse), places, hints, given)
 
 
 def add_places(
@@ -213,12 +215,13 @@ def add_places(
     lon: str | None = None,
     layer: str | None = None,
     wait: float = DEFAULT_WAIT,
+    encoding: str | None = None,
 ) -> "PlaceSet":
     """Keep the points or polygons of a file or a DataFrame, in place of any set of that name."""
     from .places import store
     from .places.model import Hints
 
-    return store.add(name, places, warehouse, Hints(id, lat, lon, layer), wait)
+    return store.add(name, places, warehouse, Hints(id, lat, lon, layer, encoding), wait)
 
 
 def list_places(warehouse: PathLike | None = None) -> list["PlaceSet"]:

@@ -21,7 +21,8 @@ _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 def _column_options(command: Command) -> Command:
     for name, metavar, text in (
-        ("--layer", "NAME", "The sheet or layer to read, if there are several."),
+        ("--encoding", "NAME", "The file's encoding, such as cp1250. Default: detected."),
+        ("--layer", "NAME", "The sheet, layer or zipped file to read, if there are several."),
         ("--lon", "COLUMN", "The column of longitudes, if its name is unusual."),
         ("--lat", "COLUMN", "The column of latitudes, if its name is unusual."),
         ("--id", "COLUMN", "The column that names each place. Default: the likeliest."),
@@ -75,7 +76,7 @@ def extract(
     from .output import Output, session
 
     destination = Output(form, output)
-    hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer")))
+    hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer", "encoding")))
     with session(warehouse, output=destination) as runner:
         given = {k: v for k, v in options.items() if v is not None} | parse_parameters(pairs)
         result = extraction.extract(runner, places, hints, given)

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import AodlakeError, BadInput, PlacesWarning, describe_os_error
-from .model import Hints, Places
+from .model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
-_GIS_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".zip")
 _ROW_GROUP = 256  # so that several threads can unpack an index
 # What `extract` gives. A user's own column of such a name gets `place_` before it.
 RESULT_COLUMNS = (
@@ -40,9 +41,17 @@ def read_places(source: Any, hints: Hints) -> Places:
     return places
 
 
+def _is_gis(path: Path) -> bool:
+    names = [path.name]
+    if path.suffix.lower() in ZIP_ENDINGS and zipfile.is_zipfile(path):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    return any(name.lower().endswith(GIS_ENDINGS) for name in names)
+
+
 def _read(path: Path, hints: Hints) -> Places:
     path = path.expanduser()
-    if path.suffix.lower() not in _GIS_ENDINGS:
+    if not _is_gis(path):
         return read_stations(path, hints)
     path.stat()
     from .gis import read_gis  # noqa: PLC0415  (the geo extra)

@@ -1,6 +1,7 @@
-"""Places from GeoJSON, GeoPackage and shapefiles, in any coordinate system."""
+"""Places from GIS files, in any coordinate system."""
 
 from collections import defaultdict
+from itertools import compress
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -91,8 +92,8 @@ def _tidy(shape: Any, longest_edge: float) -> Any:
 
 def read_gis(path: Path, hints: Hints) -> Places:
     with catch_warnings(action="ignore"):  # GDAL's remarks, which name no cure
-        table, shapes, system = read_layer(path, hints.layer)
-    warnings: list[str] = []
+        layer = read_layer(path, hints)
+    shapes, system, warnings = layer.shapes, layer.system, layer.warnings
     is_placed = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not is_placed.any():
         raise BadInput("it holds no geometry")
@@ -101,10 +102,9 @@ def read_gis(path: Path, hints: Hints) -> Places:
     if shapely.get_num_coordinates(shapes).sum() > MAX_VERTICES:
         raise BadInput(f"over the limit of {MAX_VERTICES:,} vertices; simplify it")
     shapes, longest_edge = _in_degrees(shapes[is_placed], system, warnings)
-    table = table.filter(is_placed)
     columns = {
-        name: [str(v) if isinstance(v, list | dict) else v for v in values]
-        for name, values in table.to_pydict().items()
+        name: [str(v) if isinstance(v, list | dict) else v for v in compress(values, is_placed)]
+        for name, values in layer.attributes.items()
     }
     names, others = split_off_names(columns, hints, len(shapes))
     dimensions = set(shapely.get_dimensions(shapes).tolist())

@@ -9,6 +9,10 @@ from ..errors import BadInput, in_words
 
 Columns = Mapping[str, Sequence[Any]]
 
+JSON_ENDINGS = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
+GIS_ENDINGS = (*JSON_ENDINGS, ".gpkg", ".shp", ".kml")
+ZIP_ENDINGS = (".zip", ".kmz")
+
 _USUAL_IDS = ("id", "siteid", "stationid", "monitorid", "geoid", "sitecode", "stationcode")
 _ID_WORDS = {"id", "code", "geoid", "gid", "fips", "aqsid", "number", "num", "no"}
 _NAME_WORDS = {"name", "site", "station", "monitor", "location", "place", "city", "label"}
@@ -22,6 +26,7 @@ class Hints:
     lat: str | None = None
     lon: str | None = None
     layer: str | None = None
+    encoding: str | None = None
     preferred_id: str | None = None  # taken if there is such a column
     is_id_needed: bool = True
 

@@ -12,9 +12,19 @@ from ..formats.text.table import Table, read_table
 from .model import Hints, Places, named, some_of, split_off_names, words
 
 _AXES = {
-    "lat": ({"lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"}, "y", "ns"),
+    "lat": (
+        {
+            *("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"),
+            *("纬度", "緯度", "위도", "широта"),
+        },
+        "y",
+        "ns",
+    ),
     "lon": (
-        {"lon", "long", "lng", "longitude", "longitud", "longitudine", "länge", "längengrad"},
+        {
+            *("lon", "long", "lng", "longitude", "longitud", "longitudine", "länge", "längengrad"),
+            *("经度", "經度", "経度", "경도", "долгота"),
+        },
         "x",
         "ew",
     ),
@@ -68,7 +78,7 @@ def read_stations(path: Path, hints: Hints) -> Places:
         # A title such as "Monitors, with lat and lon" names both in one cell.
         return bool(set(lats) - set(lons) and set(lons) - set(lats))
 
-    table = read_table(path, is_header, hints.layer)
+    table = read_table(path, is_header, hints.layer, hints.encoding)
     if table is None:
         raise BadInput("no columns for latitude and longitude; name them with --lat and --lon")
     return _stations(table, hints)

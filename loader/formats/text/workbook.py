@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import datetime, time
+from decimal import Decimal
 from itertools import islice
 from typing import IO, Any
 
@@ -35,7 +36,7 @@ def _shown(cell: Any) -> str:
         return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    whole, _, decimals = repr(abs(value)).removesuffix(".0").partition(".")
+    whole, _, decimals = f"{Decimal(repr(abs(value))):f}".removesuffix(".0").partition(".")
     if zeros := re.fullmatch(r"(0+)(?:\.(0+))?", cell.number_format or ""):
         whole, decimals = whole.zfill(len(zeros[1])), decimals.ljust(len(zeros[2] or ""), "0")
     return f"{'-' if value < 0 else ''}{whole}{'.' if decimals else ''}{decimals}"

@@ -1,0 +1,63 @@
+"""Turning bytes into text, in an encoding that is named or guessed."""
+
+import codecs
+import re
+from itertools import islice
+
+from ...errors import BadInput
+from .cells import detect_encoding
+
+# What spreadsheets save in. Of two that fit equally well, the earlier is taken.
+_LEGACY_ENCODINGS = {
+    "cp1252": "Windows-1252",
+    "gb18030": "GB18030",
+    "cp932": "Shift JIS",
+    "cp949": "EUC-KR",
+    "big5": "Big5",
+    "cp1251": "Windows-1251",
+    "cp874": "Windows-874",
+}
+_SAMPLED_RUNS = 500
+
+
+def guess_encoding(content: bytes) -> tuple[str, str]:
+    """Guess the encoding of text that is not Unicode. Give it with a warning that says so."""
+    import charset_normalizer  # noqa: PLC0415  (most text is Unicode)
+
+    # A table is mostly digits, which would drown the few words that tell.
+    runs = re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][\x40-\xff]{0,200}", content)
+    words = [run[0] for run in islice(runs, _SAMPLED_RUNS)]
+    encoding = "cp1252"
+    # Western words have an accent here and there. Other scripts have no plain letters between.
+    if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        order = list(_LEGACY_ENCODINGS)
+        fits = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=order)
+        ranked = [
+            (fit.chaos, order.index(name)) for fit in fits for name in fit.could_be_from_charset
+        ]
+        encoding = order[min(ranked, default=(0, 0))[1]]
+    return encoding, (
+        f"it is not UTF-8, and was read as {_LEGACY_ENCODINGS[encoding]}; "
+        "if names look wrong, give --encoding"
+    )
+
+
+def known_encoding(name: str) -> str:
+    """Give Python's name for the encoding that the user named."""
+    try:
+        "a".encode(name)  # `lookup` alone also knows codecs that are not for text
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise BadInput(f"no encoding is called {name!r}; try utf-8, cp1250 or gbk") from None
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """Give the text, and a warning if its encoding had to be guessed."""
+    try:
+        chosen = known_encoding(encoding) if encoding else detect_encoding(content[:512])
+        return content.decode(chosen).removeprefix("\ufeff"), []
+    except UnicodeError:
+        if encoding:
+            raise BadInput(f"it is not in the encoding {encoding}") from None
+    guessed, warning = guess_encoding(content)
+    return content.decode(guessed, errors="replace"), [warning]

@@ -1,6 +1,7 @@
 """Thin commands over the Python API. None imports DuckDB or pyarrow until it runs."""
 
 import io
+import logging
 import signal
 import sys
 import warnings
@@ -86,6 +87,13 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
         say(line)
 
 
+class _Notes(logging.Handler):
+    """Prints what the library logs on stderr."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
@@ -93,4 +101,7 @@ def main() -> None:
     for category in (WarehouseWarning, PlacesWarning, AnalysisWarning):
         warnings.simplefilter("always", category)
     warnings.showwarning = _show_warning
+    log = logging.getLogger("aodlake")
+    log.handlers, log.propagate = [_Notes()], False
+    log.setLevel(logging.INFO)
     cli(prog_name="aodlake")

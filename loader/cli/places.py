@@ -25,10 +25,16 @@ def _column_options(command: Command) -> Command:
         ("--layer", "NAME", "The sheet, layer or zipped file to read, if there are several."),
         ("--lon", "COLUMN", "The column of longitudes, if its name is unusual."),
         ("--lat", "COLUMN", "The column of latitudes, if its name is unusual."),
-        ("--id", "COLUMN", "The column that names each place. Default: the likeliest."),
     ):
         command = click.option(name, metavar=metavar, help=text)(command)
-    return command
+    text = "The column that names each place. Repeat it to join several. Default: the likeliest."
+    return click.option("--id", metavar="COLUMN", multiple=True, callback=_or_none, help=text)(
+        command
+    )
+
+
+def _or_none(_context: object, _option: object, values: tuple[str, ...]) -> tuple[str, ...] | None:
+    return values or None
 
 
 def _shared_options(command: Command) -> Command:

@@ -1,19 +1,20 @@
 """Reading places from any kind of file, and writing them in the form that SQL reads."""
 
+import logging
 import os
 import warnings
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import AodlakeError, BadInput, PlacesWarning, describe_os_error
+from ..errors import AodlakeError, BadInput, PlacesWarning, describe_os_error, in_words
 from .model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
+_LOG = logging.getLogger("aodlake.places")
 _ROW_GROUP = 256  # so that several threads can unpack an index
 # What `extract` gives. A user's own column of such a name gets `place_` before it.
 RESULT_COLUMNS = (
@@ -27,7 +28,10 @@ def warn(text: str) -> None:
 
 
 def read_places(source: Any, hints: Hints) -> Places:
-    """Read places from a path or a pandas DataFrame, and warn of whatever had to be assumed."""
+    """Read places from a path or a pandas DataFrame, and warn of whatever had to be assumed.
+
+    Which columns were taken is logged, as it is no cause for a warning.
+    """
     is_frame = hasattr(source, "columns")
     label = "the DataFrame" if is_frame else os.fspath(source)
     try:
@@ -36,6 +40,8 @@ def read_places(source: Any, hints: Hints) -> Places:
         raise AodlakeError(f"{label}: {describe_os_error(error)}") from None
     except BadInput as error:
         raise AodlakeError(f"{label}: {error}") from None
+    if hints.is_id_needed:
+        _LOG.info("%s: took %s", label, in_words(places.taken, "and"))
     for text in places.warnings:
         warn(f"{label}: {text}")
     return places
@@ -43,9 +49,12 @@ def read_places(source: Any, hints: Hints) -> Places:
 
 def _is_gis(path: Path) -> bool:
     names = [path.name]
-    if path.suffix.lower() in ZIP_ENDINGS and zipfile.is_zipfile(path):
-        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
+    if path.suffix.lower() in ZIP_ENDINGS:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                names = archive.namelist()
+        except zipfile.BadZipFile as error:
+            raise BadInput(f"it cannot be read: {error}") from None
     return any(name.lower().endswith(GIS_ENDINGS) for name in names)
 
 

@@ -9,9 +9,10 @@ from warnings import catch_warnings
 import numpy as np
 
 from ..errors import BadInput, count_of, needs_extra
-from .layers import read_layer
-from .model import Columns, Hints, Places, some_of, split_off_names
-from .stations import warnings_about
+from .ids import identify
+from .layers import Layer, read_layer
+from .model import Columns, Hints, Places, some_of
+from .points import points
 
 with needs_extra("geo"):
     import pyproj
@@ -64,13 +65,13 @@ def _jumps(ring: Any, longest_edge: float) -> Any:
 
 def _enclosed(ring: Any, longest_edge: float) -> Any:
     """Give what a ring encloses, cut at the dateline."""
-    points = shapely.get_coordinates(ring)
+    corners = shapely.get_coordinates(ring)
     turns = np.cumsum(_jumps(ring, longest_edge))
-    points[1:, 0] -= 360 * turns
+    corners[1:, 0] -= 360 * turns
     if turns[-1]:  # it goes round a pole
-        pole = np.copysign(90, points[:, 1].mean())
-        points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
-    area = _polygonal(shapely.make_valid(shapely.Polygon(points)))
+        pole = np.copysign(90, corners[:, 1].mean())
+        corners = np.vstack([corners, (corners[-1, 0], pole), (corners[0, 0], pole)])
+    area = _polygonal(shapely.make_valid(shapely.Polygon(corners)))
     parts = (area & shapely.box(turn - 180, -90, turn + 180, 90) for turn in (-360, 0, 360))
     moved = [translate(part, turn) for part, turn in zip(parts, (360, 0, -360), strict=True)]
     return shapely.union_all([_polygonal(part) for part in moved])
@@ -93,28 +94,41 @@ def _tidy(shape: Any, longest_edge: float) -> Any:
 def read_gis(path: Path, hints: Hints) -> Places:
     with catch_warnings(action="ignore"):  # GDAL's remarks, which name no cure
         layer = read_layer(path, hints)
-    shapes, system, warnings = layer.shapes, layer.system, layer.warnings
+    return places_of(layer, hints)
+
+
+def places_of(layer: Layer, hints: Hints) -> Places:
+    """Make places of a layer's points, or of its polygons."""
+    shapes, warnings = layer.shapes, layer.warnings
     is_placed = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    is_placed &= ~shapely.equals_exact(shapes, shapely.Point(0, 0))  # written for "unknown"
     if not is_placed.any():
         raise BadInput("it holds no geometry")
     if not is_placed.all():
         warnings.append(f"left out {count_of(int((~is_placed).sum()), 'feature')} without geometry")
     if shapely.get_num_coordinates(shapes).sum() > MAX_VERTICES:
         raise BadInput(f"over the limit of {MAX_VERTICES:,} vertices; simplify it")
-    shapes, longest_edge = _in_degrees(shapes[is_placed], system, warnings)
+    shapes, longest_edge = _in_degrees(shapes[is_placed], layer.system, warnings)
     columns = {
         name: [str(v) if isinstance(v, list | dict) else v for v in compress(values, is_placed)]
         for name, values in layer.attributes.items()
     }
-    names, others = split_off_names(columns, hints, len(shapes))
     dimensions = set(shapely.get_dimensions(shapes).tolist())
     if dimensions == {0} and (shapely.get_num_coordinates(shapes) == 1).all():
         lons, lats = shapely.get_coordinates(shapes).T
         lons = np.where(lons > 180, lons - 360, lons)
-        return Places(names, list(lats), list(lons), others, None, warnings + warnings_about(names))
+        places, _ = points(lats.tolist(), lons.tolist(), columns, hints)
+        places.warnings[:0] = warnings
+        return places
     if dimensions != {2}:
         raise BadInput("it must hold only polygons, or only single points")
-    return _polygons(names, shapes, others, longest_edge, warnings)
+    names, others, taken = identify(columns, shapely.to_wkb(shapes).tolist(), hints)
+    if unnamed := names.count(""):  # sharing no ID is no reason to join them
+        names = [name or f"feature {n}" for n, name in enumerate(names, 1)]
+        warnings.append(f"there is no ID for {count_of(unnamed, 'feature')}, so each is numbered")
+    places = _polygons(names, shapes, others, longest_edge, warnings)
+    places.taken = [taken]
+    return places
 
 
 def _polygons(

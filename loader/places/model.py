@@ -1,4 +1,4 @@
-"""A set of places, whatever file it came from, and how its columns are recognised."""
+"""A set of places, whatever file it came from, and the words of its headings."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,16 +13,12 @@ JSON_ENDINGS = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".js
 GIS_ENDINGS = (*JSON_ENDINGS, ".gpkg", ".shp", ".kml")
 ZIP_ENDINGS = (".zip", ".kmz")
 
-_USUAL_IDS = ("id", "siteid", "stationid", "monitorid", "geoid", "sitecode", "stationcode")
-_ID_WORDS = {"id", "code", "geoid", "gid", "fips", "aqsid", "number", "num", "no"}
-_NAME_WORDS = {"name", "site", "station", "monitor", "location", "place", "city", "label"}
-
 
 @dataclass(frozen=True)
 class Hints:
     """The user's choice of columns and layer, for a file that leaves them unclear."""
 
-    id: str | None = None
+    id: str | Sequence[str] | None = None  # several columns are joined by "-"
     lat: str | None = None
     lon: str | None = None
     layer: str | None = None
@@ -39,6 +35,7 @@ class Places:
     others: Columns
     shapes: Sequence[Any] | None = None  # valid shapely polygons, in degrees within ±180
     warnings: list[str] = field(default_factory=list)
+    taken: list[str] = field(default_factory=list)  # which column was taken for what, in words
 
     @property
     def kind(self) -> str:
@@ -59,43 +56,6 @@ def named(headings: Sequence[str], wanted: str) -> str:
         if matches:
             return matches[0]
     raise BadInput(f"no column {wanted!r}; it has {in_words(headings or ['none'], 'and')}")
-
-
-def id_column(columns: Columns, wanted: str | None) -> str | None:
-    """Choose the column that identifies the places.
-
-    One that tells all rows apart comes before one that does not, and then an ID before a name.
-    """
-    if wanted is not None:
-        return named(list(columns), wanted)
-    distinct = [name for name, values in columns.items() if len(set(values)) == len(values)]
-    for headings in (distinct, list(columns)):
-        for likely in (
-            [h for h in headings if "".join(words(h)) in _USUAL_IDS],
-            [h for h in headings if _ID_WORDS & set(words(h))],
-            [h for h in headings if words(h) == ["name"]],
-            [h for h in headings if _NAME_WORDS & set(words(h))],
-        ):
-            if len(likely) == 1:
-                return likely[0]
-            if likely:
-                raise BadInput(f"{in_words(likely)} could be the ID; choose with --id")
-    if len(columns) > 1:
-        raise BadInput(f"cannot tell which of {in_words(columns, 'and')} is the ID; say with --id")
-    return next(iter(columns), None)
-
-
-def split_off_names(columns: Columns, hints: Hints, count: int) -> tuple[list[str], Columns]:
-    """Give the places' names, and the other columns.
-
-    Without an ID column, places are numbered from 1.
-    """
-    wanted = hints.id or next((h for h in columns if h.lower() == hints.preferred_id), None)
-    heading = id_column(columns, wanted) if hints.is_id_needed else None
-    if heading is None:
-        return [str(number + 1) for number in range(count)], columns
-    names = ["" if value is None else str(value) for value in columns[heading]]
-    return names, {name: values for name, values in columns.items() if name != heading}
 
 
 def some_of(names: Sequence[object], most: int = 3) -> str:

@@ -15,7 +15,6 @@ _LEGACY_ENCODINGS = {
     "cp949": "EUC-KR",
     "big5": "Big5",
     "cp1251": "Windows-1251",
-    "cp874": "Windows-874",
 }
 _SAMPLED_RUNS = 500
 

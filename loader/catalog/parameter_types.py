@@ -36,10 +36,10 @@ def _between(name: str, low: float, high: float, wanted: str = "") -> Kind:
     return Kind(name, wanted, convert, f"_within('{{name}}', {{name}}, {low}, {high})")
 
 
-def _months(text: str) -> list[int]:
+def months_of(text: str) -> list[int]:
     """Read months from a list, or from a range such as 11-2."""
     if ends := re.fullmatch(r"(\d+) ?(?:-|\.\.) ?(\d+)", text):
-        first, last = (_months(end)[0] for end in ends.groups())
+        first, last = (months_of(end)[0] for end in ends.groups())
         return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
     months = [int(month) for month in text.strip("[](){}, ").replace(",", " ").split()]
     if not months or not all(1 <= month <= 12 for month in months):
@@ -77,7 +77,7 @@ BOOLEAN = _with_check("boolean", "true or false", _truth, "try_cast({name} as bo
 MONTHS = _with_check(
     "months",
     "a list of months from 1 to 12, such as [6, 7, 8, 9]",
-    _months,
+    months_of,
     rf"regexp_full_match({{name}}::varchar, '\[{_MONTH}(, ?{_MONTH})*\]')",
 )
 COLLECTION = _with_check(

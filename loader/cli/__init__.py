@@ -20,13 +20,14 @@ from ..errors import (
 from ..version import __version__
 from . import fetch, load, maintenance, places, publish, query, status
 from .common import discard, say
+from .repeats import RepeatWarningGroup
 
 
 class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
 
 
-class _Commands(click.Group):
+class _Commands(RepeatWarningGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:

@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from .. import api
-from ..catalog.parameter_types import BOOLEAN
+from ..catalog.parameter_types import BOOLEAN, MONTHS
 from ..catalog.parameters import PERIODS, SHARED
 from ..errors import count_of
 from .common import json_option, report_line, wait_option, warehouse_option
 from .query import format_option, output_option, parameter_option, parse_parameters
+from .repeats import RepeatWarningGroup
 
 Command = Callable[..., None]
 
@@ -44,7 +45,10 @@ def _shared_options(command: Command) -> Command:
         form: dict[str, Any] = (
             {"is_flag": True, "default": None}
             if each.kind is BOOLEAN
-            else {"metavar": "NAME" if "|" in each.kind.name else each.kind.name.upper()}
+            else {
+                "metavar": "NAME" if "|" in each.kind.name else each.kind.name.upper(),
+                "multiple": each.kind is MONTHS,
+            }
         )
         command = click.option(*flags, help=f"{each.meaning}.{default}", **form)(command)
     return command
@@ -84,13 +88,15 @@ def extract(
     destination = Output(form, output)
     hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer", "encoding")))
     with session(warehouse, output=destination) as runner:
-        given = {k: v for k, v in options.items() if v is not None} | parse_parameters(pairs)
+        months = [("months", each) for each in options.pop("months")]
+        others = [(name, value) for name, value in options.items() if value is not None]
+        given = parse_parameters(pairs, others + months)
         result = extraction.extract(runner, places, hints, given)
         values = bind("extract", extraction.PARAMETERS, given)
         destination.show(runner, lambda: result, origin=values)
 
 
-@click.group("places")
+@click.group("places", cls=RepeatWarningGroup)
 def stored_places() -> None:
     """Keep sets of points or polygons in the warehouse, for use in SQL."""
 

@@ -3,6 +3,7 @@
 
 import codecs
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from .. import api
 from ..errors import UsageError
 from ..plot import QUERIES
 from .common import say, warehouse_option
+from .repeats import collected
 
 FORMATS = ("table", "csv", "json", "parquet", "geoparquet", "netcdf", "geotiff")
 
@@ -24,11 +26,15 @@ parameter_option = click.option(
 )
 
 
-def parse_parameters(pairs: tuple[str, ...]) -> dict[str, str]:
+def parse_parameters(
+    pairs: tuple[str, ...], options: Iterable[tuple[str, str]] = ()
+) -> dict[str, str]:
+    """Give the values of `-p`, together with those of options that set the same parameters."""
     for pair in pairs:
         if "=" not in pair:
             raise UsageError(f"-p takes KEY=VALUE; got {pair!r}")
-    return {key.strip(): value for key, value in (pair.split("=", 1) for pair in pairs)}
+    split = (pair.split("=", 1) for pair in pairs)
+    return collected([*options, *((key.strip(), value) for key, value in split)])
 
 
 def _decode(raw: bytes, name: str) -> str:

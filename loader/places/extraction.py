@@ -84,6 +84,14 @@ def _warn_of_empty_places(connection: DuckDBPyConnection, table: str) -> None:
     warn(
         f"{len(empty):,} of {total:,} places {verb} no pixels: {some_of([row[0] for row in empty])}"
     )
-    for slip in dict.fromkeys(slip for _, slip in empty if slip):
-        names = some_of([name for name, own in empty if own == slip])
-        warn(f"check the position of {names}: the warehouse has data there if {slip}")
+    outside = [(name, slip) for name, is_outside, slip in empty if is_outside]
+    if outside:
+        names = some_of([name for name, _ in outside])
+        warn(f"nothing is loaded around {names}, or nothing there has a retrieval")
+    for slip in dict.fromkeys(slip for _, slip in outside if slip):
+        slipped = [name for name, own in outside if own == slip]
+        # A right position may mirror the data by chance, so the rest of the list must point to a slip.
+        if len(empty) < total or len(slipped) == total > 1:
+            warn(
+                f"check the position of {some_of(slipped)}: the warehouse has data there if {slip}"
+            )

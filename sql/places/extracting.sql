@@ -44,7 +44,8 @@ create macro _extracted(places, found, period, start_date, end_date, months) as 
     left join _counted as f on f.name = p.name and f.lat = p.lat and f.lon = p.lon
     order by p._row, f.product, f.date, f.period;
 
--- The places of an extract that have no pixels, each with any slip of the pen that would put it where the data are.
+-- The places of an extract that have no pixels, each with whether the warehouse has none in its degree either,
+-- and any slip of the pen that would put it where the data are.
 create macro _empty_places(extracted) as table
     with _empty as (
         select distinct name, lat, lon
@@ -64,9 +65,8 @@ create macro _empty_places(extracted) as table
 
     select
         name,
-        min(slip) filter (
-            where cell_1deg in (select * from _covered) and _cell_1deg(lat, lon) not in (select * from _covered)
-        ) as slip
+        bool_and(_cell_1deg(lat, lon) not in (select * from _covered)) as is_outside,
+        min(slip) filter (where cell_1deg in (select * from _covered)) as slip
     from _slips
     group by name, lat, lon
     order by name;

@@ -222,3 +222,15 @@ def test_rows_that_may_be_mistakes_are_kept_and_pointed_out(tmp_path):
         assert len(read_places(saved(tmp_path, text), Hints()).names) == 5
     endings = [str(warning.message).split()[-1] for warning in said]
     assert endings == ["a", "place", "Total", "2003-10-01"]
+
+
+@pytest.mark.parametrize(
+    ("lons", "is_advised"),
+    [([20.5], False), ([20.5, 99], False), ([20.5, 20.6], True), ([20.5, -20.5], True)],
+)
+def test_a_lost_sign_is_suggested_only_where_the_list_points_to_it(root, lons, is_advised):
+    with pytest.warns(aodlake.PlacesWarning) as said:
+        aodlake.extract(pd.DataFrame({"lat": 10.25, "lon": lons}), root)
+    text = " ".join(str(warning.message) for warning in said)
+    assert "nothing is loaded around 1" in text
+    assert ("longitude changes sign" in text) == is_advised

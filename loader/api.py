@@ -192,7 +192,7 @@ def extract(
     encoding: str | None = None,
     **arguments: object,
 ) -> "DuckDBPyRelation":
-    """Give the AOD at points or in polygons: those of a file, a DataFrame, or a stored set's name.
+    """Give the AOD at points or in polygons: of a file, a DataFrame, shapes, or a stored set.
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """

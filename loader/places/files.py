@@ -28,14 +28,15 @@ def warn(text: str) -> None:
 
 
 def read_places(source: Any, hints: Hints) -> Places:
-    """Read places from a path or a pandas DataFrame, and warn of whatever had to be assumed.
+    """Read places from a path, a DataFrame or shapes, and warn of whatever had to be assumed.
 
     Which columns were taken is logged, as it is no cause for a warning.
     """
-    is_frame = hasattr(source, "columns")
-    label = "the DataFrame" if is_frame else os.fspath(source)
+    is_path = isinstance(source, str | os.PathLike)
+    kind = "the DataFrame" if hasattr(source, "columns") else "the shapes"
+    label = os.fspath(source) if is_path else kind
     try:
-        places = stations_in_frame(source, hints) if is_frame else _read(Path(source), hints)
+        places = _read(Path(source), hints) if is_path else _read_object(source, hints)
     except OSError as error:
         raise AodlakeError(f"{label}: {describe_os_error(error)}") from None
     except BadInput as error:
@@ -45,6 +46,18 @@ def read_places(source: Any, hints: Hints) -> Places:
     for text in places.warnings:
         warn(f"{label}: {text}")
     return places
+
+
+def _read_object(source: Any, hints: Hints) -> Places:
+    if hasattr(source, "columns") and (hints.lat or hints.lon or not _has_geometry(source)):
+        return stations_in_frame(source, hints)
+    from .geometries import read_geometries  # noqa: PLC0415  (the geo extra)
+
+    return read_geometries(source, hints)
+
+
+def _has_geometry(frame: Any) -> bool:
+    return hasattr(type(frame), "crs") and hasattr(frame, "geometry")
 
 
 def _is_gis(path: Path) -> bool:

@@ -90,8 +90,9 @@ def _warn_of_empty_places(connection: DuckDBPyConnection, table: str) -> None:
         warn(f"nothing is loaded around {names}, or nothing there has a retrieval")
     for slip in dict.fromkeys(slip for _, slip in outside if slip):
         slipped = [name for name, own in outside if own == slip]
-        # A right position may mirror the data by chance, so the rest of the list must point to a slip.
-        if len(empty) < total or len(slipped) == total > 1:
+        if len(empty) < total:
             warn(
                 f"check the position of {some_of(slipped)}: the warehouse has data there if {slip}"
             )
+        elif len(slipped) == total > 1:
+            warn(f"the warehouse has data at all these places if {slip}")

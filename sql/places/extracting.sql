@@ -55,18 +55,30 @@ create macro _empty_places(extracted) as table
 
     _covered as materialized (select distinct cell_1deg from _all_summaries()),
 
+    _middle as (
+        select median(lat) as lat, median(lon) as lon
+        from query_table(extracted)
+        where n_pixels > 0
+    ),
+
     _slips as (
         select
             *,
             unnest(['latitude and longitude are swapped', 'the longitude changes sign', 'the latitude changes sign']) as slip,
-            unnest([case when abs(lon) <= 90 then _cell_1deg(lon, lat) end, _cell_1deg(lat, -lon), _cell_1deg(-lat, lon)]) as cell_1deg
+            unnest([case when abs(lon) <= 90 then lon end, lat, -lat]) as meant_lat,
+            unnest([lat, -lon, lon]) as meant_lon
         from _empty
     )
 
     select
-        name,
-        bool_and(_cell_1deg(lat, lon) not in (select * from _covered)) as is_outside,
-        min(slip) filter (where cell_1deg in (select * from _covered)) as slip
-    from _slips
-    group by name, lat, lon
-    order by name;
+        s.name,
+        bool_and(_cell_1deg(s.lat, s.lon) not in (select * from _covered)) as is_outside,
+        min(s.slip) filter (
+            where s.meant_lat is not null and _cell_1deg(s.meant_lat, s.meant_lon) in (select * from _covered)
+            -- A right position may mirror some data by chance. A slip also takes it away from the rest of its list.
+            and (m.lat is null or abs(s.meant_lat - m.lat) + abs(s.meant_lon - m.lon) < abs(s.lat - m.lat) + abs(s.lon - m.lon))
+        ) as slip
+    from _slips as s
+    cross join _middle as m
+    group by s.name, s.lat, s.lon
+    order by s.name;

@@ -234,3 +234,13 @@ def test_a_lost_sign_is_suggested_only_where_the_list_points_to_it(root, lons, i
     text = " ".join(str(warning.message) for warning in said)
     assert "nothing is loaded around 1" in text
     assert ("longitude changes sign" in text) == is_advised
+
+
+def test_a_position_among_the_rest_of_its_list_is_not_doubted(lake):
+    lake.load(swath(lat=38.5, lon=(-121.5, 123.5)))
+    with pytest.warns(aodlake.PlacesWarning) as said:
+        aodlake.extract(pd.DataFrame({"lat": 38.5, "lon": [-121.5, -123.5]}), lake.root)
+    assert [str(warning.message)[:26] for warning in said] == [
+        "1 of 2 places has no pixel",
+        "nothing is loaded around 2",
+    ]

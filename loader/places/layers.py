@@ -135,7 +135,9 @@ def _read_json(file: _File, hints: Hints) -> Layer:
             layer = _without_added_fields(_read(address, _chosen(_layer_names(address), wanted)))
         else:
             _chosen([file.name.stem], hints.layer)
-            layer = _read(f"GeoJSON:{copy}", None, DATE_AS_STRING="YES")  # or 10-01-03 is a date
+            is_numbered = '"id"' in text  # or else the numbers are GDAL's count from 0
+            # Without DATE_AS_STRING, the ID 10-01-03 becomes a date.
+            layer = _read(f"GeoJSON:{copy}", None, is_numbered, DATE_AS_STRING="YES")
     layer.warnings += warnings
     return layer
 
@@ -189,14 +191,14 @@ def _read_shapefile(file: _File, name: str, encoding: str | None) -> Layer:
     return layer
 
 
-def _read(address: str, name: str | None, **options: str) -> Layer:
+def _read(address: str, name: str | None, is_numbered: bool = True, **options: str) -> Layer:
+    """Read a layer. Where it has no attributes, its features' own numbers are its one column."""
     meta, table = pyogrio.read_arrow(address, name, return_fids=True, **options)
     own_numbers = table.column(0).to_pylist()
     table = table.remove_column(0)  # an attribute may have the same name
     geometry = meta["geometry_name"] or "wkb_geometry"
     shapes = shapely.from_wkb(table[geometry].to_numpy(zero_copy_only=False), on_invalid="ignore")
     attributes = table.select(list(meta["fields"])).to_pydict()
-    # Features that have no numbers of their own are counted from 0 by GDAL.
-    if not attributes and own_numbers != list(range(len(shapes))):
+    if not attributes and is_numbered:
         attributes = {"id": own_numbers}
     return Layer(attributes, shapely.force_2d(shapes), meta["crs"])

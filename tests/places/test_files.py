@@ -140,11 +140,11 @@ def test_a_shapefile_that_does_not_name_its_encoding(tmp_path, encoding, names):
 
 
 def test_numbers_as_the_ids_of_features(tmp_path):
-    numbered = [each | {"id": n} for each, n in zip(features({}, {}), (7, 9), strict=True)]
+    numbered = [each | {"id": n} for each, n in zip(features({}, {}), (0, 1), strict=True)]
     for members, wanted in (
         (features({"id": 4, "ward": "W"}, {"id": 5, "ward": "E"}), ["4", "5"]),
         (features({"OGC_FID": 4, "name": "W"}, {"OGC_FID": 5, "name": "E"}), ["W", "E"]),
-        (numbered, ["7", "9"]),
+        (numbered, ["0", "1"]),
         (features({}, {}), ["1", "2"]),
     ):
         assert read(tmp_path, "a.geojson", collection(members)).names == wanted

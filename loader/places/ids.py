@@ -10,8 +10,8 @@ from .model import Columns, Hints, named, words
 _PLACE_IDS = {"siteid", "stationid", "monitorid", "geoid", "sitecode", "stationcode"}
 _ID_WORDS = {"id", "code", "geoid", "gid", "fips", "aqsid", "number", "num", "no"}
 _ID_WORDS |= {"codigo", "código", "codice"}
-_NAME_WORDS = {"name", "site", "station", "monitor", "location", "place", "city", "label"}
-_NAME_WORDS |= {"estacion", "estación", "estação", "stazione", "nombre", "nome"}
+_STATION_WORDS = {"site", "station", "monitor", "estacion", "estación", "estação", "stazione"}
+_NAME_WORDS = {*_STATION_WORDS, "name", "nombre", "nome", "location", "place", "city", "label"}
 # Chinese, Japanese and Korean put no space before these.
 _ID_ENDINGS = ("编码", "编号", "代码", "編號", "コード", "番号", "코드")
 # Headings that hold an ID word, yet are about something other than the place.
@@ -59,15 +59,16 @@ def _likeliest(columns: Columns, positions: Sequence[Hashable]) -> list[str]:
     """
     candidates = [h for h in columns if not _is_about_something_else(h)]
     n_positions = len(set(positions))
-    telling, steady = [], []
+    telling, constant = [], []  # no two positions share a value; each position has one value
     for heading in candidates:
         values = columns[heading]
         n_pairs = len(set(zip(values, positions, strict=True)))
         if n_pairs == len(set(values)) and any(v is not None for v in values):
             telling.append(heading)
-            # A few monitors of a list may share a roof, and a site's own ID may say that all do.
-            if n_pairs < 1.5 * n_positions or "".join(words(heading)) in _PLACE_IDS:
-                steady.append(heading)
+        # A few monitors of a list may share a roof, and a site's own ID may say that all do.
+        if n_pairs < 1.5 * n_positions or "".join(words(heading)) in _PLACE_IDS:
+            constant.append(heading)
+    steady = [h for h in telling if h in constant]
 
     likely = _by_heading(steady)
     if likely and (row_ids := [h for h in telling if h not in steady and words(h) == ["id"]]):
@@ -82,7 +83,7 @@ def _likeliest(columns: Columns, positions: Sequence[Hashable]) -> list[str]:
         raise BadInput(f"{in_words(likely)} could be the ID; {_CHOOSE}")
     if not likely and len(columns) > 1:
         raise BadInput(f"cannot tell which of {in_words(columns, 'and')} is the ID; {_CHOOSE}")
-    return likely or steady
+    return likely or constant  # a lone column, unless it changes at a position
 
 
 def _by_heading(headings: list[str]) -> list[str]:
@@ -91,6 +92,7 @@ def _by_heading(headings: list[str]) -> list[str]:
         [h for h in headings if "".join(words(h)) in {"id", *_PLACE_IDS}]
         or [h for h in headings if _ID_WORDS & set(words(h)) or h.endswith(_ID_ENDINGS)]
         or [h for h in headings if words(h) == ["name"]]
+        or [h for h in headings if "".join(words(h)).removesuffix("name") in _STATION_WORDS]
         or [h for h in headings if _NAME_WORDS & set(words(h))]
     )
 

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 from ..errors import count_of
 from .ids import identify
-from .model import Columns, Hints, Places, some_of
+from .model import Columns, Hints, Places, some_of, words
+
+_DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "hour", "local", "utc", "gmt"}
 
 
 def is_placeholder(lat: float, lon: float) -> bool:
@@ -47,8 +49,18 @@ def points(
             f"{len(names):,} rows are of {count_of(len(rows), 'place')}, so these columns, which "
             f"vary at a place, are left out: {some_of(varying, 6)}"
         )
+    if dated := [h for h, values in places.others.items() if _dates_a_measurement(h, values)]:
+        places.warnings.append(
+            f"{dated[0]!r} is not used: a place gets the AOD of every day, so compare a "
+            "measurement only with the row of its own date"
+        )
     places.warnings += _warnings_about(places.names)
     return places, rows
+
+
+def _dates_a_measurement(heading: str, values: Sequence[object]) -> bool:
+    is_a_date = re.search(r"\d[-/.]\d+[-/.]\d|^\d{8}$", str(values[0]))
+    return bool(is_a_date) and set(words(heading)) <= _DATE_WORDS
 
 
 def _warnings_about(names: Sequence[str]) -> list[str]:

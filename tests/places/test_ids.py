@@ -46,11 +46,21 @@ def read_squares(folder, **columns):
         "station,NO2,no2_ppb,NOx,lat,lon/A,1,1,1,1,1/B,2,2,2,2,2",
         "监测点编码,监测点名称,纬度,经度/A,西,1,1/B,东,2,2",
         "id,site_id,day,lat,lon/1,A,1,1,1/1,B,1,2,2/2,A,2,1,1/2,B,2,2,2",
+        "city,station,lat,lon/Gaya,A,1,1/Patna,B,2,2",
         "monitor_id,city,lat,lon/A,Lima,1,1/B,Lima,1,1",
     ],
 )
 def test_the_id_is_steady_at_a_position_and_differs_between_positions(tmp_path, text):
     assert read(tmp_path, text).names == ["A", "B"]
+
+
+def test_a_lone_column_that_changes_at_a_position_is_no_id(tmp_path):
+    assert read(tmp_path, "pm25,lat,lon/5,1,1/6,1,1/5,2,2/7,2,2").names == ["1", "2"]
+
+
+def test_one_days_file_is_pointed_out(tmp_path):
+    with pytest.warns(aodlake.PlacesWarning, match="'Date Local' is not used"):
+        read(tmp_path, "id,Opened Date,Date Local,pm25,lat,lon/A,1999-01-01,2020-01-15,5,1,1")
 
 
 def test_row_numbers_and_monitors_under_one_roof_cannot_be_told_apart(tmp_path):
@@ -72,6 +82,7 @@ def test_polygons_are_not_joined_by_what_is_no_id(tmp_path):
         {"wardno": "AB", "OfficeContactNo": ["5550100", "5550101"]},
     ):
         assert read_squares(tmp_path, **columns).names == ["A", "B"]
+    assert read_squares(tmp_path, zone="AAB").names == ["A", "B"]
     assert read_squares(tmp_path, WARD_NO=[1.0, 2.0]).names == ["1", "2"]
     assert read_squares(tmp_path, WARD_NO=[1.0, 1.5]).names == ["1.0", "1.5"]
     assert read_squares(tmp_path, name=[None, "B", None]).names == ["feature 1", "B", "feature 3"]

@@ -52,10 +52,11 @@ create macro trend_of(means, min_years := 4) as table
         from query_table(means)
         where aod is not null
         -- Pairs within one year would have no slope.
-        qualify _require(
-            count(*) over (partition by subject, year(date), month(date)) = 1,
-            'trend_of takes at most one mean for each place and month; average the days first'
-        ) = 1
+        qualify
+            _require(
+                count(*) over (partition by subject, year(date), month(date)) = 1,
+                'trend_of takes at most one mean for each place and month; average the days first'
+            ) = 1
     ),
 
     _pairs as (

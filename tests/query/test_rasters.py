@@ -88,7 +88,7 @@ def test_axes_are_even_and_labels_are_no_coordinate_variables(lake, tmp_path):
 
 def test_stations_keep_their_names(lake, tmp_path):
     lake.load(swath(aod=(0.1, 0.2, 0.3)))
-    (tmp_path / "s.csv").write_text("id,lat,lon\n007,11,20\nPeñas,12,20\nfar,0,0\n", "utf-8")
+    (tmp_path / "s.csv").write_text("id,lat,lon\n007,11,20\nPeñas,12,20\nfar,1,1\n", "utf-8")
     assert (
         cli("extract", tmp_path / "s.csv", "-w", lake.root, "-o", tmp_path / "s.nc").returncode == 0
     )

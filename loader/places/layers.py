@@ -12,6 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ..errors import BadInput, in_words, needs_extra
+from ..formats import zips
 from ..formats.text.encodings import decode, guess_encoding, known_encoding
 from .model import GIS_ENDINGS, JSON_ENDINGS, ZIP_ENDINGS, Columns, Hints
 
@@ -99,7 +100,7 @@ def _layers(path: Path) -> dict[str, tuple[_File, str]]:
     files = [_File(path)]
     if path.suffix.lower() in ZIP_ENDINGS:
         with zipfile.ZipFile(path) as archive:
-            files = [_File(path, name) for name in archive.namelist() if "/._" not in f"/{name}"]
+            files = [_File(path, member.filename) for member in zips.members(archive)]
     found = {}
     for file in files:
         if file.ending in JSON_ENDINGS:

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from . import fs
 from .layout import Warehouse
+from .tree import LITTER
 
 _GRACE_SECONDS = 0.25  # for a reader that is still listing the old folder
 _LAST_SWAP = "last-swap"
@@ -108,7 +109,7 @@ def is_parked(file: str) -> bool:
 def recover(hidden: Iterable[Path]) -> None:
     """Finish or undo what a writer left half done. Hold the write lock."""
     for path in hidden:
-        if path.name.startswith("._"):
+        if path.name.startswith(LITTER):
             continue
         if match := _PARKED.fullmatch(path.name):
             small, merged = (path.with_name(f"{name}.parquet") for name in match.groups())

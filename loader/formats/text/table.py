@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from ...errors import BadInput, in_words
+from .. import zips
 from . import workbook
 from .cells import DELIMITERS, is_blank
 from .encodings import decode
@@ -91,9 +92,8 @@ def _from_zip(
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         sizes = {
             member.filename: member.file_size
-            for member in archive.infolist()
+            for member in zips.members(archive)
             if member.filename.lower().endswith(_TABLE_ENDINGS)
-            and "/._" not in f"/{member.filename}"
         }
         if not sizes:
             raise BadInput(_NOT_A_TABLE)

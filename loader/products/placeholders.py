@@ -3,6 +3,13 @@
 from . import PIXEL_PRODUCTS, VARIABLES
 from .product import Product, Variable
 
+_CELLS_OF_A_GRID = 10**10  # over twice what any has
+# The gridded products, by the number at which `_native_cell` starts each one's cells.
+_FIRST_CELLS = {
+    n * _CELLS_OF_A_GRID: product
+    for n, product in enumerate(each for each in PIXEL_PRODUCTS if each.has_grid)
+}
+
 
 def _labels(*products: Product) -> str:
     return ", ".join(f"'{label}'" for product in products for label in product.labels)
@@ -34,7 +41,6 @@ def of_all_products() -> dict[str, str]:
     rule_columns = list(
         dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns)
     )
-    gridded = [product for product in PIXEL_PRODUCTS if product.has_grid]
     return {
         "variable_value": "case variable "
         + " ".join(f"when '{name}' then held.{name}" for name in VARIABLES)
@@ -48,10 +54,14 @@ def of_all_products() -> dict[str, str]:
             f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
             for each in PIXEL_PRODUCTS
         ),
-        "gridded_products": _labels(*gridded),
+        "gridded_products": _labels(*_FIRST_CELLS.values()),
         "native_cells": " ".join(
-            f"when product in ({_labels(each)}) then _{each.table}_cell(lat, lon)"
-            for each in gridded
+            f"when product in ({_labels(each)}) then {first} + _{each.table}_cell(lat, lon)"
+            for first, each in _FIRST_CELLS.items()
+        ),
+        "native_centres": " ".join(
+            f"when cell < {first + _CELLS_OF_A_GRID // 2} then _{each.table}_centre(cell - {first})"
+            for first, each in _FIRST_CELLS.items()
         ),
     }
 

@@ -117,7 +117,7 @@ class Product:
     # Pixels of one location and platform are one overpass or scan until a longer gap than this.
     overpass_gap_minutes: float | None = None
     # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)
-    # as 100000 times a point's row plus its column.
+    # as 100000 times a point's row plus its column, and _TABLE_centre(cell) as that cell's lat and lon.
     has_grid: bool = False
     platforms: tuple[str, ...] = ()
     # For sources that overlap, such as two downloads of one site. They are merged row by row into

@@ -1,4 +1,4 @@
--- needs: macros/pixels macros/statistics products/*/grid
+-- needs: macros/pixels macros/statistics ./near_points
 
 -- The edge of the box around a circle, to the west (-1) or east (1); open where it holds a pole.
 create macro _lon_edge(lat, lon, km, side) as _wrap_lon(lon + side * nullif(_lon_reach(lat, km), 180));
@@ -52,52 +52,14 @@ create macro _stations(stations) as table
             || _quoted(stations) || ')'
         ) as given;
 
--- The cell of a product's own grid that holds a point, as 100000 times its row plus its column.
-create macro _native_cell(product, lat, lon) as case $native_cells end;
-
--- Each of `points` once for every native cell in the box around its own, on each product's grid.
-create macro _boxes_around(points, side) as table
-    select point.*, grid.product as gridded, _native_cell(grid.product, point.lat, point.lon) + down.step * 100000 + across.step as bin
-    from query_table(points) as point
-    cross join unnest([$gridded_products]) as grid (product)
-    cross join range(-(side // 2), side // 2 + 1) as down (step)
-    cross join range(-(side // 2), side // 2 + 1) as across (step);
-
-create macro _check_box(side, product) as
-_require(side is null or (side::double between 1 and 99 and side::double % 2 = 1), 'box_pixels must be an odd number from 1 to 99; got ' || side)
-* _require(
-    side is null or product is null or product in ($gridded_products),
-    'box_pixels counts the pixels of ' || concat_ws(' or ', $gridded_products) || '; use radius_km for ' || product
-);
-
 -- argument stations: name of stored points; or of a table, view, DataFrame or file with name, lat and lon
 -- argument box_pixels: in place of a radius, the side of a box of a gridded product's own pixels, such as MAIAC's: 1 is the station's pixel alone
 create macro station_series(stations, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null) as table
     with _points as (select * from _stations(stations)),
 
-    _bins as (
-        select * from _bins_around('_points', radius_km::double, _bin_count(radius_km::double / 2))
-        where box_pixels is null
-        union all by name
-        select * from _boxes_around('_points', coalesce(box_pixels, 1)::bigint)
-        where box_pixels is not null
-    ),
+    _chosen as (select * from _selected($shared)),
 
-    _placed as (
-        select pixel.*, station.place
-        from _selected($shared) as pixel
-        inner join _bins as station
-            on station.bin = case
-                when box_pixels is null then _bin(pixel.lat, pixel.lon, _bin_count(radius_km::double / 2))
-                else _native_cell(pixel.product, pixel.lat, pixel.lon)
-            end
-        where
-            (box_pixels is null or pixel.product in ($gridded_products))
-            and case
-                when box_pixels is null then distance_km(pixel.lat, pixel.lon, station.lat, station.lon) <= radius_km::double
-                else pixel.product = station.gridded
-            end
-    ),
+    _placed as (select * from _near_points('_chosen', '_points', radius_km, box_pixels, source)),
 
     _days as (select * from _cell_days('_placed'))
 

@@ -5,6 +5,7 @@ import io
 import re
 from datetime import date, datetime
 
+import duckdb
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -244,3 +245,17 @@ def test_a_position_among_the_rest_of_its_list_is_not_doubted(lake):
         "1 of 2 places has no pixel",
         "nothing is loaded around 2",
     ]
+
+
+def test_a_box_with_a_source_of_ones_own(lake):
+    granule = tile(size=1200)
+    granule["Optical_Depth_055"][:] = -28672
+    granule["Optical_Depth_055"][0, 599:602, 0] = [100, 200, 900]
+    connection = lake.filled(granule, swath(lat=44.996, lon=0.005))
+    query = """
+        with s as (select 'a' as name, 44.996 as lat, 0.005 as lon), own as ({})
+        select product, n_pixels, aod_mean from station_series('s', box_pixels := 3, source := 'own')"""
+    kept = "select product, date, lat, lon, aod_550 from aod where aod_550 < 0.5"
+    assert connection.sql(query.format(kept)).fetchall() == [("maiac", 2, 0.15)]
+    with pytest.raises(duckdb.Error, match="mine has none; in source, name the product maiac"):
+        connection.sql(query.format("select * replace ('mine' as product) from aod")).fetchall()

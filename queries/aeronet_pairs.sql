@@ -7,11 +7,12 @@
 -- $min_observations integer = 2: fewest ground observations in a match
 -- $min_level number = 1.5: lowest AERONET level
 -- $shared
+-- $box_pixels integer = null: in place of the radius, the side of a box of a gridded product's pixels
 -- $losses aeronet_losses
 with matches as materialized (
     select *
     from aeronet_matches(
-            radius_km := $radius_km, window_minutes := $window_minutes,
+            radius_km := $radius_km, box_pixels := $box_pixels, window_minutes := $window_minutes,
             min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level, $shared
         )
 ),

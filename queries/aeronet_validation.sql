@@ -7,6 +7,7 @@
 -- $min_observations integer = 2: fewest ground observations in a match
 -- $min_level number = 1.5: lowest AERONET level
 -- $shared
+-- $box_pixels integer = null: in place of the radius, the side of a box of a gridded product's pixels
 -- $losses aeronet_losses
 select
     product,
@@ -22,7 +23,7 @@ select
     unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope)),
     string_agg(distinct source, '; ' order by source) as envelope_source
 from aeronet_matches(
-        radius_km := $radius_km, window_minutes := $window_minutes,
+        radius_km := $radius_km, box_pixels := $box_pixels, window_minutes := $window_minutes,
         min_pixels := $min_pixels, min_observations := $min_observations, min_level := $min_level, $shared
     )
 left join expected_error using (envelope)

@@ -135,7 +135,7 @@ SHARED = (
 PERIODS = ("day", "month", "season", "year", "calendar_month", "calendar_season", "all")
 PERIOD = Argument("period", one_of(PERIODS), in_words(PERIODS), default="day")
 # Programs may pass arguments by position, so any beyond these go at the very end of a signature.
-IN_FIRST_RELEASE = 10
+IN_FIRST_RELEASE, IN_SECOND_RELEASE = 10, 15
 
 
 def checks() -> str:

@@ -10,6 +10,7 @@ A file that uses another's macros or tables says so in its first line, by paths 
 These placeholders stand for the shared arguments of parameters.py:
 
     $shared_defaults     in a macro's signature: each with its default
+    $later_defaults      in a signature: where those of the second release go, if any argument follows them
     $shared              in a call: each passed on by name
     $shared_but_dates    the same without start_date and end_date
     $shared_but_NAME     the same without that argument
@@ -34,7 +35,15 @@ from importlib import resources
 from pathlib import Path
 
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
-from .parameters import IN_FIRST_RELEASE, PERIODS, SHARED, Argument, checks, conditions
+from .parameters import (
+    IN_FIRST_RELEASE,
+    IN_SECOND_RELEASE,
+    PERIODS,
+    SHARED,
+    Argument,
+    checks,
+    conditions,
+)
 from .quoting import list_literal
 
 PLACEHOLDER = re.compile(r"\$(\w+)")
@@ -102,9 +111,12 @@ def _with_defaults(signature: re.Match[str]) -> str:
     def defaults(arguments: Sequence[Argument]) -> list[str]:
         return [f"{a.name} := {a.default_in_sql}" for a in arguments if a.name not in named]
 
-    first, later = defaults(SHARED[:IN_FIRST_RELEASE]), defaults(SHARED[IN_FIRST_RELEASE:])
-    listed = fill(signature[2], {"shared_defaults": ", ".join(first)})
-    return f"{signature[1]}({', '.join([listed, *later])})"
+    uses = {"shared_defaults": ", ".join(defaults(SHARED[:IN_FIRST_RELEASE]))}
+    later = SHARED[IN_FIRST_RELEASE:]
+    if "$later_defaults" in signature[2]:
+        uses["later_defaults"] = ", ".join(defaults(SHARED[IN_FIRST_RELEASE:IN_SECOND_RELEASE]))
+        later = SHARED[IN_SECOND_RELEASE:]
+    return f"{signature[1]}({', '.join([fill(signature[2], uses), *defaults(later)])})"
 
 
 def _for_each_product(block: re.Match[str]) -> str:

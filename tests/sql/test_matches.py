@@ -10,7 +10,7 @@ import aodlake
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.caliop import CLOUD, caliop_granule
 from aodlake.synthetic.modis import COMBINED
-from support.builders import NOON, swath
+from support.builders import NOON, swath, tile
 from support.helpers import cli, haversine_km, one
 
 PLACES = [(10.0, 179.95), (-33.0, -179.99), (89.9, 40.0), (-90.0, 0.0), (71.0, 0.0), (0.0, 0.0)]
@@ -273,3 +273,27 @@ def test_the_real_rio_branco_file_matches_nothing(real):
         == real.sql(f"from aeronet_matches({generous})").fetchall()
         == []
     )
+
+
+def test_a_site_is_matched_with_a_box_of_native_pixels(lake):
+    granule, numbers = tile(size=1200), np.arange(1, 26).reshape(5, 5) ** 2
+    granule["Optical_Depth_055"][:] = -28672
+    granule["Optical_Depth_055"][0, 598:603, 8:13] = numbers
+    lat = 50 - 600.5 / 120
+    lon = 10.5 / 120 / np.cos(np.radians(lat))
+    times = [datetime(2020, 1, 15, 4, minute) for minute in (1, 9)]
+    write_sites(
+        lake, [Observation(s, lat, x, t, 0.2) for s, x in (("A", lon), ("B", 1)) for t in times]
+    )
+    connection = lake.filled(granule, swath(times[0], lat=[lat] * 3, lon=lon))
+    query = "select site, product, n_pixels, satellite_aod from aeronet_matches(box_pixels := 3)"
+    assert connection.sql(query).fetchall() == [
+        ("A", "maiac", 9, approx(numbers[1:4, 1:4].mean() / 1000))
+    ]
+    with pytest.warns(aodlake.AnalysisWarning, match="no selected pixel in the box: 1 site"):
+        [row] = (
+            aodlake.query("aeronet_validation", lake.root, box_pixels=1, min_pixels=1)
+            .df()
+            .itertuples()
+        )
+    assert (row.n, row.bias) == (1, approx(0.169 - 0.2, abs=1e-3))

@@ -4,7 +4,7 @@
 -- result step, outcome, n_sites, n_overpasses: a condition of the match, and how many sites and overpasses it is the first to remove
 create macro aeronet_losses(
     radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
-    min_level := 1.5, include_suspect_times := false, $shared_defaults
+    min_level := 1.5, include_suspect_times := false, $shared_defaults, $later_defaults, box_pixels := null
 ) as table
     with _ground as materialized (
         select
@@ -14,7 +14,7 @@ create macro aeronet_losses(
     ),
 
     _places as materialized (
-        select site, lat, lon, max(lost_at) as ground_lost_at, row_number() over () as place_id
+        select site, lat, lon, max(lost_at) as ground_lost_at, row_number() over () as place
         from _ground
         group by site, lat, lon
     ),
@@ -35,7 +35,7 @@ create macro aeronet_losses(
             site, lat, lon, s.product, s.platform, overpass, ground_lost_at,
             _mean_time(observed_at, case when lost_at = 10 then n end) as observed_at,
             case when sum(n) filter (where lost_at = 10) < min_pixels::bigint then 7 else max(lost_at) end as pixels_lost_at
-        from _numbered_scans('_judged', '_places', radius_km) as s
+        from _numbered_scans('_judged', '_places', radius_km, box_pixels, source) as s
         group by site, lat, lon, s.product, s.platform, overpass, ground_lost_at
     ),
 
@@ -94,7 +94,7 @@ create macro aeronet_losses(
         (1, 'daily means, which have no time to match'),
         (2, 'below level ' || min_level),
         (3, 'no AOD at 550 nm'),
-        (4, 'no selected pixel within ' || printf('%g', radius_km::double) || ' km'),
+        (4, 'no selected pixel ' || case when box_pixels is null then printf('within %g km', radius_km::double) else 'in the box' end),
         (5, 'no pixel of ' || quality || ' quality'),
         (6, 'no pixel with a trusted time'),
         (7, 'fewer than ' || min_pixels || ' pixels'),
@@ -109,7 +109,7 @@ create macro aeronet_losses(
         count(*) filter (where unit = 'overpass') as n_overpasses,
         count(*) filter (where unit = 'observation') as n_observations
     from _checked(
-            _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable)
+            _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable) * _check_box(box_pixels, product)
             * _one_of('quality', quality, ['best', 'recommended', 'all'])
         )
     cross join _steps

@@ -1,28 +1,25 @@
--- needs: macros/arithmetic macros/pixels macros/time_windows products/mod04/expected_error
+-- needs: macros/arithmetic macros/pixels macros/time_windows places/near_points products/mod04/expected_error
 
 -- Pixels near a site, totalled by scan time. This is the only step that sees every pixel. `lost_at` is for losses.sql.
-create macro _site_scans(pixels, sites, km) as table
+create macro _site_scans(pixels, sites, km, box_pixels, source) as table
     select
-        site.place_id, pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue,
+        pixel.place, pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue,
         pixel.lost_at,
         count(*) as n,
         sum(pixel.aod) as total,
         sum(pixel.aod * pixel.aod) as squares,
         sum(pixel.solar_zenith) as solar_total, count(pixel.solar_zenith) as solar_n,
         sum(pixel.view_zenith) as view_total, count(pixel.view_zenith) as view_n,
-        min(distance_km(pixel.lat, pixel.lon, site.lat, site.lon)) as nearest_km
-    from query_table(pixels) as pixel
-    inner join _bins_around(sites, km, _bin_count(km / 3)) as site
-        on site.bin = _bin(pixel.lat, pixel.lon, _bin_count(km / 3))
-    where distance_km(pixel.lat, pixel.lon, site.lat, site.lon) <= km
+        min(pixel.km_away) as nearest_km
+    from _near_points(pixels, sites, km, box_pixels, source) as pixel
     group by all;
 
 -- The scans near `places`, numbered by overpass.
-create macro _numbered_scans(pixels, places, km) as table
+create macro _numbered_scans(pixels, places, km, box_pixels, source) as table
     with _gaps as (
         select *, s.observed_at - lag(s.observed_at) over in_order > _overpass_gap(s.product) as starts_overpass
-        from _site_scans(pixels, places, km::double) as s
-        inner join query_table(places) using (place_id)
+        from _site_scans(pixels, places, km, box_pixels, source) as s
+        inner join query_table(places) using (place)
         window in_order as (partition by site, s.product, s.platform order by s.observed_at)
     )
 
@@ -53,7 +50,7 @@ _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minu
 * _within('min_pixels', min_pixels, 0, 1000000000) * _within('min_observations', min_observations, 0, 1000000000)
 * _within('min_level', min_level, 1, 2) * _is_at_550(variable);
 
--- result satellite_aod, satellite_std: the mean and standard deviation of the pixels within the radius; against CALIOP, the nearest pixel's AOD
+-- result satellite_aod, satellite_std: the mean and standard deviation of the pixels within the radius or the box; against CALIOP, the nearest pixel's AOD
 -- result aeronet_aod, aeronet_std, n_observations: the mean, standard deviation and number of the observations within the window
 -- result nearest_km: the distance from the site to the nearest pixel
 -- result is_within_envelope: the satellite's error is within what expected_error allows
@@ -62,7 +59,7 @@ _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minu
 -- argument include_suspect_times: also match pixels whose time is in doubt
 create macro aeronet_matches(
     radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
-    min_level := 1.5, include_suspect_times := false, $shared_defaults
+    min_level := 1.5, include_suspect_times := false, $shared_defaults, $later_defaults, box_pixels := null
 ) as table
     with _ground as materialized (
         select site, lat, lon, observed_at, level, aod_550
@@ -72,7 +69,7 @@ create macro aeronet_matches(
 
     -- A site that has moved is several places.
     _places as materialized (
-        select *, row_number() over () as place_id from (select distinct site, lat, lon from _ground) as sites
+        select *, row_number() over () as place from (select distinct site, lat, lon from _ground) as sites
     ),
 
     _timed as (
@@ -81,23 +78,23 @@ create macro aeronet_matches(
         where _has_usable_time(observed_at, is_time_doubtful, include_suspect_times)
     ),
 
-    _numbered as materialized (select * from _numbered_scans('_timed', '_places', radius_km)),
+    _numbered as materialized (select * from _numbered_scans('_timed', '_places', radius_km, box_pixels, source)),
 
     -- What most of an overpass's pixels are decides its surface and its envelope.
     _kinds as (
         select
-            place_id, s.product, s.platform, overpass, s.surface,
+            place, s.product, s.platform, overpass, s.surface,
             case when s.product like 'mod04%' then _mod04_envelope(s.product, is_deep_blue, s.surface, s.collection) else s.product end as envelope
         from _numbered as s
-        group by place_id, s.product, s.platform, overpass, s.surface, envelope
+        group by place, s.product, s.platform, overpass, s.surface, envelope
         qualify row_number() over (
-                partition by place_id, s.product, s.platform, overpass order by sum(n) desc, envelope asc, s.surface asc
+                partition by place, s.product, s.platform, overpass order by sum(n) desc, envelope asc, s.surface asc
             ) = 1
     ),
 
     _overpasses as (
         select
-            place_id, site, lat, lon, s.product, s.platform, overpass,
+            place, site, lat, lon, s.product, s.platform, overpass,
             _mean_time(observed_at, n) as observed_at,
             sum(n)::bigint as n_pixels,
             sum(total) / sum(n) as satellite_aod,
@@ -106,7 +103,7 @@ create macro aeronet_matches(
             sum(view_total) / sum(view_n) as view_zenith,
             min(nearest_km) as nearest_km
         from _numbered as s
-        group by place_id, site, lat, lon, s.product, s.platform, overpass
+        group by place, site, lat, lon, s.product, s.platform, overpass
         having sum(n) >= min_pixels::bigint
     ),
 
@@ -132,10 +129,10 @@ create macro aeronet_matches(
         _steady(m.satellite_aod - m.aeronet_aod)
         between _steady(-e.lower_offset - e.slope * m.aeronet_aod) and _steady(e.upper_offset + e.slope * m.aeronet_aod)
             as is_within_envelope
-    from _checked(_check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable))
+    from _checked(_check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable) * _check_box(box_pixels, product))
     cross join _matches as m
     inner join _kinds as k
-        on k.place_id = m.place_id and k.product = m.product and k.platform = m.platform and k.overpass = m.overpass
+        on k.place = m.place and k.product = m.product and k.platform = m.platform and k.overpass = m.overpass
     left join expected_error as e on e.envelope = k.envelope
     qualify row_number() over (
             partition by m.site, m.product, m.platform, m.overpass order by m.n_observations desc, m.lat asc, m.lon asc

@@ -50,10 +50,3 @@ create macro _selected($shared_defaults) as table
             and (not local_day::boolean or _between_dates(held.date, start_date::date - _days_of_slack(true), end_date::date + _days_of_slack(true)))
     ) as pixel
     where pixel.aod is not null and $shared_conditions;
-
--- result aod: the AOD that the argument variable chooses
-create macro pixels($shared_defaults) as table
-    select columns(lambda name: not regexp_full_match(name, _further_columns()))
-    from _selected($shared);
-
-comment on macro table pixels is 'The rows of aod that the shared arguments select, for aggregates of your own. The last column, aod, is the chosen variable.';

@@ -1,38 +1,4 @@
--- needs: storage/polygon_sets places/regions storage/summaries
-
-create macro _are_polygons(places) as coalesce(list_contains(_polygon_sets(), lower(places)), false);
-
-create macro series(period := 'month', places := null, radius_km := 25, box_pixels := null, $shared_defaults, min_pixels := 1) as table
-    -- One of these three is read. DuckDB 1.4 binds them all, so the others are given nothing to look for.
-    with _nowhere as (
-        select '' as name, 0 as lat, 0 as lon
-        where false
-    ),
-
-    _region_days as (select * from _selected_cell_days(null, null, $shared)),
-
-    _of_region as (
-        select
-            null::varchar as name, null::double as lat, null::double as lon, s.product, s.label as period, s.period_start as date,
-            s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean
-        from _statistics('_region_days', period, min_pixels, months) as s
-    ),
-
-    _of_points as (
-        select *
-        from station_series(
-                case when places is null or _are_polygons(places) then '_nowhere' else places end,
-                radius_km := radius_km, box_pixels := box_pixels, period := period, min_pixels := min_pixels, $shared
-            )
-    ),
-
-    _of_polygons as (
-        select * from region_series(case when _are_polygons(places) then places end, period := period, min_pixels := min_pixels, $shared)
-    )
-
-    select s.*
-    from query_table(case when places is null then '_of_region' when _are_polygons(places) then '_of_polygons' else '_of_points' end) as s
-    order by s.name, s.lat, s.lon, s.product, s.date, s.period;
+-- needs: places/any_places
 
 -- The chance that a standard normal value lies further from 0 than z, by a Chebyshev fit that is good to 7 digits.
 create macro _tail_fit(z, t) as
@@ -134,6 +100,5 @@ create macro trends(
     from _checked(_one_of('period', period, ['month', 'season', 'year']) * _one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean']))
     cross join trend_of('_followed', min_years := min_years) as t;
 
-comment on macro table series is 'Statistics of AOD by product and any period, for the whole region or for each of a set of places.';
 comment on macro table trends is 'The change of AOD per decade, with its 95% interval and significance, for the region or for each place.';
 comment on macro table trend_of is 'As trends, for a series of your own.';

@@ -68,7 +68,38 @@ create macro _polygon_seats(places) as table
         file_row_number << 16 | _cell_1deg(spot_row / spots, spot_column / spots) as place
     from _counted;
 
--- As _cell_days, with each pixel counted for every polygon that holds it. `place` is the polygon's row.
+-- The edges of each polygon beside each row of spots.
+create macro _polygon_edges(places) as table select file_row_number, unnest(_rows, max_depth := 2) from _polygons(places);
+
+-- Each of `pixels` once for every polygon that holds it. `place` is the polygon's row.
+create macro _in_polygons(pixels, places) as table
+    with _seats as materialized (select * from _polygon_seats(places)),
+
+    _spotted as (
+        select
+            pixel.*, floor(pixel.lat * scale.spots)::bigint as own_row, floor(pixel.lon * scale.spots)::bigint as own_column,
+            _spot_bit(own_row, own_column) as own_bit
+        from query_table(pixels) as pixel
+        cross join (select max(spots)::double as spots from _seats) as scale
+    ),
+
+    _seated as (
+        select
+            pixel.*, seat.place >> 16 as place, seat.inside & own_bit != 0 as is_inside,
+            case
+                when seat.outline & own_bit = 0 then null
+                when seat.known & own_bit = 0 or not _is_native_centre(lat, lon) then own_row
+            end as unsettled_row
+        from _spotted as pixel
+        inner join _seats as seat on seat.spot_row = own_row & ~7 and seat.spot_column = own_column & ~7
+    )
+
+    select pixel.* exclude (own_row, own_column, own_bit, is_inside, unsettled_row)
+    from _seated as pixel
+    left join _polygon_edges(places) as beside on beside.file_row_number = pixel.place and beside.spot_row = pixel.unsettled_row
+    where case when unsettled_row is null then is_inside else _is_enclosed(beside.edges, lat, lon) end;
+
+-- _cell_days of _in_polygons, several times quicker, since it totals the pixels before it looks at any edge.
 create macro _polygon_cell_days(pixels, places) as table
     with _seats as materialized (select * from _polygon_seats(places)),
 
@@ -120,8 +151,6 @@ create macro _polygon_cell_days(pixels, places) as table
         group by all
     ),
 
-    _edges as (select file_row_number, unnest(_rows, max_depth := 2) from _polygons(places)),
-
     _unpacked as (
         select
             _sums.*, unsettled::double[] as kept, kept[1] as lat, kept[2] as lon, kept[3]::bigint as layer,
@@ -140,7 +169,7 @@ create macro _polygon_cell_days(pixels, places) as table
             end as place
         from _unpacked as pixel
         left join _seats as s on s.spot_row = own_row & ~7 and s.spot_column = own_column & ~7 and s.layer = pixel.layer
-        left join _edges as beside on beside.file_row_number = s.place >> 16 and beside.spot_row = own_row
+        left join _polygon_edges(places) as beside on beside.file_row_number = s.place >> 16 and beside.spot_row = own_row
     )
 
     select product, place >> 16 as place, date, place & 65535 as cell_1deg, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
@@ -148,7 +177,7 @@ create macro _polygon_cell_days(pixels, places) as table
     where place is not null
     group by all;
 
--- argument places: name of stored places; for series and trends also a table of points, and NULL for the whole region
+-- argument places: name of stored places; except in region_series, also a table or file of points, or NULL for the whole region
 create macro region_series(places, period := 'day', $shared_defaults, min_pixels := 1) as table
     with _chosen as (select * from _selected($shared)),
 

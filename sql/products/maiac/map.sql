@@ -1,4 +1,4 @@
--- needs: storage/summaries
+-- needs: places/any_places
 
 -- A block is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.
@@ -18,28 +18,36 @@ create macro _tile_name(tile) as list_transform(range(3619), lambda each: printf
 
 -- A pixel is known by its position, since a subset numbers its rows anew. Each key and each aggregate
 -- is paid for at every pixel, so row and column travel as one, and the tile is found afterwards.
-create macro _maiac_blocks(period, $shared_defaults) as table
-    select
-        pixel.lon, pixel.lat, _block_start(period, pixel.date, months) as block_start,
-        any_value(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
-        count(*) as n_pixels,
-        bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months))))::bigint as n_days,
-        sum(pixel.aod) as total, sum(pixel.aod * pixel.aod) as squares
-    from _selected($shared) as pixel
-    where pixel.product = 'maiac'
-    group by all;
+create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaults) as table
+    with _blocks as (
+        select
+            columns(lambda name: name in ('lon', 'lat') or (name = 'place' and places is not null)),
+            _block_start(period, pixel.date, months) as block_start,
+            any_value(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
+            count(*) as n_pixels,
+            bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months))))::bigint as n_days,
+            sum(pixel.aod) as total, sum(pixel.aod * pixel.aod) as squares
+        from _selected_at(places, radius_km, box_pixels, $shared) as pixel
+        where pixel.product = 'maiac'
+        group by all
+    ),
 
-create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1) as table
+    -- Places that overlap give a pixel the same totals in each.
+    _each_once as (select distinct on (lon, lat, block_start) * from _blocks)
+
+    select * from _either('_blocks', '_each_once', places is null);
+
+create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null) as table
     with _of_one_block as (
         select block_start as period_key, lat, lon, row_and_column, n_pixels, n_days, total, squares
-        from _maiac_blocks(period, $shared)
+        from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
     ),
 
     _of_several as (
         select
             _period_key(period, block_start, months := months) as period_key, lat, lon, any_value(row_and_column) as row_and_column,
             sum(n_pixels)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(total) as total, sum(squares) as squares
-        from _maiac_blocks(period, $shared)
+        from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
         group by all
     ),
 
@@ -59,4 +67,4 @@ create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1) as
     from _kept
     order by period_key, tile_number, row_and_column;
 
-comment on macro table maiac_map is 'Statistics of MAIAC''s AOD by period and native 1 km pixel.';
+comment on macro table maiac_map is 'Statistics of MAIAC''s AOD by period and native 1 km pixel, everywhere or only at some places.';

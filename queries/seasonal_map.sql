@@ -3,7 +3,7 @@
 --
 -- $resolution positive = 1: cell size in degrees
 -- $min_pixels integer = 1: fewest pixels in a cell
--- $period day|month|season|year|calendar_month|calendar_season|all = calendar_season: what each map covers
+-- $period day|month|season|year|calendar_month|calendar_season|all|hour = calendar_season: what each map covers
 -- $true_size boolean = false: count a pixel in every cell that it covers, and not only where its centre is
 -- $shared
 with painted as (

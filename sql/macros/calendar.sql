@@ -39,9 +39,17 @@ case
     else 0
 end::integer;
 
+-- What the statistics take for a pixel's day. By the hour it is the UTC hour, and a pixel whose time is in doubt has none.
+create macro _day_or_hour(period, day, observed_at, is_time_doubtful) as
+case
+    when period is distinct from 'hour' then day
+    when is_time_doubtful is not true then date_trunc('hour', observed_at)
+end;
+
 -- One day that stands for all the days of a period: its first, or one in 2000 where years are pooled.
 create macro _period_key(period, day, months := null) as
 case period
+    when 'hour' then day
     when 'day' then day
     when 'month' then _month_start(day)
     when 'season' then _season_start(day)
@@ -51,15 +59,16 @@ case period
     when 'all' then date '2000-01-01'
 end;
 
-create macro _key_as_date(period, key) as case when period in ('day', 'month', 'season', 'year') then key end;
+create macro _key_as_date(period, key) as case when period in ('hour', 'day', 'month', 'season', 'year') then key::date end;
 
 -- `key` is from _period_key. A year is named for the one in which it ends.
 create macro _period_label(period, key) as
 case period
+    when 'hour' then strftime(key, '%Y-%m-%d %H:00')
     when 'day' then strftime(key, '%Y-%m-%d')
     when 'month' then strftime(key, '%Y-%m')
     when 'season' then _season_year(year(key), month(key)) || '-' || _season(month(key))
-    when 'year' then strftime(key + 360, '%Y')
+    when 'year' then strftime(key::date + 360, '%Y')
     when 'calendar_month' then strftime(key, '%m')
     when 'calendar_season' then _season(month(key))
     else 'all'

@@ -6,7 +6,7 @@
 
 -- result is_complete: the season has pixels in all three months, and in its first and last 16 days, and your dates do not cut it
 create macro seasonal($shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(null, null, $shared)),
+    with _days as (select * from _selected_cell_days(null, null, 'season', $shared)),
 
     _seasons as (
         select *, (period_start + interval 3 month)::date - 1 as period_end
@@ -27,7 +27,7 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
     order by s.product, s.period_start;
 
 create macro monthly($shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(null, null, $shared))
+    with _days as (select * from _selected_cell_days(null, null, 'month', $shared))
 
     select
         s.product, year(s.period_start)::integer as year, month(s.period_start)::integer as month, s.period_start as date,
@@ -36,7 +36,7 @@ create macro monthly($shared_defaults, min_pixels := 1) as table
     order by s.product, s.period_start;
 
 create macro daily($shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(null, null, $shared))
+    with _days as (select * from _selected_cell_days(null, null, 'day', $shared))
 
     select s.product, s.period_start as date, s.* exclude (product, place, label, period_start, n_months, n_days, first_date, last_date)
     from _statistics('_days', 'day', min_pixels, months) as s

@@ -15,7 +15,7 @@ create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels
     order by s.product, s.period_start, s.label, s.place;
 
 create macro zonal(resolution := 5, period := 'all', $shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(resolution, null, $shared))
+    with _days as (select * from _selected_cell_days(resolution, null, period, $shared))
 
     select
         s.product, s.label as period, s.period_start as date,

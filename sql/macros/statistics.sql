@@ -2,9 +2,11 @@
 
 -- The one definition of the statistics. They start from a count and two sums for each day and
 -- 1-degree cell. `place` is whatever else they are grouped by, besides product and period.
-create macro _cell_days(pixels) as table
-    select product, place, date, cell_1deg, count(*) as n, sum(aod) as total, sum(aod * aod) as squares
-    from query_table(pixels)
+create macro _cell_days(pixels, period) as table
+    select
+        product, place, _day_or_hour(period, pixel.date, observed_at, is_time_doubtful) as date, cell_1deg,
+        count(*) as n, sum(aod) as total, sum(aod * aod) as squares
+    from query_table(pixels) as pixel
     group by all;
 
 -- What each cell-day adds to its period. Days that are summed apart can be added together afterwards.
@@ -13,6 +15,7 @@ create macro _terms(cell_days, period, months, is_within_cells := false) as tabl
     with _shares as (
         select *, case when is_within_cells then 1 else n / sum(n) over (partition by product, place, date) end as share_of_day
         from query_table(cell_days)
+        where date is not null
     )
 
     select
@@ -20,7 +23,7 @@ create macro _terms(cell_days, period, months, is_within_cells := false) as tabl
         n, total, squares,
         1::bigint as n_cell_days, total / n as total_of_cell_days,
         share_of_day as n_days, share_of_day * total / n as total_of_days,
-        1 << month(date)::integer as month_bits, date as first_date, date as last_date
+        1 << month(date)::integer as month_bits, date::date as first_date, date::date as last_date
     from _shares;
 
 create macro _added_up(terms) as table
@@ -34,7 +37,7 @@ create macro _added_up(terms) as table
     group by all;
 
 -- argument min_pixels: leave out rows with fewer pixels
--- argument period: day, month, season, year, calendar_month, calendar_season or all; only month or season for anomalies and climatology
+-- argument period: hour, day, month, season, year, calendar_month, calendar_season or all; only month or season for anomalies and climatology
 create macro _check_grouping(period, min_pixels) as
 _one_of('period', period, $periods)
 * _within('min_pixels', min_pixels, 0, 1000000000000);
@@ -42,7 +45,7 @@ _one_of('period', period, $periods)
 -- result name: the place's ID, as text and exactly as you typed it
 -- result lat, lon: the place, or the centre of a cell or band. Cells count from 90 S and 180 W, and hold their southern and western edges
 -- result product: the product. Never average across products
--- result period: the period's label, such as 2020-JJA
+-- result period: the period's label, such as 2020-JJA. An hour's, such as 2020-06-01 05:00, is its start in UTC
 -- result date: the period's first day, or NULL where years are pooled. Days are UTC days unless you set local_day
 -- result n_pixels: the number of pixels in the row
 -- result n_days: the number of days with any pixel

@@ -43,7 +43,7 @@ create macro series(period := 'month', places := null, radius_km := 25, box_pixe
     -- One of these three is read. DuckDB 1.4 binds them all, so the others are given nothing to look for.
     with _nowhere as (select * from _no_points()),
 
-    _region_days as (select * from _selected_cell_days(null, null, $shared)),
+    _region_days as (select * from _selected_cell_days(null, null, period, $shared)),
 
     _of_region as (
         select

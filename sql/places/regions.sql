@@ -100,7 +100,7 @@ create macro _in_polygons(pixels, places) as table
     where case when unsettled_row is null then is_inside else _is_enclosed(beside.edges, lat, lon) end;
 
 -- _cell_days of _in_polygons, several times quicker, since it totals the pixels before it looks at any edge.
-create macro _polygon_cell_days(pixels, places) as table
+create macro _polygon_cell_days(pixels, places, period) as table
     with _seats as materialized (select * from _polygon_seats(places)),
 
     _span as (
@@ -125,7 +125,7 @@ create macro _polygon_cell_days(pixels, places) as table
 
     _spotted as (
         select
-            pixel.product, pixel.date, pixel.lat, pixel.lon, pixel.aod,
+            pixel.product, _day_or_hour(period, pixel.date, observed_at, is_time_doubtful) as date, pixel.lat, pixel.lon, pixel.aod,
             floor(pixel.lat * _span.spots)::bigint as own_row, floor(pixel.lon * _span.spots)::bigint as own_column,
             _cell_number(own_row, own_column, first_column, last_column, width) as cell,
             _spot_bit(own_row, own_column) as own_bit
@@ -181,7 +181,7 @@ create macro _polygon_cell_days(pixels, places) as table
 create macro region_series(places, period := 'day', $shared_defaults, min_pixels := 1) as table
     with _chosen as (select * from _selected($shared)),
 
-    _days as (select * from _polygon_cell_days('_chosen', places))
+    _days as (select * from _polygon_cell_days('_chosen', places, period))
 
     select
         polygon.name, polygon.lat, polygon.lon, s.product, s.label as period, s.period_start as date,

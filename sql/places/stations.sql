@@ -27,7 +27,7 @@ create macro point_series(lat, lon, radius_km := 25, period := 'day', $shared_de
             )
     ),
 
-    _days as (select * from _cell_days('_placed'))
+    _days as (select * from _cell_days('_placed', period))
 
     select s.product, s.label as period, s.period_start as date, s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean
     from _checked(_within('lat', lat, -90, 90) * _within('lon', lon, -180, 180) * _within('radius_km', radius_km, 0, 20016))
@@ -61,7 +61,7 @@ create macro station_series(stations, radius_km := 25, period := 'day', $shared_
 
     _placed as (select * from _near_points('_chosen', '_points', radius_km, box_pixels, source)),
 
-    _days as (select * from _cell_days('_placed'))
+    _days as (select * from _cell_days('_placed', period))
 
     select
         s.place.name, s.place.lat, s.place.lon, s.product, s.label as period, s.period_start as date,

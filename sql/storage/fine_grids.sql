@@ -4,7 +4,7 @@
 -- So aodlake's own connections add up a fine grid some days at a time: see loader/query/fine_grids.py.
 
 create macro _grid_terms_at_once(resolution, period, $shared_defaults) as table
-    with _days as (select * from _selected_cell_days(resolution, resolution, $shared))
+    with _days as (select * from _selected_cell_days(resolution, resolution, period, $shared))
 
     select * from _terms('_days', period, months, is_within_cells := _is_within_cells(resolution, resolution));
 
@@ -16,7 +16,7 @@ create macro _some_terms(request) as
 null::struct(
     next_request varchar, problem varchar,
     terms struct(
-        product varchar, place bigint, period_key date, cell_1deg integer, n bigint, total double, squares double,
+        product varchar, place bigint, period_key timestamp, cell_1deg integer, n bigint, total double, squares double,
         n_cell_days bigint, total_of_cell_days double, n_days double, total_of_days double, month_bits integer, first_date date, last_date date
     )[]
 );
@@ -72,4 +72,4 @@ create macro _grid_terms(resolution, period, $shared_defaults) as table
 
     select terms.*
     from _checked($shared_checks)
-    cross join _either('_at_once', '_in_pieces', _is_whole(resolution) or period = 'day' or source is not null or not _can_add_up_pieces()) as terms;
+    cross join _either('_at_once', '_in_pieces', _is_whole(resolution) or period in ('hour', 'day') or source is not null or not _can_add_up_pieces()) as terms;

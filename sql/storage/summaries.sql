@@ -9,6 +9,8 @@ create macro _either(one, other, is_one) as table select * from query_table(case
 
 create macro _is_whole(degrees) as coalesce(degrees::double % 1 = 0, true);
 
+create macro _fits_summaries(height, period) as _is_whole(height) and period is distinct from 'hour';
+
 create macro _is_within_cells(height, width) as coalesce(round(1 / height::double, 9) % 1 = 0 and round(1 / width::double, 9) % 1 = 0, false);
 
 -- An edge that is no whole degree cuts a band of cells, or a strip of them. Those need their pixels.
@@ -38,14 +40,14 @@ coalesce(
 
 -- The cell-days that the shared arguments select, each from the summaries where they can give it.
 -- `place` is the cell of a grid whose cells are so many degrees high and wide; NULL is no grid.
-create macro _selected_cell_days(height, width, $shared_defaults) as table
+create macro _selected_cell_days(height, width, period, $shared_defaults) as table
     with _summarised as (
         select
             pixel.product, _grid_place(pixel.lat, pixel.lon, height, width) as place, pixel.date, pixel.cell_1deg,
             sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
         from _summaries(start_date, end_date) as pixel
         where
-            _is_whole(height) and $summaries_suffice and $summary_conditions
+            _fits_summaries(height, period) and $summaries_suffice and $summary_conditions
             and not _is_cut(pixel.lat, pixel.lon, west, south, east, north)
         group by all
     ),
@@ -55,7 +57,7 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
             pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
             _grid_place(pixel.lat, pixel.lon, height, width) as place,
-            not (_is_whole(height) and $summaries_suffice) or _is_stale(pixel.date) as has_no_summary
+            not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(pixel.date) as has_no_summary
         from _selected($shared) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.
         where
@@ -64,7 +66,7 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
     ),
 
     _both as (
-        select * from _cell_days('_unsummarised')
+        select * from _cell_days('_unsummarised', period)
         union all
         select * from _summarised
     )
@@ -73,7 +75,7 @@ create macro _selected_cell_days(height, width, $shared_defaults) as table
     from _checked($shared_checks)
     cross join _either(
         '_summarised', '_both',
-        not _any_stale() and _is_whole(height) and $summaries_suffice
+        not _any_stale() and _fits_summaries(height, period) and $summaries_suffice
         and _is_whole(west) and _is_whole(south) and _is_whole(east) and _is_whole(north)
     ) as days;
 

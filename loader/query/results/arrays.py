@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import QueryError, needs_extra
 from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
-from .lattice import gridded, layer_columns, refuse_repeats, value_columns
+from .lattice import gridded, layer_columns, refuse_repeats, value_columns, with_times_of_day
 
 if TYPE_CHECKING:
     import xarray
@@ -23,7 +23,7 @@ _ATTRIBUTES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "y": {"standard_name": "projection_y_coordinate", "units": "m"},
     "x": {"standard_name": "projection_x_coordinate", "units": "m"},
-    "time": {"standard_name": "time", "long_name": "first day of the period", "axis": "T"},
+    "time": {"standard_name": "time", "long_name": "start of the period", "axis": "T"},
     "product": {"long_name": "satellite product"},
     "period": {"long_name": "period of aggregation"},
     "name": {"long_name": "name of the place", "cf_role": "timeseries_id"},
@@ -113,6 +113,7 @@ def to_dataset(result: Any) -> "xarray.Dataset":
     frame = result.df() if hasattr(result, "df") else result
     if "time" in frame and "date" not in frame:
         frame = frame.rename(columns={"time": "date"})
+    frame = with_times_of_day(frame)
     is_at_places = {"name", "lat", "lon"} <= set(frame.columns) and frame["name"].notna().any()
     dataset = _at_places(frame) if is_at_places else _grid(frame)
     for name in map(str, dataset.variables.keys() - {"crs"}):

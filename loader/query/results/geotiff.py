@@ -10,7 +10,7 @@ from duckdb import DuckDBPyRelation
 from ...errors import QueryError, needs_extra
 from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
-from .lattice import Lattice, gridded, value_columns
+from .lattice import Lattice, gridded, value_columns, with_times_of_day
 
 with needs_extra("geo"):
     import rasterio
@@ -47,7 +47,7 @@ def _write_band(raster: Any, band: int, rows: Any, column: str) -> None:
 
 
 def write_geotiff(result: DuckDBPyRelation, path: Path) -> None:
-    frame = result.df()
+    frame = with_times_of_day(result.df())
     lattice, layers = gridded(frame)
     # Viewers show the first band, so that is the mean.
     columns = sorted(value_columns(frame), key=lambda name: name != "aod_mean")

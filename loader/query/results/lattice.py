@@ -90,6 +90,15 @@ def lattice_of(frame: Any) -> Lattice:
     )
 
 
+def with_times_of_day(frame: Any) -> Any:
+    """Give a result by hour or by overpass with each row's time, from its label, as its date."""
+    if "period" in frame and "date" in frame:
+        labels = frame["period"].dropna().astype(str)
+        if len(labels) and labels.str.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d(:\d\d)?").all():
+            return frame.assign(date=frame["period"].astype("datetime64[us]"))
+    return frame
+
+
 def layer_columns(frame: Any) -> list[str]:
     """Name what tells apart the rows of one cell: the product, and the date or else the period."""
     has_dates = "date" in frame and frame["date"].notna().all()

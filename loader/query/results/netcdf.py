@@ -110,7 +110,8 @@ def _add_time_bounds(dataset: "Dataset", selection: Selection) -> None:
     dataset["time_bounds"] = ("time", "ends"), np.column_stack([starts, pd.DatetimeIndex(ends)])
     dataset["time_bounds"].encoding["coordinates"] = None
     dataset["time"].attrs["bounds"] = "time_bounds"
-    dataset["time"].encoding["units"] = "days since 1970-01-01"
+    unit = "hours" if selection.period == "hour" else "days"
+    dataset["time"].encoding["units"] = f"{unit} since 1970-01-01"
 
 
 def _in_words(selection: Selection) -> str:

@@ -41,12 +41,14 @@ class Selection:
         return VARIABLES[self.variable].wavelength_nm
 
     def period_end(self, first_day: pd.Timestamp) -> pd.Timestamp | None:
-        """Give the midnight, in UTC, that ends the selected days of the period that starts then.
+        """Give the time, in UTC, that ends the selected days of the period that starts then.
 
         It is None unless those days run unbroken from the period's first.
         """
         if self.local_day:
             return None
+        if self.period == "hour":
+            return first_day + pd.Timedelta(hours=1)
         days = pd.date_range(first_day, first_day + _LENGTHS[self.period], inclusive="left")
         selected = [day for day in days if self._includes(day.date())]
         if not selected or selected != list(days[: len(selected)]):

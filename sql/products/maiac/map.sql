@@ -4,7 +4,7 @@
 -- without a row being kept for each.
 create macro _block_start(period, day, months) as
 case
-    when period = 'day' then day
+    when period in ('hour', 'day') then day
     when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then _month_start(day)
     when period = 'year' then date_trunc('quarter', day)::date
     else _season_start(day)
@@ -22,10 +22,10 @@ create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaul
     with _blocks as (
         select
             columns(lambda name: name in ('lon', 'lat') or (name = 'place' and places is not null)),
-            _block_start(period, pixel.date, months) as block_start,
+            _block_start(period, _day_or_hour(period, pixel.date, observed_at, is_time_doubtful), months) as block_start,
             any_value(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
             count(*) as n_pixels,
-            bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months))))::bigint as n_days,
+            bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months)::date)))::bigint as n_days,
             sum(pixel.aod) as total, sum(pixel.aod * pixel.aod) as squares
         from _selected_at(places, radius_km, box_pixels, $shared) as pixel
         where pixel.product = 'maiac'
@@ -54,8 +54,8 @@ create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1, $l
     _kept as (
         select *, _tile_at(lat, lon) as tile_number
         from _checked(_check_grouping(period, min_pixels))
-        cross join _either('_of_one_block', '_of_several', period in ('day', 'month', 'season'))
-        where n_pixels >= min_pixels::bigint
+        cross join _either('_of_one_block', '_of_several', period in ('hour', 'day', 'month', 'season'))
+        where n_pixels >= min_pixels::bigint and period_key is not null
     )
 
     select

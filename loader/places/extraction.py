@@ -17,8 +17,8 @@ from ..query.binding import bind, with_named_source
 from ..query.runner import Runner
 from ..query.warnings import warn_of_pooled_collections
 from . import store
-from .files import read_places, warn, write_places
 from .model import Hints, some_of
+from .reading.files import read_places, warn, write_places
 
 _DEFAULT_RADIUS_KM = 25
 PARAMETERS = (

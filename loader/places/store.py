@@ -14,8 +14,8 @@ from ..query.session import open_session, open_warehouse
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
-from .files import read_places, write_places
 from .model import Hints
+from .reading.files import read_places, write_places
 
 
 class PlaceSet(NamedTuple):

@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 import aodlake
-from aodlake.places.files import read_places
 from aodlake.places.model import Hints
+from aodlake.places.reading.files import read_places
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
 

@@ -8,8 +8,8 @@ import shapely
 from pytest import approx
 
 import aodlake
-from aodlake.places.files import read_places
 from aodlake.places.model import Hints
+from aodlake.places.reading.files import read_places
 from support.builders import swath
 from support.helpers import cli
 

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..errors import count_of
+from ...errors import count_of
+from ..model import Columns, Hints, Places, some_of, words
 from .ids import identify
-from .model import Columns, Hints, Places, some_of, words
 
 _DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "hour", "local", "utc", "gmt"}
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from ..errors import BadInput, in_words
-from .model import Columns, Hints, named, words
+from ...errors import BadInput, in_words
+from ..model import Columns, Hints, named, words
 
 _PLACE_IDS = {"siteid", "stationid", "monitorid", "geoid", "sitecode", "stationcode"}
 _ID_WORDS = {"id", "code", "geoid", "gid", "fips", "aqsid", "number", "num", "no"}

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import BadInput, count_of, in_words
-from ..formats.text.cells import plain_number
-from ..formats.text.table import Table, read_table
-from .model import Hints, Places, named, some_of, words
+from ...errors import BadInput, count_of, in_words
+from ...formats.text.cells import plain_number
+from ...formats.text.table import Table, read_table
+from ..model import Hints, Places, named, some_of, words
 from .points import is_placeholder, points
 
 _AXES = {

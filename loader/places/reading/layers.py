@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..errors import BadInput, in_words, needs_extra
-from ..formats import zips
-from ..formats.text.encodings import decode, guess_encoding, known_encoding
-from .model import GIS_ENDINGS, JSON_ENDINGS, ZIP_ENDINGS, Columns, Hints
+from ...errors import BadInput, in_words, needs_extra
+from ...formats import zips
+from ...formats.text.encodings import decode, guess_encoding, known_encoding
+from ..model import GIS_ENDINGS, JSON_ENDINGS, ZIP_ENDINGS, Columns, Hints
 
 with needs_extra("geo"):
     import pyogrio

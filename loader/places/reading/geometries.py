@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BadInput, needs_extra
+from ...errors import BadInput, needs_extra
+from ..model import Columns, Hints, Places
 from .gis import places_of
 from .layers import Layer
-from .model import Columns, Hints, Places
 
 with needs_extra("geo"):
     import shapely

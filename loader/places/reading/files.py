@@ -10,8 +10,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import AodlakeError, BadInput, PlacesWarning, describe_os_error, in_words
-from .model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
+from ...errors import AodlakeError, BadInput, PlacesWarning, describe_os_error, in_words
+from ..model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
 _LOG = logging.getLogger("aodlake.places")
@@ -97,7 +97,7 @@ def write_places(places: Places, path: Path) -> None:
             array = pa.array(list(map(str, values)))
         columns[heading] = array.cast(pa.string()) if array.type == pa.null() else array
     if places.shapes is not None:
-        from .index import index_columns  # noqa: PLC0415  (the geo extra)
+        from ..index import index_columns  # noqa: PLC0415  (the geo extra)
 
         columns |= index_columns(places.shapes)
     with pa.OSFile(str(path), "wb") as sink:

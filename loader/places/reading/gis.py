@@ -8,10 +8,10 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from ..errors import BadInput, count_of, needs_extra
+from ...errors import BadInput, count_of, needs_extra
+from ..model import Columns, Hints, Places, some_of
 from .ids import identify
 from .layers import Layer, read_layer
-from .model import Columns, Hints, Places, some_of
 from .points import points
 
 with needs_extra("geo"):

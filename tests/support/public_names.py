@@ -40,7 +40,10 @@ def public_names(connection):
         names[f"command places {name}"] = [f for p in command.params for f in p.opts if f[0] == "-"]
     for name in aodlake.__all__:
         is_function = inspect.isfunction(thing := getattr(aodlake, name))
-        names[f"python {name}"] = list(inspect.signature(thing).parameters) if is_function else []
+        parameters = inspect.signature(thing).parameters.values() if is_function else []
+        # **arguments always comes last, so it has no place in the order.
+        names[f"python {name}"] = [p.name for p in parameters if p.kind != p.VAR_KEYWORD]
+        names[f"python {name} **"] = [p.name for p in parameters if p.kind == p.VAR_KEYWORD]
     names |= {
         f"view {view}": connection.sql(f"from {view}").columns
         for view in describe.relations(connection)

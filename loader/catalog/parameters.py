@@ -133,6 +133,7 @@ SHARED = (
     Argument("source", TEXT, "a view, table or CTE to read in place of aod", reshapes=True),
 )
 PERIODS = ("day", "month", "season", "year", "calendar_month", "calendar_season", "all", "hour")
+PLACE_PERIODS = (*PERIODS, "overpass")  # those of `extract` and `match`
 PERIOD = Argument("period", one_of(PERIODS), in_words(PERIODS), default="day")
 # Programs may pass arguments by position, so any beyond these go at the very end of a signature.
 IN_FIRST_RELEASE, IN_SECOND_RELEASE = 10, 15

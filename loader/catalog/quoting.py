@@ -15,3 +15,7 @@ def list_literal(texts: Iterable[str]) -> str:
 def without_wildcards(path: str) -> str:
     """Escape the wildcards in a path, since DuckDB takes every path for a pattern."""
     return re.sub(r"[\[*?]", r"[\g<0>]", path)
+
+
+def quoted_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

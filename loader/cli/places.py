@@ -9,7 +9,7 @@ import click
 
 from .. import api
 from ..catalog.parameter_types import BOOLEAN, MONTHS
-from ..catalog.parameters import PERIODS, SHARED
+from ..catalog.parameters import PLACE_PERIODS, SHARED
 from ..errors import count_of
 from .common import json_option, report_line, wait_option, warehouse_option
 from .query import format_option, output_option, parameter_option, parse_parameters
@@ -60,13 +60,17 @@ def _shared_options(command: Command) -> Command:
 @_column_options
 @click.option(
     "--period",
-    type=click.Choice(PERIODS),
+    type=click.Choice(PLACE_PERIODS),
     metavar="PERIOD",
-    help=f"{', '.join(PERIODS)}. Default: day.",
+    help=f"{', '.join(PLACE_PERIODS)}. Default: day.",
 )
 @click.option("--radius-km", metavar="KM", help="Around each point. Default: 25.")
 @click.option("--box-pixels", metavar="N", help="Instead, N by N of MAIAC's own pixels: 1, 3, 5...")
 @click.option("--min-pixels", metavar="N", help="Leave out rows with fewer pixels.")
+@click.option(
+    "--min-coverage", metavar="SHARE", help="Leave out days that saw less of the place: 0 to 1."
+)
+@click.option("--min-days", metavar="N", help="Then leave out rows with fewer days.")
 @_shared_options
 @parameter_option
 @format_option
@@ -80,9 +84,8 @@ def extract(
     **options: Any,
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
-    from ..places import extraction
+    from ..places import extraction, sampling
     from ..places.model import Hints
-    from ..query.binding import bind
     from .output import Output, session
 
     destination = Output(form, output)
@@ -92,8 +95,7 @@ def extract(
         others = [(name, value) for name, value in options.items() if value is not None]
         given = parse_parameters(pairs, others + months)
         result = extraction.extract(runner, places, hints, given)
-        values = bind("extract", extraction.PARAMETERS, given)
-        destination.show(runner, lambda: result, origin=values)
+        destination.show(runner, lambda: result, origin=sampling.checked("extract", given))
 
 
 @click.group("places", cls=RepeatWarningGroup)

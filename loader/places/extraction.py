@@ -1,85 +1,63 @@
 """AOD at points or in polygons, in one step: `aodlake extract`."""
 
-import tempfile
-import uuid
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from duckdb import DuckDBPyConnection, DuckDBPyRelation
+from duckdb import DuckDBPyRelation
 
-from ..catalog.parameter_types import INTEGER, POSITIVE
-from ..catalog.parameters import PERIOD, SHARED, Argument
-from ..catalog.quoting import without_wildcards
-from ..catalog.templates import expand_in_query
-from ..errors import UsageError
-from ..query.binding import bind, with_named_source
-from ..query.runner import Runner
-from ..query.warnings import warn_of_pooled_collections
-from . import store
+from ..catalog.quoting import quoted_name
+from ..query.session import Session
 from .model import Hints, some_of
-from .reading.files import read_places, warn, write_places
-
-_DEFAULT_RADIUS_KM = 25
-PARAMETERS = (
-    PERIOD,
-    Argument("radius_km", POSITIVE, "radius around each point"),
-    Argument("box_pixels", INTEGER, "side of a box of MAIAC's pixels"),
-    Argument("min_pixels", INTEGER, "fewest pixels in a row", default="1"),
-    *SHARED,
-)
-_CALL = "period := $period, min_pixels := $min_pixels, $shared"
-_SERIES = {
-    "points": f"station_series('_places', radius_km := $radius_km, box_pixels := $box_pixels, {_CALL})",
-    "polygons": f"region_series($file, {_CALL})",
-}
+from .reading.files import warn
+from .sampling import Sampler, checked, places_file
 
 
 def extract(
-    runner: Runner, places: Any, hints: Hints, given: Mapping[str, object]
+    session: Session, places: Any, hints: Hints, given: Mapping[str, object]
 ) -> DuckDBPyRelation:
-    """Give the AOD at the places, as a temporary table of the runner's connection."""
-    assert runner.warehouse
-    values = bind("extract", PARAMETERS, {k: v for k, v in given.items() if v is not None})
-    if values["radius_km"] and values["box_pixels"] is not None:
-        raise UsageError("give a radius or a box, not both")
-    table = f"_extract_{uuid.uuid4().hex}"
-    with tempfile.TemporaryDirectory() as folder:
-        if (file := store.stored_or_file(runner.warehouse, places)) is None:
-            read = read_places(places, hints)
-            write_places(read, file := Path(folder, f"given.{read.kind}.parquet"))
-        elif hints != Hints():
-            raise UsageError(f"{places} is stored, so its columns were chosen when it was added")
-        kind = file.name.split(".")[-2]
-        if kind == "points":
-            values["radius_km"] = values["radius_km"] or _DEFAULT_RADIUS_KM
-        elif any([values.pop("radius_km"), values.pop("box_pixels")]):
-            raise UsageError("a radius or a box is for points, and these places are polygons")
-        values |= {"file": without_wildcards(file.as_posix())}
-        runner.run(lambda: _fill(runner.connection, table, _SERIES[kind], values))
-    found = runner.connection.sql(f"select distinct product from {table} where n_pixels > 0")
-    products = tuple(name for (name,) in found.fetchall())
-    runner.run(lambda: warn_of_pooled_collections(runner.connection, values, products))
-    runner.run(lambda: _warn_of_empty_places(runner.connection, table))
-    return runner.connection.table(table)
+    """Give the AOD at the places, as a temporary table of the session's connection."""
+    values = checked("extract", given)
+    with places_file(session, places, hints) as file:
+        sampler = Sampler(session, values, file)
+        sampler.resolve_places()
+        sampler.find()
+    if values["period"] != "overpass":
+        for column in ("platform", "observed_at"):
+            sampler.rows(f"alter table _found drop column {column}")
+    _keep_names_apart(sampler)
+    sampler.make(
+        "_extract", "from _extracted('_places', '_found', $period, $start_date, $end_date, $months)"
+    )
+    sampler.warn()
+    _warn_of_empty_places(sampler)
+    return session.connection.table("_extract")
 
 
-def _fill(connection: DuckDBPyConnection, table: str, series: str, values: dict[str, Any]) -> None:
-    query = f"""
-        create or replace temp table {table} as
-        with
-            _places as materialized (from _place_rows($file)),
-            _found as materialized (from {series})
-        from _extracted('_places', '_found', $period, $start_date, $end_date, $months)
-    """
-    connection.execute(expand_in_query(query, SHARED), with_named_source(connection, values))
+def _keep_names_apart(sampler: Sampler) -> None:
+    """Rename one of any two columns, the user's and ours, that share a name."""
+    connection = sampler.session.connection
+    theirs = {name.lower(): name for name in connection.table("_places").columns}
+    for ours in sorted(
+        {name.lower() for name in connection.table("_found").columns if name[0] != "_"}
+        & theirs.keys()
+    ):
+        # Version 0.1.0 gave the user's `coverage` under that name, and a program may rely on it.
+        table, prefix = ("_found", "aod_") if ours == "coverage" else ("_places", "place_")
+        new = prefix + theirs[ours]
+        while new.lower() in theirs:
+            new = prefix + new
+        sampler.rows(f"alter table {table} rename {quoted_name(ours)} to {quoted_name(new)}")
+        if ours == "coverage":
+            warn(f"the places have a column `coverage` of their own, so ours is named {new}")
 
 
-def _warn_of_empty_places(connection: DuckDBPyConnection, table: str) -> None:
-    empty = connection.sql(f"from _empty_places('{table}')").fetchall()
-    if not empty:
+def _warn_of_empty_places(sampler: Sampler) -> None:
+    [(total, n_found)] = sampler.rows(
+        "select count(*), count(*) filter (_place in (select _place from _found)) from _places"
+    )
+    if n_found == total:
         return
-    [(total,)] = connection.sql(f"select count(distinct (name, lat, lon)) from {table}").fetchall()
+    empty = sampler.rows("from _empty_places('_places', '_found')")
     verb = "has" if len(empty) == 1 else "have"
     warn(
         f"{len(empty):,} of {total:,} places {verb} no pixels: {some_of([row[0] for row in empty])}"

@@ -14,8 +14,9 @@ from ..query.session import open_session, open_warehouse
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
-from .model import Hints
-from .reading.files import read_places, write_places
+from .model import Hints, Places
+from .reading.files import read_places, warn, write_places
+from .reading.points import points
 
 
 class PlaceSet(NamedTuple):
@@ -94,6 +95,21 @@ def read(path: Path, column: str) -> list[Any]:
     except (OSError, pa.ArrowException):
         raise WarehouseError(f"{path} cannot be read; add those places again") from None
     return values
+
+
+def without_repeats(path: Path) -> Places | None:
+    """Give a stored set's points each once, or None if none repeats.
+
+    Version 0.1.0 kept every row of a daily file.
+    """
+    names, lats, lons = (read(path, column) for column in ("name", "lat", "lon"))
+    if len(set(zip(names, lats, lons, strict=True))) == len(names):
+        return None
+    columns = {c: read(path, c) for c in pq.read_schema(path).names if c not in ("lat", "lon")}
+    places, _ = points(lats, lons, columns, Hints(id="name"))
+    for text in places.warnings:
+        warn(f"{path.name.split('.')[0]}: {text}")
+    return places
 
 
 def outlines(warehouse: Warehouse, places: Any) -> list[Any]:

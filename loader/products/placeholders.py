@@ -36,6 +36,15 @@ def _quality_rules() -> str:
     )
 
 
+def _of_cell(what: str) -> str:
+    """Give the branches of a CASE that asks a cell's own product for its centre or its tile."""
+    return " ".join(
+        f"when cell < {first + _CELLS_OF_A_GRID // 2} then "
+        + (f"_{each.table}_{what}(cell - {first})" if what != "tile" or each.is_tiled else "''")
+        for first, each in _FIRST_CELLS.items()
+    )
+
+
 def of_all_products() -> dict[str, str]:
     """Give the values that speak of every product with pixels."""
     rule_columns = list(
@@ -59,10 +68,8 @@ def of_all_products() -> dict[str, str]:
             f"when product in ({_labels(each)}) then {first} + _{each.table}_cell(lat, lon)"
             for first, each in _FIRST_CELLS.items()
         ),
-        "native_centres": " ".join(
-            f"when cell < {first + _CELLS_OF_A_GRID // 2} then _{each.table}_centre(cell - {first})"
-            for first, each in _FIRST_CELLS.items()
-        ),
+        "native_centres": _of_cell("centre"),
+        "native_tiles": _of_cell("tile"),
     }
 
 

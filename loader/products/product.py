@@ -134,6 +134,14 @@ class Product:
     def has_pixels(self) -> bool:
         return bool(self.variables)
 
+    @property
+    def is_tiled(self) -> bool:
+        """Whether a granule is one tile of its grid. Its acquisition then ends in a dot and the tile.
+
+        grid.sql then also defines _TABLE_tile(cell).
+        """
+        return any(download.is_tiled for download in self.downloads)
+
     def has(self, variable: str) -> bool:
         return any(each.name == variable for each in self.variables)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import duckdb
 
-from ..catalog.quoting import literal
+from ..catalog.quoting import literal, quoted_name
 from ..errors import AodlakeError, in_words
 from ..warehouse import fs
 from ..warehouse.index import signature
 from . import file_contents
-from .file_contents import RECORD, identifier, rows_of
+from .file_contents import RECORD, rows_of
 from .tables import PUBLISHED
 
 _MOST_NAMED = 5
@@ -63,7 +63,7 @@ class EarlierFile:
     def copy_table(self, name: str) -> None:
         """Copy a table, with its key and comments, to the database in use."""
         own = "where database_name = 'old' and schema_name = 'main' and table_name = ?"
-        run, table = self._connection.execute, identifier(name)
+        run, table = self._connection.execute, quoted_name(name)
         [(create,)] = run(f"select sql from duckdb_tables() {own}", [name]).fetchall()
         run(create)
         run(f"insert into {table} from old.main.{table}")
@@ -72,7 +72,7 @@ class EarlierFile:
             f"select column_name, comment from duckdb_columns() {own} and comment is not null",
             [name],
         ).fetchall():
-            run(f"comment on column {table}.{identifier(column)} is {literal(comment)}")
+            run(f"comment on column {table}.{quoted_name(column)} is {literal(comment)}")
 
     def make_way(self, new: dict[str, str], left: Collection[str]) -> Path | None:
         """Make sure that a file with these checksums can take its place. Returns any backup made.

@@ -2,7 +2,7 @@
 
 import duckdb
 
-from ..catalog.quoting import literal
+from ..catalog.quoting import literal, quoted_name
 from .tables import PUBLISHED, digest
 
 RECORD = "checksums"  # the column of the table `published` that holds them
@@ -28,10 +28,6 @@ _THINGS = (
     f"select 'the comment on ' || {_COLUMN}, comment from duckdb_columns() where {{here}} and not internal",
 )
 _TRIGGERS = "select 'the trigger ' || trigger_name from duckdb_triggers() where {here}"
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def rows_of(table: str) -> str:
@@ -62,12 +58,12 @@ def checksums(connection: duckdb.DuckDBPyConnection, database: str) -> dict[str,
     }
     for table, columns in tables(connection, database).items():
         cells = ", ".join(
-            f"coalesce('=' || {identifier(column)}::varchar, '')"
+            f"coalesce('=' || {quoted_name(column)}::varchar, '')"
             for column in columns
             if (table, column) != (PUBLISHED, RECORD)
         )
         # Not hash(), which may differ between versions.
         row = f"('0x' || left(md5(concat_ws(chr(31), {cells})), 15))::bigint"
-        total = f"select sum({row}) from {database}.main.{identifier(table)}"
+        total = f"select sum({row}) from {database}.main.{quoted_name(table)}"
         found[rows_of(table)] = digest(connection.sql(total).fetchall())
     return found

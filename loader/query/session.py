@@ -35,6 +35,7 @@ class Opened(NamedTuple):
 
     spec: CatalogSpec
     warnings: list[str]
+    is_index_current: bool
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Ope
             tree.month_folders(warehouse, table)
         with write_lock(warehouse):
             refresh.finish_setting_up(warehouse)
-    said, doubles, stale_folders = health.check(warehouse, TABLES, rule_digests())
+    said, doubles, stale_folders, is_index_current = health.check(warehouse, TABLES, rule_digests())
     stale, refusal = refresh.stale_months(warehouse, stale_folders), refresh.refusal(doubles)
     if stale != frozenset() or not is_current(CatalogSpec(warehouse, refusal=refusal)):
         # If it is read-only or being written to, we can do without.
@@ -95,4 +96,4 @@ def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Ope
         raise WarehouseError(f"nothing was written, since in {warehouse.root} {fault}")
     for text in said:
         warnings.warn(f"{warehouse.root}: {text}", WarehouseWarning, stacklevel=4)
-    return Opened(CatalogSpec(warehouse, stale=stale, refusal=refusal), said)
+    return Opened(CatalogSpec(warehouse, stale=stale, refusal=refusal), said, is_index_current)

@@ -60,6 +60,7 @@ class Health(NamedTuple):
     warnings: list[str]
     doubles: list[str]  # those of the warnings that are about rows counted twice
     stale_folders: set[str]  # month folders
+    is_index_current: bool = False  # the one on disk agrees with the tree
 
 
 def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]) -> Health:
@@ -75,12 +76,12 @@ def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str
         }
         if not found.has_parked_files:
             if not changed and not warnings(index, tables, {}):
-                return Health([], [], stale_folders)
+                return Health([], [], stale_folders, True)
             if is_being_written(warehouse):
                 twice = doubles(index)  # the rest comes and goes as a writer works
                 return Health(twice, twice, stale_folders)
             if not changed:
-                return Health(warnings(index, tables, {}), doubles(index), stale_folders)
+                return Health(warnings(index, tables, {}), doubles(index), stale_folders, True)
     return _check_afresh(warehouse, tables, rules)
 
 
@@ -90,7 +91,7 @@ def _check_afresh(
     with suppress(WarehouseError), write_lock(warehouse, wait=0), open_index(warehouse) as index:
         faults = scan.sync(index, tables)
         stale_folders = summary_files.stale_folders(index, rules)
-        return Health(warnings(index, tables, faults), doubles(index), stale_folders)
+        return Health(warnings(index, tables, faults), doubles(index), stale_folders, True)
     with closing(copy_of_index(warehouse)) as index:
         found = scan.differences(index, tables)
         faults = scan.apply_differences(index, found)
@@ -103,3 +104,12 @@ def _check_afresh(
                 doubles(index) if is_being_written(warehouse) else warnings(index, tables, faults)
             )
         return Health(said, doubles(index), summary_files.stale_folders(index, rules))
+
+
+def index_to_read(warehouse: Warehouse, tables: Collection[str], is_current: bool) -> Index:
+    """Open an index that agrees with the tree, without the lock: the one on disk, or a copy."""
+    if is_current:
+        return peek_at_index(warehouse)
+    index = copy_of_index(warehouse)
+    scan.apply_differences(index, scan.differences(index, tables))
+    return index

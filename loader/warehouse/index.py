@@ -54,6 +54,7 @@ create table if not exists archives (path blob primary key, signature text, memb
 commit;
 """
 _FIRST_RELEASES_TABLES = ("entries", "dropped", "files", "partitions")
+_DAY = "json_extract(entry, '$.date')"
 _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache nearly current
 
 
@@ -272,6 +273,11 @@ class Index:
     def in_table(self, table: str) -> Iterator[Held]:
         for file in self._values("select distinct file from held where tbl = ? order by 1", table):
             yield from (Held(file, entry) for entry in self.in_file(file))
+
+    def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
+        """List the day and the acquisition of each granule between two days. Days are ISO text."""
+        query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"
+        return self._run(query, (table, first_day, last_day)).fetchall()
 
     def selections(self, table: str) -> list[Selection]:
         # Two index seeks, where `distinct` would read a row for every granule.

@@ -13,3 +13,5 @@ observed_at is not null and (include_suspect_times::boolean or not coalesce(is_t
 -- A longer gap than this between a place's pixels starts another overpass or scan. Each product declares
 -- its own. A user's own product is taken for one in a polar orbit.
 create macro _overpass_gap(product) as _window(case $overpass_gaps else 20 end);
+
+create macro _mean_time(moment, weight) as make_timestamp((sum(epoch_us(moment)::hugeint * weight) // sum(weight))::bigint);

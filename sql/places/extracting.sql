@@ -1,12 +1,14 @@
--- needs: views/totals
+-- needs: ./sampling views/totals
 
--- What `aodlake extract` gives: the rows of `found`, a series, with every one of `places` and its own columns.
+create macro _is_within_a_day(period) as _whole_days(period) = 'day';
+
+-- What `aodlake extract` gives: the rows of `found`, from sampling.sql, with every one of `places` and its own columns.
 create macro _extracted(places, found, period, start_date, end_date, months) as table
     with _dates as (
         select product, date from aod_daily
         union all
         select f.product, f.date from query_table(found) as f
-        where period = 'day'
+        where _is_within_a_day(period)
     ),
 
     -- A month, season or year counts whole. Days and pooled periods count the span that the product has.
@@ -24,41 +26,51 @@ create macro _extracted(places, found, period, start_date, end_date, months) as 
     _possible as (
         select
             product, count(*) as n_days,
-            case when period = 'day' then '' else _period_label(period, _period_key(period, day, months := months)) end as label
+            case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
         from _calendar
         where months is null or list_contains(months::integer[], month(day)::integer)
         group by all
     ),
 
-    _counted as (
-        select f.*, sum(f.n_days) over (partition by f.name, f.lat, f.lon, f.product, possible.label) / possible.n_days as share_of_days
-        from query_table(found) as f
-        left join _possible as possible on possible.product = f.product and possible.label in ('', f.period)
+    _days_seen as (
+        select _place, product, count(distinct date) as n_days
+        from query_table(found)
+        where n_pixels > 0
+        group by all
     )
 
     select
         p.name, f.product, f.date, coalesce(f.n_pixels, 0) as n_pixels, f.aod_mean, f.aod_std, f.aod_daily_mean,
-        coalesce(f.n_days, 0) as n_days, case when f.product is null then 0 else _steady(f.share_of_days) end as share_of_days, f.period,
-        p.* exclude (name, _row)
-    from (select *, row_number() over () as _row from query_table(places)) as p
-    left join _counted as f on f.name = p.name and f.lat = p.lat and f.lon = p.lon
-    order by p._row, f.product, f.date, f.period;
+        coalesce(f.n_days, 0) as n_days,
+        case
+            when f.product is null then 0
+            else _steady(case when _is_within_a_day(period) then coalesce(seen.n_days, 0) else f.n_days end / possible.n_days)
+        end as share_of_days,
+        f.period,
+        p.* exclude (name, _place),
+        f.* exclude (_place, _moment, product, period, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean)
+    from query_table(places) as p
+    left join query_table(found) as f on f._place = p._place
+    left join _days_seen as seen on seen._place = f._place and seen.product = f.product
+    left join _possible as possible
+        on possible.product = f.product and possible.label = case when _is_within_a_day(period) then '' else f.period end
+    order by p._place, f.product, f.date, f._moment, f.period;
 
--- The places of an extract that have no pixels, each with whether the warehouse has none in its degree either,
+-- The places that have no row in `found`, each with whether the warehouse has none in its degree either,
 -- and any slip of the pen that would put it where the data are.
-create macro _empty_places(extracted) as table
+create macro _empty_places(places, found) as table
     with _empty as (
-        select distinct name, lat, lon
-        from query_table(extracted)
-        where n_pixels = 0
+        select name, lat, lon
+        from query_table(places)
+        anti join query_table(found) using (_place)
     ),
 
     _covered as materialized (select distinct cell_1deg from _all_summaries()),
 
     _middle as (
         select median(lat) as lat, median(lon) as lon
-        from query_table(extracted)
-        where n_pixels > 0
+        from query_table(places)
+        semi join query_table(found) using (_place)
     ),
 
     _slips as (

@@ -10,7 +10,7 @@ create macro _native_centre(cell) as case $native_centres end;
 
 -- Each of `points` once for every native cell in the box around its own, on each product's grid.
 create macro _boxes_around(points, side) as table
-    select point.*, _native_cell(grid.product, point.lat, point.lon) + down.step * 100000 + across.step as bin
+    select point.*, grid.product as gridded, _native_cell(grid.product, point.lat, point.lon) + down.step * 100000 + across.step as bin
     from query_table(points) as point
     cross join unnest([$gridded_products]) as grid (product)
     cross join range(-(side // 2), side // 2 + 1) as down (step)

@@ -91,7 +91,11 @@ create macro _in_polygons(pixels, places) as table
                 when seat.known & own_bit = 0 or not _is_native_centre(lat, lon) then own_row
             end as unsettled_row
         from _spotted as pixel
-        inner join _seats as seat on seat.spot_row = own_row & ~7 and seat.spot_column = own_column & ~7
+        inner join _seats as seat
+            on seat.spot_row = own_row & ~7 and seat.spot_column = own_column & ~7
+            -- As in _near_points, these only let the scan skip row groups.
+            and pixel.lat >= seat.spot_row / seat.spots and pixel.lat <= (seat.spot_row + 8) / seat.spots
+            and pixel.lon >= seat.spot_column / seat.spots and pixel.lon <= (seat.spot_column + 8) / seat.spots
     )
 
     select pixel.* exclude (own_row, own_column, own_bit, is_inside, unsettled_row)

@@ -70,3 +70,21 @@ def download(days, aod=0.1, level="2.0", site="A", lat=1):
 def minutes(count, **options):
     """A swath so many minutes after NOON."""
     return swath(NOON + timedelta(minutes=count), **options)
+
+
+def patch(aod, row=600, column=0, day=DAY, name="h18v04", **identity):
+    """A full-size MAIAC tile with AOD, by layer, row and column, only from this row and column on."""
+    aod = np.asarray(aod, float)
+    granule = tile(day, name, layers=len(aod), size=1200, **identity)
+    granule["Optical_Depth_055"][:] = -28672
+    stored = np.where(np.isnan(aod), -28672, np.rint(1000 * aod))
+    granule["Optical_Depth_055"][:, row : row + aod.shape[1], column : column + aod.shape[2]] = (
+        stored
+    )
+    return granule
+
+
+def centre(row, column, name="h18v04"):
+    """The latitude and longitude of a MAIAC pixel's centre. Tiles are 10 degrees of arc."""
+    lat = 90 - 10 * int(name[4:]) - (row + 0.5) / 120
+    return lat, (10 * int(name[1:3]) - 180 + (column + 0.5) / 120) / np.cos(np.radians(lat))

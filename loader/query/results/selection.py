@@ -45,7 +45,7 @@ class Selection:
 
         It is None unless those days run unbroken from the period's first.
         """
-        if self.local_day:
+        if self.local_day or self.period == "overpass":
             return None
         if self.period == "hour":
             return first_day + pd.Timedelta(hours=1)

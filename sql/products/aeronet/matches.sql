@@ -27,8 +27,6 @@ create macro _numbered_scans(pixels, places, km, box_pixels, source) as table
     from _gaps as g
     window in_order as (partition by site, g.product, g.platform order by g.observed_at);
 
-create macro _mean_time(moment, weight) as make_timestamp((sum(epoch_us(moment)::hugeint * weight) // sum(weight))::bigint);
-
 -- Each of `overpasses` with each of its site's observations in `ground` that is within so many minutes.
 create macro _in_window(overpasses, ground, minutes) as table
     select o.* exclude (time_bin), g as observation

@@ -6,3 +6,5 @@ create macro _maiac_row_lat(cell) as 90 - (cell // 100000 + 0.5::double) / 120;
 
 create macro _maiac_centre(cell) as
 { 'lat': _maiac_row_lat(cell), 'lon': ((cell % 100000 + 0.5::double) / 120 - 180) / cos(radians(_maiac_row_lat(cell))) };
+
+create macro _maiac_tile(cell) as printf('h%02dv%02d', cell % 100000 // 1200, cell // 100000 // 1200);

@@ -1,0 +1,162 @@
+"""The AOD at a set of places, as temporary tables from which `extract` and `match` make theirs.
+
+sql/places/sampling.sql has the steps. The tables are:
+
+    _places   the places, numbered from 0 in `_place`
+    _held     the products, tiles and dates that the warehouse holds
+    _cells    each place's native cells, and _tiles their count in each tile
+    _found    a row of statistics for each place, product and period
+"""
+
+import json
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..catalog.parameter_types import INTEGER, POSITIVE, SHARE, one_of
+from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
+from ..catalog.quoting import without_wildcards
+from ..catalog.templates import PLACEHOLDER, expand_in_query
+from ..errors import UsageError, count_of, in_words
+from ..query.binding import bind, with_named_source
+from ..query.session import Session
+from ..query.warnings import warn_of_pooled_collections
+from . import holdings, store
+from .model import Hints, Places, some_of
+from .reading.files import read_places, warn, write_places
+
+PARAMETERS = (
+    replace(PERIOD, kind=one_of(PLACE_PERIODS), meaning=in_words(PLACE_PERIODS)),
+    Argument("radius_km", POSITIVE, "radius around each point"),
+    Argument("box_pixels", INTEGER, "side of a box of MAIAC's pixels"),
+    Argument("min_pixels", INTEGER, "fewest pixels in a row", default="1"),
+    *SHARED,
+    Argument("min_coverage", SHARE, "least share of a place that a day must have seen"),
+    Argument("min_days", INTEGER, "fewest days in a row"),
+)
+_DEFAULT_RADIUS_KM = 25
+_WITHIN_A_DAY = ("day", "hour", "overpass")
+_POINTS = "_points as (select _place as place, lat, lon from _places)"
+_CELLS = {
+    "points": f"with {_POINTS} from _cells_of_points('_points', $radius_km, $box_pixels, '_held')",
+    "polygons": "from _cells_of_polygons($file, '_held')",
+}
+_PLACED = {
+    "points": "_near_points('_chosen', '_points', $radius_km, $box_pixels, $source)",
+    "polygons": "_in_polygons('_chosen', $file)",
+}
+
+
+def checked(command: str, given: Mapping[str, object]) -> dict[str, Any]:
+    """Give a value for every parameter, and refuse those that do not go together."""
+    values = bind(command, PARAMETERS, {k: v for k, v in given.items() if v is not None})
+    if values["radius_km"] and values["box_pixels"] is not None:
+        raise UsageError("give a radius or a box, not both")
+    if (values["min_days"] or 1) > 1 and values["period"] in _WITHIN_A_DAY:
+        raise UsageError("--min-days is for a period longer than a day, such as --period month")
+    return values
+
+
+@contextmanager
+def places_file(session: Session, places: Any, hints: Hints) -> Iterator[Path]:
+    """Give the file of a stored set, or else a temporary one of the places that were given."""
+    if stored := store.stored_or_file(session.warehouse, places):
+        if hints != Hints():
+            raise UsageError(f"{places} is stored, so its columns were chosen when it was added")
+        if not (places := store.without_repeats(stored)):
+            yield stored
+            return
+    read = places if isinstance(places, Places) else read_places(places, hints)
+    with tempfile.TemporaryDirectory() as folder:
+        write_places(read, file := Path(folder, f"given.{read.kind}.parquet"))
+        yield file
+
+
+@dataclass
+class Sampler:
+    """Fills the tables on a session's connection, and warns of what their rows do not show."""
+
+    session: Session
+    values: dict[str, Any]
+    file: Path
+
+    def __post_init__(self) -> None:
+        self.kind = self.file.name.split(".")[-2]
+        if self.kind == "polygons" and (self.values["radius_km"] or self.values["box_pixels"]):
+            raise UsageError("a radius or a box is for points, and these places are polygons")
+        self.values = with_named_source(self.session.connection, self.values) | {
+            "radius_km": self.values["radius_km"] or _DEFAULT_RADIUS_KM,
+            "file": without_wildcards(self.file.as_posix()),
+        }
+
+    def rows(self, query: str, **more: object) -> list[Any]:
+        """Run SQL, with each `$name` bound to that parameter's value."""
+        query, values = expand_in_query(query, SHARED), self.values | more
+        used = {name: values[name] for name in PLACEHOLDER.findall(query)}
+        return self.session.run(lambda: self.session.connection.execute(query, used).fetchall())
+
+    def make(self, table: str, query: str, **more: object) -> None:
+        self.rows(f"create or replace temp table {table} as {query}", **more)
+
+    def make_of(self, table: str, rows: Sequence[Mapping[str, object]], **types: str) -> None:
+        """Make a table of these rows. As JSON they cross far quicker than as Python's objects."""
+        query = "select unnest(from_json($rows, $types), recursive := true)"
+        self.make(table, query, rows=json.dumps(rows), types=json.dumps([types]))
+
+    def resolve_places(self) -> None:
+        """Make `_places`, and find each place's cells and tiles."""
+        self.rows(
+            "from _checked(_check_box($box_pixels, $product) * _within('radius_km', $radius_km, 0, 20016)"
+            " * _within('min_pixels', $min_pixels, 0, 1000000000000))"
+        )
+        self.make("_places", "select *, row_number() over () - 1 as _place from _place_rows($file)")
+        held = holdings.tiles_held(self.session, self.values)
+        self.make_of("_held", held, product="varchar", tile="varchar", date="date")
+        self.make("_cells", _CELLS[self.kind])
+        self.make("_tiles", "from _tiles_of_places('_cells')")
+
+    def find(self) -> None:
+        """Make `_found`."""
+        period = self.values["period"]
+        self.make(
+            "_totals",
+            f"with {_POINTS}, _chosen as (from _selected($shared)), _placed as (from {_PLACED[self.kind]})"
+            " from _place_totals('_placed', $is_timed)",
+            is_timed=period in ("hour", "overpass"),
+        )
+        grouping = period if period in _WITHIN_A_DAY else "day"
+        kept = "_well_covered('_grouped', '_tiles', $min_coverage)"
+        self.make(
+            "_found",
+            f"""
+            with
+                _grouped as (from _by_{grouping}('_totals')),
+                _kept as (from {kept if self.values["min_coverage"] else "_grouped"})
+            from _place_statistics('_kept', '_tiles', $period, $months)
+            where n_pixels >= $min_pixels and n_days >= coalesce($min_days, 0)
+            """,
+        )
+
+    def warn(self) -> None:
+        products = tuple(name for (name,) in self.rows("select distinct product from _found"))
+        connection = self.session.connection
+        self.session.run(lambda: warn_of_pooled_collections(connection, self.values, products))
+        gridded = {name for (name,) in self.rows("select distinct product from _tiles")}
+        if self.values["min_coverage"] and (swaths := sorted(set(products) - gridded)):
+            warn(
+                f"--min-coverage left {in_words(swaths, 'and')} as it was, since only a fixed grid "
+                "has a coverage; use --min-pixels"
+            )
+        self._warn_of_missing_tiles()
+
+    def _warn_of_missing_tiles(self) -> None:
+        for product, tiles, names, n_days in self.rows(
+            "from _missing_tiles('_places', '_tiles', '_held')"
+        ):
+            warn(
+                f"part of {some_of(names)} lies in {some_of(tiles, 8)}, which is not loaded for "
+                f"{count_of(n_days, 'day')} of {product}; the means are of the rest, so mind `coverage`"
+            )

@@ -1,0 +1,104 @@
+-- needs: ./regions
+
+-- The native cells of each place: those whose pixels would belong to it. They are what `coverage` counts.
+-- `held` has the product and tile of all that the warehouse holds, with '' for a product without tiles.
+-- A place that lies in none of those gets no cells, since it has no pixels either.
+
+create macro _native_tile(cell) as case $native_tiles end;
+
+-- Every cell in or beside each of `boxes`, which have place, west, south, east and north.
+create macro _cells_around(boxes, held) as table
+    with _samples as (
+        select box.*, grid.product, _native_cell(grid.product, sample_lat, sample_lon) as cell
+        from query_table(boxes) as box
+        cross join (select distinct product from query_table(held) where product in ($gridded_products)) as grid
+        -- A grid's rows and columns reach furthest at a box's corners, or else nearest to the equator.
+        cross join unnest([south, north, least(greatest(0, south), north)]) as lats (sample_lat)
+        cross join unnest([west, east, (west + east) / 2]) as lons (sample_lon)
+    ),
+
+    _wanted as (
+        select distinct place, product from _samples
+        -- A large box may hold a whole tile between its samples.
+        where north - south > 5 or (product, _native_tile(cell)) in (select (h.product, h.tile) from query_table(held) as h)
+    ),
+
+    _ranges as (
+        select
+            place, product, west, south, east, north,
+            min(cell // 100000) - 1 as first_row, max(cell // 100000) + 1 as last_row,
+            min(cell % 100000) as first_column, max(cell % 100000) as last_column, 3 + (last_column - first_column) // 20 as margin
+        from _samples
+        semi join _wanted using (place, product)
+        group by place, product, west, south, east, north
+    ),
+
+    _rows as (select *, unnest(range(first_row, last_row + 1)) as own_row from _ranges),
+
+    _cells as (select *, own_row * 100000 + unnest(range(first_column - margin, last_column + margin + 1)) as cell from _rows)
+
+    select place, product, cell, _native_centre(cell).lat as lat, _native_centre(cell).lon as lon, west, south, east, north
+    from _cells
+    where abs(lat) <= 90 and abs(lon) <= 180;
+
+create macro _cells_of_points(points, radius_km, box_pixels, held) as table
+    with _circles as (
+        select
+            place, greatest(lat - _degrees_of_arc(radius_km), -90) as south, least(lat + _degrees_of_arc(radius_km), 90) as north,
+            _lon_reach(lat, radius_km) as half_width, abs(lon) + half_width >= 180 as wraps,
+            case when wraps then -180 else lon - half_width end as west, case when wraps then 180 else lon + half_width end as east
+        from query_table(points)
+        where box_pixels is null
+    )
+
+    select c.place, c.product, c.cell
+    from _cells_around('_circles', held) as c
+    inner join query_table(points) as point on point.place = c.place
+    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km
+    union all
+    select place, gridded, bin
+    from _boxes_around(points, coalesce(box_pixels, 1)::bigint)
+    where box_pixels is not null and abs(_native_centre(bin).lon) <= 180;
+
+-- A box around each polygon's part of each 1-degree cell, so that far-flung islands need no box round the world.
+create macro _polygon_boxes(places) as table
+    select
+        place >> 16 as place, min(spot_column / spots) as west, min(spot_row / spots) as south,
+        max((spot_column + 8) / spots) as east, max((spot_row + 8) / spots) as north
+    from _polygon_seats(places) as seat
+    group by seat.place;
+
+create macro _cells_of_polygons(places, held) as table
+    with _boxes as (select * from _polygon_boxes(places)),
+
+    _centres as (
+        select place as own_place, product, cell, lat, lon
+        from _cells_around('_boxes', held)
+        where lat >= south and lat < north and lon >= west and lon < east
+    )
+
+    select place, product, cell from _in_polygons('_centres', places)
+    where place = own_place;
+
+-- The tiles in which each place lies, with the number of its cells in each.
+create macro _tiles_of_places(cells) as table
+    select place, product, _native_tile(cell) as tile, count(*) as n_cells
+    from query_table(cells)
+    group by all;
+
+-- The tiles that are missing on days when another part of some place is held.
+create macro _missing_tiles(places, tiles, held) as table
+    with _split as (
+        select * from query_table(tiles)
+        qualify count(*) over (partition by place, product) > 1
+    ),
+
+    _days as (select distinct place, product, date from _split inner join query_table(held) using (product, tile))
+
+    select product, list(distinct tile order by tile) as missing, list(distinct name order by name) as names, count(distinct date) as n_days
+    from _split
+    inner join _days using (place, product)
+    inner join query_table(places) on place = _place
+    anti join query_table(held) using (product, tile, date)
+    group by product
+    order by product;

@@ -1,0 +1,117 @@
+-- needs: ./cells macros/time_windows
+
+-- From the pixels of each place to the rows of `extract` and `match`. loader/places/sampling.py runs the steps in order.
+
+-- A block is 8 by 8 native cells, and each cell is one bit of it, so that cells can be counted without a row for each.
+create macro _block(cell) as (cell // 100000 >> 3) * 100000 + (cell % 100000 >> 3);
+
+create macro _cell_bit(cell) as _spot_bit(cell // 100000, cell % 100000);
+
+-- Step 1. Totals for each place, block and day; or with `is_timed`, for each time at which a platform saw it.
+-- This is the only step that sees every pixel.
+create macro _place_totals(pixels, is_timed) as table
+    with _with_cells as (
+        select *, _native_cell(product, lat, lon) as cell
+        from query_table(pixels)
+        where not is_timed or _has_usable_time(observed_at, is_time_doubtful, false)
+    )
+
+    select
+        place, product, date, _block(cell) as block,
+        case when is_timed then pixel.platform end as platform, case when is_timed then pixel.observed_at end as observed_at,
+        bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares
+    from _with_cells as pixel
+    group by all;
+
+-- Step 2. One of these three gives each total the `moment` of its row, which is NULL for a day or longer.
+-- Only an overpass keeps its platform.
+create macro _by_day(totals) as table select *, null::timestamp as moment from query_table(totals);
+
+create macro _by_hour(totals) as table
+    select * replace (null::varchar as platform, observed_at::date as date), date_trunc('hour', observed_at) as moment
+    from query_table(totals);
+
+create macro _by_overpass(totals) as table
+    with _gaps as (
+        select *, observed_at - lag(observed_at) over in_order > _overpass_gap(product) as starts_overpass
+        from query_table(totals)
+        window in_order as (partition by place, product, platform order by observed_at)
+    ),
+
+    _numbered as (
+        select *, count(*) filter (where starts_overpass) over in_order as overpass
+        from _gaps
+        window in_order as (partition by place, product, platform order by observed_at)
+    ),
+
+    _overpasses as (
+        select place, product, platform, overpass, min(date) as day, _mean_time(observed_at, n) as moment
+        from _numbered
+        group by all
+    )
+
+    select t.* exclude (starts_overpass, overpass) replace (o.day as date), o.moment
+    from _numbered as t
+    inner join _overpasses as o
+        on o.place = t.place and o.product = t.product and o.platform is not distinct from t.platform and o.overpass = t.overpass;
+
+-- The share of a place's cells that have a value, for each `key` of the totals.
+create macro _coverage(totals, tiles) as table
+    with _blocks as (
+        select key, place, product, block, bit_count(bit_or(bits)) as n_seen
+        from query_table(totals)
+        group by all
+    ),
+
+    _sizes as (select place, product, sum(n_cells) as n_cells from query_table(tiles) group by all)
+
+    -- A stored position is rounded, so a centre right on the outline may be in for a pixel and out for its cell.
+    select key, case when n_cells is not null then _steady(least(sum(n_seen) / n_cells, 1)) end as coverage
+    from _blocks
+    left join _sizes using (place, product)
+    group by key, n_cells;
+
+-- Step 3. Leaves out each day, hour or overpass that saw too little of its place. Swaths have no coverage, and stay.
+create macro _well_covered(totals, tiles, min_coverage) as table
+    with _keyed as (select *, (place, product, platform, moment, date) as key from query_table(totals))
+
+    select t.* exclude (key)
+    from _keyed as t
+    inner join _coverage('_keyed', tiles) as seen on seen.key = t.key
+    where coalesce(seen.coverage >= min_coverage, true);
+
+-- Anything shorter than a day is totalled as a day, and its rows differ by their moments.
+create macro _whole_days(period) as case when period in ('hour', 'overpass') then 'day' else period end;
+
+-- Step 4. The statistics.
+create macro _place_statistics(totals, tiles, period, months) as table
+    with _keyed as not materialized (
+        select
+            *,
+            {
+                'place': place, 'product': product, 'platform': platform, 'moment': moment,
+                'period_key': _period_key(_whole_days(period), date, months := months)
+            } as key
+        from query_table(totals)
+    ),
+
+    _days as (
+        select product, key as place, date, 0 as cell_1deg, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+        from _keyed
+        group by all
+    ),
+
+    _times as (select key, _mean_time(observed_at, n) as observed_at from _keyed group by key)
+
+    select
+        seen.key.place as _place, seen.key.moment as _moment, seen.key.product,
+        case period
+            when 'hour' then _period_label(period, seen.key.moment)
+            when 'overpass' then strftime(seen.key.moment, '%Y-%m-%d %H:%M:%S')
+            else _period_label(period, seen.key.period_key)
+        end as period,
+        _key_as_date(_whole_days(period), seen.key.period_key) as date,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, seen.key.platform, _times.observed_at
+    from _coverage('_keyed', tiles) as seen
+    inner join _statistics('_days', _whole_days(period), 1, months) as s on s.place = seen.key
+    inner join _times on _times.key = seen.key;

@@ -71,6 +71,16 @@ def _shared_options(command: Command) -> Command:
     "--min-coverage", metavar="SHARE", help="Leave out days that saw less of the place: 0 to 1."
 )
 @click.option("--min-days", metavar="N", help="Then leave out rows with fewer days.")
+@click.option(
+    "--columns",
+    metavar="A,B",
+    multiple=True,
+    callback=_or_none,
+    help="Also average these pixel columns.",
+)
+@click.option(
+    "--where", metavar="SQL", help="Your own rule over a product's columns, in place of --quality."
+)
 @_shared_options
 @parameter_option
 @format_option

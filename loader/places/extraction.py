@@ -5,7 +5,6 @@ from typing import Any
 
 from duckdb import DuckDBPyRelation
 
-from ..catalog.quoting import quoted_name
 from ..query.session import Session
 from .model import Hints, some_of
 from .reading.files import warn
@@ -46,7 +45,7 @@ def _keep_names_apart(sampler: Sampler) -> None:
         new = prefix + theirs[ours]
         while new.lower() in theirs:
             new = prefix + new
-        sampler.rows(f"alter table {table} rename {quoted_name(ours)} to {quoted_name(new)}")
+        sampler.rename(table, ours, new)
         if ours == "coverage":
             warn(f"the places have a column `coverage` of their own, so ours is named {new}")
 

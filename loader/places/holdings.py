@@ -56,3 +56,10 @@ def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, st
             if product.has_grid
             for day, acquisition in index.acquisitions(product.table, *_days(values))
         ]
+
+
+def tables_held(session: Session, values: Mapping[str, Any]) -> list[str]:
+    """List the tables of the selected products that hold any granule."""
+    tables = dict.fromkeys(product.table for product in selected_products(values).values())
+    with _index(session) as index:
+        return [table for table in tables if index.has_granules(table)]

@@ -16,15 +16,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..catalog.parameter_types import INTEGER, POSITIVE, SHARE, one_of
+from ..catalog.parameter_types import INTEGER, POSITIVE, SHARE, TEXT, one_of
 from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
-from ..catalog.quoting import without_wildcards
+from ..catalog.quoting import quoted_name, without_wildcards
 from ..catalog.templates import PLACEHOLDER, expand_in_query
 from ..errors import UsageError, count_of, in_words
+from ..options import split_list
 from ..query.binding import bind, with_named_source
 from ..query.session import Session
 from ..query.warnings import warn_of_pooled_collections
-from . import holdings, store
+from . import holdings, own_source, store
 from .model import Hints, Places, some_of
 from .reading.files import read_places, warn, write_places
 
@@ -36,6 +37,8 @@ PARAMETERS = (
     *SHARED,
     Argument("min_coverage", SHARE, "least share of a place that a day must have seen"),
     Argument("min_days", INTEGER, "fewest days in a row"),
+    Argument("where", TEXT, "a rule over a product's columns, in place of quality"),
+    Argument("columns", TEXT, "further pixel columns to average"),
 )
 _DEFAULT_RADIUS_KM = 25
 _WITHIN_A_DAY = ("day", "hour", "overpass")
@@ -55,6 +58,12 @@ def checked(command: str, given: Mapping[str, object]) -> dict[str, Any]:
     values = bind(command, PARAMETERS, {k: v for k, v in given.items() if v is not None})
     if values["radius_km"] and values["box_pixels"] is not None:
         raise UsageError("give a radius or a box, not both")
+    if values["where"]:
+        if given.get("quality") not in (None, "all"):
+            raise UsageError(
+                "--where takes the place of --quality; add is_best or is_recommended to it"
+            )
+        values["quality"] = "all"
     if (values["min_days"] or 1) > 1 and values["period"] in _WITHIN_A_DAY:
         raise UsageError("--min-days is for a period longer than a day, such as --period month")
     return values
@@ -92,6 +101,11 @@ class Sampler:
             "file": without_wildcards(self.file.as_posix()),
         }
 
+    @property
+    def columns(self) -> list[str]:
+        named = (name.strip().lower() for name in split_list(self.values["columns"] or ""))
+        return list(dict.fromkeys(filter(None, named)))
+
     def rows(self, query: str, **more: object) -> list[Any]:
         """Run SQL, with each `$name` bound to that parameter's value."""
         query, values = expand_in_query(query, SHARED), self.values | more
@@ -120,12 +134,16 @@ class Sampler:
 
     def find(self) -> None:
         """Make `_found`."""
-        period = self.values["period"]
+        period, source = self.values["period"], self.values["source"]
+        if self.values["where"] or self.columns:
+            own_source.define(self.session, self.values, self.columns)
+            source = own_source.VIEW
         self.make(
             "_totals",
-            f"with {_POINTS}, _chosen as (from _selected($shared)), _placed as (from {_PLACED[self.kind]})"
-            " from _place_totals('_placed', $is_timed)",
+            f"with {_POINTS}, _chosen as (from _selected($shared_but_source, source := $pixels)),"
+            f" _placed as (from {_PLACED[self.kind]}) from _place_totals('_placed', $is_timed)",
             is_timed=period in ("hour", "overpass"),
+            pixels=source,
         )
         grouping = period if period in _WITHIN_A_DAY else "day"
         kept = "_well_covered('_grouped', '_tiles', $min_coverage)"
@@ -139,6 +157,12 @@ class Sampler:
             where n_pixels >= $min_pixels and n_days >= coalesce($min_days, 0)
             """,
         )
+        for n, column in enumerate(self.columns):
+            self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def rename(self, table: str, column: str, name: str) -> None:
+        statement = f"alter table {table} rename {quoted_name(column)} to {quoted_name(name)}"
+        self.session.run(lambda: self.session.connection.execute(statement))
 
     def warn(self) -> None:
         products = tuple(name for (name,) in self.rows("select distinct product from _found"))

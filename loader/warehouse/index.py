@@ -274,6 +274,9 @@ class Index:
         for file in self._values("select distinct file from held where tbl = ? order by 1", table):
             yield from (Held(file, entry) for entry in self.in_file(file))
 
+    def has_granules(self, table: str) -> bool:
+        return bool(self._values("select 1 from held where tbl = ? limit 1", table))
+
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"

@@ -14,7 +14,7 @@ create macro _own_pixels(source, variable) as table
         select
             columns(
                 '^(platform|collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
-                || '|is_time_doubtful|qac|$rule_column_pattern|' || variable || ')$'
+                || '|is_time_doubtful|qac|_carried_.*|$rule_column_pattern|' || variable || ')$'
             ),
             columns('^' || variable || '$') as must_exist,
             product::varchar as product, date::date as date, lat::double as lat, lon::double as lon,

@@ -8,10 +8,10 @@ create macro _block(cell) as (cell // 100000 >> 3) * 100000 + (cell % 100000 >> 
 create macro _cell_bit(cell) as _spot_bit(cell // 100000, cell % 100000);
 
 -- Step 1. Totals for each place, block and day; or with `is_timed`, for each time at which a platform saw it.
--- This is the only step that sees every pixel.
+-- This is the only step that sees every pixel. Each of the user's --columns is carried as _carried_N, beside one that is always there.
 create macro _place_totals(pixels, is_timed) as table
     with _with_cells as (
-        select *, _native_cell(product, lat, lon) as cell
+        select *, _native_cell(product, lat, lon) as cell, null::double as _carried_none
         from query_table(pixels)
         where not is_timed or _has_usable_time(observed_at, is_time_doubtful, false)
     )
@@ -19,7 +19,8 @@ create macro _place_totals(pixels, is_timed) as table
     select
         place, product, date, _block(cell) as block,
         case when is_timed then pixel.platform end as platform, case when is_timed then pixel.observed_at end as observed_at,
-        bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares
+        bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares,
+        { 'total': sum(columns('^_carried_.*')), 'n': count(columns('^_carried_.*')) } as "\0"
     from _with_cells as pixel
     group by all;
 
@@ -63,7 +64,10 @@ create macro _coverage(totals, tiles) as table
         group by all
     ),
 
-    _sizes as (select place, product, sum(n_cells) as n_cells from query_table(tiles) group by all)
+    _sizes as (
+        select place, product, sum(n_cells) as n_cells from query_table(tiles)
+        group by all
+    )
 
     -- A stored position is rounded, so a centre right on the outline may be in for a pixel and out for its cell.
     select key, case when n_cells is not null then _steady(least(sum(n_seen) / n_cells, 1)) end as coverage
@@ -101,7 +105,11 @@ create macro _place_statistics(totals, tiles, period, months) as table
         group by all
     ),
 
-    _times as (select key, _mean_time(observed_at, n) as observed_at from _keyed group by key)
+    _means as (
+        select key, _mean_time(observed_at, n) as observed_at, _steady(sum(columns('^_carried_.*').total) / sum(columns('^_carried_.*').n)) as "\0"
+        from _keyed
+        group by key
+    )
 
     select
         seen.key.place as _place, seen.key.moment as _moment, seen.key.product,
@@ -111,7 +119,7 @@ create macro _place_statistics(totals, tiles, period, months) as table
             else _period_label(period, seen.key.period_key)
         end as period,
         _key_as_date(_whole_days(period), seen.key.period_key) as date,
-        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, seen.key.platform, _times.observed_at
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, seen.key.platform, _means.* exclude (key, _carried_none)
     from _coverage('_keyed', tiles) as seen
     inner join _statistics('_days', _whole_days(period), 1, months) as s on s.place = seen.key
-    inner join _times on _times.key = seen.key;
+    inner join _means on _means.key = seen.key;

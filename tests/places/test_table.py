@@ -1,5 +1,6 @@
 """The columns and filters of `extract`, against numpy on the arrays that were loaded."""
 
+import json
 import warnings
 from datetime import date, datetime
 
@@ -11,7 +12,7 @@ from pytest import approx
 
 import aodlake
 from support.builders import centre, patch, swath
-from support.helpers import Lake, haversine_km
+from support.helpers import Lake, cli, haversine_km
 
 DAYS = [date(2020, 1, 15), date(2020, 1, 16), date(2020, 1, 18)]
 # By day, layer, row and column. The days are ever cloudier.
@@ -158,3 +159,61 @@ def test_the_shared_cases(real_warehouse, granules):
     n_cells = 120**2 * np.degrees(np.sin(np.radians(22)) - np.sin(np.radians(19)))
     assert (row.n_pixels, row.aod_mean) == (192, approx(0.445656, abs=1e-6))
     assert 0.5 * 192 / n_cells < row.coverage < 1.001 * 192 / n_cells
+
+
+def test_further_columns_are_averaged_where_they_have_values(lake):
+    granule = patch([[[0.1, 0.2, 0.3, np.nan]]])
+    granule["Column_WV"][0, 600, :4] = [1000, -28672, 4000, 9000]
+    granule["AOD_QA"][0, 600, 2] = 0b1011_0000_0010  # possibly cloudy
+    lat, lon = centre(600, 1)
+    lake.load(granule, swath(lat=lat, lon=lon, aod=0.7))
+    station = saved_station(lake, lat, lon)
+
+    def rows(*options):
+        result = cli("extract", station, "-w", lake.root, "--format", "json", *options)
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.stdout), result.stderr
+
+    found, _ = rows(
+        "--columns", "water_vapour_cm,View_Zenith", "--columns", "qac", "--quality", "all"
+    )
+    assert [list(row.values())[-3:] for row in found] == [[2.5, None, None], [None, 10, 3]]
+    assert list(found[0])[-3:] == ["water_vapour_cm_mean", "view_zenith_mean", "qac_mean"]
+    [row], said = rows("--where", "cloud_mask = 'possibly_cloudy' or aod_550 < 0.15 -- mine")
+    assert (row["n_pixels"], row["aod_mean"]) == (2, 0.2)
+    assert 'left out (mod04: Referenced column "cloud_mask" not found)' in said
+
+
+def saved_station(lake, lat, lon):
+    (lake.inbox / "s.csv").write_text(f"id,lat,lon\na,{lat},{lon}\n")
+    return lake.inbox / "s.csv"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"columns": "nope"}, "no column 'nope' in maiac"),
+        ({"columns": ["cloud_mask"]}, "holds no numbers"),
+        ({"columns": 'a"; drop view aod; --'}, "no column"),
+        ({"where": "nope = 1"}, "fits no product"),
+        ({"where": "true); drop view aod; select (1"}, "one SQL condition"),
+        ({"where": "true", "quality": "best"}, "takes the place of --quality"),
+    ],
+)
+def test_a_wrong_column_or_rule_gets_one_line(root, options, words):
+    with pytest.raises(aodlake.AodlakeError, match=words) as raised:
+        extract(root, "box", **options)
+    assert "\n" not in str(raised.value)
+
+
+@pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
+@pytest.mark.parametrize("variable", ["aod_550", "aod_550_dt", "aod_550_db"])
+def test_asking_for_a_column_changes_nothing_else(sample_warehouse, sample, variable):
+    places = sample.sql(
+        f"select distinct on (product) lat, lon from pixels(variable := '{variable}')"
+    ).df()
+    options = {"variable": variable, "radius_km": 300, "local_day": True, "period": "overpass"}
+    plain = aodlake.extract(places, sample_warehouse, **options).df()
+    wider = aodlake.extract(places, sample_warehouse, columns="solar_zenith", **options).df()
+    assert plain.n_pixels.min() > 0
+    pd.testing.assert_frame_equal(plain, wider.drop(columns="solar_zenith_mean"))

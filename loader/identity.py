@@ -6,6 +6,7 @@ from typing import Any
 # (collection, 1 for standard or 0 for near-real-time, production stamp). The greater one wins.
 Rank = tuple[int, int, int]
 Extent = tuple[int, int, int, int]  # west, south, east, north, in whole degrees
+CellRuns = tuple[tuple[int, int], ...]  # the first and the last `cell_1deg` of each run
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,9 @@ def _shared_options(command: Command) -> Command:
 @click.option(
     "--min-coverage", metavar="SHARE", help="Leave out days that saw less of the place: 0 to 1."
 )
+@click.option(
+    "--every-day", is_flag=True, default=None, help="Give every place and day a row, with a status."
+)
 @click.option("--min-days", metavar="N", help="Then leave out rows with fewer days.")
 @click.option(
     "--columns",

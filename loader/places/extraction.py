@@ -5,7 +5,9 @@ from typing import Any
 
 from duckdb import DuckDBPyRelation
 
+from ..errors import UsageError
 from ..query.session import Session
+from . import holdings
 from .model import Hints, some_of
 from .reading.files import warn
 from .sampling import Sampler, checked, places_file
@@ -23,13 +25,27 @@ def extract(
     if values["period"] != "overpass":
         for column in ("platform", "observed_at"):
             sampler.rows(f"alter table _found drop column {column}")
+    sampler.warn()
+    _warn_of_empty_places(sampler)
+    if values["every_day"]:
+        _add_the_other_days(sampler)
     _keep_names_apart(sampler)
     sampler.make(
         "_extract", "from _extracted('_places', '_found', $period, $start_date, $end_date, $months)"
     )
-    sampler.warn()
-    _warn_of_empty_places(sampler)
     return session.connection.table("_extract")
+
+
+def _add_the_other_days(sampler: Sampler) -> None:
+    sampler.find_looks()
+    sampler.make(
+        "_found",
+        "from _every_day('_places', '_found', '_tiles', '_looks', $products::varchar[],"
+        " $start_date, $end_date, $months, $local_day)",
+        products=holdings.products_held(sampler.session, sampler.values) or [None],
+    )
+    if not sampler.rows("from _found limit 1"):
+        raise UsageError("--every-day found no day to list; give --start and --end")
 
 
 def _keep_names_apart(sampler: Sampler) -> None:

@@ -5,6 +5,8 @@ from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from typing import Any
 
+from ..identity import Identity
+from ..options import BoundingBox
 from ..products import PIXEL_PRODUCTS, TABLES
 from ..products.product import Product
 from ..query.session import Session
@@ -58,8 +60,38 @@ def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, st
         ]
 
 
-def tables_held(session: Session, values: Mapping[str, Any]) -> list[str]:
-    """List the tables of the selected products that hold any granule."""
-    tables = dict.fromkeys(product.table for product in selected_products(values).values())
+def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """List where each selected granule looked: its tile, the load's box, and its 1-degree cells.
+
+    A box or cells of None are no limit.
+    """
+    products, found = selected_products(values), []
     with _index(session) as index:
-        return [table for table in tables if index.has_granules(table)]
+        for table in dict.fromkeys(product.table for product in products.values()):
+            for entry in index.in_days(table, *_days(values)):
+                granule, box = entry.identity, entry.selection.bbox
+                if granule.product in products and _is_selected(granule, values):
+                    tile = _tile(products[granule.product], granule.acquisition)
+                    found.append(
+                        {"product": granule.product, "tile": tile, "date": granule.date}
+                        | {"box": box and BoundingBox.parse(box), "seen": entry.seen}
+                    )
+    return found
+
+
+def _is_selected(granule: Identity, values: Mapping[str, Any]) -> bool:
+    """Apply `platform` and `collection`. A granule of several platforms names none."""
+    is_of_platform = granule.platform is None or values["platform"] in (None, granule.platform)
+    return is_of_platform and values["collection"] in (None, granule.collection)
+
+
+def products_held(session: Session, values: Mapping[str, Any]) -> list[str]:
+    """List the product that was asked for, or else the selected ones that are held on any day."""
+    if values["product"]:
+        return [values["product"]]
+    with _index(session) as index:
+        return [
+            label
+            for label, product in selected_products(values).items()
+            if index.has_product(product.table, label)
+        ]

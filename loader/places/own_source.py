@@ -7,7 +7,7 @@ import duckdb
 
 from ..catalog.quoting import quoted_name
 from ..errors import QueryError, UsageError, in_words
-from ..products import PIXEL_PRODUCTS
+from ..products import PIXEL_LABELS, PIXEL_PRODUCTS
 from ..query.session import Session
 from . import holdings
 from .reading.files import warn
@@ -24,9 +24,10 @@ _NO_NUMBERS = ("varchar", "date", "timestamp", "list", "struct")
 
 def define(session: Session, values: Mapping[str, Any], columns: Sequence[str]) -> None:
     """Define VIEW as the pixels that pass the user's rule, with the named columns carried along."""
-    views = [values["source"]] if values["source"] else holdings.tables_held(session, values)
     # With nothing loaded, a wrong name should still be refused.
-    views = views or sorted({product.table for product in PIXEL_PRODUCTS})
+    held = holdings.products_held(session, values) or PIXEL_LABELS
+    tables = [p.table for p in PIXEL_PRODUCTS if not p.labels.keys().isdisjoint(held)]
+    views = [values["source"]] if values["source"] else tables
     selections = _passing(session.connection, views, values["where"])
     types = {
         view: {name.lower(): kind.id for name, kind in zip(rows.columns, rows.types, strict=True)}

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..catalog.parameter_types import INTEGER, POSITIVE, SHARE, TEXT, one_of
+from ..catalog.parameter_types import BOOLEAN, INTEGER, POSITIVE, SHARE, TEXT, one_of
 from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
 from ..catalog.quoting import quoted_name, without_wildcards
 from ..catalog.templates import PLACEHOLDER, expand_in_query
@@ -39,6 +39,7 @@ PARAMETERS = (
     Argument("min_days", INTEGER, "fewest days in a row"),
     Argument("where", TEXT, "a rule over a product's columns, in place of quality"),
     Argument("columns", TEXT, "further pixel columns to average"),
+    Argument("every_day", BOOLEAN, "a row for every place and day", default="false"),
 )
 _DEFAULT_RADIUS_KM = 25
 _WITHIN_A_DAY = ("day", "hour", "overpass")
@@ -64,6 +65,8 @@ def checked(command: str, given: Mapping[str, object]) -> dict[str, Any]:
                 "--where takes the place of --quality; add is_best or is_recommended to it"
             )
         values["quality"] = "all"
+    if values["every_day"] and values["period"] != "day":
+        raise UsageError("--every-day gives a row for each day, so it takes no other --period")
     if (values["min_days"] or 1) > 1 and values["period"] in _WITHIN_A_DAY:
         raise UsageError("--min-days is for a period longer than a day, such as --period month")
     return values
@@ -159,6 +162,19 @@ class Sampler:
         )
         for n, column in enumerate(self.columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def find_looks(self) -> None:
+        """Make `_looks`, of where each granule looked."""
+        looks = holdings.looks(self.session, self.values)
+        types = {"box": "double[]", "seen": "integer[][]"}
+        self.make_of("_looks", looks, product="varchar", tile="varchar", date="date", **types)
+        products = holdings.selected_products(self.values)
+        unknown = {k["product"] for k in looks if k["seen"] is None}
+        if swaths := sorted(name for name in unknown if not products[name].has_grid):
+            warn(
+                f"some granules of {in_words(swaths, 'and')} do not record where they looked, "
+                "so their days count as loaded at every place"
+            )
 
     def rename(self, table: str, column: str, name: str) -> None:
         statement = f"alter table {table} rename {quoted_name(column)} to {quoted_name(name)}"

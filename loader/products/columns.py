@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..formats.hdf4.scaling import Array
-from ..identity import Identity
+from ..identity import CellRuns, Identity
 from ..options import BoundingBox
 
 # Text with few distinct values. Parquet stores it, and every reader sees it, as a plain string.
@@ -115,14 +115,29 @@ def position_columns(lat: Array, lon: Array) -> dict[str, pa.Array]:
     `cell_1deg` lets area-weighted means skip the two largest columns, lat and lon.
     """
     lat, lon = lat.astype(np.float64, copy=False), lon.astype(np.float64, copy=False)
-    band = np.minimum(np.floor(lat).astype(np.int32), 89) + 90
-    step = np.floor(lon).astype(np.int32) + 180
-    step[step == 360] = 0
     return {
         "lat": column(lat, pa.float64()),
         "lon": column(lon, pa.float64()),
-        "cell_1deg": column(band * 360 + step, pa.int32()),
+        "cell_1deg": column(_cell_1deg(lat, lon), pa.int32()),
     }
+
+
+def _cell_1deg(lat: Array, lon: Array) -> Array:
+    band = np.minimum(np.floor(lat).astype(np.int32), 89) + 90
+    step = np.floor(lon).astype(np.int32) + 180
+    step[step == 360] = 0
+    cells: Array = band * 360 + step
+    return cells
+
+
+def seen(lat: Array, lon: Array) -> CellRuns:
+    """Give the 1-degree cells at which a granule looked, from all its positions, cloudy or not."""
+    lat, lon = np.broadcast_arrays(lat, lon)
+    is_placed = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
+    is_seen = np.zeros(180 * 360, bool)
+    is_seen[_cell_1deg(lat[is_placed], lon[is_placed])] = True
+    starts, ends = np.flatnonzero(np.diff(is_seen, prepend=False, append=False)).reshape(-1, 2).T
+    return tuple(zip(starts.tolist(), (ends - 1).tolist(), strict=True))
 
 
 def in_bbox(bbox: BoundingBox, lat: Array, lon: Array) -> Array:

@@ -8,6 +8,7 @@ import xxhash
 
 from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
+from ..identity import CellRuns
 from ..options import LoadOptions
 
 
@@ -18,6 +19,8 @@ class Source:
         self.path = Path(path)
         self.options = options or LoadOptions()
         self.warnings: list[str] = []
+        # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
+        self.seen: CellRuns | None = None
 
     @cached_property
     def head(self) -> bytes:

@@ -274,13 +274,18 @@ class Index:
         for file in self._values("select distinct file from held where tbl = ? order by 1", table):
             yield from (Held(file, entry) for entry in self.in_file(file))
 
-    def has_granules(self, table: str) -> bool:
-        return bool(self._values("select 1 from held where tbl = ? limit 1", table))
+    def has_product(self, table: str, product: str) -> bool:
+        query = "select 1 from held where tbl = ? and json_extract(entry, '$.product') = ? limit 1"
+        return bool(self._values(query, table, product))
 
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"
         return self._run(query, (table, first_day, last_day)).fetchall()
+
+    def in_days(self, table: str, first_day: str, last_day: str) -> list[Entry]:
+        query = f"select entry from held where tbl = ? and {_DAY} between ? and ?"
+        return self._entries(query, table, first_day, last_day)
 
     def selections(self, table: str) -> list[Selection]:
         # Two index seeks, where `distinct` would read a row for every granule.

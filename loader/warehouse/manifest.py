@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..identity import Identity
+from ..identity import CellRuns, Identity
 from .damage import read_with_proof
 from .layout import FORMAT_VERSION, check_format_version
 
@@ -37,6 +37,7 @@ class Entry:
     warnings: tuple[str, ...] = ()
     subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
     is_told_apart: bool = True  # not by the first release, which took a MODIS subset for the whole
+    seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
 
     @property
     def checksums(self) -> set[str]:
@@ -68,6 +69,7 @@ class Entry:
             tuple(fields["warnings"]),
             tuple(fields.get("pieces", ())),
             fields.get("is_told_apart", False),
+            None if fields.get("seen") is None else tuple(map(tuple, fields["seen"])),
         )
 
 

@@ -106,7 +106,16 @@ class TaskContext:
     def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
         selection = self.settings.selection(candidate.identity.table)
         path, warnings = one_line(candidate.path), tuple(map(one_line, source.warnings))
-        return Entry(candidate.identity, candidate.checksum, rows, path, now(), selection, warnings)
+        return Entry(
+            candidate.identity,
+            candidate.checksum,
+            rows,
+            path,
+            now(),
+            selection,
+            warnings,
+            seen=source.seen,
+        )
 
     def join(
         self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]
@@ -134,7 +143,9 @@ class TaskContext:
             identity = replace(held.identity, extent=candidate.identity.extent)
             entry = replace(held, identity=identity, rows=len(rows), loaded_at=now())
         subsets = {candidate.checksum, *held.checksums} - {entry.checksum}
-        return replace(entry, subsets=tuple(sorted(subsets))), rows
+        is_known = held.seen is not None and source.seen is not None
+        seen = tuple(sorted({*(held.seen or ()), *(source.seen or ())})) if is_known else None
+        return replace(entry, subsets=tuple(sorted(subsets)), seen=seen), rows
 
     def stage(self, table: str) -> writing.StagedFile:
         reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()

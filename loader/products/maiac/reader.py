@@ -225,6 +225,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             first_row, first_column = offset
             lat, lon = whole.centres(first_row, first_row + grid.rows)
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
+        source.seen = build.seen(lat[:, None], lon)
     keep = tile.wanted(source.options.pixels)
     keep &= np.abs(lon) <= 180
     if source.options.bbox:  # the load would, but this spares decoding the rest

@@ -119,6 +119,7 @@ class _Swath:
         retrieved = np.logical_or.reduce(
             [dataset.scaling.is_present(self._plane(dataset)) for _, dataset in aods if dataset]
         )
+        source.seen = build.seen(lat, lon)
         keep = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
         if unplaced := np.count_nonzero(retrieved & ~keep):
             source.warn(f"{unplaced:,} cells with an AOD have no position and were left out")

@@ -1,0 +1,69 @@
+-- needs: ./cells
+
+-- Tells a day on which a place had no retrieval from a day that was never loaded. `looks` has a row for each
+-- granule, from loader/places/holdings.py.
+
+-- The UTC day under which a place's day is filed. A local day is taken for the UTC day of its noon.
+create macro _filed_day(day, lon, local_day) as
+case when local_day::boolean then (day + interval 12 hour - to_microseconds((lon * 240e6)::bigint))::date else day end;
+
+-- The days, as filed, on which each place was looked at. A place in several tiles needs all those that are ever held.
+create macro _loaded_days(places, tiles, looks) as table
+    with _products as (select distinct product from query_table(looks)),
+
+    _own_tiles as (
+        select place, product, tile from query_table(tiles)
+        union
+        select _place, product, coalesce(_native_tile(_native_cell(product, lat, lon)), '') from query_table(places) cross join _products
+    ),
+
+    _needed as (
+        select place, product, tile, lat, lon, _cell_1deg(lat, lon) as cell, count(*) over (partition by place, product) as n_tiles
+        from _own_tiles
+        semi join query_table(looks) using (product, tile)
+        inner join query_table(places) on _place = place
+    ),
+
+    _runs as (select * exclude (seen), unnest(coalesce(seen, [[0, 180 * 360]])) as run from query_table(looks))
+
+    select place as _place, product, date as filed_day
+    from _needed
+    inner join _runs using (product, tile)
+    where cell between run[1] and run[2] and _in_box(lat, lon, box[1], box[2], box[3], box[4])
+    group by place, product, date, n_tiles
+    having count(distinct tile) = n_tiles;
+
+create macro _status(has_value, is_loaded) as case when has_value then 'ok' when is_loaded then 'no_retrieval' else 'not_loaded' end;
+
+-- The rows of `found` by day, with a row for every other day too. Without dates, a product's days run from its first to its last.
+create macro _every_day(places, found, tiles, looks, products, start_date, end_date, months, local_day) as table
+    with _dates as (
+        select product, date from query_table(looks)
+        union all
+        select product, date from query_table(found)
+        union all
+        select unnest(products), null
+    ),
+
+    _spans as (
+        select product, coalesce(start_date::date, min(date)) as first_day, coalesce(end_date::date, max(date)) as last_day
+        from _dates
+        group by product
+    ),
+
+    _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as date from _spans),
+
+    _wanted as (
+        select _place, product, date, _filed_day(date, lon, local_day) as filed_day
+        from query_table(places)
+        cross join _calendar
+        where months is null or list_contains(months::integer[], month(date)::integer)
+    )
+
+    select
+        _place, f._moment, product, _period_label('day', date) as period, date,
+        f.* exclude (_place, _moment, product, period, date),
+        _status(f._place is not null, loaded._place is not null) as status
+    from _wanted
+    left join query_table(found) as f using (_place, product, date)
+    left join _loaded_days(places, tiles, looks) as loaded using (_place, product, filed_day);

@@ -30,6 +30,8 @@ PYTHON
 env/bin/aodlake extract sea.gpkg --period season -o sea.csv
 grep -q '^Atlantic,mod04_10km' sea.csv
 env/bin/aodlake extract sea.gpkg --period season -o sea.nc
+env/bin/aodlake sql "select lat, lon, resolution, n_pixels from grid(5, product := 'mod04_10km')" -o counts.tif
+env/bin/aodlake extract "$project/docs/example/areas.geojson" --weights counts.tif | grep -q aod_weighted_mean
 env/bin/aodlake query aeronet_validation | grep '^maiac' > /dev/null
 env/bin/aodlake publish copy.duckdb
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql

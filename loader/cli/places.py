@@ -73,6 +73,11 @@ def _shared_options(command: Command) -> Command:
 @click.option(
     "--every-day", is_flag=True, default=None, help="Give every place and day a row, with a status."
 )
+@click.option(
+    "--weights",
+    metavar="area|FILE.tif",
+    help="Add a mean weighted by area, or by a raster of people.",
+)
 @click.option("--min-days", metavar="N", help="Then leave out rows with fewer days.")
 @click.option(
     "--columns",

@@ -22,6 +22,7 @@ from ..catalog.quoting import quoted_name, without_wildcards
 from ..catalog.templates import PLACEHOLDER, expand_in_query
 from ..errors import UsageError, count_of, in_words
 from ..options import split_list
+from ..products import PIXEL_PRODUCTS
 from ..query.binding import bind, with_named_source
 from ..query.session import Session
 from ..query.warnings import warn_of_pooled_collections
@@ -40,8 +41,11 @@ PARAMETERS = (
     Argument("where", TEXT, "a rule over a product's columns, in place of quality"),
     Argument("columns", TEXT, "further pixel columns to average"),
     Argument("every_day", BOOLEAN, "a row for every place and day", default="false"),
+    Argument("weights", TEXT, "area, or a raster of counts such as people"),
 )
 _DEFAULT_RADIUS_KM = 25
+_GRIDDED = {label for product in PIXEL_PRODUCTS if product.has_grid for label in product.labels}
+_CELLS_AT_ONCE = 50_000
 _WITHIN_A_DAY = ("day", "hour", "overpass")
 _POINTS = "_points as (select _place as place, lat, lon from _places)"
 _CELLS = {
@@ -99,6 +103,8 @@ class Sampler:
         self.kind = self.file.name.split(".")[-2]
         if self.kind == "polygons" and (self.values["radius_km"] or self.values["box_pixels"]):
             raise UsageError("a radius or a box is for points, and these places are polygons")
+        if self.kind == "points" and self.values["weights"]:
+            raise UsageError("--weights is for polygons, and these places are points")
         self.values = with_named_source(self.session.connection, self.values) | {
             "radius_km": self.values["radius_km"] or _DEFAULT_RADIUS_KM,
             "file": without_wildcards(self.file.as_posix()),
@@ -137,31 +143,63 @@ class Sampler:
 
     def find(self) -> None:
         """Make `_found`."""
-        period, source = self.values["period"], self.values["source"]
         if self.values["where"] or self.columns:
             own_source.define(self.session, self.values, self.columns)
-            source = own_source.VIEW
         self.make(
             "_totals",
-            f"with {_POINTS}, _chosen as (from _selected($shared_but_source, source := $pixels)),"
-            f" _placed as (from {_PLACED[self.kind]}) from _place_totals('_placed', $is_timed)",
-            is_timed=period in ("hour", "overpass"),
-            pixels=source,
+            self._totals_of(f"select *, null::double as weight from {_PLACED[self.kind]}"),
         )
-        grouping = period if period in _WITHIN_A_DAY else "day"
+        if self.values["weights"]:
+            self._add_weighted_totals()
+        period = self.values["period"]
         kept = "_well_covered('_grouped', '_tiles', $min_coverage)"
         self.make(
             "_found",
             f"""
             with
-                _grouped as (from _by_{grouping}('_totals')),
+                _grouped as (from _by_{period if period in _WITHIN_A_DAY else "day"}('_totals')),
                 _kept as (from {kept if self.values["min_coverage"] else "_grouped"})
-            from _place_statistics('_kept', '_tiles', $period, $months)
-            where n_pixels >= $min_pixels and n_days >= coalesce($min_days, 0)
+            select * {"" if self.values["weights"] else "exclude (aod_weighted_mean)"}
+            from _place_statistics('_kept', '_tiles', $period, $months, $min_pixels, $min_days)
             """,
         )
         for n, column in enumerate(self.columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def _totals_of(self, placed: str) -> str:
+        """Give the query that totals `placed`, which gives pixels of `_chosen` their places."""
+        has_own = self.values["where"] or self.columns
+        source = f"'{own_source.VIEW}'" if has_own else "$source"
+        return f"""
+            with
+                {_POINTS},
+                _chosen as (from _selected($shared_but_source, source := {source})),
+                _placed as ({placed})
+            from _place_totals('_placed', $period in ('hour', 'overpass'))
+        """
+
+    def _add_weighted_totals(self) -> None:
+        from . import weights  # noqa: PLC0415  (the geo extra)
+
+        connection = self.session.connection
+        with weights.measure_named(self.values["weights"]) as measure:
+            query = "from _outlines_of_cells($file, '_held')"
+            cells = connection.sql(query, params={"file": self.values["file"]}).arrow(
+                _CELLS_AT_ONCE
+            )
+            weighed = weights.weigh(store.read(self.file, "_outline"), cells, measure)
+        connection.register("_weights", weighed)
+        weighted = self._totals_of("from _at_cells('_chosen', '_weights')")
+        self.rows(f"insert into _totals {weighted}")
+        # A polygon that holds no cell's centre takes the cells that it touches for its own.
+        self.make(
+            "_touched",
+            "select * replace (null::double as weight) from _weights anti join _tiles using (place, product)",
+        )
+        if self.rows("from _touched limit 1"):
+            self.rows("insert into _tiles from _tiles_of_places('_touched')")
+            touched = self._totals_of("from _at_cells('_chosen', '_touched')")
+            self.rows(f"insert into _totals {touched}")
 
     def find_looks(self) -> None:
         """Make `_looks`, of where each granule looked."""
@@ -184,13 +222,40 @@ class Sampler:
         products = tuple(name for (name,) in self.rows("select distinct product from _found"))
         connection = self.session.connection
         self.session.run(lambda: warn_of_pooled_collections(connection, self.values, products))
-        gridded = {name for (name,) in self.rows("select distinct product from _tiles")}
-        if self.values["min_coverage"] and (swaths := sorted(set(products) - gridded)):
+        swaths = in_words(sorted(set(products) - _GRIDDED) or [""], "and")
+        if swaths and self.values["min_coverage"]:
             warn(
-                f"--min-coverage left {in_words(swaths, 'and')} as it was, since only a fixed grid "
-                "has a coverage; use --min-pixels"
+                f"--min-coverage left {swaths} as it was, since only a fixed grid has a coverage; "
+                "use --min-pixels"
             )
+        if swaths and self.values["weights"]:
+            warn(
+                f"aod_weighted_mean is NULL for {swaths}, since only a fixed grid has cells to weigh"
+            )
+        if self.kind == "polygons":
+            self._warn_of_polygons_without_cells()
         self._warn_of_missing_tiles()
+
+    def _warn_of_polygons_without_cells(self) -> None:
+        if self.values["weights"]:
+            if names := self._names("from _weights group by place having sum(weight) = 0"):
+                warn(
+                    f"the weights are all 0 or missing in {names}, so aod_weighted_mean is NULL there"
+                )
+        elif names := self._names(
+            "from (select _place as place, lat, lon from _places) anti join _tiles using (place)"
+            " semi join (select distinct product, tile from _held)"
+            " on tile = _native_tile(_native_cell(product, lat, lon))"
+        ):
+            warn(
+                f"no cell's centre lies in {names}; --weights area takes the cells that a polygon touches"
+            )
+
+    def _names(self, clauses: str) -> str:
+        """Name some of the places that these clauses select."""
+        query = f"select name from _places where _place in (select place {clauses}) order by _place"
+        names = [name for (name,) in self.rows(query)]
+        return some_of(names) if names else ""
 
     def _warn_of_missing_tiles(self) -> None:
         for product, tiles, names, n_days in self.rows(

@@ -105,3 +105,27 @@ create macro _missing_tiles(places, tiles, held) as table
     anti join query_table(held) using (product, tile, date)
     group by product
     order by product;
+
+-- Each of `pixels` once for every row of `cells` that has its cell, with that row's place and weight.
+create macro _at_cells(pixels, cells) as table
+    select pixel.*, own.place, own.weight
+    from query_table(pixels) as pixel
+    inner join query_table(cells) as own on own.cell = _native_cell(pixel.product, pixel.lat, pixel.lon)
+    where pixel.product in ($gridded_products);
+
+-- The cells that each polygon may touch, each with its corners, of which one lies amid four centres.
+create macro _corner(cell, down, across) as
+[
+    (_native_centre(cell).lon + _native_centre(cell + down).lon + _native_centre(cell + across).lon + _native_centre(cell + down + across).lon) / 4,
+    (_native_centre(cell).lat + _native_centre(cell + down).lat + _native_centre(cell + across).lat + _native_centre(cell + down + across).lat) / 4
+];
+
+create macro _outlines_of_cells(places, held) as table
+    with _boxes as (select * from _polygon_boxes(places)),
+
+    _candidates as (select distinct place, product, cell from _cells_around('_boxes', held))
+
+    select
+        place, product, cell,
+        list_concat(_corner(cell, -100000, -1), _corner(cell, -100000, 1), _corner(cell, 100000, 1), _corner(cell, 100000, -1)) as corners
+    from _candidates;

@@ -9,6 +9,7 @@ create macro _cell_bit(cell) as _spot_bit(cell // 100000, cell % 100000);
 
 -- Step 1. Totals for each place, block and day; or with `is_timed`, for each time at which a platform saw it.
 -- This is the only step that sees every pixel. Each of the user's --columns is carried as _carried_N, beside one that is always there.
+-- Pixels with a `weight` are only for aod_weighted_mean, and are totalled by cell.
 create macro _place_totals(pixels, is_timed) as table
     with _with_cells as (
         select *, _native_cell(product, lat, lon) as cell, null::double as _carried_none
@@ -17,9 +18,9 @@ create macro _place_totals(pixels, is_timed) as table
     )
 
     select
-        place, product, date, _block(cell) as block,
+        place, product, date, case when pixel.weight is null then _block(cell) else cell end as block,
         case when is_timed then pixel.platform end as platform, case when is_timed then pixel.observed_at end as observed_at,
-        bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares,
+        any_value(pixel.weight) as weight, bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares,
         { 'total': sum(columns('^_carried_.*')), 'n': count(columns('^_carried_.*')) } as "\0"
     from _with_cells as pixel
     group by all;
@@ -59,7 +60,7 @@ create macro _by_overpass(totals) as table
 -- The share of a place's cells that have a value, for each `key` of the totals.
 create macro _coverage(totals, tiles) as table
     with _blocks as (
-        select key, place, product, block, bit_count(bit_or(bits)) as n_seen
+        select key, place, product, block, coalesce(bit_count(bit_or(bits) filter (where weight is null)), 0) as n_seen
         from query_table(totals)
         group by all
     ),
@@ -88,7 +89,7 @@ create macro _well_covered(totals, tiles, min_coverage) as table
 create macro _whole_days(period) as case when period in ('hour', 'overpass') then 'day' else period end;
 
 -- Step 4. The statistics.
-create macro _place_statistics(totals, tiles, period, months) as table
+create macro _place_statistics(totals, tiles, period, months, min_pixels, min_days) as table
     with _keyed as not materialized (
         select
             *,
@@ -102,12 +103,29 @@ create macro _place_statistics(totals, tiles, period, months) as table
     _days as (
         select product, key as place, date, 0 as cell_1deg, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
         from _keyed
+        where weight is null
         group by all
     ),
 
     _means as (
         select key, _mean_time(observed_at, n) as observed_at, _steady(sum(columns('^_carried_.*').total) / sum(columns('^_carried_.*').n)) as "\0"
         from _keyed
+        where weight is null
+        group by key
+    ),
+
+    _cell_means as (
+        select key, block, weight, avg(aod) as aod
+        from (
+            select key, block, weight, date, sum(total) / sum(n) as aod from _keyed
+            where weight > 0
+            group by all
+        ) as cell_days
+        group by all
+    ),
+
+    _weighted as (
+        select key, _steady(weighted_avg(aod, weight)) as aod_weighted_mean from _cell_means
         group by key
     )
 
@@ -119,7 +137,12 @@ create macro _place_statistics(totals, tiles, period, months) as table
             else _period_label(period, seen.key.period_key)
         end as period,
         _key_as_date(_whole_days(period), seen.key.period_key) as date,
-        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, seen.key.platform, _means.* exclude (key, _carried_none)
+        coalesce(s.n_pixels, 0) as n_pixels, coalesce(s.n_days, 0) as n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage,
+        seen.key.platform, coalesce(_means.observed_at, seen.key.moment) as observed_at,
+        _means.* exclude (key, observed_at, _carried_none), _weighted.aod_weighted_mean
     from _coverage('_keyed', tiles) as seen
-    inner join _statistics('_days', _whole_days(period), 1, months) as s on s.place = seen.key
-    inner join _means on _means.key = seen.key;
+    left join _statistics('_days', _whole_days(period), 1, months) as s on s.place = seen.key
+    left join _means on _means.key = seen.key
+    left join _weighted on _weighted.key = seen.key
+    -- A polygon may have been seen only in cells on its edge.
+    where coalesce(s.n_days, 0) >= coalesce(min_days, 0) and (s.n_pixels >= min_pixels or (min_pixels <= 1 and aod_weighted_mean is not null));

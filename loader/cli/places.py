@@ -102,7 +102,7 @@ def extract(
     **options: Any,
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
-    from ..places import extraction, sampling
+    from ..places import extraction, parameters
     from ..places.model import Hints
     from .output import Output, session
 
@@ -113,7 +113,7 @@ def extract(
         others = [(name, value) for name, value in options.items() if value is not None]
         given = parse_parameters(pairs, others + months)
         result = extraction.extract(runner, places, hints, given)
-        destination.show(runner, lambda: result, origin=sampling.checked("extract", given))
+        destination.show(runner, lambda: result, origin=parameters.checked("extract", given))
 
 
 @click.group("places", cls=RepeatWarningGroup)

@@ -8,9 +8,11 @@ from duckdb import DuckDBPyRelation
 from ..errors import UsageError
 from ..query.session import Session
 from . import holdings
-from .model import Hints, some_of
+from .model import Hints
+from .parameters import checked
 from .reading.files import warn
-from .sampling import Sampler, checked, places_file
+from .sampling import Sampler, places_file
+from .warnings import warn_of_empty_places, warn_of_what_was_found
 
 
 def extract(
@@ -25,8 +27,8 @@ def extract(
     if values["period"] != "overpass":
         for column in ("platform", "observed_at"):
             sampler.rows(f"alter table _found drop column {column}")
-    sampler.warn()
-    _warn_of_empty_places(sampler)
+    warn_of_what_was_found(sampler)
+    warn_of_empty_places(sampler)
     if values["every_day"]:
         _add_the_other_days(sampler)
     _keep_names_apart(sampler)
@@ -64,28 +66,3 @@ def _keep_names_apart(sampler: Sampler) -> None:
         sampler.rename(table, ours, new)
         if ours == "coverage":
             warn(f"the places have a column `coverage` of their own, so ours is named {new}")
-
-
-def _warn_of_empty_places(sampler: Sampler) -> None:
-    [(total, n_found)] = sampler.rows(
-        "select count(*), count(*) filter (_place in (select _place from _found)) from _places"
-    )
-    if n_found == total:
-        return
-    empty = sampler.rows("from _empty_places('_places', '_found')")
-    verb = "has" if len(empty) == 1 else "have"
-    warn(
-        f"{len(empty):,} of {total:,} places {verb} no pixels: {some_of([row[0] for row in empty])}"
-    )
-    outside = [(name, slip) for name, is_outside, slip in empty if is_outside]
-    if outside:
-        names = some_of([name for name, _ in outside])
-        warn(f"nothing is loaded around {names}, or nothing there has a retrieval")
-    for slip in dict.fromkeys(slip for _, slip in outside if slip):
-        slipped = [name for name, own in outside if own == slip]
-        if len(empty) < total:
-            warn(
-                f"check the position of {some_of(slipped)}: the warehouse has data there if {slip}"
-            )
-        elif len(slipped) == total > 1:
-            warn(f"the warehouse has data at all these places if {slip}")

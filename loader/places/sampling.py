@@ -12,41 +12,24 @@ import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..catalog.parameter_types import BOOLEAN, INTEGER, POSITIVE, SHARE, TEXT, one_of
-from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
+from ..catalog.parameters import SHARED
 from ..catalog.quoting import quoted_name, without_wildcards
 from ..catalog.templates import PLACEHOLDER, expand_in_query
-from ..errors import UsageError, count_of, in_words
+from ..errors import UsageError, in_words
 from ..options import split_list
-from ..products import PIXEL_PRODUCTS
-from ..query.binding import bind, with_named_source
+from ..query.binding import with_named_source
 from ..query.session import Session
-from ..query.warnings import warn_of_pooled_collections
 from . import holdings, own_source, store
-from .model import Hints, Places, some_of
+from .model import Hints, Places
+from .parameters import WITHIN_A_DAY
 from .reading.files import read_places, warn, write_places
 
-PARAMETERS = (
-    replace(PERIOD, kind=one_of(PLACE_PERIODS), meaning=in_words(PLACE_PERIODS)),
-    Argument("radius_km", POSITIVE, "radius around each point"),
-    Argument("box_pixels", INTEGER, "side of a box of MAIAC's pixels"),
-    Argument("min_pixels", INTEGER, "fewest pixels in a row", default="1"),
-    *SHARED,
-    Argument("min_coverage", SHARE, "least share of a place that a day must have seen"),
-    Argument("min_days", INTEGER, "fewest days in a row"),
-    Argument("where", TEXT, "a rule over a product's columns, in place of quality"),
-    Argument("columns", TEXT, "further pixel columns to average"),
-    Argument("every_day", BOOLEAN, "a row for every place and day", default="false"),
-    Argument("weights", TEXT, "area, or a raster of counts such as people"),
-)
 _DEFAULT_RADIUS_KM = 25
-_GRIDDED = {label for product in PIXEL_PRODUCTS if product.has_grid for label in product.labels}
 _CELLS_AT_ONCE = 50_000
-_WITHIN_A_DAY = ("day", "hour", "overpass")
 _POINTS = "_points as (select _place as place, lat, lon from _places)"
 _CELLS = {
     "points": f"with {_POINTS} from _cells_of_points('_points', $radius_km, $box_pixels, '_held')",
@@ -56,24 +39,6 @@ _PLACED = {
     "points": "_near_points('_chosen', '_points', $radius_km, $box_pixels, $source)",
     "polygons": "_in_polygons('_chosen', $file)",
 }
-
-
-def checked(command: str, given: Mapping[str, object]) -> dict[str, Any]:
-    """Give a value for every parameter, and refuse those that do not go together."""
-    values = bind(command, PARAMETERS, {k: v for k, v in given.items() if v is not None})
-    if values["radius_km"] and values["box_pixels"] is not None:
-        raise UsageError("give a radius or a box, not both")
-    if values["where"]:
-        if given.get("quality") not in (None, "all"):
-            raise UsageError(
-                "--where takes the place of --quality; add is_best or is_recommended to it"
-            )
-        values["quality"] = "all"
-    if values["every_day"] and values["period"] != "day":
-        raise UsageError("--every-day gives a row for each day, so it takes no other --period")
-    if (values["min_days"] or 1) > 1 and values["period"] in _WITHIN_A_DAY:
-        raise UsageError("--min-days is for a period longer than a day, such as --period month")
-    return values
 
 
 @contextmanager
@@ -93,7 +58,7 @@ def places_file(session: Session, places: Any, hints: Hints) -> Iterator[Path]:
 
 @dataclass
 class Sampler:
-    """Fills the tables on a session's connection, and warns of what their rows do not show."""
+    """Fills the tables on a session's connection."""
 
     session: Session
     values: dict[str, Any]
@@ -157,7 +122,7 @@ class Sampler:
             "_found",
             f"""
             with
-                _grouped as (from _by_{period if period in _WITHIN_A_DAY else "day"}('_totals')),
+                _grouped as (from _by_{period if period in WITHIN_A_DAY else "day"}('_totals')),
                 _kept as (from {kept if self.values["min_coverage"] else "_grouped"})
             select * {"" if self.values["weights"] else "exclude (aod_weighted_mean)"}
             from _place_statistics('_kept', '_tiles', $period, $months, $min_pixels, $min_days)
@@ -217,51 +182,3 @@ class Sampler:
     def rename(self, table: str, column: str, name: str) -> None:
         statement = f"alter table {table} rename {quoted_name(column)} to {quoted_name(name)}"
         self.session.run(lambda: self.session.connection.execute(statement))
-
-    def warn(self) -> None:
-        products = tuple(name for (name,) in self.rows("select distinct product from _found"))
-        connection = self.session.connection
-        self.session.run(lambda: warn_of_pooled_collections(connection, self.values, products))
-        swaths = in_words(sorted(set(products) - _GRIDDED) or [""], "and")
-        if swaths and self.values["min_coverage"]:
-            warn(
-                f"--min-coverage left {swaths} as it was, since only a fixed grid has a coverage; "
-                "use --min-pixels"
-            )
-        if swaths and self.values["weights"]:
-            warn(
-                f"aod_weighted_mean is NULL for {swaths}, since only a fixed grid has cells to weigh"
-            )
-        if self.kind == "polygons":
-            self._warn_of_polygons_without_cells()
-        self._warn_of_missing_tiles()
-
-    def _warn_of_polygons_without_cells(self) -> None:
-        if self.values["weights"]:
-            if names := self._names("from _weights group by place having sum(weight) = 0"):
-                warn(
-                    f"the weights are all 0 or missing in {names}, so aod_weighted_mean is NULL there"
-                )
-        elif names := self._names(
-            "from (select _place as place, lat, lon from _places) anti join _tiles using (place)"
-            " semi join (select distinct product, tile from _held)"
-            " on tile = _native_tile(_native_cell(product, lat, lon))"
-        ):
-            warn(
-                f"no cell's centre lies in {names}; --weights area takes the cells that a polygon touches"
-            )
-
-    def _names(self, clauses: str) -> str:
-        """Name some of the places that these clauses select."""
-        query = f"select name from _places where _place in (select place {clauses}) order by _place"
-        names = [name for (name,) in self.rows(query)]
-        return some_of(names) if names else ""
-
-    def _warn_of_missing_tiles(self) -> None:
-        for product, tiles, names, n_days in self.rows(
-            "from _missing_tiles('_places', '_tiles', '_held')"
-        ):
-            warn(
-                f"part of {some_of(names)} lies in {some_of(tiles, 8)}, which is not loaded for "
-                f"{count_of(n_days, 'day')} of {product}; the means are of the rest, so mind `coverage`"
-            )

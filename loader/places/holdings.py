@@ -95,3 +95,9 @@ def products_held(session: Session, values: Mapping[str, Any]) -> list[str]:
             for label, product in selected_products(values).items()
             if index.has_product(product.table, label)
         ]
+
+
+def is_on_native_grid(session: Session, table: str) -> bool:
+    """Say whether the stored indexes of all a table's rows can stand for their positions."""
+    with _index(session) as index:
+        return index.is_all_on_native_grid(table)

@@ -23,7 +23,7 @@ from ..errors import UsageError, in_words
 from ..options import split_list
 from ..query.binding import with_named_source
 from ..query.session import Session
-from . import holdings, own_source, store
+from . import cell_join, holdings, own_source, store
 from .model import Hints, Places
 from .parameters import WITHIN_A_DAY
 from .reading.files import read_places, warn, write_places
@@ -108,6 +108,8 @@ class Sampler:
 
     def find(self) -> None:
         """Make `_found`."""
+        if self.kind == "points":
+            cell_join.narrow(self.session, self.values)
         if self.values["where"] or self.columns:
             own_source.define(self.session, self.values, self.columns)
         self.make(

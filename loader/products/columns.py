@@ -1,6 +1,6 @@
 """Building Arrow columns from numpy, and the parts of a schema that products share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -92,12 +92,23 @@ def times(values: Array) -> pa.Array:
     return column(values.view(np.int64), TIMESTAMP, ~np.isnat(values))
 
 
-def labels(texts: list[str], indices: Array) -> pa.Array:
-    encoded = [text.encode() for text in texts]
+def strings(texts: Sequence[str | None]) -> pa.Array:
+    """Make a column of text. `pa.array` would import pandas, to see whether it is given a Series."""
+    encoded = [(text or "").encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    dictionary = pa.Array.from_buffers(pa.string(), len(texts), buffers)
-    return pa.DictionaryArray.from_arrays(column(indices, LABEL.index_type), dictionary, safe=False)
+    valid = np.packbits(np.array([text is not None for text in texts], bool), bitorder="little")
+    buffers = [
+        pa.py_buffer(valid) if None in texts else None,
+        pa.py_buffer(offsets),
+        pa.py_buffer(b"".join(encoded)),
+    ]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+def labels(texts: list[str], indices: Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(
+        column(indices, LABEL.index_type), strings(texts), safe=False
+    )
 
 
 def identity_columns(identity: Identity, rows: int) -> dict[str, pa.Array]:

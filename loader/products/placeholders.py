@@ -5,7 +5,7 @@ from .product import Product, Variable
 
 _CELLS_OF_A_GRID = 10**10  # over twice what any has
 # The gridded products, by the number at which `_native_cell` starts each one's cells.
-_FIRST_CELLS = {
+FIRST_CELLS = {
     n * _CELLS_OF_A_GRID: product
     for n, product in enumerate(each for each in PIXEL_PRODUCTS if each.has_grid)
 }
@@ -41,7 +41,7 @@ def _of_cell(what: str) -> str:
     return " ".join(
         f"when cell < {first + _CELLS_OF_A_GRID // 2} then "
         + (f"_{each.table}_{what}(cell - {first})" if what != "tile" or each.is_tiled else "''")
-        for first, each in _FIRST_CELLS.items()
+        for first, each in FIRST_CELLS.items()
     )
 
 
@@ -63,10 +63,10 @@ def of_all_products() -> dict[str, str]:
             f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
             for each in PIXEL_PRODUCTS
         ),
-        "gridded_products": _labels(*_FIRST_CELLS.values()),
+        "gridded_products": _labels(*FIRST_CELLS.values()),
         "native_cells": " ".join(
             f"when product in ({_labels(each)}) then {first} + _{each.table}_cell(lat, lon)"
-            for first, each in _FIRST_CELLS.items()
+            for first, each in FIRST_CELLS.items()
         ),
         "native_centres": _of_cell("centre"),
         "native_tiles": _of_cell("tile"),

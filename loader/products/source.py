@@ -21,6 +21,7 @@ class Source:
         self.warnings: list[str] = []
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None
+        self.is_on_native_grid = False  # for `flatten` to set; see the manifest's Entry
 
     @cached_property
     def head(self) -> bytes:

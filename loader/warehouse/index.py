@@ -278,6 +278,10 @@ class Index:
         query = "select 1 from held where tbl = ? and json_extract(entry, '$.product') = ? limit 1"
         return bool(self._values(query, table, product))
 
+    def is_all_on_native_grid(self, table: str) -> bool:
+        query = "select 1 from held where tbl = ? and json_extract(entry, '$.is_on_native_grid') is not 1"
+        return not self._values(f"{query} limit 1", table)
+
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"

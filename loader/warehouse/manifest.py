@@ -38,6 +38,8 @@ class Entry:
     subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
     is_told_apart: bool = True  # not by the first release, which took a MODIS subset for the whole
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
+    # Its rows' indexes are known to be those of the product's own grid, so they can stand for positions.
+    is_on_native_grid: bool = False
 
     @property
     def checksums(self) -> set[str]:
@@ -70,6 +72,7 @@ class Entry:
             tuple(fields.get("pieces", ())),
             fields.get("is_told_apart", False),
             None if fields.get("seen") is None else tuple(map(tuple, fields["seen"])),
+            fields.get("is_on_native_grid", False),
         )
 
 

@@ -115,6 +115,7 @@ class TaskContext:
             selection,
             warnings,
             seen=source.seen,
+            is_on_native_grid=source.is_on_native_grid,
         )
 
     def join(

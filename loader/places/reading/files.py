@@ -4,13 +4,16 @@ import logging
 import os
 import warnings
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...errors import AodlakeError, BadInput, PlacesWarning, describe_os_error, in_words
+from ...products.columns import DOUBLE, column, strings
 from ..model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
@@ -81,21 +84,30 @@ def _read(path: Path, hints: Hints) -> Places:
     return read_gis(path, hints)
 
 
+def as_array(values: Sequence[Any]) -> pa.Array:
+    """Make a column of a user's values. Those of mixed types become text."""
+    if isinstance(values, list) and all(
+        value is None or isinstance(value, str) for value in values
+    ):
+        return strings(values)
+    try:
+        array = pa.array(values)
+    except pa.ArrowException:
+        return strings(list(map(str, values)))
+    return array.cast(pa.string()) if array.type == pa.null() else array
+
+
 def write_places(places: Places, path: Path) -> None:
     columns: dict[str, Any] = {
-        "name": pa.array(places.names, pa.string()),
-        "lat": pa.array(places.lats, pa.float64()),
-        "lon": pa.array(places.lons, pa.float64()),
+        "name": strings(places.names),
+        "lat": column(np.array(places.lats), DOUBLE),
+        "lon": column(np.array(places.lons), DOUBLE),
     }
     for heading, values in places.others.items():
         # To SQL, `Name` is `name`; and a leading underscore marks our own columns.
         while heading.lower() in {*RESULT_COLUMNS, *map(str.lower, columns)} or heading[:1] in "_":
             heading = f"place_{heading}"
-        try:
-            array = pa.array(values)
-        except pa.ArrowException:  # of mixed types
-            array = pa.array(list(map(str, values)))
-        columns[heading] = array.cast(pa.string()) if array.type == pa.null() else array
+        columns[heading] = as_array(values)
     if places.shapes is not None:
         from ..index import index_columns  # noqa: PLC0415  (the geo extra)
 

@@ -1,0 +1,62 @@
+"""Reading only the places' cells of a gridded product, by a join on its stored indexes.
+
+It changes no answer. A temporary macro takes the place of `_files`, so every view and macro of the
+connection sees only those cells, and computes nothing for the rest.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..catalog.templates import macros
+from ..products.placeholders import FIRST_CELLS
+from ..query.session import Session
+from . import holdings
+
+# Over a narrower band it is quicker to skip row groups by their latitudes, which the join cannot.
+_FEWEST_DEGREES = 2
+_MOST_CELLS = 5_000_000
+# Nearer to the equator, daylight is so far from midnight that an orbit more or less changes no local day.
+_POLAR = 60
+
+
+def narrow(session: Session, values: Mapping[str, Any]) -> None:
+    """Narrow each product that allows it to the cells in the table `_cells`, if that is quicker."""
+    connection = session.connection
+    [(n_cells, west, south, east, north)] = connection.execute("""
+        select count(*), min(centre.lon), min(centre.lat), max(centre.lon), max(centre.lat)
+        from (select _native_centre(cell) as centre from _cells)
+    """).fetchall()
+    if values["source"] or not 0 < n_cells <= _MOST_CELLS or north - south < _FEWEST_DEGREES:
+        return
+    is_day_enough = not (
+        values["period"] in ("hour", "overpass")
+        or values["where"]
+        or values["columns"]
+        or (values["local_day"] and max(-south, north) > _POLAR)
+    )
+    narrowed, choices = [], []
+    for first, product in FIRST_CELLS.items():
+        table = product.table
+        if f"_{table}_at_cells" in macros() and holdings.is_on_native_grid(session, table):
+            connection.execute(
+                f"create temp table _{table}_cells as select distinct cell - {first} as cell"
+                " from _cells where list_contains(?, product)",
+                [list(product.labels)],
+            )
+            narrowed.append(
+                f"_{table} as (from _{table}_at_cells('_near', '_{table}_cells', {is_day_enough}))"
+            )
+            choices.append(f"when '{table}' then '_{table}'")
+    if not narrowed:
+        return
+    connection.execute(f"""
+        create temp macro _files(name, first_day, last_day) as table
+        with
+            _all as not materialized (from _stored_rows(name, first_day, last_day)),
+            _near as (from _all where _file_meets_box(filename, {west}, {south}, {east}, {north})),
+            {", ".join(narrowed)}
+        from _with_days(case name {" ".join(choices)} else '_all' end, name)
+    """)
+    # The filters that DuckDB would derive from the join skip nothing here, and cost a tenth of the scan.
+    if values["box_pixels"]:  # which reads no swath, whose scans they do narrow
+        connection.execute("set disabled_optimizers = 'join_filter_pushdown'")

@@ -4,6 +4,7 @@ import codecs
 import csv
 
 DELIMITERS = ",;\t|"
+NO_VALUE = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))  # in lower case
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -28,7 +29,12 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Say whether a line holds no values. A spreadsheet saves an empty row as its delimiters."""
-    return not line.strip(f' {DELIMITERS}"\xa0\ufeff')
+    return not line.strip(f' {DELIMITERS}"\xa0\ufeff\x1a\0')
+
+
+def tidy(cell: str) -> str:
+    """Take the spaces and the invisible marks off a cell's ends."""
+    return cell.strip().strip("\ufeff\u200b\x1a\0")
 
 
 def plain_number(cell: str, has_decimal_commas: bool) -> str:

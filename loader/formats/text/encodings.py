@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from ...errors import BadInput
@@ -17,6 +18,7 @@ _LEGACY_ENCODINGS = {
     "cp1251": "Windows-1251",
 }
 _SAMPLED_RUNS = 500
+_SAMPLED_CHUNKS = 20
 
 
 def guess_encoding(content: bytes) -> tuple[str, str]:
@@ -50,13 +52,25 @@ def known_encoding(name: str) -> str:
         raise BadInput(f"no encoding is called {name!r}; try utf-8, cp1250 or gbk") from None
 
 
+def encoding_of(chunks: Callable[[], Iterator[bytes]], named: str | None) -> tuple[str, list[str]]:
+    """Give the encoding of a whole text, and a warning if it had to be guessed.
+
+    Each call of `chunks` reads the text from its start.
+    """
+    chosen = known_encoding(named) if named else detect_encoding(next(chunks(), b"")[:512])
+    try:
+        for _ in codecs.iterdecode(chunks(), chosen):
+            pass
+    except UnicodeError:
+        if named:
+            raise BadInput(f"it is not in the encoding {named}") from None
+        telling = (chunk for chunk in chunks() if not chunk.isascii())
+        guessed, warning = guess_encoding(b"".join(islice(telling, _SAMPLED_CHUNKS)))
+        return guessed, [warning]
+    return ("utf-8-sig" if chosen == "utf-8" else chosen), []
+
+
 def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """Give the text, and a warning if its encoding had to be guessed."""
-    try:
-        chosen = known_encoding(encoding) if encoding else detect_encoding(content[:512])
-        return content.decode(chosen).removeprefix("\ufeff"), []
-    except UnicodeError:
-        if encoding:
-            raise BadInput(f"it is not in the encoding {encoding}") from None
-    guessed, warning = guess_encoding(content)
-    return content.decode(guessed, errors="replace"), [warning]
+    chosen, warnings = encoding_of(lambda: iter([content]), encoding)
+    return content.decode(chosen, errors="replace").removeprefix("\ufeff"), warnings

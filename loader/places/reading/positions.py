@@ -1,0 +1,161 @@
+"""Finding a table's columns of latitude and longitude, and reading the positions in them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ...errors import BadInput, in_words
+from ...formats.text.cells import NO_VALUE, plain_number
+from ...formats.text.table import MAX_BYTES, Row, Table, read_table
+from ..model import Hints, named, words
+from .points import is_placeholder
+
+Position = tuple[float, float]
+
+_AXES = {
+    "lat": (
+        {
+            *("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"),
+            *("纬度", "緯度", "위도", "широта"),
+        },
+        "y",
+        "ns",
+    ),
+    "lon": (
+        {
+            *("lon", "long", "lng", "longitude", "longitud", "longitudine", "länge", "längengrad"),
+            *("经度", "經度", "経度", "경도", "долгота"),
+        },
+        "x",
+        "ew",
+    ),
+}
+_UNITS = {"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "wgs"}
+_NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
+_SEXAGESIMAL = re.compile(
+    rf"([nsew])?\s*([+-])?{_NUMBER}\s*[°º]?(?:\s*{_NUMBER}\s*['\u2032\u2019](?:\s*{_NUMBER}\s*(?:\"|\u2033|\u201d|''))?)?\s*([nsew])?"
+)
+_PAIR_HEADINGS = {
+    *("coordinates", "coordinate", "coords", "geolocation", "geometry", "thegeom", "wkt"),
+    *("latlon", "latlong", "latlng", "latitudelongitude"),
+    *("lonlat", "longlat", "lnglat", "longitudelatitude"),
+}
+
+
+def _candidates(header: Sequence[str], axis: str, wanted: str | None) -> list[str]:
+    if wanted is not None:
+        return [heading for heading in header if heading.casefold() == wanted.casefold()]
+    known, letter, _ = _AXES[axis]
+    said = {heading: [w for w in words(heading) if w not in _UNITS] for heading in header}
+    return (
+        [h for h in header if len(said[h]) == 1 and said[h][0] in known]
+        or [h for h in header if known & set(said[h])]
+        or [h for h in header if said[h] == [letter]]
+    )
+
+
+def _heading(header: Sequence[str], axis: str, wanted: str | None) -> str:
+    if wanted is not None:
+        return named(header, wanted)
+    found = _candidates(header, axis, None)
+    if len(found) != 1:
+        raise BadInput(f"{in_words(found or ['no column'])} could be {axis}; choose with --{axis}")
+    return found[0]
+
+
+def _degrees(cell: str, axis: str, line: int) -> float:
+    """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
+    text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
+    text = text.lstrip("'").replace("\N{FULLWIDTH FULL STOP}", ".")
+    if re.fullmatch(rf"[+-]?{_NUMBER}(e[+-]?\d+)?", text):
+        return float(text)
+    if match := _SEXAGESIMAL.fullmatch(text):
+        before, sign, *parts, after = match.groups("")
+        if (letter := before + after) in letters and len(letter + sign) < 2:
+            size = sum(float(part or 0) / 60**power for power, part in enumerate(parts))
+            return -size if letter + sign in ("-", letters[1]) else size
+    raise BadInput(f"line {line}: {cell!r} is no {axis} in degrees")
+
+
+def _has_both_axes(cells: Sequence[str], hints: Hints) -> bool:
+    lats, lons = _candidates(cells, "lat", hints.lat), _candidates(cells, "lon", hints.lon)
+    # A title such as "Monitors, with lat and lon" names both in one cell.
+    return bool(set(lats) - set(lons) and set(lons) - set(lats))
+
+
+def _pair_headings(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if "".join(words(cell)) in _PAIR_HEADINGS]
+
+
+def table_with_positions(path: Path, hints: Hints, max_bytes: int = MAX_BYTES) -> Table | None:
+    """Open the table whose header names a position, in two columns or else in one."""
+    choices = hints.layer, hints.encoding, max_bytes
+    table = read_table(path, lambda row: _has_both_axes(row, hints), *choices)
+    if table is None and not (hints.lat or hints.lon):
+        return read_table(path, lambda row: len(row) > 1 and bool(_pair_headings(row)), *choices)
+    return table
+
+
+def position_headings(header: Sequence[str], hints: Hints) -> list[str]:
+    """Give the headings of latitude and longitude, or that of the one column which holds both."""
+    is_named = hints.lat or hints.lon or _has_both_axes(header, hints)
+    if not is_named and (pairs := _pair_headings(header)):
+        return pairs[:1]
+    return [_heading(header, "lat", hints.lat), _heading(header, "lon", hints.lon)]
+
+
+def taken_as_position(headings: Sequence[str]) -> list[str]:
+    return [f"{headings[0]!r} as latitude", f"{headings[-1]!r} as longitude"]
+
+
+def read_positions(
+    headings: Sequence[str], rows: Iterable[Row], warnings: list[str]
+) -> list[Position | None]:
+    """Read each row's cells under those headings. A row without a position gives None."""
+    lines, positions = [], []
+    known: dict[tuple[str, ...], Position | None] = {}  # a daily file repeats each many times
+    for line, cells in rows:
+        if (key := tuple(cells)) not in known:
+            pair = cells if len(headings) == 2 else _split(headings[0], cells[0], line, warnings)
+            known[key] = _position(*pair, line=line)
+        lines.append(line)
+        positions.append(known[key])
+    swap = f"--lat {headings[-1]!r} --lon {headings[0]!r}"
+    _check_ranges({p: line for line, p in zip(lines, positions, strict=True) if p}, swap)
+    return [(p[0], round(p[1] - 360, 10)) if p and p[1] > 180 else p for p in positions]
+
+
+def _split(heading: str, text: str, line: int, warnings: list[str]) -> list[str]:
+    """Split a cell that holds both coordinates into latitude and longitude."""
+    if text.lower() in NO_VALUE:
+        return ["", ""]
+    well_known = re.fullmatch(r"point\s*\((.*)\)", text, re.IGNORECASE)
+    inner = well_known[1] if well_known else text.strip("()[] ")
+    pair = next((p for gap in (";", ",", None) if len(p := inner.split(gap)) == 2), None)
+    if pair is None:
+        raise BadInput(f"line {line}: {text!r} is not a latitude and a longitude")
+    order = "".join(words(heading))
+    if well_known or order.startswith(("lon", "lng")):
+        return pair[::-1]
+    assumed = f"in {heading!r}, the latitude is taken to come first"
+    if not order.startswith("lat") and assumed not in warnings:
+        warnings.append(assumed)
+    return pair
+
+
+def _position(lat: str, lon: str, *, line: int) -> Position | None:
+    if {lat.lower(), lon.lower()} & NO_VALUE:
+        return None
+    position = _degrees(lat, "lat", line), _degrees(lon, "lon", line)
+    return None if is_placeholder(*position) else position
+
+
+def _check_ranges(lines: dict[Position, int], swap: str) -> None:
+    could_be_swapped = all(abs(lon) <= 90 and abs(lat) <= 360 for lat, lon in lines)
+    for (lat, lon), line in lines.items():
+        if abs(lat) <= 90 and -180 <= lon <= 360:
+            continue
+        cure = "positions must be in degrees"
+        if abs(lon) <= 90 and abs(lat) <= 360:
+            cure = "they look swapped" + (f", so try {swap}" if could_be_swapped else "")
+        raise BadInput(f"line {line}: latitude {lat:g} and longitude {lon:g} are no place; {cure}")

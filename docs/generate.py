@@ -98,12 +98,18 @@ def queries(_: DuckDBPyConnection, __: str) -> str:
 
 
 def options(_: DuckDBPyConnection, name: str) -> str:
+    """List a command's options. "match but extract" leaves out those that the other has too."""
     listed = []
     command = cli
+    name, _but, other = name.partition(" but ")
     for word in name.split():
         command = command.commands[word]
+    known = [
+        ["-w", "--warehouse"],
+        *(each.opts for each in (cli.commands[other].params if other else ())),
+    ]
     for option in command.params:
-        if isinstance(option, click.Option) and option.name != "warehouse":
+        if isinstance(option, click.Option) and option.opts not in known:
             record = option.get_help_record(click.Context(cli))
             assert record
             listed.append(

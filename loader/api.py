@@ -205,6 +205,38 @@ def extract(
     return extraction.extract(open_session(warehouse), places, hints, given)
 
 
+def match(
+    measurements: Any,
+    warehouse: PathLike | None = None,
+    *,
+    time: str | Sequence[str] | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    window_minutes: float | None = None,
+    places: Any = None,
+    id: str | Sequence[str] | None = None,
+    lat: str | None = None,
+    lon: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    **arguments: object,
+) -> "DuckDBPyRelation":
+    """Give every row of a file or a DataFrame, once and in order, with the AOD of its place and time.
+
+    The options are those of `aodlake match`. Call `.df()` on the result for pandas.
+    """
+    from .places import matching
+    from .places.model import Hints, TimeHints
+    from .query.session import open_session
+
+    session = open_session(warehouse)
+    hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
+    given = {"window_minutes": window_minutes, "places": places, **arguments}
+    with matching.match(session, measurements, *hints, given) as rows:
+        session.run(lambda: rows.create("_match"))
+    return session.connection.table("_match")
+
+
 def add_places(
     name: str,
     places: Any,

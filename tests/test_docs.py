@@ -7,15 +7,17 @@ import shlex
 import shutil
 import subprocess
 from datetime import date
+from pathlib import Path
 
 import click
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
 import aodlake
 from aodlake.cli import cli as commands
-from support.builders import swath, tile
+from support.builders import DAY, centre, epa_daily, patch, swath, tile
 from support.earthdata import Earthdata
 from support.helpers import PROJECT, cli
 
@@ -67,6 +69,8 @@ def desk(tmp_path, monkeypatch):
     monitors = pd.DataFrame({"Site ID": ["007"], "Latitude": 45.5, "Longitude": 5.5})
     monitors.to_csv(tmp_path / "monitors.csv", index=False)
     monitors.to_excel(tmp_path / "monitors.xlsx", index=False)
+    (tmp_path / "deaths.csv").write_text("date,deaths\n2020-01-15,3\n")
+    (tmp_path / "ad_viz_plotval_data.csv").write_text(epa_daily([(DAY, "007", 1, 9.5, 45.5, 5.5)]))
     (tmp_path / "counties.geojson").write_text(shapely.to_geojson(shapely.box(5, 45, 6, 46)))
     server = Earthdata()
     monkeypatch.setenv("AODLAKE_CMR_URL", server.url)
@@ -113,6 +117,25 @@ def test_examples_run(page, sample_warehouse, desk, tmp_path):
         exec(script, {})
     for script in blocks(page, "sh"):
         run_commands(script)
+
+
+@pytest.mark.slow
+def test_the_recipe_finds_a_planted_line(lake, monkeypatch):
+    rows, days = [], {date(2020, 1, 13): 0.1, date(2020, 1, 14): 0.5, date(2020, 1, 15): 0.3}
+    for day, aod in days.items():
+        lake.add(patch(np.full((1, 3, 3), aod), day=day))
+        rows += [
+            (day, "007", n, 4 + 30 * aod + error, *centre(601, 1)) for n, error in ((1, -1), (2, 1))
+        ]
+    lake.load()
+    monkeypatch.chdir(lake.root.parent)
+    Path("ad_viz_plotval_data.csv").write_text(
+        epa_daily([*rows, (date(2020, 1, 16), *rows[0][1:])])
+    )
+    page, names = PROJECT / "docs/places.md", {}
+    exec(blocks(page, "python")[0], names)
+    assert (names["slope"], names["intercept"]) == pytest.approx((30, 4))
+    assert run_commands(blocks(page, "sh")[0]).split()[-4:] == ["3", "30.0", "4.0", "1.0"]
 
 
 def test_the_notebook_runs(desk, tmp_path, monkeypatch):

@@ -69,6 +69,7 @@ _MONTH = "([1-9]|1[012])"
 NUMBER = _between("number", -1e12, 1e12, "a number")
 POSITIVE = _between("positive", 1e-12, 1e12, "a number above 0")
 SHARE = _between("share", 0, 1, "a share from 0 to 1")
+MINUTES = _between("minutes", 0, 14400)
 LATITUDE = _between("latitude", -90, 90)
 LONGITUDE = _between("longitude", -180, 180)
 INTEGER = Kind("integer", "a whole number", int)

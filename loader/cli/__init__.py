@@ -68,7 +68,7 @@ for command in (
     *(load.demo, load.load, fetch.fetch),
     *(query.sql, query.query, query.describe, query.plot),
     *(status.status, maintenance.verify, maintenance.compact, status.catalog),
-    *(places.extract, places.stored_places),
+    *(places.extract, places.match, places.stored_places),
     *(maintenance.repair, maintenance.remove, publish.publish),
 ):
     cli.add_command(command)

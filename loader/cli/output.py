@@ -69,6 +69,11 @@ class Output:
         self._origin: Origin = None
         self._has_only_selected = True  # any other statement may have redefined a macro or a view
 
+    @property
+    def is_untyped(self) -> bool:
+        """Say whether the format shows a number and its text alike."""
+        return self._form in ("table", "csv")
+
     def run_sql(self, runner: Runner, script: str) -> None:
         """Run a script and write its results.
 

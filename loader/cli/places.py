@@ -1,4 +1,4 @@
-"""The commands `extract` and `places`."""
+"""The commands `extract`, `match` and `places`."""
 # ruff: noqa: PLC0415  (DuckDB and pyarrow each take longer to import than --help to run)
 
 import json
@@ -11,6 +11,7 @@ from .. import api
 from ..catalog.parameter_types import BOOLEAN, MONTHS
 from ..catalog.parameters import PLACE_PERIODS, SHARED
 from ..errors import count_of
+from ..places.model import Hints, TimeHints
 from .common import json_option, report_line, wait_option, warehouse_option
 from .query import format_option, output_option, parameter_option, parse_parameters
 from .repeats import RepeatWarningGroup
@@ -54,45 +55,70 @@ def _shared_options(command: Command) -> Command:
     return command
 
 
+def _period_option(default: str) -> Callable[[Command], Command]:
+    text = f"{', '.join(PLACE_PERIODS)}. Default: {default}."
+    return click.option("--period", type=click.Choice(PLACE_PERIODS), metavar="PERIOD", help=text)
+
+
+_SAMPLING_OPTIONS = (
+    click.option("--radius-km", metavar="KM", help="Around each point. Default: 25."),
+    click.option(
+        "--box-pixels", metavar="N", help="Instead, N by N of MAIAC's own pixels: 1, 3, 5..."
+    ),
+    click.option("--min-pixels", metavar="N", help="Give no AOD from fewer pixels."),
+    click.option(
+        "--min-coverage", metavar="SHARE", help="Leave out days that saw less of the place: 0 to 1."
+    ),
+    click.option("--min-days", metavar="N", help="Then give no AOD from fewer days."),
+    click.option(
+        "--every-day",
+        is_flag=True,
+        default=None,
+        help="Give every place and day a row, with a status.",
+    ),
+    click.option(
+        "--weights",
+        metavar="area|FILE.tif",
+        help="Add a mean weighted by area, or by a raster of people.",
+    ),
+    click.option(
+        "--columns",
+        metavar="A,B",
+        multiple=True,
+        callback=_or_none,
+        help="Also average these pixel columns.",
+    ),
+    click.option(
+        "--where",
+        metavar="SQL",
+        help="Your own rule over a product's columns, in place of --quality.",
+    ),
+    *(_shared_options, parameter_option, format_option, output_option),
+)
+
+
+def _sampling_options(command: Command) -> Command:
+    for option in reversed(_SAMPLING_OPTIONS):
+        command = option(command)
+    return command
+
+
+def _hints(options: dict[str, Any]) -> Hints:
+    return Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer", "encoding")))
+
+
+def _parameters(pairs: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
+    months = [("months", each) for each in options.pop("months")]
+    others = [(name, value) for name, value in options.items() if value is not None]
+    return parse_parameters(pairs, others + months)
+
+
 @click.command()
 @click.argument("places", metavar="FILE_OR_NAME")
 @warehouse_option
 @_column_options
-@click.option(
-    "--period",
-    type=click.Choice(PLACE_PERIODS),
-    metavar="PERIOD",
-    help=f"{', '.join(PLACE_PERIODS)}. Default: day.",
-)
-@click.option("--radius-km", metavar="KM", help="Around each point. Default: 25.")
-@click.option("--box-pixels", metavar="N", help="Instead, N by N of MAIAC's own pixels: 1, 3, 5...")
-@click.option("--min-pixels", metavar="N", help="Leave out rows with fewer pixels.")
-@click.option(
-    "--min-coverage", metavar="SHARE", help="Leave out days that saw less of the place: 0 to 1."
-)
-@click.option(
-    "--every-day", is_flag=True, default=None, help="Give every place and day a row, with a status."
-)
-@click.option(
-    "--weights",
-    metavar="area|FILE.tif",
-    help="Add a mean weighted by area, or by a raster of people.",
-)
-@click.option("--min-days", metavar="N", help="Then leave out rows with fewer days.")
-@click.option(
-    "--columns",
-    metavar="A,B",
-    multiple=True,
-    callback=_or_none,
-    help="Also average these pixel columns.",
-)
-@click.option(
-    "--where", metavar="SQL", help="Your own rule over a product's columns, in place of --quality."
-)
-@_shared_options
-@parameter_option
-@format_option
-@output_option
+@_period_option("day")
+@_sampling_options
 def extract(
     places: str,
     warehouse: str | None,
@@ -103,17 +129,60 @@ def extract(
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
     from ..places import extraction, parameters
-    from ..places.model import Hints
     from .output import Output, session
 
-    destination = Output(form, output)
-    hints = Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer", "encoding")))
+    destination, hints = Output(form, output), _hints(options)
     with session(warehouse, output=destination) as runner:
-        months = [("months", each) for each in options.pop("months")]
-        others = [(name, value) for name, value in options.items() if value is not None]
-        given = parse_parameters(pairs, others + months)
+        given = _parameters(pairs, options)
         result = extraction.extract(runner, places, hints, given)
         destination.show(runner, lambda: result, origin=parameters.checked("extract", given))
+
+
+@click.command()
+@click.argument("file")
+@warehouse_option
+@click.option(
+    "--time",
+    metavar="COLUMN",
+    multiple=True,
+    callback=_or_none,
+    help="The column of dates or times. Repeat it for a time of day. Default: the likeliest.",
+)
+@click.option(
+    "--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, if the dates leave it open."
+)
+@click.option(
+    "--timezone", metavar="ZONE", help="Of times that name none: UTC, Asia/Kolkata, -08:00."
+)
+@click.option("--window-minutes", metavar="N", help="Either side of a row's time. Default: 30.")
+@click.option(
+    "--places",
+    metavar="FILE_OR_NAME",
+    help="The points or polygons, if the rows have only their IDs.",
+)
+@_column_options
+@_period_option("the row's own day, or its window")
+@_sampling_options
+def match(
+    file: str,
+    warehouse: str | None,
+    pairs: tuple[str, ...],
+    form: str | None,
+    output: str | None,
+    **options: Any,
+) -> None:
+    """Give every row of a file of measurements, with the AOD of its place and time."""
+    from ..places import matching
+    from .output import Output, session
+
+    destination, hints = Output(form, output), _hints(options)
+    times = TimeHints(*(options.pop(name) for name in ("time", "date_format", "timezone")))
+    with session(warehouse, output=destination) as runner:
+        given = _parameters(pairs, options)
+        with matching.match(
+            runner, file, hints, times, given, as_text=destination.is_untyped
+        ) as rows:
+            destination.show(runner, lambda: rows)
 
 
 @click.group("places", cls=RepeatWarningGroup)

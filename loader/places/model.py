@@ -26,6 +26,23 @@ class Hints:
     preferred_id: str | None = None  # taken if there is such a column
     is_id_needed: bool = True
 
+    @property
+    def id_headings(self) -> list[str]:
+        return [self.id] if isinstance(self.id, str) else list(self.id or [])
+
+
+@dataclass(frozen=True)
+class TimeHints:
+    """The user's word on when a file's rows were measured, for a file that leaves it unclear."""
+
+    time: str | Sequence[str] | None = None  # several columns are a date and its time of day
+    date_format: str | None = None
+    timezone: str | None = None
+
+    @property
+    def headings(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else list(self.time or [])
+
 
 @dataclass
 class Places:

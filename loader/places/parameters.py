@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..catalog.parameter_types import BOOLEAN, INTEGER, POSITIVE, SHARE, TEXT, one_of
+from ..catalog.parameter_types import BOOLEAN, INTEGER, MINUTES, POSITIVE, SHARE, TEXT, one_of
 from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
 from ..errors import UsageError, in_words
 from ..query.binding import bind
@@ -23,11 +23,19 @@ PARAMETERS = (
     Argument("every_day", BOOLEAN, "a row for every place and day", default="false"),
     Argument("weights", TEXT, "area, or a raster of counts such as people"),
 )
+DEFAULT_WINDOW_MINUTES = 30
+_OF_COMMAND = {
+    "extract": PARAMETERS,
+    "match": (
+        *PARAMETERS,
+        Argument("window_minutes", MINUTES, "greatest difference in time, either way"),
+    ),
+}
 
 
 def checked(command: str, given: Mapping[str, object]) -> dict[str, Any]:
     """Give a value for every parameter, and refuse those that do not go together."""
-    values = bind(command, PARAMETERS, {k: v for k, v in given.items() if v is not None})
+    values = bind(command, _OF_COMMAND[command], {k: v for k, v in given.items() if v is not None})
     if values["radius_km"] and values["box_pixels"] is not None:
         raise UsageError("give a radius or a box, not both")
     if values["where"]:

@@ -94,37 +94,43 @@ class Sampler:
         query = "select unnest(from_json($rows, $types), recursive := true)"
         self.make(table, query, rows=json.dumps(rows), types=json.dumps([types]))
 
-    def resolve_places(self) -> None:
-        """Make `_places`, and find each place's cells and tiles."""
+    def resolve_places(self, among: str | None = None) -> None:
+        """Make `_places`, or those whose numbers a query gives, and find their cells and tiles."""
         self.rows(
             "from _checked(_check_box($box_pixels, $product) * _within('radius_km', $radius_km, 0, 20016)"
             " * _within('min_pixels', $min_pixels, 0, 1000000000000))"
         )
         self.make("_places", "select *, row_number() over () - 1 as _place from _place_rows($file)")
+        if among:
+            self.make("_places", f"from _places where _place in ({among})")
         held = holdings.tiles_held(self.session, self.values)
         self.make_of("_held", held, product="varchar", tile="varchar", date="date")
         self.make("_cells", _CELLS[self.kind])
         self.make("_tiles", "from _tiles_of_places('_cells')")
 
-    def find(self) -> None:
-        """Make `_found`."""
+    def find(self, grouped: str | None = None, wanted: str | None = None) -> None:
+        """Make `_found`.
+
+        `grouped` is a call to take the place of step 2. `wanted` is a table of the only places and dates to total.
+        """
         if self.kind == "points":
             cell_join.narrow(self.session, self.values)
         if self.values["where"] or self.columns:
             own_source.define(self.session, self.values, self.columns)
-        self.make(
-            "_totals",
-            self._totals_of(f"select *, null::double as weight from {_PLACED[self.kind]}"),
-        )
+        placed = f"select *, null::double as weight from {_PLACED[self.kind]}"
+        if wanted:
+            placed += f" semi join {wanted} using (place, date)"
+        self.make("_totals", self._totals_of(placed))
         if self.values["weights"]:
             self._add_weighted_totals()
         period = self.values["period"]
+        grouped = grouped or f"_by_{period if period in WITHIN_A_DAY else 'day'}('_totals')"
         kept = "_well_covered('_grouped', '_tiles', $min_coverage)"
         self.make(
             "_found",
             f"""
             with
-                _grouped as (from _by_{period if period in WITHIN_A_DAY else "day"}('_totals')),
+                _grouped as (from {grouped}),
                 _kept as (from {kept if self.values["min_coverage"] else "_grouped"})
             select * {"" if self.values["weights"] else "exclude (aod_weighted_mean)"}
             from _place_statistics('_kept', '_tiles', $period, $months, $min_pixels, $min_days)

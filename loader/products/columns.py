@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -94,14 +94,15 @@ def times(values: Array) -> pa.Array:
 
 def strings(texts: Sequence[str | None]) -> pa.Array:
     """Make a column of text. `pa.array` would import pandas, to see whether it is given a Series."""
-    encoded = [(text or "").encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    valid = np.packbits(np.array([text is not None for text in texts], bool), bitorder="little")
-    buffers = [
-        pa.py_buffer(valid) if None in texts else None,
-        pa.py_buffer(offsets),
-        pa.py_buffer(b"".join(encoded)),
-    ]
+    valid, filled = None, cast("Sequence[str]", texts)
+    if None in texts:
+        valid = pa.py_buffer(np.packbits([text is not None for text in texts], bitorder="little"))
+        filled = [text or "" for text in texts]
+    joined = "".join(filled)
+    sizes = map(len, filled) if joined.isascii() else map(len, map(str.encode, filled))
+    offsets = np.zeros(len(texts) + 1, np.int32)
+    np.cumsum(np.fromiter(sizes, np.int32, len(texts)), out=offsets[1:])
+    buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(joined.encode())]
     return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 

@@ -121,6 +121,12 @@ def test_extract(desk):
     assert (row["name"], row["n_pixels"], row["aod_mean"]) == ("007", 2, 0.2)
 
 
+def test_match(desk):
+    (desk / "pm.csv").write_text("lat,lon,date,pm\n10,20,2020-01-15,33\n")
+    [row] = json.loads(run(desk, "match", "pm.csv", "--format", "json"))
+    assert (row["pm"], row["aod_mean"]) == (33, 0.2)
+
+
 def test_places(desk):
     run(desk, "places", "add", "monitors", "monitors.csv")
     assert run(desk, "sql", "select name from monitors", "--format", "csv") == "name\n007\n"

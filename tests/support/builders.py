@@ -88,3 +88,11 @@ def centre(row, column, name="h18v04"):
     """The latitude and longitude of a MAIAC pixel's centre. Tiles are 10 degrees of arc."""
     lat = 90 - 10 * int(name[4:]) - (row + 0.5) / 120
     return lat, (10 * int(name[1:3]) - 180 + (column + 0.5) / 120) / np.cos(np.radians(lat))
+
+
+def epa_daily(rows):
+    """EPA's daily download, from rows of day, site, instrument, PM2.5, latitude and longitude."""
+    header = "Date,Source,Site ID,POC,Daily Mean PM2.5 Concentration,Site Latitude,Site Longitude\n"
+    return header + "".join(
+        f"{day:%m/%d/%Y},AQS,{','.join(map(str, rest))}\n" for day, *rest in rows
+    )

@@ -4,7 +4,8 @@ import logging
 import os
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...products.columns import DOUBLE, column, strings
 from ..model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
-_LOG = logging.getLogger("aodlake.places")
+LOG = logging.getLogger("aodlake.places")
 _ROW_GROUP = 256  # so that several threads can unpack an index
 # What `extract` gives. A user's own column of such a name gets `place_` before it.
 RESULT_COLUMNS = (
@@ -30,36 +31,43 @@ def warn(text: str) -> None:
     warnings.warn(text, PlacesWarning, stacklevel=4)
 
 
+@contextmanager
+def naming_the_source(source: Any) -> Iterator[str]:
+    """Give what messages call a path, a DataFrame or shapes, and put it before any error."""
+    kind = "the DataFrame" if hasattr(source, "columns") else "the shapes"
+    label = os.fspath(source) if isinstance(source, str | os.PathLike) else kind
+    try:
+        yield label
+    except OSError as error:
+        raise AodlakeError(f"{label}: {describe_os_error(error)}") from None
+    except BadInput as error:
+        raise AodlakeError(f"{label}: {error}") from None
+
+
 def read_places(source: Any, hints: Hints) -> Places:
     """Read places from a path, a DataFrame or shapes, and warn of whatever had to be assumed.
 
     Which columns were taken is logged, as it is no cause for a warning.
     """
     is_path = isinstance(source, str | os.PathLike)
-    kind = "the DataFrame" if hasattr(source, "columns") else "the shapes"
-    label = os.fspath(source) if is_path else kind
-    try:
+    with naming_the_source(source) as label:
         places = _read(Path(source), hints) if is_path else _read_object(source, hints)
-    except OSError as error:
-        raise AodlakeError(f"{label}: {describe_os_error(error)}") from None
-    except BadInput as error:
-        raise AodlakeError(f"{label}: {error}") from None
     if hints.is_id_needed:
-        _LOG.info("%s: took %s", label, in_words(places.taken, "and"))
+        LOG.info("%s: took %s", label, in_words(places.taken, "and"))
     for text in places.warnings:
         warn(f"{label}: {text}")
     return places
 
 
 def _read_object(source: Any, hints: Hints) -> Places:
-    if hasattr(source, "columns") and (hints.lat or hints.lon or not _has_geometry(source)):
+    if hasattr(source, "columns") and (hints.lat or hints.lon or not has_geometry(source)):
         return stations_in_frame(source, hints)
     from .geometries import read_geometries  # noqa: PLC0415  (the geo extra)
 
     return read_geometries(source, hints)
 
 
-def _has_geometry(frame: Any) -> bool:
+def has_geometry(frame: Any) -> bool:
     return hasattr(type(frame), "crs") and hasattr(frame, "geometry")
 
 

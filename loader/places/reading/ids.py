@@ -31,8 +31,7 @@ def identify(columns: Columns, positions: Sequence[Hashable], hints: Hints) -> I
 
     Without an ID column, the positions are numbered from 1.
     """
-    wanted = [hints.id] if isinstance(hints.id, str) else list(hints.id or [])
-    wanted = wanted or [h for h in columns if h.lower() == hints.preferred_id][:1]
+    wanted = hints.id_headings or [h for h in columns if h.lower() == hints.preferred_id][:1]
     headings = [named(list(columns), each) for each in wanted]
     if hints.is_id_needed and not headings:
         headings = _likeliest(columns, positions)
@@ -95,6 +94,16 @@ def _by_heading(headings: list[str]) -> list[str]:
         or [h for h in headings if "".join(words(h)).removesuffix("name") in _STATION_WORDS]
         or [h for h in headings if _NAME_WORDS & set(words(h))]
     )
+
+
+def sounds_like_an_id(heading: str) -> bool:
+    """Say whether a column's numbers would be labels. "Number of days" and "NO" are no IDs."""
+    said = words(heading)
+    is_of_a_station = (
+        said and set(said) <= _STATION_WORDS | _ID_WORDS and _STATION_WORDS & set(said)
+    )
+    is_coded = (_ID_WORDS - {"number", "num", "no"}) & set(said) or heading.endswith(_ID_ENDINGS)
+    return bool(is_of_a_station or is_coded or _is_plainly_an_id(heading))
 
 
 def _is_plainly_an_id(heading: str) -> bool:

@@ -47,12 +47,12 @@ def points(
     if varying:
         places.warnings.append(
             f"{len(names):,} rows are of {count_of(len(rows), 'place')}, so these columns, which "
-            f"vary at a place, are left out: {some_of(varying, 6)}"
+            f"vary at a place, are left out: {some_of(varying, 6)}; `aodlake match` keeps every row"
         )
     if dated := [h for h, values in places.others.items() if _dates_a_measurement(h, values)]:
         places.warnings.append(
-            f"{dated[0]!r} is not used: a place gets the AOD of every day, so compare a "
-            "measurement only with the row of its own date"
+            f"{dated[0]!r} is not used: a place gets the AOD of every day; `aodlake match` gives "
+            "each measurement that of its own date"
         )
     places.warnings += _warnings_about(places.names)
     return places, rows

@@ -37,7 +37,8 @@ def _batches(result: "DuckDBPyRelation") -> Iterator[list[list[Any]]]:
 
 def _csv_cell(text: str) -> str:
     # A leading apostrophe keeps a name or a path as text in a spreadsheet.
-    is_formula = f"regexp_matches({text}, {_FORMULA}) and try_cast({text} as double) is null"
+    is_number = f"try_cast({text} as double) is not null or regexp_full_match({text}, '-[0-9,]*')"
+    is_formula = f"regexp_matches({text}, {_FORMULA}) and not ({is_number})"
     safe = f"if({is_formula}, '''' || {text}, {text})"
     needs_quotes = f"""regexp_matches({text}, '[",;\\t\\r\\n]|^$')"""
     return f"""if({needs_quotes}, '"' || replace({safe}, '"', '""') || '"', {safe})"""

@@ -1,0 +1,162 @@
+"""The rows of a file or a DataFrame of measurements, kept as they are in a Parquet file.
+
+Its columns are named c0, c1 and so on, since the user's headings may repeat or be empty.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from ...errors import BadInput
+from ...formats.text.cells import NO_VALUE, tidy
+from ...formats.text.table import Row, Table, read_table
+from ...products.columns import strings
+from ..model import Hints
+from .files import as_array, has_geometry
+from .positions import table_with_positions
+from .time_columns import names_a_time
+
+MAX_BYTES = 8 * 2**30
+_CELLS_AT_ONCE = 400_000
+_SAMPLED_ROWS, _SAMPLED_VALUES = 2000, 20
+
+
+@dataclass
+class Distinct:
+    """The different combinations of values in some columns, in the order in which they first occur."""
+
+    columns: list[list[str]]
+    lines: list[int]  # on which each first occurs
+    of_row: NDArray[np.integer]  # the number of each row's own
+
+    def rows(self) -> Iterator[Row]:
+        return zip(self.lines, map(list, zip(*self.columns, strict=True)), strict=True)
+
+
+@dataclass
+class Measurements:
+    file: Path
+    header: list[str]
+    lines: NDArray[np.integer]  # each row's, in the user's file
+    frame: Any = None  # the DataFrame that they came from, if any
+    samples: dict[str, list[str]] = field(default_factory=dict)  # a few values of each column
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_table(cls, table: Table, file: Path) -> "Measurements":
+        schema = pa.schema((f"c{n}", pa.string()) for n in range(len(table.header)))
+        rows = cls(
+            file, _distinct_headings(table.header), np.empty(0, int), warnings=table.warnings
+        )
+        lines = []
+        with pa.OSFile(str(file), "wb") as sink, pq.ParquetWriter(sink, schema) as writer:
+            while batch := list(islice(table.rows, _CELLS_AT_ONCE // len(schema) + 1)):
+                numbers, cells = zip(*batch, strict=True)
+                columns = list(zip(*cells, strict=True))
+                writer.write_batch(pa.record_batch(list(map(strings, columns)), schema=schema))
+                lines.append(np.array(numbers))
+                rows._sample(columns)
+        if not lines:
+            raise BadInput("it has no rows")
+        rows.lines = np.concatenate(lines)
+        return rows
+
+    @classmethod
+    def of_frame(cls, frame: Any, file: Path) -> "Measurements":
+        if not len(frame):
+            raise BadInput("it has no rows")
+        if any(frame.index.names) or frame.index.dtype.kind == "M":
+            frame = frame.reset_index(allow_duplicates=True)
+        columns = [frame.iloc[:, n] for n in range(frame.shape[1])]
+        with pa.OSFile(str(file), "wb") as sink:
+            pq.write_table(pa.table({f"c{n}": as_array(c) for n, c in enumerate(columns)}), sink)
+        header = _distinct_headings(list(map(str, frame.columns)))
+        rows = cls(file, header, np.arange(len(frame)) + 1, frame)
+        rows._sample([list(map(str, column.dropna()[:_SAMPLED_ROWS])) for column in columns])
+        return rows
+
+    def _sample(self, columns: Sequence[Sequence[str]]) -> None:
+        for heading, values in zip(self.header, columns, strict=True):
+            if not self.samples.get(heading):
+                tidied = map(tidy, dict.fromkeys(values[:_SAMPLED_ROWS]))
+                filled = (value for value in tidied if value.lower() not in NO_VALUE)
+                self.samples[heading] = list(islice(filled, _SAMPLED_VALUES))
+
+    def distinct(self, headings: Sequence[str]) -> Distinct:
+        """Give the different combinations of these columns' values, so that each is read once."""
+        coded = [self._coded(self.header.index(heading)) for heading in headings]
+        of_row = np.zeros(len(self.lines), np.int64)
+        for texts, codes in coded:
+            _, firsts, of_row = np.unique(of_row * len(texts) + codes, True, True)
+        order = np.argsort(firsts)
+        firsts = firsts[order]
+        columns = [[texts[code] for code in codes[firsts].tolist()] for texts, codes in coded]
+        return Distinct(columns, self.lines[firsts].tolist(), np.argsort(order)[of_row])
+
+    def _coded(self, index: int) -> tuple[list[str], NDArray[np.integer]]:
+        """Give a column's different values as text, and the number of each row's own."""
+        if self.frame is not None:
+            codes, values = self.frame.iloc[:, index].factorize()
+            return ["", *(tidy(str(value)) for value in values)], codes + 1
+        with pa.OSFile(str(self.file)) as file:
+            name = f"c{index}"
+            column = pq.ParquetFile(file, read_dictionary=[name]).read([name])[name]
+        whole = column.unify_dictionaries().combine_chunks()
+        codes = np.frombuffer(whole.indices.buffers()[1], np.int32, len(whole))
+        return list(map(tidy, whole.dictionary.to_pylist())), codes
+
+
+def read_measurements(
+    source: Any, hints: Hints, time_headings: Sequence[str], needs_positions: bool, file: Path
+) -> Measurements:
+    """Read a table or a DataFrame, and keep its rows in `file`."""
+    if hasattr(source, "columns"):
+        if has_geometry(source):
+            in_degrees = source.to_crs(4326) if needs_positions and source.crs else source
+            source = in_degrees.to_wkt(rounding_precision=-1)
+        return Measurements.of_frame(source, file)
+    if not isinstance(source, str | os.PathLike):
+        raise BadInput("measurements must be a file or a DataFrame")
+    path = Path(source).expanduser()
+    if path.suffix.lower() in (".parquet", ".pq"):
+        return Measurements.of_frame(_parquet_frame(path), file)
+    if needs_positions:
+        table = table_with_positions(path, hints, MAX_BYTES)
+        lack = "latitude and longitude; name them with --lat and --lon, or give --places"
+    else:
+        is_header = partial(names_a_time, wanted=time_headings)
+        table = read_table(path, is_header, hints.layer, hints.encoding, MAX_BYTES)
+        lack = "a date or a time; name one with --time"
+    if table is None:
+        raise BadInput(f"no columns for {lack}")
+    return Measurements.of_table(table, file)
+
+
+def _parquet_frame(path: Path) -> Any:
+    import pandas as pd  # noqa: PLC0415  (slow to import, and most input is text)
+
+    try:
+        with path.open("rb") as file:
+            return pq.read_table(file).to_pandas(types_mapper=pd.ArrowDtype)
+    except pa.ArrowException as error:
+        raise BadInput(f"it cannot be read as Parquet ({error})") from None
+
+
+def _distinct_headings(header: Sequence[str]) -> list[str]:
+    """Name the columns that have no heading, and number those that repeat one. SQL ignores case."""
+    names: dict[str, str] = {}
+    for n, heading in enumerate(header, 1):
+        name = heading or f"column_{n}"
+        while name.lower() in names:
+            name = f"{name}_{n}"
+        names[name.lower()] = name
+    return list(names.values())

@@ -1,0 +1,70 @@
+-- needs: ./sampling ./status
+
+-- What `aodlake match` adds to each of the user's rows. `keys` has their _row, place and moment.
+-- A moment is a time in UTC, or the start of a local day.
+
+-- The days on which the rows' pixels may be dated.
+create macro _wanted_days(keys, reach_days) as table
+    with _days as (select distinct place, moment::date as day from query_table(keys))
+
+    select place, day + step::integer as date from _days cross join range(-reach_days, reach_days + 1) as steps (step);
+
+-- Step 2 of sampling.sql, for rows with times: each total once for every moment whose window holds it.
+-- The window of an hour is moved `minutes_later`, and leaves out the start of the next hour.
+create macro _by_window(totals, keys, minutes, minutes_later) as table
+    with _moments as (
+        select distinct place, moment, moment + _window(minutes_later) as middle from query_table(keys)
+        where moment is not null
+    ),
+
+    _binned as (select *, unnest(_time_bins_around(observed_at, minutes)) as bin from query_table(totals))
+
+    select t.* exclude (bin) replace (null::varchar as platform, m.moment::date as date), m.moment
+    from _binned as t
+    inner join _moments as m on m.place = t.place and _time_bin(m.middle, minutes) = t.bin
+    where
+        t.observed_at between m.middle - _window(minutes) and m.middle + _window(minutes)
+        and (minutes_later = 0 or t.observed_at < m.middle + _window(minutes));
+
+create macro _label_of_row(period, moment, months) as
+case
+    when period in ('hour', 'overpass') then strftime(moment, '%Y-%m-%d %H:%M:%S')
+    else _period_label(period, _period_key(period, moment::date, months := months))
+end;
+
+-- Each row that has an AOD, with the row of `found` for its period, from each product.
+create macro _pairs_by_period(keys, found, period, months) as table
+    select k._row, f.*
+    from query_table(keys) as k
+    inner join query_table(found) as f on f._place = k.place and f.period = _label_of_row(period, k.moment, months)
+    where months is null or list_contains(months::integer[], month(k.moment)::integer) or period in ('season', 'year', 'calendar_season', 'all');
+
+-- The same for rows with times. Of several within so many minutes, the nearest is taken.
+create macro _pairs_by_time(keys, found, minutes) as table
+    with _binned as (select *, unnest(_time_bins_around(_moment, minutes)) as bin from query_table(found))
+
+    select k._row, f.* exclude (bin)
+    from query_table(keys) as k
+    inner join _binned as f on f._place = k.place and f.bin = _time_bin(k.moment, minutes)
+    where f._moment between k.moment - _window(minutes) and k.moment + _window(minutes)
+    qualify row_number() over (partition by k._row, f.product order by abs(epoch_us(f._moment) - epoch_us(k.moment)), f._moment, f.platform) = 1;
+
+-- `keys` with the status of each row's day. `loaded` has the days, as filed, on which each place was looked at.
+create macro _with_status(keys, pairs, places, loaded, local_day) as table
+    select k.*, case when k.place is not null then _status(pair._row is not null, seen._place is not null) end as status
+    from query_table(keys) as k
+    left join query_table(pairs) as pair on pair._row = k._row
+    left join query_table(places) as p on p._place = k.place
+    left join query_table(loaded) as seen on seen._place = k.place and seen.filed_day = _filed_day(k.moment::date, p.lon, local_day);
+
+-- A row without a place or a time has NULL even for its counts.
+create macro _matched_rows(keys, pairs, period, months) as table
+    select
+        pair.product, _label_of_row(period, k.moment, months) as period,
+        case when k.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
+        pair.aod_mean, pair.aod_std, pair.aod_daily_mean,
+        case when k.place is not null then coalesce(pair.n_days, 0) end as n_days,
+        pair.* exclude (_row, _place, _moment, product, period, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean),
+        k.* exclude (place, moment)
+    from query_table(keys) as k
+    left join query_table(pairs) as pair on pair._row = k._row;

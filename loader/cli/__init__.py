@@ -1,7 +1,10 @@
 """Thin commands over the Python API. None imports DuckDB or pyarrow until it runs."""
 
+import atexit
+import gc
 import io
 import logging
+import os
 import signal
 import sys
 import warnings
@@ -95,7 +98,15 @@ class _Notes(logging.Handler):
         say(record.getMessage())
 
 
+def _spare_needless_work() -> None:
+    """Take a tenth off a quick command. Its imports make many objects and no garbage."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts threads that only spin
+
+
 def main() -> None:
+    _spare_needless_work()
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # CSV and JSON, whatever the locale

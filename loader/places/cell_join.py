@@ -19,6 +19,17 @@ _MOST_CELLS = 5_000_000
 _POLAR = 60
 
 
+def are_few(n_points: int, values: Mapping[str, Any]) -> bool:
+    """Say whether these points have few enough cells to be kept in a table. A cell is about a kilometre."""
+    side: float = values["box_pixels"] or 2 * values["radius_km"]
+    return n_points * side**2 <= _MOST_CELLS
+
+
+def widen(session: Session) -> None:
+    """Undo `narrow`."""
+    session.connection.execute("drop macro table if exists temp._files; reset disabled_optimizers")
+
+
 def narrow(session: Session, values: Mapping[str, Any]) -> None:
     """Narrow each product that allows it to the cells in the table `_cells`, if that is quicker."""
     connection = session.connection
@@ -26,7 +37,7 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
         select count(*), min(centre.lon), min(centre.lat), max(centre.lon), max(centre.lat)
         from (select _native_centre(cell) as centre from _cells)
     """).fetchall()
-    if values["source"] or not 0 < n_cells <= _MOST_CELLS or north - south < _FEWEST_DEGREES:
+    if values["source"] or not n_cells or north - south < _FEWEST_DEGREES:
         return
     is_day_enough = not (
         values["period"] in ("hour", "overpass")

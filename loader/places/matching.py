@@ -138,7 +138,8 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
         sampler.make("_wanted", "from _wanted_days('_keys', $reach_days)")
         wanted = "_wanted"
     sampler.find(in_window if times.period in ("window", "hour") else None, wanted)
-    pairing = "_pairs_by_period('_keys', '_found', $period, $months)"
+    sampler.make("_labels", "from _labels_of_moments('_keys', $period, $months)")
+    pairing = "_pairs_by_period('_keys', '_labels', '_found')"
     if times.are_timed:
         pairing = "_pairs_by_time('_keys', '_found', case when $period = 'overpass' then $window_minutes else 0 end)"
     sampler.make("_pairs", f"from {pairing}")
@@ -164,7 +165,7 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
     sampler.make(
         "_matched",
         f"select * exclude ({unwanted.get(times.period, 'platform, observed_at, ')}_row)"
-        " from _matched_rows('_keys', '_pairs', $period, $months) order by _row",
+        " from _matched_rows('_keys', '_labels', '_pairs') order by _row",
     )
     total = count_of(len(times.moments), "row")
     LOG.info("found an AOD for %s of %s", f"{sum(counts.values()):,}", total)

@@ -4,7 +4,7 @@ sql/places/sampling.sql has the steps. The tables are:
 
     _places   the places, numbered from 0 in `_place`
     _held     the products, tiles and dates that the warehouse holds
-    _cells    each place's native cells, and _tiles their count in each tile
+    _cells    each point's native cells, if they are few, and _tiles their count in each tile
     _found    a row of statistics for each place, product and period
 """
 
@@ -105,15 +105,19 @@ class Sampler:
             self.make("_places", f"from _places where _place in ({among})")
         held = holdings.tiles_held(self.session, self.values)
         self.make_of("_held", held, product="varchar", tile="varchar", date="date")
-        self.make("_cells", _CELLS[self.kind])
-        self.make("_tiles", "from _tiles_of_places('_cells')")
+        [(n_places,)] = self.rows("select count(*) from _places")
+        self._has_cells = self.kind == "points" and cell_join.are_few(n_places, self.values)
+        if self._has_cells:
+            self.make("_cells", _CELLS[self.kind])
+        cells = "from _cells" if self._has_cells else _CELLS[self.kind]
+        self.make("_tiles", f"with _own_cells as ({cells}) from _tiles_of_places('_own_cells')")
 
     def find(self, grouped: str | None = None, wanted: str | None = None) -> None:
         """Make `_found`.
 
         `grouped` is a call to take the place of step 2. `wanted` is a table of the only places and dates to total.
         """
-        if self.kind == "points":
+        if self._has_cells:
             cell_join.narrow(self.session, self.values)
         if self.values["where"] or self.columns:
             own_source.define(self.session, self.values, self.columns)
@@ -121,6 +125,7 @@ class Sampler:
         if wanted:
             placed += f" semi join {wanted} using (place, date)"
         self.make("_totals", self._totals_of(placed))
+        cell_join.widen(self.session)
         if self.values["weights"]:
             self._add_weighted_totals()
         period = self.values["period"]

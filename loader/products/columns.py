@@ -95,10 +95,11 @@ def times(values: Array) -> pa.Array:
 def strings(texts: Sequence[str | None]) -> pa.Array:
     """Make a column of text. `pa.array` would import pandas, to see whether it is given a Series."""
     valid, filled = None, cast("Sequence[str]", texts)
-    if None in texts:
+    try:
+        joined = "".join(filled)
+    except TypeError:  # some are None
         valid = pa.py_buffer(np.packbits([text is not None for text in texts], bitorder="little"))
-        filled = [text or "" for text in texts]
-    joined = "".join(filled)
+        joined = "".join(filled := [text or "" for text in texts])
     sizes = map(len, filled) if joined.isascii() else map(len, map(str.encode, filled))
     offsets = np.zeros(len(texts) + 1, np.int32)
     np.cumsum(np.fromiter(sizes, np.int32, len(texts)), out=offsets[1:])

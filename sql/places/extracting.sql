@@ -5,7 +5,7 @@ create macro _is_within_a_day(period) as _whole_days(period) = 'day';
 -- What `aodlake extract` gives: the rows of `found`, from sampling.sql, with every one of `places` and its own columns.
 create macro _extracted(places, found, period, start_date, end_date, months) as table
     with _dates as (
-        select product, date from aod_daily
+        select distinct product, date from _all_summaries()
         union all
         select f.product, f.date from query_table(found) as f
         where _is_within_a_day(period)
@@ -23,12 +23,15 @@ create macro _extracted(places, found, period, start_date, end_date, months) as 
 
     _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as day from _spans),
 
-    _possible as (
-        select
-            product, count(*) as n_days,
-            case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
+    _keyed as (
+        select product, _period_key(period, day, months := months) as key
         from _calendar
         where months is null or list_contains(months::integer[], month(day)::integer)
+    ),
+
+    _possible as (
+        select product, count(*) as n_days, case when _is_within_a_day(period) then '' else _period_label(period, key) end as label
+        from _keyed
         group by all
     ),
 

@@ -26,18 +26,22 @@ create macro _by_window(totals, keys, minutes, minutes_later) as table
         t.observed_at between m.middle - _window(minutes) and m.middle + _window(minutes)
         and (minutes_later = 0 or t.observed_at < m.middle + _window(minutes));
 
-create macro _label_of_row(period, moment, months) as
-case
-    when period in ('hour', 'overpass') then strftime(moment, '%Y-%m-%d %H:%M:%S')
-    else _period_label(period, _period_key(period, moment::date, months := months))
-end;
+-- The label of the period that holds each of the rows' moments.
+create macro _labels_of_moments(keys, period, months) as table
+    with _keyed as (
+        select moment, _period_key(_whole_days(period), moment::date, months := months) as key
+        from (select distinct moment from query_table(keys))
+    )
+
+    select moment, case when period in ('hour', 'overpass') then strftime(moment, '%Y-%m-%d %H:%M:%S') else _period_label(period, key) end as label
+    from _keyed;
 
 -- Each row that has an AOD, with the row of `found` for its period, from each product.
-create macro _pairs_by_period(keys, found, period, months) as table
+create macro _pairs_by_period(keys, labels, found) as table
     select k._row, f.*
     from query_table(keys) as k
-    inner join query_table(found) as f on f._place = k.place and f.period = _label_of_row(period, k.moment, months)
-    where months is null or list_contains(months::integer[], month(k.moment)::integer) or period in ('season', 'year', 'calendar_season', 'all');
+    inner join query_table(labels) as own on own.moment = k.moment
+    inner join query_table(found) as f on f._place = k.place and f.period = own.label;
 
 -- The same for rows with times. Of several within so many minutes, the nearest is taken.
 create macro _pairs_by_time(keys, found, minutes) as table
@@ -58,13 +62,14 @@ create macro _with_status(keys, pairs, places, loaded, local_day) as table
     left join query_table(loaded) as seen on seen._place = k.place and seen.filed_day = _filed_day(k.moment::date, p.lon, local_day);
 
 -- A row without a place or a time has NULL even for its counts.
-create macro _matched_rows(keys, pairs, period, months) as table
+create macro _matched_rows(keys, labels, pairs) as table
     select
-        pair.product, _label_of_row(period, k.moment, months) as period,
+        pair.product, own.label as period,
         case when k.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
         pair.aod_mean, pair.aod_std, pair.aod_daily_mean,
         case when k.place is not null then coalesce(pair.n_days, 0) end as n_days,
         pair.* exclude (_row, _place, _moment, product, period, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean),
         k.* exclude (place, moment)
     from query_table(keys) as k
+    left join query_table(labels) as own on own.moment = k.moment
     left join query_table(pairs) as pair on pair._row = k._row;

@@ -4,7 +4,8 @@ Its columns are named c0, c1 and so on, since the user's headings may repeat or 
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterator, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -19,14 +20,15 @@ from numpy.typing import NDArray
 from ...errors import BadInput
 from ...formats.text.cells import NO_VALUE, tidy
 from ...formats.text.table import Row, Table, read_table
-from ...products.columns import strings
+from ...products.columns import column, strings
 from ..model import Hints
 from .files import as_array, has_geometry
 from .positions import table_with_positions
 from .time_columns import names_a_time
 
 MAX_BYTES = 8 * 2**30
-_CELLS_AT_ONCE = 400_000
+_CELLS_AT_ONCE = 30_000
+_BATCHES_IN_A_ROW_GROUP = 60
 _SAMPLED_ROWS, _SAMPLED_VALUES = 2000, 20
 
 
@@ -57,17 +59,15 @@ class Measurements:
         rows = cls(
             file, _distinct_headings(table.header), np.empty(0, int), warnings=table.warnings
         )
-        lines = []
+        lines = array("q")
+        batches = _batches(table.rows, schema, lines)
         with pa.OSFile(str(file), "wb") as sink, pq.ParquetWriter(sink, schema) as writer:
-            while batch := list(islice(table.rows, _CELLS_AT_ONCE // len(schema) + 1)):
-                numbers, cells = zip(*batch, strict=True)
-                columns = list(zip(*cells, strict=True))
-                writer.write_batch(pa.record_batch(list(map(strings, columns)), schema=schema))
-                lines.append(np.array(numbers))
-                rows._sample(columns)
+            while group := list(islice(batches, _BATCHES_IN_A_ROW_GROUP)):
+                writer.write_table(whole := pa.Table.from_batches(group))
+                rows._sample([own[:_SAMPLED_ROWS].to_pylist() for own in whole.columns])
         if not lines:
             raise BadInput("it has no rows")
-        rows.lines = np.concatenate(lines)
+        rows.lines = np.array(lines)
         return rows
 
     @classmethod
@@ -81,13 +81,13 @@ class Measurements:
             pq.write_table(pa.table({f"c{n}": as_array(c) for n, c in enumerate(columns)}), sink)
         header = _distinct_headings(list(map(str, frame.columns)))
         rows = cls(file, header, np.arange(len(frame)) + 1, frame)
-        rows._sample([list(map(str, column.dropna()[:_SAMPLED_ROWS])) for column in columns])
+        rows._sample([list(map(str, own.dropna().head(_SAMPLED_ROWS))) for own in columns])
         return rows
 
     def _sample(self, columns: Sequence[Sequence[str]]) -> None:
         for heading, values in zip(self.header, columns, strict=True):
             if not self.samples.get(heading):
-                tidied = map(tidy, dict.fromkeys(values[:_SAMPLED_ROWS]))
+                tidied = map(tidy, dict.fromkeys(values))
                 filled = (value for value in tidied if value.lower() not in NO_VALUE)
                 self.samples[heading] = list(islice(filled, _SAMPLED_VALUES))
 
@@ -109,10 +109,28 @@ class Measurements:
             return ["", *(tidy(str(value)) for value in values)], codes + 1
         with pa.OSFile(str(self.file)) as file:
             name = f"c{index}"
-            column = pq.ParquetFile(file, read_dictionary=[name]).read([name])[name]
-        whole = column.unify_dictionaries().combine_chunks()
+            own = pq.ParquetFile(file, read_dictionary=[name]).read([name])[name]
+        whole = own.unify_dictionaries().combine_chunks()
         codes = np.frombuffer(whole.indices.buffers()[1], np.int32, len(whole))
         return list(map(tidy, whole.dictionary.to_pylist())), codes
+
+
+def _batches(
+    rows: Iterator[Row], schema: pa.Schema, lines: MutableSequence[int]
+) -> Iterator[pa.RecordBatch]:
+    """Turn rows into columns, and note each row's line. Arrow does that far quicker than `zip`."""
+    width = len(schema)
+    while True:
+        flat: list[str] = []
+        for line, cells in islice(rows, _CELLS_AT_ONCE // width + 1):
+            lines.append(line)
+            flat += cells
+        if not flat:
+            return
+        texts, starts = strings(flat), np.arange(0, len(flat), width)
+        yield pa.record_batch(
+            [texts.take(column(starts + n, pa.int32())) for n in range(width)], schema=schema
+        )
 
 
 def read_measurements(

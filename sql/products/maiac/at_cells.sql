@@ -13,6 +13,8 @@ create macro _maiac_at_cells(stored, cells, is_day_enough) as table
     select
         pixel.* replace (
             centre_lat as lat, centre_lon as lon, _cell_1deg(centre_lat, centre_lon) as cell_1deg,
+            -- Testing it for NULL is quicker after the join than in the scan, and this keeps it there.
+            case when centre_lat is not null then aod_550 end as aod_550,
             case when is_day_enough then false else is_time_suspect end as is_time_suspect,
             case when not is_day_enough then solar_zenith end as solar_zenith
         )

@@ -128,7 +128,8 @@ def extract(
     **options: Any,
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
-    from ..places import extraction, parameters
+    from ..places import extraction
+    from ..places.sampling import parameters
     from .output import Output, session
 
     destination, hints = Output(form, output), _hints(options)

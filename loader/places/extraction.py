@@ -7,12 +7,12 @@ from duckdb import DuckDBPyRelation
 
 from ..errors import UsageError
 from ..query.session import Session
-from . import holdings
 from .model import Hints
-from .parameters import checked
 from .reading.files import warn
-from .sampling import Sampler, places_file
-from .warnings import warn_of_empty_places, warn_of_what_was_found
+from .sampling import holdings
+from .sampling.parameters import checked
+from .sampling.sampler import Sampler, places_file
+from .sampling.warnings import warn_of_empty_places, warn_of_what_was_found
 
 
 def extract(

@@ -15,15 +15,16 @@ from ..catalog.quoting import without_wildcards
 from ..errors import UsageError, count_of, in_words
 from ..products import columns
 from ..query.session import Session
-from . import holdings, own_columns, store
+from . import store
 from .model import Hints, TimeHints, some_of
-from .parameters import DEFAULT_WINDOW_MINUTES, checked
 from .reading import row_places
 from .reading.files import LOG, naming_the_source, warn
 from .reading.measurements import Measurements, read_measurements
 from .reading.times import Times, read_times
-from .sampling import Sampler, places_file
-from .warnings import warn_of_empty_places, warn_of_what_was_found
+from .sampling import holdings, own_columns
+from .sampling.parameters import DEFAULT_WINDOW_MINUTES, checked
+from .sampling.sampler import Sampler, places_file
+from .sampling.warnings import warn_of_empty_places, warn_of_what_was_found
 
 # How many days from a row's own its pixels may be dated.
 _REACH = {"day": 0, "month": 31, "season": 92, "year": 366}

@@ -1,6 +1,6 @@
 -- needs: ./cells macros/time_windows
 
--- From the pixels of each place to the rows of `extract` and `match`. loader/places/sampling.py runs the steps in order.
+-- From the pixels of each place to the rows of `extract` and `match`. loader/places/sampling/sampler.py runs the steps in order.
 
 -- A block is 8 by 8 native cells, and each cell is one bit of it, so that cells can be counted without a row for each.
 create macro _block(cell) as (cell // 100000 >> 3) * 100000 + (cell % 100000 >> 3);

@@ -1,7 +1,7 @@
 -- needs: ./cells
 
 -- Tells a day on which a place had no retrieval from a day that was never loaded. `looks` has a row for each
--- granule, from loader/places/holdings.py.
+-- granule, from loader/places/sampling/holdings.py.
 
 -- The UTC day under which a place's day is filed. A local day is taken for the UTC day of its noon.
 create macro _filed_day(day, lon, local_day) as

@@ -36,7 +36,7 @@ create macro _with_days(stored, name) as table
         _season_year(year, month) as season_year
     from query_table(stored);
 
--- What the products' views read. loader/places/cell_join.py narrows it to some cells.
+-- What the products' views read. loader/places/sampling/cell_join.py narrows it to some cells.
 create macro _files(name, first_day, last_day) as table
     with _stored as (select * from _stored_rows(name, first_day, last_day))
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import aodlake
-from aodlake.places import cell_join
+from aodlake.places.sampling import cell_join
 from support.builders import centre, patch, tile
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")

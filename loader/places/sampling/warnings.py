@@ -1,11 +1,11 @@
 """Warnings of what a reader of `extract` or `match` must know, and its rows do not show."""
 
-from ..errors import count_of, in_words
-from ..products import PIXEL_PRODUCTS
-from ..query.warnings import warn_of_pooled_collections
-from .model import some_of
-from .reading.files import warn
-from .sampling import Sampler
+from ...errors import count_of, in_words
+from ...products import PIXEL_PRODUCTS
+from ...query.warnings import warn_of_pooled_collections
+from ..model import some_of
+from ..reading.files import warn
+from .sampler import Sampler
 
 _GRIDDED = {label for product in PIXEL_PRODUCTS if product.has_grid for label in product.labels}
 

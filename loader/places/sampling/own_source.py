@@ -5,12 +5,12 @@ from typing import Any
 
 import duckdb
 
-from ..catalog.quoting import quoted_name
-from ..errors import QueryError, UsageError, in_words
-from ..products import PIXEL_LABELS, PIXEL_PRODUCTS
-from ..query.session import Session
+from ...catalog.quoting import quoted_name
+from ...errors import QueryError, UsageError, in_words
+from ...products import PIXEL_LABELS, PIXEL_PRODUCTS
+from ...query.session import Session
+from ..reading.files import warn
 from . import holdings
-from .reading.files import warn
 
 VIEW = "_own_source"
 CARRIED = "_carried_"  # sql/macros/own_pixels.sql passes on the columns whose names start so

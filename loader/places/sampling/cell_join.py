@@ -7,9 +7,9 @@ connection sees only those cells, and computes nothing for the rest.
 from collections.abc import Mapping
 from typing import Any
 
-from ..catalog.templates import macros
-from ..products.placeholders import FIRST_CELLS
-from ..query.session import Session
+from ...catalog.templates import macros
+from ...products.placeholders import FIRST_CELLS
+from ...query.session import Session
 from . import holdings
 
 # Over a narrower band it is quicker to skip row groups by their latitudes, which the join cannot.

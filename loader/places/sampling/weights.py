@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..errors import AodlakeError, describe_os_error, needs_extra
-from ..formats.hdf4.scaling import Array
-from ..options import local_path
-from .reading.files import warn
+from ...errors import AodlakeError, describe_os_error, needs_extra
+from ...formats.hdf4.scaling import Array
+from ...options import local_path
+from ..reading.files import warn
 
 with needs_extra("geo"):
     import exactextract

@@ -16,17 +16,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..catalog.parameters import SHARED
-from ..catalog.quoting import quoted_name, without_wildcards
-from ..catalog.templates import PLACEHOLDER, expand_in_query
-from ..errors import UsageError, in_words
-from ..options import split_list
-from ..query.binding import with_named_source
-from ..query.session import Session
-from . import cell_join, holdings, own_source, store
-from .model import Hints, Places
+from ...catalog.parameters import SHARED
+from ...catalog.quoting import quoted_name, without_wildcards
+from ...catalog.templates import PLACEHOLDER, expand_in_query
+from ...errors import UsageError, in_words
+from ...options import split_list
+from ...query.binding import with_named_source
+from ...query.session import Session
+from .. import store
+from ..model import Hints, Places
+from ..reading.files import read_places, warn, write_places
+from . import cell_join, holdings, own_source
 from .parameters import WITHIN_A_DAY
-from .reading.files import read_places, warn, write_places
 
 _DEFAULT_RADIUS_KM = 25
 _CELLS_AT_ONCE = 50_000

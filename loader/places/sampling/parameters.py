@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..catalog.parameter_types import BOOLEAN, INTEGER, MINUTES, POSITIVE, SHARE, TEXT, one_of
-from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
-from ..errors import UsageError, in_words
-from ..query.binding import bind
+from ...catalog.parameter_types import BOOLEAN, INTEGER, MINUTES, POSITIVE, SHARE, TEXT, one_of
+from ...catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
+from ...errors import UsageError, in_words
+from ...query.binding import bind
 
 WITHIN_A_DAY = ("day", "hour", "overpass")
 PARAMETERS = (

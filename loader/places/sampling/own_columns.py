@@ -2,12 +2,12 @@
 
 from duckdb import DuckDBPyRelation
 
-from ..catalog.quoting import literal, quoted_name, without_wildcards
-from ..formats.text.cells import NO_VALUE
-from .reading.files import warn
-from .reading.ids import sounds_like_an_id
-from .reading.measurements import Measurements
-from .sampling import Sampler
+from ...catalog.quoting import literal, quoted_name, without_wildcards
+from ...formats.text.cells import NO_VALUE
+from ..reading.files import warn
+from ..reading.ids import sounds_like_an_id
+from ..reading.measurements import Measurements
+from .sampler import Sampler
 
 # A leading zero or plus, or more digits than a double keeps of a whole number, make it a code.
 _NUMBERS = {

@@ -5,13 +5,13 @@ from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from typing import Any
 
-from ..identity import Identity
-from ..options import BoundingBox
-from ..products import PIXEL_PRODUCTS, TABLES
-from ..products.product import Product
-from ..query.session import Session
-from ..warehouse import health
-from ..warehouse.index import Index
+from ...identity import Identity
+from ...options import BoundingBox
+from ...products import PIXEL_PRODUCTS, TABLES
+from ...products.product import Product
+from ...query.session import Session
+from ...warehouse import health
+from ...warehouse.index import Index
 
 _DAYS_OF_SLACK = 2  # between a local day and the day that its granule is filed under
 

@@ -36,6 +36,15 @@ def test_the_planner_of_a_first_load_leaves_pyarrow_to_its_workers(lake):
     assert "pyarrow.lib" not in result.stderr
 
 
+def test_extract_from_text_to_text_imports_no_pyarrow(sample_warehouse, tmp_path):
+    (path := tmp_path / "monitors.csv").write_text("id,town,lat,lon\n007,,45.5,5.5\n")
+    command = [sys.executable, "-X", "importtime", "-m", "aodlake", "extract", path]
+    result = subprocess.run(
+        [*command, "-w", sample_warehouse, "--format", "csv"], capture_output=True, text=True
+    )
+    assert "007,mod04_10km" in result.stdout and "pyarrow" not in result.stderr
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -15,7 +15,7 @@ from ..catalog.quoting import without_wildcards
 from ..errors import UsageError, count_of, in_words
 from ..products import columns
 from ..query.session import Session
-from . import store
+from . import parquet
 from .model import Hints, TimeHints, some_of
 from .reading import row_places
 from .reading.files import LOG, naming_the_source, warn
@@ -62,8 +62,8 @@ def match(
                 file = stack.enter_context(places_file(session, places, Hints()))
             else:
                 file = stack.enter_context(places_file(session, places, Hints()))
-                placed = row_places.by_id(rows, store.read(file, "name"), hints)
-            lons = np.array(store.read(file, "lon"))[placed.of_row]
+                placed = row_places.by_id(rows, parquet.read(file, "name"), hints)
+            lons = np.array(parquet.read(file, "lon"))[placed.of_row]
             times = read_times(rows, time_hints, period, lons)
         LOG.info("%s: took %s", label, in_words([*placed.taken, times.taken], "and"))
         is_usable = (placed.of_row != row_places.NOWHERE) & ~np.isnat(times.moments)

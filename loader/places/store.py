@@ -4,18 +4,16 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from ..catalog import build, describe
-from ..errors import AodlakeError, UsageError, WarehouseError, in_words, needs_extra
+from ..errors import AodlakeError, UsageError, in_words, needs_extra
 from ..options import PathLike
 from ..query.session import open_session, open_warehouse
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
+from . import parquet
 from .model import Hints, Places
-from .reading.files import read_places, warn, write_places
+from .reading.files import read_places, warn
 from .reading.points import points
 
 
@@ -41,7 +39,7 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
         with warehouse.writing(warehouse.places_file(name, places.kind)) as staged:
-            write_places(places, staged)
+            parquet.write(places, staged)
         other_kind = "points" if places.kind == "polygons" else "polygons"
         if (replaced := warehouse.places_file(name, other_kind)).exists():
             fs.remove(replaced)
@@ -60,7 +58,7 @@ def remove(name: str, location: PathLike | None, wait: float) -> None:
 
 def sets(warehouse: Warehouse) -> list[PlaceSet]:
     return [
-        PlaceSet(name, kind, len(read(warehouse.places_file(name, kind), "name")))
+        PlaceSet(name, kind, len(parquet.read(warehouse.places_file(name, kind), "name")))
         for name, (kind, _) in sorted(tree.stored_places(warehouse).items())
     ]
 
@@ -88,24 +86,15 @@ def what_there_is(warehouse: Warehouse) -> str:
     return f"the warehouse has {in_words(names, 'and')}" if names else "see `aodlake places add`"
 
 
-def read(path: Path, column: str) -> list[Any]:
-    try:
-        with pa.OSFile(str(path)) as file:
-            values: list[Any] = pq.ParquetFile(file).read([column])[column].to_pylist()
-    except (OSError, pa.ArrowException):
-        raise WarehouseError(f"{path} cannot be read; add those places again") from None
-    return values
-
-
 def without_repeats(path: Path) -> Places | None:
     """Give a stored set's points each once, or None if none repeats.
 
     Version 0.1.0 kept every row of a daily file.
     """
-    names, lats, lons = (read(path, column) for column in ("name", "lat", "lon"))
+    names, lats, lons = (parquet.read(path, column) for column in ("name", "lat", "lon"))
     if len(set(zip(names, lats, lons, strict=True))) == len(names):
         return None
-    columns = {c: read(path, c) for c in pq.read_schema(path).names if c not in ("lat", "lon")}
+    columns = {c: parquet.read(path, c) for c in parquet.headings(path) if c not in ("lat", "lon")}
     places, _ = points(lats, lons, columns, Hints(id="name"))
     for text in places.warnings:
         warn(f"{path.name.split('.')[0]}: {text}")
@@ -120,7 +109,7 @@ def outlines(warehouse: Warehouse, places: Any) -> list[Any]:
     if (stored := stored_or_file(warehouse, places)) is None:
         shapes = read_places(places, Hints(is_id_needed=False)).shapes
     elif stored.name.endswith(".polygons.parquet"):
-        shapes = shapely.from_wkb(read(stored, "_outline"))
+        shapes = shapely.from_wkb(parquet.read(stored, "_outline"))
     else:
         shapes = None
     if shapes is None:

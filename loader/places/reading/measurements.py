@@ -22,7 +22,8 @@ from ...formats.text.cells import NO_VALUE, tidy
 from ...formats.text.table import Row, Table, read_table
 from ...products.columns import column, strings
 from ..model import Hints
-from .files import as_array, has_geometry
+from ..parquet import as_array
+from .files import has_geometry
 from .positions import table_with_positions
 from .time_columns import names_a_time
 

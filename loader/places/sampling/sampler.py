@@ -23,9 +23,9 @@ from ...errors import UsageError, in_words
 from ...options import split_list
 from ...query.binding import with_named_source
 from ...query.session import Session
-from .. import store
+from .. import parquet, store
 from ..model import Hints, Places
-from ..reading.files import read_places, warn, write_places
+from ..reading.files import read_places, warn
 from . import cell_join, holdings, own_source
 from .parameters import WITHIN_A_DAY
 
@@ -53,7 +53,8 @@ def places_file(session: Session, places: Any, hints: Hints) -> Iterator[Path]:
             return
     read = places if isinstance(places, Places) else read_places(places, hints)
     with tempfile.TemporaryDirectory() as folder:
-        write_places(read, file := Path(folder, f"given.{read.kind}.parquet"))
+        file = Path(folder, f"given.{read.kind}.parquet")
+        parquet.write_quickly(read, file, session.connection)
         yield file
 
 
@@ -166,7 +167,7 @@ class Sampler:
             cells = connection.sql(query, params={"file": self.values["file"]}).arrow(
                 _CELLS_AT_ONCE
             )
-            weighed = weights.weigh(store.read(self.file, "_outline"), cells, measure)
+            weighed = weights.weigh(parquet.read(self.file, "_outline"), cells, measure)
         connection.register("_weights", weighed)
         weighted = self._totals_of("from _at_cells('_chosen', '_weights')")
         self.rows(f"insert into _totals {weighted}")

@@ -59,7 +59,9 @@ def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> It
     header = evaluate(f"concat({names})") + "\n"
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
-    for (batch,) in _batches(lines):
+    # A small table is spared Arrow's import. Only a table can be counted without being computed twice.
+    is_small = result.type == "TABLE_RELATION" and 0 < len(result) <= 10 * _BATCH_ROWS
+    for (batch,) in [[[line for (line,) in lines.fetchall()]]] if is_small else _batches(lines):
         yield Chunk(header + "\n".join(batch) + "\n", len(batch))
         header = ""
     yield Chunk(header, 0)

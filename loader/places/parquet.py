@@ -1,0 +1,95 @@
+"""A set of places as the Parquet file that SQL reads."""
+# ruff: noqa: PLC0415  (importing pyarrow would be a tenth of a quick `extract`)
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..catalog.quoting import literal
+from ..errors import WarehouseError
+from .model import Places
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from duckdb import DuckDBPyConnection
+
+_ROW_GROUP = 256  # so that several threads can unpack an index
+# What `extract` gives. A user's own column of such a name gets `place_` before it.
+RESULT_COLUMNS = (
+    *("name", "product", "date", "n_pixels", "aod_mean", "aod_std", "aod_daily_mean", "n_days"),
+    *("share_of_days", "period", "lat", "lon"),
+)
+
+
+def _columns(places: Places) -> dict[str, Sequence[Any]]:
+    columns: dict[str, Sequence[Any]] = {
+        "name": places.names,
+        "lat": places.lats,
+        "lon": places.lons,
+    }
+    for heading, values in places.others.items():
+        # To SQL, `Name` is `name`; and a leading underscore marks our own columns.
+        while heading.lower() in {*RESULT_COLUMNS, *map(str.lower, columns)} or heading[:1] in "_":
+            heading = f"place_{heading}"
+        columns[heading] = values
+    return columns
+
+
+def as_array(values: Sequence[Any]) -> "pa.Array":
+    """Make a column of a user's values. Those of mixed types become text."""
+    import pyarrow as pa
+
+    try:
+        array = pa.array(values)
+    except pa.ArrowException:
+        return pa.array(list(map(str, values)))
+    return array.cast(pa.string()) if array.type == pa.null() else array
+
+
+def write(places: Places, path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = {heading: as_array(values) for heading, values in _columns(places).items()}
+    columns |= {axis: columns[axis].cast(pa.float64()) for axis in ("lat", "lon")}
+    if places.shapes is not None:
+        from .index import index_columns
+
+        columns |= index_columns(places.shapes)
+    with pa.OSFile(str(path), "wb") as sink:
+        rows = None if places.shapes is None else _ROW_GROUP
+        pq.write_table(pa.table(columns), sink, rows, compression="snappy", use_dictionary=False)
+
+
+def write_quickly(places: Places, path: Path, connection: "DuckDBPyConnection") -> None:
+    """Do as `write` does. Points from a text file, which are most, are spared pyarrow."""
+    is_text = all(isinstance(v, str | None) for values in places.others.values() for v in values)
+    if places.shapes is not None or not is_text:
+        write(places, path)
+        return
+    columns = _columns(places)
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    types = dict.fromkeys(columns, "varchar") | {"lat": "double", "lon": "double"}
+    connection.execute(
+        f"copy (select unnest(from_json(?, ?), recursive := true)) to {literal(str(path))}",
+        [json.dumps(rows), json.dumps([types])],
+    )
+
+
+def read(path: Path, column: str) -> list[Any]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with pa.OSFile(str(path)) as file:
+            values: list[Any] = pq.ParquetFile(file).read([column])[column].to_pylist()
+    except (OSError, pa.ArrowException):
+        raise WarehouseError(f"{path} cannot be read; add those places again") from None
+    return values
+
+
+def headings(path: Path) -> list[str]:
+    import pyarrow.parquet as pq
+
+    return list(pq.read_schema(path).names)

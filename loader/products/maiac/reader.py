@@ -77,14 +77,15 @@ def _measurement_field(name: str, kind: pa.DataType) -> pa.Field:
 
 
 # Encodings are chosen by measurement. Long runs compress faster plain than through a dictionary.
+# But a dictionary is read faster, so the time and the row, which every search for a place reads, have one.
 SCHEMA = pa.schema(
     [
         *build.identity_fields(),
         field("tile", build.LABEL, nullable=False),
-        field("observed_at", build.TIMESTAMP, "PLAIN", nullable=False),
+        field("observed_at", build.TIMESTAMP, nullable=False),
         field("is_time_suspect", pa.bool_(), "PLAIN", nullable=False),
         field("layer_index", pa.int16(), "PLAIN", nullable=False),
-        field("row_index", pa.int16(), "PLAIN", nullable=False),
+        field("row_index", pa.int16(), nullable=False),
         field("col_index", pa.int16(), "PLAIN", nullable=False),
         # Spark 3.5 needs a setting to read this, but without it a file is a fifth larger.
         *build.position_fields(lon_encoding="BYTE_STREAM_SPLIT"),

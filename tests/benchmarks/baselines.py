@@ -1,6 +1,7 @@
 """What aodlake is compared with. Each is one process, timed as a whole command.
 
     baselines.py read FOLDER          pyhdf reads the arrays that a load keeps, and drops them
+    baselines.py aod FOLDER           pyhdf reads only the AOD and the QA word of MAIAC tiles
     baselines.py script FOLDER OUT    what an analyst would write: pyhdf, pandas, a Parquet file each
     baselines.py map FOLDER           numpy makes a 1 km map of one tile's recommended pixels
 
@@ -83,6 +84,14 @@ def read(folder):
         read_granule(path)[0].end()
 
 
+def read_aod(folder):
+    for path in sorted(folder.iterdir()):
+        file = SD(str(path))
+        for name in ("Optical_Depth_055", "AOD_QA"):
+            file.select(name).get()
+        file.end()
+
+
 def script(folder, output):
     import pandas as pd  # noqa: PLC0415  (`read` must not pay for it)
 
@@ -114,4 +123,6 @@ def mean_map(folder):
 
 
 if __name__ == "__main__":
-    {"read": read, "script": script, "map": mean_map}[sys.argv[1]](*map(Path, sys.argv[2:]))
+    {"read": read, "aod": read_aod, "script": script, "map": mean_map}[sys.argv[1]](
+        *map(Path, sys.argv[2:])
+    )

@@ -130,3 +130,31 @@ class Inputs:
                 (out / f"site_{n}.lev20").write_text(aeronet_text(rows))
 
         return self._once(f"sites-{days}", build)
+
+    def monitors(self, count, days=0):
+        """A list of monitors inside the workload's one tile, or their rows for so many days in EPA's layout."""
+
+        def build(out):
+            random = np.random.default_rng(0)
+            lats = random.uniform(10, 20, count)
+            lons = random.uniform(110, 120, count) / np.cos(np.radians(lats))
+            sites = [
+                f"{n:09},{lat:.6f},{lon:.6f}"
+                for n, (lat, lon) in enumerate(zip(lats, lons, strict=True))
+            ]
+            others = (
+                'AQS,1,ug/m3 LC,1,100.0,88101,PM2.5 - Local Conditions,11700,"Laoag, Ilocos",37,021'
+            )
+            with (out / "monitors.csv").open("w") as file:
+                if not days:
+                    file.write("\n".join(["id,lat,lon", *sites]))
+                    return
+                file.write(
+                    "Site ID,Latitude,Longitude,Date,PM2.5," + ",".join("abcdefghijk") + "\n"
+                )
+                for site in sites:
+                    for n, value in enumerate(random.uniform(0, 80, days)):
+                        day = date(2020, 1, 1) + timedelta(n)
+                        file.write(f"{site},{day:%m/%d/%Y},{value:.1f},{others}\n")
+
+        return self._once(f"monitors-{count}-{days}", build) / "monitors.csv"

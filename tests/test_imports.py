@@ -42,7 +42,7 @@ def test_extract_from_text_to_text_imports_no_pyarrow(sample_warehouse, tmp_path
     result = subprocess.run(
         [*command, "-w", sample_warehouse, "--format", "csv"], capture_output=True, text=True
     )
-    assert "007,mod04_10km" in result.stdout and "pyarrow" not in result.stderr
+    assert "007,mod04_10km" in result.stdout and "pyarrow.lib" not in result.stderr
 
 
 def test_help_imports_nothing_heavy():

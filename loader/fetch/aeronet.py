@@ -4,9 +4,11 @@ import io
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -17,19 +19,29 @@ from ..options import BoundingBox, PathLike, end_of_month, local_path
 from ..progress import Observer
 from .download import MAX_BYTES
 from .inbox import FetchReport, only_fetch_into, receive
+from .queue import DownloadQueue, download_all
 from .transport import FetchError, Transient, Transport
 
 AERONET_URL = "https://aeronet.gsfc.nasa.gov"
 LEVELS = {1.0: "10", 1.5: "15", 2.0: "20"}
-_SETTLED_AFTER = timedelta(days=30)  # until then, a site may still be sending a period's data
+# For so long after a day, its data may still arrive. Level 2 waits for the instrument's calibration.
+_DAYS_TO_SETTLE = {1.0: 30, 1.5: 30, 2.0: 730}
+# Seconds from one reply to the next request. AERONET publishes no limit, but does answer 429.
+PAUSE, PAUSE_ELSEWHERE = 6.0, 1.0
 
 
 @dataclass(frozen=True)
 class Request:
     file_name: str
+    first_day: date
     last_day: date
-    parameters: dict[str, str]
+    level: float
+    url: httpx.URL
     approximate_size: float | None = None
+
+    def is_settled_on(self, day: date) -> bool:
+        """Say whether an answer on this day is the last word."""
+        return (day - self.last_day).days > _DAYS_TO_SETTLE[self.level]
 
 
 def fetch(
@@ -43,29 +55,38 @@ def fetch(
     transport: Transport,
     observer: Observer,
 ) -> FetchReport:
+    inbox = local_path(folder)
+    requests = requests_for(sites, box, span, level, base_url, transport)
+    wanted = [request for request in requests if not _is_in(inbox, request)]
+    report = FetchReport(len(requests), len(requests) - len(wanted), list(wanted))
+    if not dry_run:
+        with only_fetch_into(inbox):
+            download_all(queue_of(transport, wanted, inbox), inbox, report, observer)
+    return report
+
+
+def requests_for(
+    sites: Sequence[str],
+    box: BoundingBox | None,
+    span: tuple[datetime, datetime],
+    level: float,
+    base_url: str | None,
+    transport: Transport,
+) -> list[Request]:
     if bool(sites) == bool(box):
         raise UsageError("for AERONET, give --site or --bbox")
     if level not in LEVELS:
         raise UsageError(f"--level must be {in_words(map(str, LEVELS))}; got {level}")
-    inbox, base_url = local_path(folder), (base_url or AERONET_URL).rstrip("/")
+    base_url = (base_url or AERONET_URL).rstrip("/")
     places = _boxes(box) if box else _known_sites(transport, base_url, sites)
-    requests = list(_requests(places, span[0].date(), span[1].date(), LEVELS[level]))
-    wanted = [request for request in requests if not _is_settled(inbox, request)]
-    report = FetchReport(len(requests), len(requests) - len(wanted), list(wanted))
-    if dry_run:
-        return report
-    with only_fetch_into(inbox):
-        for done, request in enumerate(wanted, start=1):  # one at a time: it is a small service
-            try:
-                size = _download(transport, f"{base_url}/cgi-bin/print_web_data_v3", request, inbox)
-            except FetchError as error:
-                report.failures[request.file_name] = str(error)
-            else:
-                report.found -= not size
-                report.bytes += size
-                report.downloaded += [inbox / request.file_name] if size else []
-            observer.progress("downloading", done, len(wanted))
-    return report
+    return list(_requests(places, span[0].date(), span[1].date(), level, base_url))
+
+
+def queue_of(
+    transport: Transport, wanted: Sequence[Request], inbox: Path, limit: float = float("inf")
+) -> DownloadQueue[Request]:
+    """Make a queue that asks for one file at a time, since it is a small service."""
+    return DownloadQueue(transport, wanted, partial(_download, transport, inbox), 1, limit)
 
 
 def _boxes(box: BoundingBox) -> dict[str, dict[str, str]]:
@@ -104,7 +125,7 @@ def _known_sites(
 
 
 def _requests(
-    places: dict[str, dict[str, str]], first: date, last: date, level: str
+    places: dict[str, dict[str, str]], first: date, last: date, level: float, base_url: str
 ) -> Iterator[Request]:
     """Give a request for each year of a site or month of a box, so that a failure loses little."""
     for name, place in places.items():
@@ -117,23 +138,23 @@ def _requests(
                 for day, suffix in ((start, ""), (end, "2"))
                 for part in ("year", "month", "day")
             }
-            form = {f"AOD{level}": "1", "AVG": "10", "if_no_html": "1"}
-            yield Request(
-                f"{start:%Y%m%d}_{end:%Y%m%d}_{name}.lev{level}", end, place | days | form
-            )
+            form = {f"AOD{LEVELS[level]}": "1", "AVG": "10", "if_no_html": "1"}
+            url = httpx.URL(f"{base_url}/cgi-bin/print_web_data_v3", params=place | days | form)
+            file_name = f"{start:%Y%m%d}_{end:%Y%m%d}_{name}.lev{LEVELS[level]}"
+            yield Request(file_name, start, end, level, url)
             start = end + timedelta(days=1)
 
 
-def _is_settled(inbox: Path, request: Request) -> bool:
+def _is_in(inbox: Path, request: Request) -> bool:
     path = inbox / request.file_name
-    return (
-        path.is_file()
-        and date.fromtimestamp(path.stat().st_mtime) > request.last_day + _SETTLED_AFTER
-    )
+    return path.is_file() and request.is_settled_on(date.fromtimestamp(path.stat().st_mtime))
 
 
 def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
-    with transport.get(url, {}) as reply:
+    pause = PAUSE if str(url).startswith(AERONET_URL) else PAUSE_ELSEWHERE
+    with ExitStack() as stack:
+        stack.callback(transport.hold_back, pause)
+        reply = stack.enter_context(transport.get(url, {}))
         for chunk in transport.chunks(reply):
             file.write(chunk)
             if file.tell() > MAX_BYTES:
@@ -142,12 +163,11 @@ def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
                 )
 
 
-def _download(transport: Transport, url: str, request: Request, inbox: Path) -> int:
+def _download(transport: Transport, inbox: Path, request: Request) -> int:
     """Download one request's file and give its size, or 0 if there are no observations."""
-    address = httpx.URL(url, params=request.parameters)
     return receive(
         inbox / request.file_name,
-        lambda part: transport.with_retries(lambda: _attempt(transport, address, part)),
+        lambda part: transport.with_retries(lambda: _attempt(transport, request.url, part)),
     )
 
 

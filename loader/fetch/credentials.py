@@ -1,12 +1,12 @@
 """Where users keep their Earthdata token, or their user name and password."""
 
-import netrc
 import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import UsageError
+from . import netrc
 
 LOGIN_HOST = "urs.earthdata.nasa.gov"
 
@@ -37,12 +37,11 @@ def find_login() -> Login | None:
     named = os.environ.get("NETRC")
     for path in [Path(named)] if named else [Path.home() / ".netrc", Path.home() / "_netrc"]:
         try:
-            hosts = netrc.netrc(path).hosts  # not its `default`, which is for other servers
+            fields = netrc.entry(path.expanduser().read_bytes(), LOGIN_HOST)
         except FileNotFoundError:
             continue
-        except (netrc.NetrcParseError, UnicodeError):  # their messages may quote a password
-            raise UsageError(f"{path} is not a valid .netrc file; check its lines") from None
-        if LOGIN_HOST in hosts:
-            user, _, password = hosts[LOGIN_HOST]
-            return Login(user, password or "", str(path))
+        if fields is not None:
+            for lacking in [key for key in ("login", "password") if not fields.get(key)][:1]:
+                raise UsageError(f"{path} has no {lacking} for {LOGIN_HOST}; add it to that entry")
+            return Login(fields["login"], fields["password"], str(path))
     return None

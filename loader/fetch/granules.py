@@ -1,13 +1,12 @@
 """Downloading what neither the inbox nor the warehouse has, from NASA Earthdata."""
 
-import itertools
 import os
 import re
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -23,9 +22,9 @@ from ..warehouse.manifest import read_footer
 from . import cmr
 from .download import download, is_whole
 from .inbox import FetchReport, only_fetch_into
-from .transport import FetchError, NotAuthorised, Transport
+from .queue import DownloadQueue, download_all
+from .transport import FetchError, Transport
 
-_PARALLEL_DOWNLOADS = 4
 _TRIED_AGAIN = ".aodlake-fetched-twice"
 _BEYOND_ANY_VERSION = (sys.maxsize, 0, 0)
 
@@ -55,7 +54,8 @@ def fetch(
     if not dry_run:
         with only_fetch_into(inbox):
             try:
-                _download_all(transport, wanted, inbox, report, observer)
+                queue = DownloadQueue(transport, wanted, partial(download, transport, folder=inbox))
+                download_all(queue, inbox, report, observer)
             finally:
                 _note_tried_again(inbox, suspects & {path.name for path in report.downloaded})
     return report
@@ -155,38 +155,3 @@ def _loaded(warehouse: Warehouse, table: str, days: set[str]) -> Iterator[tuple[
                 yield _BEYOND_ANY_VERSION, tombstone.entry.identity.acquisition
     whole = (entry.identity for entry in entries if not entry.identity.is_subset)
     yield from ((identity.rank, identity.acquisition) for identity in whole)
-
-
-def _download_all(
-    transport: Transport,
-    wanted: list[cmr.RemoteGranule],
-    inbox: Path,
-    report: FetchReport,
-    observer: Observer,
-) -> None:
-    def download_or_stop(granule: cmr.RemoteGranule) -> int:
-        if refusals:
-            raise refusals[0]
-        try:
-            return download(transport, granule, inbox)
-        except NotAuthorised as refusal:
-            refusals.append(refusal)
-            raise
-
-    done = itertools.count(1)
-    pool, refusals = ThreadPoolExecutor(_PARALLEL_DOWNLOADS), list[NotAuthorised]()
-    try:
-        for some in (wanted[:1], wanted[1:]):  # one alone first, so that a refusal comes only once
-            jobs = {pool.submit(download_or_stop, granule): granule.file_name for granule in some}
-            for job in as_completed(jobs):
-                try:
-                    report.bytes += job.result()
-                    report.downloaded.append(inbox / jobs[job])
-                except NotAuthorised:
-                    raise
-                except FetchError as error:
-                    report.failures[jobs[job]] = str(error)
-                observer.progress("downloading", next(done), len(wanted))
-    finally:
-        transport.stopped.set()
-        pool.shutdown(cancel_futures=True)

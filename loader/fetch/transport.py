@@ -3,19 +3,22 @@
 NASA's earthaccess and python-cmr set no timeouts and do not check what they download.
 """
 
+import os
 import re
 import threading
+import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_plus
 
 import httpx
+import socksio
 import tenacity
 
-from ..errors import AodlakeError
+from ..errors import AodlakeError, UsageError
 from ..version import __version__
 from .credentials import LOGIN_HOST, Login, find_login, is_usable_token
 
@@ -32,6 +35,7 @@ FIRST_WAIT = 1.0  # seconds, doubled at each attempt
 LONGEST_WAIT = 300.0
 TIMEOUT = httpx.Timeout(190, connect=20)  # CMR gives a search up to 180 s
 _MAX_REDIRECTS = 10
+_LICENCE_PATH = "/profiles/licenses"  # where LAADS sends those who have yet to accept one
 _TOKEN_PATH = "/api/users/find_or_create_token"
 
 
@@ -47,6 +51,14 @@ class TokenRefused(NotAuthorised):
     """A refusal that a new token might cure."""
 
 
+class Forbidden(FetchError):
+    """A refusal of one file, which says nothing of the others."""
+
+
+class ComeBackLater(FetchError):
+    """A server's request for a longer wait than we sit out."""
+
+
 class Transient(FetchError):
     """A failure that may pass, so that the request is worth trying again."""
 
@@ -60,6 +72,23 @@ def is_earthdata(url: httpx.URL) -> bool:
     return is_theirs and url.scheme == "https"
 
 
+def _new_client() -> httpx.Client:
+    headers = {"User-Agent": f"aodlake/{__version__}", "Client-Id": "aodlake"}
+    try:
+        return httpx.Client(timeout=TIMEOUT, headers=headers)
+    except OSError:  # ssl.SSLError is one
+        name = "SSL_CERT_FILE" if os.environ.get("SSL_CERT_FILE") else "SSL_CERT_DIR"
+        raise UsageError(
+            f"{name} is {os.environ.get(name)}, which holds no certificates; correct it or unset it"
+        ) from None
+    except (ValueError, httpx.InvalidURL):  # whose message may quote the proxy's password
+        names = sorted(name for name in os.environ if name.lower().endswith("_proxy"))
+        raise UsageError(
+            f"cannot use the proxy settings in {', '.join(names)}; "
+            "a proxy's address starts with http://, https://, socks5:// or socks5h://"
+        ) from None
+
+
 class Transport:
     """An HTTP client that retries, logs in to Earthdata, and keeps secrets out of messages."""
 
@@ -71,8 +100,9 @@ class Transport:
         self._refusal: NotAuthorised | None = None
         self._login_lock = threading.Lock()
         self.stopped = threading.Event()
-        headers = {"User-Agent": f"aodlake/{__version__}", "Client-Id": "aodlake"}
-        self._client = httpx.Client(timeout=TIMEOUT, headers=headers)
+        self._confirmed: str | None = None  # a token that Earthdata Login has given us
+        self._not_before = 0.0  # on the monotonic clock, for every thread
+        self._client = _new_client()
 
     def close(self) -> None:
         self._client.close()
@@ -98,8 +128,9 @@ class Transport:
         token = self._token
         try:
             return self.with_retries(attempt)
-        except TokenRefused:
-            if not (can_log_in and self._renew(token)):
+        except (TokenRefused, Forbidden) as refusal:
+            is_the_files_own = isinstance(refusal, Forbidden) and token == self._confirmed
+            if is_the_files_own or not (can_log_in and self._renew(token)):
                 raise
         return self.with_retries(attempt)
 
@@ -116,6 +147,7 @@ class Transport:
                     self._refusal = NotAuthorised(f"cannot log in to Earthdata: {error}")
                     raise self._refusal from None
                 self._secrets.append(self._token)
+                self._confirmed = self._token
             return self._token != refused
 
     def _ask_for_token(self, login: Login) -> str:
@@ -125,7 +157,8 @@ class Transport:
         with self._as_our_errors():
             reply = self._client.post(url, auth=(login.user, login.password))
         if reply.status_code in (401, 403):
-            raise FetchError(f"the user name or password in {login.kept_in} was refused")
+            said = _description(self.scrub(reply.text))
+            raise FetchError(f"the user name or password in {login.kept_in} was refused{said}")
         self._check_status(reply, is_download=False)
         with suppress(ValueError, TypeError, KeyError):
             if is_usable_token(token := reply.json()["access_token"]):
@@ -154,6 +187,10 @@ class Transport:
                         yield reply
                         return
                     url = url.join(reply.headers["location"])
+                lacks_login = self._is_trusted(url) and not self._token  # which leads there too
+                if with_token and not lacks_login and url.path.startswith(_LICENCE_PATH):
+                    page = self.scrub(str(url))
+                    raise TokenRefused(f"the data set has a licence to accept first; open {page}")
         cause = "too many redirects"
         raise TokenRefused(f"{cause}; {self._cure()}") if with_token else FetchError(cause)
 
@@ -168,10 +205,14 @@ class Transport:
     def _start_of(self, reply: httpx.Response) -> str:
         return self.scrub(next(reply.iter_bytes(2**16), b"").decode(errors="replace"))
 
-    def _refused(self, reply: httpx.Response, cause: str) -> NotAuthorised:
-        said = f"{self._start_of(reply)} {unquote(str(reply.url))}".replace("\\/", "/")
+    def _refused(self, reply: httpx.Response, cause: str) -> FetchError:
+        body, address = self._start_of(reply), self.scrub(str(reply.url))
+        cause += _description(f"{body} {address}")
+        said = f"{body} {unquote(address)}".replace("\\/", "/")
         if page := re.search(r"resolution_url\W{1,8}(https://[^\s\"'<>]{1,500})", said):
             return NotAuthorised(f"{cause}; accept the data set's terms at {self.scrub(page[1])}")
+        if reply.status_code == 403:
+            return Forbidden(f"{cause}; if other files fail too, {self._cure()}")
         return TokenRefused(
             f"{cause}; {self._cure()}, and accept the data set's terms in Earthdata Login"
         )
@@ -194,6 +235,8 @@ class Transport:
             yield
         except (httpx.InvalidURL, httpx.UnsupportedProtocol):
             raise FetchError("the server gave an address that is not HTTP") from None
+        except socksio.SOCKSError as error:
+            raise Transient(f"the SOCKS proxy did not answer as one: {error}") from None
         except httpx.RequestError as error:
             cause = self.scrub(str(error)) or type(error).__name__
             raise Transient(f"no complete reply from {error.request.url.host}: {cause}") from None
@@ -204,26 +247,45 @@ class Transport:
                 raise FetchError("stopped")
             yield chunk
 
-    def with_retries(self, attempt: Callable[[], T]) -> T:
-        def pause(state: tenacity.RetryCallState) -> float:
-            error = state.outcome and state.outcome.exception()
-            assert isinstance(error, Transient)
-            if error.retry_after > LONGEST_WAIT:
-                raise FetchError(f"{error}, and asks for {error.retry_after:,.0f} s; try later")
-            backoff = tenacity.wait_exponential(FIRST_WAIT) + tenacity.wait_random(0, FIRST_WAIT)
-            return max(backoff(state), error.retry_after)
+    def hold_back(self, seconds: float) -> None:
+        """Let no thread start a request for so long."""
+        self._not_before = max(self._not_before, time.monotonic() + seconds)
 
-        def sleep(seconds: float) -> None:
-            if self.stopped.wait(seconds):
-                raise FetchError("stopped")
+    def _sleep(self, seconds: float) -> None:
+        if self.stopped.wait(seconds):
+            raise FetchError("stopped")
+
+    def with_retries(self, attempt: Callable[[], T]) -> T:
+        def in_its_turn() -> T:
+            waited_for = 0.0
+            while waited_for != self._not_before:  # another thread may put it off meanwhile
+                waited_for = self._not_before
+                if (seconds := waited_for - time.monotonic()) > 0:
+                    self._sleep(seconds)
+            try:
+                return attempt()
+            except Transient as error:
+                if error.retry_after > LONGEST_WAIT:
+                    asked = f"{error}, and asks for {error.retry_after:,.0f} s; try later"
+                    raise ComeBackLater(asked) from None
+                self.hold_back(error.retry_after)
+                raise
 
         return tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(Transient),
             stop=tenacity.stop_after_attempt(ATTEMPTS),
-            wait=pause,
-            sleep=sleep,
+            wait=tenacity.wait_exponential(FIRST_WAIT) + tenacity.wait_random(0, FIRST_WAIT),
+            sleep=self._sleep,
             reraise=True,
-        )(attempt)
+        )(in_its_turn)
+
+
+def _description(said: str) -> str:
+    """Give Earthdata's own reason, from a JSON body or an address, in brackets."""
+    if found := re.search(r'"error_description"\s*:\s*"((?:\\.|[^"\\]){1,300})', said):
+        return f" ({found[1]})"
+    found = re.search(r"[?&]error_description=([^&\s]{1,300})", said)
+    return f" ({unquote_plus(found[1])})" if found else ""
 
 
 def _seconds(retry_after: str) -> float:

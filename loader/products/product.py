@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
 
+from ..errors import UsageError
 from ..formats.hdf4 import MAGIC
 from ..identity import Identity
 from .names import GranuleName
@@ -92,13 +93,24 @@ class Download:
     short_name: str = "{name}"  # CMR's, which may hold the {version}
     is_tiled: bool = False
     nrt_short_name: str | None = None  # where near-real-time granules have their own
+    newest_read: int | None = None  # a later collection is in another format
 
     def spell(self, collection: str) -> str:
-        """Spell a collection as CMR does: 061 for some products, 6.1 for others, 6.1NRT for all."""
+        """Spell a collection as CMR does: 061 for some products, 6.1 for others, 6.1NRT for all.
+
+        A version such as V4-51 may be typed as 4.51.
+        """
+        if self.version.startswith("V"):
+            parts = re.fullmatch(r"V?(\d)(?:[-._]?(\d\d?))?", collection.upper())
+            return f"V{parts[1]}-{parts[2] or '':0<2}" if parts else collection
         parts = re.fullmatch(r"0*([1-9])\.?(\d?)\W?(NRT)?", collection.upper())
         if parts is None:
             return collection
         major, minor, nrt = parts[1], parts[2].strip("0"), parts[3] or ""
+        if self.newest_read and int(major) > self.newest_read:
+            raise UsageError(
+                f"collection {major} of {self.names[0]} is not read yet; use {self.version}"
+            )
         if self.version.startswith("0") and not nrt:
             return f"{major}{minor}".zfill(3)
         return f"{major}.{minor}".rstrip(".") + nrt

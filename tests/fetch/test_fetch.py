@@ -12,40 +12,8 @@ import aodlake
 from aodlake.fetch import cmr, transport
 from aodlake.products.product import HDF4
 from support.builders import NOON, download, swath
-from support.earthdata import Earthdata
+from support.earthdata import HDF, LOGIN, SEARCH, TOKEN, Earthdata, name
 from support.helpers import cli
-
-TOKEN = "secret.token-1234"
-HDF = b"\x0e\x03\x13\x01" + bytes(range(200))
-LOGIN = "/api/users/find_or_create_token"
-SEARCH = "/search/granules.umm_json"
-
-
-def name(minutes=0, production="2020016000000"):
-    return f"MOD04_L2.A2020015.12{minutes:02}.061.{production}.hdf"
-
-
-@pytest.fixture
-def server(monkeypatch):
-    monkeypatch.setattr(transport, "FIRST_WAIT", 0.001)
-    monkeypatch.setenv("EARTHDATA_TOKEN", TOKEN)
-    running = Earthdata()
-    yield running
-    running.close()
-
-
-@pytest.fixture
-def fetch(server, lake):
-    def run(product="MOD04", **options):
-        defaults = {
-            "start": "2020-01-15",
-            "end": "2020-01-15",
-            "warehouse": lake.root,
-            "trusted_origins": [server.url],
-        }
-        return aodlake.fetch_granules(product, lake.inbox, cmr_url=server.url, **defaults | options)
-
-    return run
 
 
 def visible(lake):
@@ -153,7 +121,8 @@ def test_retries_back_off_and_obey_retry_after(server, fetch, lake, monkeypatch)
     cut_off, corrupt = (200, {"Content-Length": len(HDF)}, HDF[:50]), (200, {}, HDF[:-1] + b"x")
     server.mishaps[path] = [(429, {"Retry-After": 77}, b""), (500, {}, b""), cut_off, corrupt]
     assert fetch().failures == {} and (lake.inbox / name()).read_bytes() == HDF
-    assert pauses[0] == 77 and [int(pause) for pause in pauses[1:]] == [2, 4, 8]
+    # No time passes here, so each attempt still has the server's 77 s ahead of it.
+    assert [int(pause) for pause in pauses] == [1, 76, 2, 76, 4, 76, 8, 76]
 
 
 def test_a_silent_server_times_out(server, fetch, monkeypatch):
@@ -174,7 +143,7 @@ def test_a_silent_server_times_out(server, fetch, monkeypatch):
         ((200, {}, HDF * 2), "more than"),
         ((200, {}, HDF[:-1] + b"x"), "MD5 checksum"),
         ((404, {}, b""), "404"),
-        ((503, {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"}, b""), "try later"),
+        ((403, {}, b'{"error_description": "Not for you"}'), "403 Forbidden (Not for you)"),
         ((302, {"Location": "file:///etc/passwd"}, b""), "not HTTP"),
     ],
 )
@@ -282,6 +251,8 @@ TERMS = "https://urs.earthdata.nasa.gov/approve_app?client_id=a"  # only shown, 
     [
         ((403, {}, json.dumps({"resolution_url": TERMS}).encode()), f"terms at {TERMS}"),
         ((401, {}, b""), "~/.netrc"),
+        ((401, {}, b'{"error_description": "Token expired"}'), "(Token expired)"),
+        ((303, {"Location": "/profiles/licenses/x"}, b""), "licence to accept first; open http"),
         ((302, {"Location": "/login"}, b""), "a login page"),
     ],
 )
@@ -348,6 +319,8 @@ def test_a_sound_file_that_failed_is_not_fetched_again(server, fetch, lake, tmp_
         ("MCD19A2", "6", "MCD19A2 006"),
         ("MCD19A2", "061NRT", "MCD19A2N 6.1NRT"),
         ("MCD19A2N", None, "MCD19A2N 6.1NRT"),
+        ("CALIOP", "4.51", "CAL_LID_L2_05kmAPro-Standard-V4-51 V4-51"),
+        ("CALIOP", "v5", "CAL_LID_L2_05kmAPro-Standard-V5-00 V5-00"),
     ],
 )
 def test_a_collection_is_spelt_as_cmr_does(server, fetch, product, collection, asked):

@@ -7,6 +7,15 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+TOKEN = "secret.token-1234"
+HDF = b"\x0e\x03\x13\x01" + bytes(range(200))
+LOGIN = "/api/users/find_or_create_token"
+SEARCH = "/search/granules.umm_json"
+
+
+def name(minutes=0, production="2020016000000"):
+    return f"MOD04_L2.A2020015.12{minutes:02}.061.{production}.hdf"
+
 
 class Earthdata:
     def __init__(self):

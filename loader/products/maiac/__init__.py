@@ -15,7 +15,12 @@ PRODUCT = Product(
     parse_name=parse_modis_name,
     downloads=(
         Download(
-            ("MCD19A2", "MAIAC", "MCD19A2N"), "061", HDF4, is_tiled=True, nrt_short_name="MCD19A2N"
+            ("MCD19A2", "MAIAC", "MCD19A2N"),
+            "061",
+            HDF4,
+            is_tiled=True,
+            nrt_short_name="MCD19A2N",
+            newest_read=6,
         ),
     ),
 )

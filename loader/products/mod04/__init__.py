@@ -32,9 +32,9 @@ PRODUCT = Product(
     platforms=("terra", "aqua"),
     parse_name=parse_modis_name,
     downloads=(
-        Download(("MOD04_L2", "MOD04"), "6.1", HDF4),
-        Download(("MYD04_L2", "MYD04"), "6.1", HDF4),
-        Download(("MOD04_3K",), "6.1", HDF4),
-        Download(("MYD04_3K",), "6.1", HDF4),
+        Download(("MOD04_L2", "MOD04"), "6.1", HDF4, newest_read=6),
+        Download(("MYD04_L2", "MYD04"), "6.1", HDF4, newest_read=6),
+        Download(("MOD04_3K",), "6.1", HDF4, newest_read=6),
+        Download(("MYD04_3K",), "6.1", HDF4, newest_read=6),
     ),
 )

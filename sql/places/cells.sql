@@ -8,13 +8,15 @@ create macro _native_tile(cell) as case $native_tiles end;
 
 -- Every cell in or beside each of `boxes`, which have place, west, south, east and north.
 create macro _cells_around(boxes, held) as table
-    with _samples as (
+    with _grids as (
+        select distinct product from query_table(held)
+        where product in ($gridded_products)
+    ),
+
+    _samples as (
         select box.*, grid.product, _native_cell(grid.product, sample_lat, sample_lon) as cell
         from query_table(boxes) as box
-        cross join (
-            select distinct product from query_table(held)
-            where product in ($gridded_products)
-        ) as grid
+        cross join _grids as grid
         -- A grid's rows and columns reach furthest at a box's corners, or else nearest to the equator.
         cross join unnest([south, north, least(greatest(0, south), north)]) as lats (sample_lat)
         cross join unnest([west, east, (west + east) / 2]) as lons (sample_lon)

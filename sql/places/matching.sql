@@ -30,7 +30,7 @@ create macro _by_window(totals, keys, minutes, minutes_later) as table
 create macro _labels_of_moments(keys, period, months) as table
     with _keyed as (
         select moment, _period_key(_whole_days(period), moment::date, months := months) as key
-        from (select distinct moment from query_table(keys))
+        from (select distinct moment from query_table(keys)) as moments
     )
 
     select moment, case when period in ('hour', 'overpass') then strftime(moment, '%Y-%m-%d %H:%M:%S') else _period_label(period, key) end as label

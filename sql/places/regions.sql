@@ -75,12 +75,14 @@ create macro _polygon_edges(places) as table select file_row_number, unnest(_row
 create macro _in_polygons(pixels, places) as table
     with _seats as materialized (select * from _polygon_seats(places)),
 
+    _scale as (select max(spots)::double as spots from _seats),
+
     _spotted as (
         select
             pixel.*, floor(pixel.lat * scale.spots)::bigint as own_row, floor(pixel.lon * scale.spots)::bigint as own_column,
             _spot_bit(own_row, own_column) as own_bit
         from query_table(pixels) as pixel
-        cross join (select max(spots)::double as spots from _seats) as scale
+        cross join _scale as scale
     ),
 
     _seated as (

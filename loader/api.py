@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from .maintenance.remove import RemoveReport
     from .maintenance.repair import RepairReport
     from .maintenance.verify import VerifyReport
+    from .mask import Mask
     from .places.store import PlaceSet
     from .publishing.tables import PublishReport
 
@@ -61,6 +62,8 @@ def load(
     wait: float = DEFAULT_WAIT,
     timeout: float = DEFAULT_TIMEOUT,
     observer: Observer | None = None,
+    places: Any = None,
+    radius_km: float | None = None,
 ) -> LoadReport:
     """Load files, folders and globs. The options are those of `aodlake load`.
 
@@ -80,16 +83,28 @@ def load(
 
         column_maps["synaer"] = parse_column_map(synaer_columns)
     options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_maps)
-    mended = prepare_for_load(opened := Warehouse.at(warehouse), wait)
+    mask = _mask_of(opened := Warehouse.at(warehouse), places, radius_km)
+    mended = prepare_for_load(opened, wait)
     report = run_load(
         [paths] if isinstance(paths, str | os.PathLike) else list(paths),
         Settings(opened, options, force, timeout),
         dask_executor(scheduler, timeout) if scheduler else local_executor(jobs),
         observer or Observer(),
         wait,
+        mask,
     )
     report.warnings += mended
     return report
+
+
+def _mask_of(warehouse: Warehouse, places: Any, radius_km: float | None) -> "Mask | None":
+    if places is None:
+        if radius_km is not None:
+            raise UsageError("--radius-km needs --places")
+        return None
+    from .places import masks
+
+    return masks.of_places(warehouse, places, radius_km)
 
 
 def demo(

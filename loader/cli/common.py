@@ -28,6 +28,17 @@ wait_option = click.option(
 )
 
 
+places_option = click.option(
+    "--places", metavar="FILE_OR_NAME", help="Only what lies near these points or polygons."
+)
+radius_option = click.option(
+    "--radius-km",
+    type=float,
+    metavar="KM",
+    help="How near. Default: 25 for points, 3 for polygons.",
+)
+
+
 def discard(stream: IO[str]) -> None:
     """Send the rest of a stream to the null device, once its reader has gone, as with `| head`."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

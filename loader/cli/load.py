@@ -13,6 +13,8 @@ from ..report import ALREADY_LOADED, NOTHING_RECOGNISED
 from ..warehouse.layout import Warehouse
 from .common import (
     json_option,
+    places_option,
+    radius_option,
     report_line,
     say,
     say_each,
@@ -33,6 +35,8 @@ from .common import (
     help="Worker processes. Default: one a core, as far as memory allows.",
 )
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
+@places_option
+@radius_option
 @click.option(
     "--pixels",
     type=click.Choice(PIXEL_CHOICES),

@@ -30,6 +30,7 @@ class Candidate:
     identity: Identity
     cuts: tuple[Cut, ...] = ()  # rows that the user has removed
     joins: str | None = None  # for a subset, the file that holds the rest of its granule
+    mask: str | None = None  # the digest of the mask to cut it to
 
     @property
     def key(self) -> str:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
+from typing import TYPE_CHECKING
 
 from ..catalog.fingerprint import is_current
 from ..catalog.location import CatalogSpec
@@ -24,6 +25,7 @@ from .batches import load_batches
 from .checks import screen
 from .discover import discover
 from .identify import identify_files
+from .masking import Masking
 from .merge import merge_sources
 from .plan import plan_round
 from .planner import Planner
@@ -33,6 +35,9 @@ from .unpack import unpack
 from .workers.executors import Executor
 from .workers.tasks import Result
 
+if TYPE_CHECKING:
+    from ..mask import Mask
+
 
 def run_load(
     paths: Sequence[PathLike],
@@ -40,6 +45,7 @@ def run_load(
     executor: AbstractContextManager[Executor],
     observer: Observer,
     wait: float,
+    mask: "Mask | None" = None,
 ) -> LoadReport:
     started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
     if not warehouse.exists():
@@ -59,7 +65,10 @@ def run_load(
                 executor as running,
                 ThreadPoolExecutor(1) as aside,
             ):
-                _load(Planner(settings, index, running, observer, log, report), paths, aside)
+                masking = Masking(warehouse, mask, settings.force)
+                _load(
+                    Planner(settings, index, running, observer, log, report, masking), paths, aside
+                )
         except BaseException as error:
             with suppress(OSError):  # the disk may be full
                 log.write("abort", reason=one_line(error) or "interrupted", **report.counts())
@@ -90,8 +99,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         set_up.result().value.note_in(planner.index)
     candidates = screen(planner, candidates)
     while candidates:
-        workers = planner.executor.workers
-        plan = plan_round(candidates, planner.index, planner.done, planner.settings, workers)
+        plan = plan_round(candidates, planner)
         planner.report.skips += plan.skips
         if plan.batches or plan.to_merge:
             _note_synthetic_data(planner.settings)

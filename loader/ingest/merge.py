@@ -20,7 +20,7 @@ from ..warehouse.commit import Change, write_tombstones
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse, parse_file_name, partition_file_name
-from ..warehouse.manifest import Entry, Selection
+from ..warehouse.manifest import Entry
 from ..warehouse.tombstones import Tombstone
 from .candidates import Candidate, Failure
 from .planner import Planner
@@ -43,11 +43,16 @@ def needed_partitions(index: Index, table: str, checksum: str) -> set[str] | Non
     return set(held.entry.identity.partitions) if held else None
 
 
-def lacking_partitions(index: Index, candidate: Candidate, selection: Selection) -> set[str] | None:
+def lacking_partitions(planner: Planner, candidate: Candidate) -> set[str] | None:
     """Give the partitions that a plain load still has to put a source in. None means all."""
-    table, checksum = candidate.identity.table, candidate.checksum
+    index, table, checksum = planner.index, candidate.identity.table, candidate.checksum
     needed, held = needed_partitions(index, table, checksum), index.with_checksum(checksum)
-    if needed is None or (held and held.entry.selection != selection):
+    if needed is None or (held and held.entry.selection != planner.settings.selection(table)):
+        return None
+    # One whose rows have all lost to later sources may have others at new places.
+    if (latest := held or index.tombstone(table, checksum)) and planner.masking.would_widen(
+        latest.entry
+    ):
         return None
     return needed - set(index.partitions_with_key(table, checksum))
 
@@ -246,7 +251,7 @@ def _partition_tasks(
     partitions: dict[tuple[str, str], list[Parsed]] = defaultdict(list)
     for source in sources:
         table, checksum = source.entry.identity.table, source.entry.checksum
-        wanted = lacking_partitions(index, candidates[source.path], source.entry.selection)
+        wanted = lacking_partitions(planner, candidates[source.path])
         if wanted is None or settings.force:
             # Its old partitions too, since other options may now leave it out of some.
             wanted = {*source.batches, *index.partitions_with_key(table, checksum)}

@@ -1,7 +1,7 @@
 """Deciding which version of each acquisition the warehouse should hold, and in which file."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -13,6 +13,7 @@ from ..warehouse.manifest import Entry
 from .batches import Batch
 from .candidates import Candidate
 from .merge import lacking_partitions
+from .planner import Planner
 from .settings import Settings
 
 MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
@@ -28,13 +29,12 @@ class LoadPlan:
     waiting: list[Candidate] = field(default_factory=list)
 
 
-def plan_round(
-    candidates: Iterable[Candidate], index: Index, done: Set[str], settings: Settings, workers: int
-) -> LoadPlan:
+def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
     """Decide which candidates to load now, which to skip, and which wait for a later round.
 
-    `done` has the checksums that this run has loaded, which nothing left over may replace.
+    Nothing left over may replace what this run has loaded.
     """
+    index, done, settings, masking = planner.index, planner.done, planner.settings, planner.masking
     plan, force = LoadPlan(), settings.force
     groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     for candidate in _without_twins(candidates, index, plan):
@@ -47,9 +47,10 @@ def plan_round(
         if not candidate.identity.is_merged:
             groups[table, candidate.key].append(candidate)
         elif candidate.checksum not in done and (
-            force or lacking_partitions(index, candidate, settings.selection(table)) != set()
+            force or lacking_partitions(planner, candidate) != set()
         ):
-            plan.to_merge.append(candidate)
+            earlier = [held.entry for held in [index.with_checksum(candidate.checksum)] if held]
+            plan.to_merge.append(replace(candidate, mask=masking.mask_for(earlier)))
         elif latest := index.with_checksum(candidate.checksum):
             plan.skips.append(Note(candidate.path, _held_already(candidate, latest.entry)))
         else:  # all its rows have lost to other sources
@@ -59,15 +60,16 @@ def plan_round(
     for key, group in sorted(groups.items()):
         held = index.with_key(*key)
         best = max(held, key=lambda h: h.entry.identity.precedence, default=None)
-        verdicts = _reasons_to_skip(group, best.entry, done, settings) if best else {}
+        verdicts = _reasons_to_skip(group, best.entry, planner) if best else {}
         plan.skips += [Note(path, reason) for path, reason in verdicts.items()]
         if wanted := [candidate for candidate in group if candidate.path not in verdicts]:
             winner, *others = sorted(wanted, key=_precedence, reverse=True)
             if best and _adds_to(winner, best.entry, settings):
                 winner = replace(winner, joins=best.file)
-            winners.append((winner, held))
+            mask = masking.mask_for([each.entry for each in held])
+            winners.append((replace(winner, mask=mask), held))
             plan.waiting += others
-    _make_batches(winners, plan, workers)
+    _make_batches(winners, plan, planner.executor.workers)
     plan.to_merge.sort(key=_precedence)
     return plan
 
@@ -127,19 +129,18 @@ def _adds_to(candidate: Candidate, held: Entry, settings: Settings) -> bool:
     )
 
 
-def _reasons_to_skip(
-    group: list[Candidate], held: Entry, done: Set[str], settings: Settings
-) -> dict[str, str]:
+def _reasons_to_skip(group: list[Candidate], held: Entry, planner: Planner) -> dict[str, str]:
     """Say, by path, why to skip each file of an acquisition that would not improve on the held."""
-    foremost = max(group, key=_precedence)
+    done, settings, foremost = planner.done, planner.settings, max(group, key=_precedence)
+    is_wanted_again = settings.force or planner.masking.would_widen(held)
     is_settled = held.checksum in done or (
-        foremost.checksum == held.checksum and not settings.force
+        foremost.checksum == held.checksum and not is_wanted_again
     )
     reasons = {}
     for candidate in group:
         is_held, adds = candidate.checksum in held.checksums, _adds_to(candidate, held, settings)
         if is_held and (
-            candidate.checksum in done or (not settings.force and (is_settled or adds))
+            candidate.checksum in done or (not is_wanted_again and (is_settled or adds))
         ):
             is_subset = candidate.checksum != held.checksum
             reasons[candidate.path] = (

@@ -11,6 +11,7 @@ from ..warehouse.commit import Change, commit
 from ..warehouse.index import Index
 from ..warehouse.manifest import Entry
 from ..warehouse.run_log import RunLog
+from .masking import Masking
 from .settings import Settings
 from .workers.executors import Executor
 from .workers.tasks import Result, Task
@@ -26,6 +27,7 @@ class Planner:
     observer: Observer
     log: RunLog
     report: LoadReport
+    masking: Masking
     failed: set[str] = field(default_factory=set)  # paths
     done: set[str] = field(default_factory=set)  # checksums
 

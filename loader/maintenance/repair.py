@@ -14,7 +14,7 @@ from ..errors import count_of
 from ..products import PRODUCTS, TABLES
 from ..progress import Observer
 from ..report import Note
-from ..warehouse import health, scan, tree
+from ..warehouse import health, masks, scan, tree
 from ..warehouse.commit import commit, set_aside
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
@@ -83,6 +83,14 @@ def repair_tree(
             if not dry_run:
                 report.problems += plan.carry_out()
             report.problems += plan.mixture()
+        for file, spare, entries in small_files.damaged_masks(index):
+            if spare is None:
+                report.problems.append(Note(file, small_files.LOST_MASK))
+                report.to_download += [Note(e.identity.granule_id, e.source_path) for e in entries]
+                continue
+            report.actions.append(Note(file, "write it again from its copy"))
+            if not dry_run:
+                masks.write(warehouse, spare)
     return report
 
 
@@ -95,11 +103,12 @@ class _Copy(NamedTuple):
     def merit(self) -> tuple[object, ...]:
         """Give the key by which the best of a granule's copies is chosen.
 
-        The best version wins; of equals, the later load, then the more rows, then the least work.
+        The best version wins; of equals, a whole one, then the later load, the more rows, and the least work.
         """
         entry = self.entry
         precedence = entry.identity.precedence
-        return precedence, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
+        is_whole = entry.mask is None
+        return precedence, is_whole, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
 
 
 class _TableRepair:

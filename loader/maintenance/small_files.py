@@ -1,4 +1,4 @@
-"""Mending the small files that are not derived from the tables: the marker, tombstones and places."""
+"""Mending the small files that are not derived from the tables: the marker, tombstones, places and masks."""
 # ruff: noqa: PLC0415  (pyarrow would slow every load)
 
 import shutil
@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..products import TABLES
 from ..report import Note
-from ..warehouse import tombstones, tree
+from ..warehouse import masks, tombstones, tree
 from ..warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ..warehouse.index import Index, stored_signature
 from ..warehouse.layout import (
@@ -18,7 +20,14 @@ from ..warehouse.layout import (
     Warehouse,
 )
 from ..warehouse.lock import write_lock
-from ..warehouse.manifest import read_footer
+from ..warehouse.manifest import Entry, read_footer
+
+if TYPE_CHECKING:
+    from ..mask import Mask
+
+LOST_MASK = (
+    "it said where its granules' pixels were kept; load or sync them again with their places"
+)
 
 
 def restore_marker(warehouse: Warehouse, wait: float, dry_run: bool = False) -> Note:
@@ -70,6 +79,15 @@ def damaged_places(warehouse: Warehouse) -> Iterator[Note]:
         except DamagedFile:
             file = path.relative_to(warehouse.root).as_posix()
             yield Note(file, f"store those places again with `aodlake places add {name} FILE`")
+
+
+def damaged_masks(index: Index) -> Iterator[tuple[str, "Mask | None", list[Entry]]]:
+    """Yield the file of each mask that is in use and not sound, with any copy and its granules."""
+    for table in TABLES:
+        for digest in index.masks(table):
+            if not masks.is_sound(index.warehouse, digest):
+                spare = masks.read(index.warehouse, digest)
+                yield masks.file_of(digest), spare, index.cut_to(table, digest)
 
 
 def _read_whole(path: Path) -> None:

@@ -18,7 +18,7 @@ from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
 from ..warehouse.tombstones import FOLDER, Tombstone
 from .inspection import Inspection, inspect, inspect_all, parquet_files
-from .small_files import damaged_places
+from .small_files import LOST_MASK, damaged_masks, damaged_places
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,9 @@ def _between_files(
         )
         problems.append(Problem(".", cause, tuple(lacking)))
     problems += [Problem(t, f"it {text}") for t, text in health.mixtures(index, tables).items()]
+    for file, spare, entries in damaged_masks(index):
+        cause = f"damaged or missing; {LOST_MASK if spare is None else 'run `aodlake repair`'}"
+        problems.append(Problem(file, cause, tuple(entries) if spare is None else ()))
     return problems, {file: index.in_file(file) for file in faults}
 
 

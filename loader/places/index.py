@@ -18,6 +18,7 @@ import pyarrow as pa
 
 from ..errors import needs_extra
 from ..formats.hdf4.scaling import Array
+from ..mask import each_step
 
 with needs_extra("geo"):
     import shapely
@@ -53,12 +54,6 @@ def _edges(shape: Any) -> Array:
     return northward
 
 
-def _each_step(first: Array, counts: Array) -> tuple[Array, Array]:
-    """Expand ranges of `counts` whole numbers from `first`: give each one's range, and itself."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-
-
 def _floor(values: Array) -> Array:
     return np.floor(values).astype(np.int64)
 
@@ -66,7 +61,7 @@ def _floor(values: Array) -> Array:
 def _by_row(edges: Array) -> tuple[Array, Array]:
     """Pair each edge, measured in spots, with each row of spots that it meets."""
     first = _floor(edges[:, 1])
-    return _each_step(first, _floor(edges[:, 3]) - first + 1)
+    return each_step(first, _floor(edges[:, 3]) - first + 1)
 
 
 def _spots(edges: Array) -> tuple[Array, Array, Array]:
@@ -89,7 +84,7 @@ def _spots(edges: Array) -> tuple[Array, Array, Array]:
     crossings, outline = np.zeros((2, height * _SIDE, width * _SIDE), np.uint8)
     np.bitwise_xor.at(crossings, (row[is_crossed], _floor(middle[is_crossed])), 1)
     first = _floor(np.minimum(low, high) - _SLACK)
-    segment, column = _each_step(first, _floor(np.maximum(low, high) + _SLACK) - first + 1)
+    segment, column = each_step(first, _floor(np.maximum(low, high) + _SLACK) - first + 1)
     outline[row[segment], column] = 1
 
     def as_bits(spots: Array) -> Array:

@@ -9,6 +9,8 @@ from ..errors import BadInput, in_words
 
 Columns = Mapping[str, Sequence[Any]]
 
+DEFAULT_RADIUS_KM = 25
+
 JSON_ENDINGS = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
 GIS_ENDINGS = (*JSON_ENDINGS, ".gpkg", ".shp", ".kml")
 ZIP_ENDINGS = (".zip", ".kmz")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..catalog.quoting import literal
-from ..errors import WarehouseError
+from ..errors import WarehouseError, needs_extra
 from .model import Places
 
 if TYPE_CHECKING:
@@ -87,6 +87,16 @@ def read(path: Path, column: str) -> list[Any]:
     except (OSError, pa.ArrowException):
         raise WarehouseError(f"{path} cannot be read; add those places again") from None
     return values
+
+
+def shapes(path: Path) -> list[Any] | None:
+    """Give a set's polygons, or None if it holds points."""
+    if not path.name.endswith(".polygons.parquet"):
+        return None
+    with needs_extra("geo"):
+        import shapely
+
+    return list(shapely.from_wkb(read(path, "_outline")))
 
 
 def headings(path: Path) -> list[str]:

@@ -106,12 +106,10 @@ def outlines(warehouse: Warehouse, places: Any) -> list[Any]:
     with needs_extra("geo"):
         import shapely  # noqa: PLC0415
 
-    if (stored := stored_or_file(warehouse, places)) is None:
-        shapes = read_places(places, Hints(is_id_needed=False)).shapes
-    elif stored.name.endswith(".polygons.parquet"):
-        shapes = shapely.from_wkb(parquet.read(stored, "_outline"))
-    else:
-        shapes = None
+    stored = stored_or_file(warehouse, places)
+    shapes = (
+        parquet.shapes(stored) if stored else read_places(places, Hints(is_id_needed=False)).shapes
+    )
     if shapes is None:
         raise UsageError(f"only polygons can be outlined, and {places} holds points")
     return [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shapes))]

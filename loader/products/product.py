@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
 
@@ -14,6 +15,7 @@ from .names import GranuleName
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from ..mask import Mask
     from .source import Source
 
 
@@ -31,7 +33,7 @@ class Reader(Protocol):
     def flatten(self, source: "Source", identity: Identity) -> Iterator["pa.Table"]:
         """Read the file as tables of SCHEMA, each a row group, with the option `pixels` applied.
 
-        The load applies the box. A reader may do so too, to spare decoding the other rows.
+        The load applies the box and the mask. A reader may do so too, to spare decoding the other rows.
         """
 
     def join(self, subsets: Sequence["pa.Table"]) -> "pa.Table":
@@ -40,6 +42,9 @@ class Reader(Protocol):
         Where they differ, the first is right. Only a product that has subsets, and no `partition`,
         has this.
         """
+
+    def tiles_of(self, mask: "Mask") -> set[str]:
+        """Name the tiles that a mask touches. Only a tiled product has this."""
 
     def partial_summary(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
         """Give the totals from which _TABLE_summary_of_partials makes these rows' summary.
@@ -146,13 +151,17 @@ class Product:
     def has_pixels(self) -> bool:
         return bool(self.variables)
 
-    @property
+    @cached_property
     def is_tiled(self) -> bool:
         """Whether a granule is one tile of its grid. Its acquisition then ends in a dot and the tile.
 
         grid.sql then also defines _TABLE_tile(cell).
         """
         return any(download.is_tiled for download in self.downloads)
+
+    def tile_of(self, acquisition: str) -> str:
+        """Give a granule's tile, or '' if the product has none."""
+        return acquisition.rpartition(".")[2] if self.is_tiled else ""
 
     def has(self, variable: str) -> bool:
         return any(each.name == variable for each in self.variables)

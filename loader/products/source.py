@@ -9,6 +9,7 @@ import xxhash
 from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
 from ..identity import CellRuns
+from ..mask import Mask
 from ..options import LoadOptions
 
 
@@ -18,6 +19,7 @@ class Source:
     def __init__(self, path: str | Path, options: LoadOptions | None = None) -> None:
         self.path = Path(path)
         self.options = options or LoadOptions()
+        self.mask: Mask | None = None  # for the load to set, if it keeps only some places
         self.warnings: list[str] = []
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None

@@ -41,6 +41,8 @@ create index if not exists held_by_file on held (file);
 create index if not exists held_by_key on held (tbl, key, slot);
 create index if not exists held_by_checksum on held (checksum);
 create index if not exists held_in_slots on held (tbl, key, loaded_at) where slot != '';
+create index if not exists held_by_mask on held (tbl, json_extract(entry, '$.mask'))
+    where json_extract(entry, '$.mask') is not null;
 create table if not exists gone (tbl text, key text, rank text, entry text, primary key (tbl, key));
 create table if not exists omitted (
     file text, tbl text, key text, acquisition text, is_removed integer, slots text, omission text,
@@ -55,6 +57,7 @@ commit;
 """
 _FIRST_RELEASES_TABLES = ("entries", "dropped", "files", "partitions")
 _DAY = "json_extract(entry, '$.date')"
+_MASK = "json_extract(entry, '$.mask')"
 _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache nearly current
 
 
@@ -281,6 +284,19 @@ class Index:
     def is_all_on_native_grid(self, table: str) -> bool:
         query = "select 1 from held where tbl = ? and json_extract(entry, '$.is_on_native_grid') is not 1"
         return not self._values(f"{query} limit 1", table)
+
+    def masks(self, table: str) -> list[str]:
+        """List the masks that any of a table's granules were cut to."""
+        query = (
+            f"select distinct {_MASK} from held where tbl = ? and {_MASK} is not null order by 1"
+        )
+        return self._values(query, table)
+
+    def cut_to(
+        self, table: str, mask: str, first_day: str = "0", last_day: str = "9"
+    ) -> list[Entry]:
+        query = f"select entry from held where tbl = ? and {_MASK} = ? and {_DAY} between ? and ?"
+        return self._entries(query, table, mask, first_day, last_day)
 
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""

@@ -40,6 +40,7 @@ class Entry:
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
     # Its rows' indexes are known to be those of the product's own grid, so they can stand for positions.
     is_on_native_grid: bool = False
+    mask: str | None = None  # the digest of the mask that it was cut to; None is whole
 
     @property
     def checksums(self) -> set[str]:
@@ -73,6 +74,7 @@ class Entry:
             fields.get("is_told_apart", False),
             None if fields.get("seen") is None else tuple(map(tuple, fields["seen"])),
             fields.get("is_on_native_grid", False),
+            fields.get("mask"),
         )
 
 

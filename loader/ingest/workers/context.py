@@ -15,6 +15,7 @@ import pyarrow as pa
 from ...errors import BadInput, DamagedInput, NothingToLoad, WarehouseError, one_line
 from ...products import PRODUCTS, recognise
 from ...products.source import Source
+from ...warehouse import masks
 from ...warehouse.commit import Change
 from ...warehouse.damage import FileFault
 from ...warehouse.index import signature
@@ -96,11 +97,14 @@ class TaskContext:
             )
 
     def flatten(self, candidate: Candidate, source: Source) -> Iterator[pa.Table]:
-        """Yield a file's rows, less those outside the load's box and those that were removed."""
+        """Yield a file's rows, less those outside its box or mask and those that were removed."""
         box = source.options.bbox
         cuts = (*candidate.cuts, Cut(outside=box)) if box else candidate.cuts
+        if candidate.mask:
+            source.mask = masks.read(self.warehouse, candidate.mask)
+            assert source.mask is not None  # the planner has just written it
         for rows in PRODUCTS[candidate.identity.table].reader.flatten(source, candidate.identity):
-            yield cutting.without(rows, cuts)
+            yield cutting.within(cutting.without(rows, cuts), source.mask)
         self.check_unchanged(candidate.found)
 
     def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
@@ -116,6 +120,7 @@ class TaskContext:
             warnings,
             seen=source.seen,
             is_on_native_grid=source.is_on_native_grid,
+            mask=candidate.mask,
         )
 
     def join(
@@ -146,7 +151,9 @@ class TaskContext:
         subsets = {candidate.checksum, *held.checksums} - {entry.checksum}
         is_known = held.seen is not None and source.seen is not None
         seen = tuple(sorted({*(held.seen or ()), *(source.seen or ())})) if is_known else None
-        return replace(entry, subsets=tuple(sorted(subsets)), seen=seen), rows
+        # Of the other subsets, no more is held than before.
+        mask = held.mask if subsets else candidate.mask
+        return replace(entry, subsets=tuple(sorted(subsets)), seen=seen, mask=mask), rows
 
     def stage(self, table: str) -> writing.StagedFile:
         reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()

@@ -44,6 +44,8 @@ def points(
         {h: [values[row] for row in rows] for h, values in others.items() if h not in varying},
         taken=[taken],
     )
+    if not hints.is_id_needed:  # nor then is any other column
+        return places, rows
     if varying:
         places.warnings.append(
             f"{len(names):,} rows are of {count_of(len(rows), 'place')}, so these columns, which "

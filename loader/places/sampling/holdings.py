@@ -42,10 +42,6 @@ def selected_products(values: Mapping[str, Any]) -> dict[str, Product]:
     }
 
 
-def _tile(product: Product, acquisition: str) -> str:
-    return acquisition.rpartition(".")[2] if product.is_tiled else ""
-
-
 def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, str]]:
     """List the product, tile and date of the selected granules that lie on a fixed grid.
 
@@ -53,7 +49,7 @@ def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, st
     """
     with _index(session) as index:
         return [
-            {"product": label, "tile": _tile(product, acquisition), "date": day}
+            {"product": label, "tile": product.tile_of(acquisition), "date": day}
             for label, product in selected_products(values).items()
             if product.has_grid
             for day, acquisition in index.acquisitions(product.table, *_days(values))
@@ -71,7 +67,7 @@ def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
             for entry in index.in_days(table, *_days(values)):
                 granule, box = entry.identity, entry.selection.bbox
                 if granule.product in products and _is_selected(granule, values):
-                    tile = _tile(products[granule.product], granule.acquisition)
+                    tile = products[granule.product].tile_of(granule.acquisition)
                     found.append(
                         {"product": granule.product, "tile": tile, "date": granule.date}
                         | {"box": box and BoundingBox.parse(box), "seen": entry.seen}

@@ -24,12 +24,11 @@ from ...options import split_list
 from ...query.binding import with_named_source
 from ...query.session import Session
 from .. import parquet, store
-from ..model import Hints, Places
+from ..model import DEFAULT_RADIUS_KM, Hints, Places
 from ..reading.files import read_places, warn
 from . import cell_join, holdings, own_source
 from .parameters import WITHIN_A_DAY
 
-_DEFAULT_RADIUS_KM = 25
 _CELLS_AT_ONCE = 50_000
 _POINTS = "_points as (select _place as place, lat, lon from _places)"
 _CELLS = {
@@ -73,7 +72,7 @@ class Sampler:
         if self.kind == "points" and self.values["weights"]:
             raise UsageError("--weights is for polygons, and these places are points")
         self.values = with_named_source(self.session.connection, self.values) | {
-            "radius_km": self.values["radius_km"] or _DEFAULT_RADIUS_KM,
+            "radius_km": self.values["radius_km"] or DEFAULT_RADIUS_KM,
             "file": without_wildcards(self.file.as_posix()),
         }
 

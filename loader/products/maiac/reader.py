@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...errors import BadInput, DamagedInput
 from ...formats.hdf4.file import DataSet
 from ...formats.hdf4.scaling import Array
 from ...identity import Extent, Identity
+from ...mask import Mask
 from .. import columns as build
 from .. import physical
 from ..columns import Bits, field
@@ -27,6 +28,7 @@ from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
 from .partial_summary import partial_summary as partial_summary
 from .sinusoidal import Grid
+from .sinusoidal import tiles_of as tiles_of
 
 MAX_LAYERS = 64  # the producer keeps at most 16
 MAX_PIXELS = 32 * 1200 * 1200
@@ -231,6 +233,8 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
         source.seen = build.seen(lat[:, None], lon)
     keep = tile.wanted(source.options.pixels)
+    if source.mask is not None and not identity.is_subset:  # as for the box below
+        keep &= _in_mask(grid, source.mask)
     keep &= np.abs(lon) <= 180
     if source.options.bbox:  # the load would, but this spares decoding the rest
         keep &= build.in_bbox(source.options.bbox, lat[:, None], lon)
@@ -271,6 +275,12 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             is_valid = None if is_complete else _at(valid, cell)
             columns[name] = build.column(_at(degrees, cell), pa.float32(), is_valid)
         yield build.to_table(SCHEMA, columns, rows)
+
+
+@lru_cache(32)
+def _in_mask(grid: Grid, mask: Mask) -> Array:
+    lat, lon = grid.centres(0, grid.rows)
+    return mask.holds(lat[:, None], lon)
 
 
 def join(subsets: Sequence[pa.Table]) -> pa.Table:

@@ -1,4 +1,4 @@
-"""Applying what the user has removed to rows."""
+"""Leaving rows out: those that the user has removed, and those outside a mask."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ...mask import Mask
 from ..manifest import Entry, read_footer, row_column
 from ..tombstones import Cut
 from .writing import StagedFile
@@ -34,6 +35,16 @@ def without(rows: pa.Table, cuts: Sequence[Cut]) -> pa.Table:
     if cuts and (is_cut := is_picked(rows, cuts)).any():
         return rows.filter(~is_cut)
     return rows
+
+
+def within(rows: pa.Table, mask: Mask | None) -> pa.Table:
+    """Give the rows whose positions are in the mask, if there is one."""
+    if (
+        mask is None
+        or (is_held := mask.holds(rows["lat"].to_numpy(), rows["lon"].to_numpy())).all()
+    ):
+        return rows
+    return rows.filter(is_held)
 
 
 def copy_without(

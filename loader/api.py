@@ -140,6 +140,8 @@ def fetch_granules(
     level: float | None = None,
     aeronet_url: str | None = None,
     login_url: str | None = None,
+    places: Any = None,
+    radius_km: float | None = None,
 ) -> "FetchReport":
     """Download what neither the folder nor the warehouse has.
 
@@ -157,8 +159,10 @@ def fetch_granules(
 
     box = None if bbox is None else BoundingBox.parse(bbox)
     tiles, sites, span = split_list(tiles), split_list(sites), time_span(start, end, last)
-    observer = observer or Observer()
+    observer, opened = observer or Observer(), Warehouse.at(warehouse)
+    mask = _mask_of(opened, places, radius_km)
     if product.upper() == "AERONET":
+        box = box or (mask.bounds if mask is not None else None)
         if tiles or collection:
             raise UsageError("AERONET has no --tile or --collection; it has --site and --level")
         with closing(Transport(None)) as transport:
@@ -167,9 +171,9 @@ def fetch_granules(
             )
     if sites or level:
         raise UsageError("--site and --level are for AERONET")
-    search = Search.of(product, collection, span, box, tiles)
+    search = Search.of(product, collection, span, box, tiles, mask)
     with closing(Transport(find_token(), trusted_origins, login_url)) as transport:
-        return fetch(search, folder, Warehouse.at(warehouse), dry_run, cmr_url, transport, observer)
+        return fetch(search, folder, opened, dry_run, cmr_url, transport, observer, mask)
 
 
 def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
@@ -323,7 +327,8 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
 
     with open_session(warehouse) as session:
         summary = session.run(lambda: summarise(session.warehouse, session.connection))
-    return summary | {"warnings": session.opened.warnings}
+        cut = session.only_some_places()
+    return summary | {"warnings": session.opened.warnings, "only_some_places": cut}
 
 
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
@@ -459,7 +464,7 @@ def write_catalog(
     from .warehouse.lock import write_lock
     from .warehouse.parquet import schema_files
 
-    spec = replace(session.open_warehouse(warehouse, refusing="doubles").spec, root=root)
+    spec = replace(session.open_for_other_clients(warehouse), root=root)
     opened = spec.warehouse
     default = opened.mounted_catalog if root else opened.catalog
     target = local_path(output).absolute() if output else default
@@ -479,7 +484,7 @@ def catalog_script(
 
     if dialect not in ("duckdb", "spark"):
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")
-    spec = session.open_warehouse(warehouse, refusing="doubles").spec
+    spec = session.open_for_other_clients(warehouse)
     if dialect == "duckdb":
         return build.script(replace(spec, root=root))
     from .catalog import spark

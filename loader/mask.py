@@ -78,6 +78,10 @@ class Mask:
         widths = (lasts - firsts + 1) * np.cos(np.radians(lat_of(rows + 0.5)))
         return float(widths.sum() * (_KM_PER_DEGREE / PER_DEGREE) ** 2)
 
+    @property
+    def bounds(self) -> BoundingBox:
+        return BoundingBox(*self.boxes(360)[0].tolist())
+
     def __bool__(self) -> bool:
         return bool(len(self.edges))
 

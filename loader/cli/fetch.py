@@ -9,7 +9,16 @@ from .. import api
 from ..errors import in_words
 from ..products import DOWNLOAD_NAMES
 from ..progress import display
-from .common import json_option, report_line, say, say_each, size, warehouse_option
+from .common import (
+    json_option,
+    places_option,
+    radius_option,
+    report_line,
+    say,
+    say_each,
+    size,
+    warehouse_option,
+)
 
 
 @click.command(epilog=f"PRODUCT is {in_words([*DOWNLOAD_NAMES, 'AERONET'])}.")
@@ -24,6 +33,8 @@ from .common import json_option, report_line, say, say_each, size, warehouse_opt
     "--bbox", metavar="W,S,E,N", help="Only granules that touch this box, or AERONET sites in it."
 )
 @click.option("--tile", "tiles", multiple=True, metavar="hHHvVV", help="Only this MAIAC tile.")
+@places_option
+@radius_option
 @click.option("--collection", metavar="VERSION", help="Such as 061, 6.1, 6.1NRT or V5-00.")
 @click.option(
     "--site", "sites", multiple=True, metavar="NAME", help="This AERONET site. It may be repeated."

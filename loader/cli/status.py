@@ -26,7 +26,9 @@ def status(warehouse: str | None, as_json: bool) -> None:
 
 
 def _status_text(summary: dict[str, Any]) -> str:
-    notes = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
+    from ..query.masks import notes  # noqa: PLC0415  (would slow --help)
+
+    kinds = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
     header = ("product", "granules", "rows", "size", "first", "last", "missing_days")
     rows = [
         (
@@ -36,12 +38,13 @@ def _status_text(summary: dict[str, Any]) -> str:
         for p in summary["products"]
     ]
     table = join_lines(table_lines(header, rows, [False, True, True, True, False, False, True]))
-    lines = [summary["warehouse"] + notes.get(summary["synthetic"], ""), ""]
+    lines = [summary["warehouse"] + kinds.get(summary["synthetic"], ""), ""]
     lines += [*table.splitlines(), ""] if rows else ["Nothing is loaded."]
     for product in summary["products"]:
         if gaps := [a if a == b else f"{a}..{b}" for a, b in product["gaps"]]:
             earlier = f" and {len(gaps) - 2:,} earlier gaps" if gaps[2:] else ""
             lines.append(f"{product['product']} lacks {', '.join(gaps[:-3:-1])}{earlier}")
+    lines += notes(summary["only_some_places"])
     if run := summary["last_run"]:
         counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
         lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")

@@ -2,11 +2,11 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
 import httpx
@@ -15,13 +15,18 @@ from ..errors import UsageError
 from ..options import BoundingBox
 from ..products import DOWNLOAD_NAMES, PRODUCTS, parse_name
 from ..products.names import GranuleName
-from ..products.product import FileType
+from ..products.product import Download, FileType
 from .transport import FetchError, Transient, Transport
+
+if TYPE_CHECKING:
+    from ..mask import Mask
 
 CMR_URL = "https://cmr.earthdata.nasa.gov"
 PAGE_SIZE = 2000  # the most that CMR gives
 MAX_HITS = 1_000_000
 _MAX_PAGE_BYTES = 256 * 2**20
+_BOX_DEGREES = 10  # places are asked for in one box for each such square
+_TIME = "%Y-%m-%dT%H:%M:%SZ"
 _UNITS = {"KB": 2**10, "MB": 2**20, "GB": 2**30}
 _SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,210}")
 _DOWNLOADS = {
@@ -35,10 +40,13 @@ _DOWNLOADS = {
 @dataclass(frozen=True)
 class Search:
     table: str
-    file_type: FileType
     start: datetime
     end: datetime
-    parameters: tuple[tuple[str, str], ...]
+    parameters: tuple[tuple[str, str], ...]  # all but those of time and box
+    download: Download
+    tiles: tuple[str, ...]
+    boxes: tuple[BoundingBox, ...]  # each is asked for by itself
+    updated_since: datetime | None = None
 
     @classmethod
     def of(
@@ -48,6 +56,7 @@ class Search:
         span: tuple[datetime, datetime],
         bbox: BoundingBox | None,
         tiles: Sequence[str],
+        mask: "Mask | None" = None,
     ) -> "Search":
         if product.upper() not in _DOWNLOADS:
             names = ", ".join([*DOWNLOAD_NAMES, "AERONET"])
@@ -60,15 +69,19 @@ class Search:
             name = download.nrt_short_name
         if tiles and (bbox or not download.is_tiled):
             raise UsageError("--tile is for MCD19A2, in place of --bbox")
+        if mask is not None and (tiles or bbox):
+            raise UsageError("give --places, --bbox or --tile, and not two of them")
+        boxes = [bbox] if bbox else []
+        if mask is not None and download.is_tiled:
+            tiles = sorted(PRODUCTS[table].reader.tiles_of(mask))
+        elif mask is not None:
+            boxes = [BoundingBox(*box) for box in mask.boxes(_BOX_DEGREES).tolist()]
         parameters = [
             ("short_name", download.short_name.format(name=name, version=version)),
             ("version", version),
-            ("temporal", ",".join(f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in span)),
             ("page_size", str(PAGE_SIZE)),
             ("sort_key", "start_date"),
         ]
-        if bbox:
-            parameters.append(("bounding_box", str(bbox)))
         for tile in tiles:
             if not re.fullmatch(r"h([0-2]\d|3[0-5])v(0\d|1[0-7])", tile.lower()):
                 raise UsageError(f"a tile is h00v00 to h35v17; got {tile!r}")
@@ -76,7 +89,17 @@ class Search:
             parameters.append(("readable_granule_name[]", f"{name}.A*.{tile.lower()}.*"))
         if tiles:
             parameters.append(("options[readable_granule_name][pattern]", "true"))
-        return cls(table, download.file_type, *span, tuple(parameters))
+        tiles = tuple(tile.lower() for tile in tiles)
+        return cls(table, *span, tuple(parameters), download, tiles, tuple(boxes))
+
+    def queries(self) -> Iterator[list[tuple[str, str]]]:
+        """Give the parameters of each request."""
+        shared = [*self.parameters, ("temporal", f"{self.start:{_TIME}},{self.end:{_TIME}}")]
+        if self.updated_since:
+            shared.append(("updated_since", f"{self.updated_since:{_TIME}}"))
+        if not self.boxes:
+            yield shared
+        yield from ([*shared, ("bounding_box", str(box))] for box in self.boxes)
 
 
 @dataclass(frozen=True)
@@ -91,11 +114,19 @@ class RemoteGranule:
 
 
 def search(transport: Transport, base_url: str, wanted: Search) -> tuple[list[dict[str, Any]], int]:
-    """Give the matching records, and how many more CMR counts than it lists.
+    """Give the matching records, each once, and how many more CMR counts than it lists."""
+    records: dict[str, dict[str, Any]] = {}
+    unlisted = 0
+    for query in wanted.queries():
+        url = httpx.URL(f"{base_url.rstrip('/')}/search/granules.umm_json", params=tuple(query))
+        listed, hits = _all_pages(transport, url)
+        records |= listed
+        unlisted += max(hits - len(listed), 0)
+    return list(records.values()), unlisted
 
-    A short page does not end the search.
-    """
-    url = httpx.URL(f"{base_url.rstrip('/')}/search/granules.umm_json", params=wanted.parameters)
+
+def _all_pages(transport: Transport, url: httpx.URL) -> tuple[dict[str, dict[str, Any]], int]:
+    """Give one request's records, and how many CMR counts. A short page does not end them."""
     listed: dict[str, dict[str, Any]] = {}
     for _ in range(2):  # granules that arrive or leave meanwhile can upset one pass
         records: dict[str, dict[str, Any]] = {}
@@ -112,7 +143,7 @@ def search(transport: Transport, base_url: str, wanted: Search) -> tuple[list[di
         listed |= records
         if len(listed) >= hits:
             break
-    return list(listed.values()), max(hits - len(listed), 0)
+    return listed, hits
 
 
 def _page(

@@ -8,13 +8,14 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import UsageError
 from ..identity import Rank
 from ..options import PathLike, day_of, local_path
 from ..products import PRODUCTS, parse_name
 from ..progress import Observer
+from ..shortfall import Shortfall
 from ..warehouse import fs, run_log, tombstones, tree
 from ..warehouse.damage import FileFault
 from ..warehouse.layout import Warehouse, month_folder, parse_file_name
@@ -24,6 +25,9 @@ from .download import download, is_whole
 from .inbox import FetchReport, only_fetch_into
 from .queue import DownloadQueue, download_all
 from .transport import FetchError, Transport
+
+if TYPE_CHECKING:
+    from ..mask import Mask
 
 _TRIED_AGAIN = ".aodlake-fetched-twice"
 _BEYOND_ANY_VERSION = (sys.maxsize, 0, 0)
@@ -37,18 +41,12 @@ def fetch(
     cmr_url: str | None,
     transport: Transport,
     observer: Observer,
+    mask: "Mask | None" = None,
 ) -> FetchReport:
     inbox, report = local_path(folder), FetchReport()
-    records, unlisted = cmr.search(transport, cmr_url or cmr.CMR_URL, search)
-    report.found = len(records)
-    if unlisted:
-        report.failures["CMR"] = (
-            f"it counted {len(records) + unlisted:,} granules but listed {len(records):,}; "
-            "the rest cannot be fetched until it lists them"
-        )
-    offered = _best_versions(records, search, report)
+    offered = list_offered(transport, cmr_url, search, report)
     suspects = _worth_another_try(inbox, warehouse)
-    held = _held(inbox, offered, warehouse, search, suspects)
+    held = _held(inbox, offered, warehouse, search, suspects, Shortfall(warehouse, mask))
     wanted = [g for g in offered if held.get(g.name.acquisition, ()) < g.name.rank]
     report.wanted, report.held = list(wanted), len(offered) - len(wanted)
     if not dry_run:
@@ -97,13 +95,21 @@ def time_span(
     return datetime.combine(first, time.min), datetime.combine(final, time(23, 59, 59))
 
 
-def _best_versions(
-    records: list[dict[str, Any]], search: cmr.Search, report: FetchReport
+def list_offered(
+    transport: Transport, cmr_url: str | None, search: cmr.Search, report: FetchReport
 ) -> list[cmr.RemoteGranule]:
+    """List the best version of each acquisition in the archive, and report what is wrong with the list."""
+    records, unlisted = cmr.search(transport, cmr_url or cmr.CMR_URL, search)
+    report.found += len(records)
+    if unlisted:
+        report.failures["CMR"] = (
+            f"it counted {len(records) + unlisted:,} granules but listed {len(records):,}; "
+            "the rest cannot be fetched until it lists them"
+        )
     granules = []
     for record in records:
         try:
-            granules.append(cmr.parse_record(record, search.file_type))
+            granules.append(cmr.parse_record(record, search.download.file_type))
         except FetchError as error:
             report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
     # CMR also lists the day before's last granule, which ends at midnight.
@@ -119,10 +125,11 @@ def _held(
     warehouse: Warehouse,
     search: cmr.Search,
     suspects: set[str],
+    shortfall: Shortfall,
 ) -> dict[str, Rank]:
     """Give the best version of each acquisition that is here already."""
     versions: list[tuple[Rank, str]] = []
-    _, ending, magic = search.file_type
+    _, ending, magic = search.download.file_type
     sizes = {granule.file_name: granule.size for granule in offered}
     acquisitions = {granule.name.acquisition for granule in offered}
     for parent, _, names in os.walk(inbox):
@@ -135,13 +142,14 @@ def _held(
             if name and is_relevant and is_whole(Path(parent, file), magic, sizes.get(file)):
                 versions.append((name.rank, name.acquisition))
     if warehouse.exists():
-        versions += _loaded(
-            warehouse, search.table, {granule.name.day.isoformat() for granule in offered}
-        )
+        days = {granule.name.day.isoformat() for granule in offered}
+        versions += _loaded(warehouse, search.table, days, shortfall)
     return {acquisition: rank for rank, acquisition in sorted(versions)}
 
 
-def _loaded(warehouse: Warehouse, table: str, days: set[str]) -> Iterator[tuple[Rank, str]]:
+def _loaded(
+    warehouse: Warehouse, table: str, days: set[str], shortfall: Shortfall
+) -> Iterator[tuple[Rank, str]]:
     warehouse.marker()
     entries = []
     for folder in {month_folder(table, day) for day in days}:
@@ -153,5 +161,9 @@ def _loaded(warehouse: Warehouse, table: str, days: set[str]) -> Iterator[tuple[
         for tombstone in tombstones.read(warehouse.root / file):
             if tombstone.is_removed:
                 yield _BEYOND_ANY_VERSION, tombstone.entry.identity.acquisition
-    whole = (entry.identity for entry in entries if not entry.identity.is_subset)
+    whole = (
+        entry.identity
+        for entry in entries
+        if not (entry.identity.is_subset or shortfall.lacks(entry))
+    )
     yield from ((identity.rank, identity.acquisition) for identity in whole)

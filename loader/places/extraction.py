@@ -32,8 +32,10 @@ def extract(
     if values["every_day"]:
         _add_the_other_days(sampler)
     _keep_names_apart(sampler)
+    sampler.make_of("_ends", holdings.first_and_last_days(session), product="varchar", date="date")
     sampler.make(
-        "_extract", "from _extracted('_places', '_found', $period, $start_date, $end_date, $months)"
+        "_extract",
+        "from _extracted('_places', '_found', '_ends', $period, $start_date, $end_date, $months)",
     )
     return session.connection.table("_extract")
 
@@ -42,7 +44,7 @@ def _add_the_other_days(sampler: Sampler) -> None:
     sampler.find_looks()
     sampler.make(
         "_found",
-        "from _every_day('_places', '_found', '_tiles', '_looks', $products::varchar[],"
+        "from _every_day('_places', '_found', '_tiles', '_looks', '_unkept', $products::varchar[],"
         " $start_date, $end_date, $months, $local_day)",
         products=holdings.products_held(sampler.session, sampler.values) or [None],
     )

@@ -155,7 +155,7 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
         products = list(counts) or holdings.products_held(sampler.session, values)
         sampler.make(
             "_loaded",
-            "select distinct _place, filed_day from _loaded_days('_places', '_tiles', '_looks')"
+            "select distinct _place, filed_day from _loaded_days('_places', '_tiles', '_looks', '_unkept')"
             " where list_contains($products::varchar[], product)",
             products=products or [None],
         )

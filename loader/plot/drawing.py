@@ -75,6 +75,7 @@ def draw(
         look = maps.Look(projection, colours, rings)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
         rows = session.run(lambda: analysis.run(session.connection, given).df())
+        cut = session.only_some_places()
     if rows.empty:
         needed = _NEEDS.get(kind, "pixels with an AOD")
         raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
@@ -86,6 +87,7 @@ def draw(
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
         shown = [name for name in given if name in parameters or values[name]]
         notes = [f"aodlake query {analysis.name}", *(f"{name}={values[name]}" for name in shown)]
+        notes[:0] = [f"{table} holds ONLY SOME PLACES, {kept}" for table, kept in cut.items()]
         if session.warehouse.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")
         if kind == "map" and rows["product"].nunique() > 1:

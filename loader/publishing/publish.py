@@ -7,6 +7,7 @@ from pathlib import Path
 from ..errors import UsageError
 from ..options import PathLike
 from ..progress import Observer
+from ..query import masks
 from ..query.session import open_session
 from . import single_file
 from .tables import PublishReport, Series, gather
@@ -30,6 +31,7 @@ def publish_tables(
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
     with open_session(warehouse, refusing="any fault") as runner:
+        masks.warn_of(runner.only_some_places(), None)
         if address:
             from .postgres import publish  # noqa: PLC0415  (the postgres extra)
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
@@ -19,8 +19,10 @@ from ..options import PathLike
 from ..products import TABLES
 from ..progress import display
 from ..warehouse import health, tree
+from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
+from . import masks
 from .fine_grids import add_fine_grids
 from .runner import Runner
 from .tokens import strings, words
@@ -42,6 +44,15 @@ class Opened(NamedTuple):
 class Session(Runner):
     warehouse: Warehouse
     opened: Opened
+
+    def index(self) -> closing[Index]:
+        """Open an index that agrees with the tree, for a block."""
+        return closing(health.index_to_read(self.warehouse, TABLES, self.opened.is_index_current))
+
+    def only_some_places(self) -> dict[str, str]:
+        """Say, for each table that was cut to places, where it has pixels."""
+        with self.index() as index:
+            return masks.only_some_places(index)
 
     def __enter__(self) -> Self:
         return self
@@ -71,7 +82,20 @@ def open_session(
     )
     if add_station_reader and names_a_file:
         add_station_reader(connection)
-    return Session(connection, opened.spec.warehouse, opened)
+    session = Session(connection, opened.spec.warehouse, opened)
+    if sql != "":
+        masks.warn_of(session.only_some_places(), sql)
+    return session
+
+
+def open_for_other_clients(path: PathLike | None) -> CatalogSpec:
+    """Make a warehouse ready for a catalog's clients, and give the warnings that they will not see."""
+    opened = open_warehouse(path, refusing="doubles")
+    with closing(
+        health.index_to_read(opened.spec.warehouse, TABLES, opened.is_index_current)
+    ) as index:
+        masks.warn_of(masks.only_some_places(index), None)
+    return opened.spec
 
 
 def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Opened:

@@ -298,6 +298,12 @@ class Index:
         query = f"select entry from held where tbl = ? and {_MASK} = ? and {_DAY} between ? and ?"
         return self._entries(query, table, mask, first_day, last_day)
 
+    def spans(self, table: str) -> list[tuple[str, str, str]]:
+        """Give each of a table's products, with the days of its first and last granules."""
+        product = "json_extract(entry, '$.product')"
+        query = f"select {product}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1"
+        return self._run(query, (table,)).fetchall()
+
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"

@@ -131,3 +131,11 @@ create macro _outlines_of_cells(places, held) as table
         place, product, cell,
         list_concat(_corner(cell, -100000, -1), _corner(cell, -100000, 1), _corner(cell, 100000, 1), _corner(cell, 100000, -1)) as corners
     from _candidates;
+
+-- The circle around each point that holds all the pixels that it reads. A box's is through its furthest centre.
+create macro _reach_of_places(places, radius_km, box_pixels) as table
+    select
+        _place, lat, lon,
+        case when box_pixels is null then radius_km else max(distance_km(lat, lon, _native_centre(bin).lat, _native_centre(bin).lon)) end as km
+    from _boxes_around(places, coalesce(box_pixels, 1)::bigint)
+    group by _place, lat, lon;

@@ -3,9 +3,10 @@
 create macro _is_within_a_day(period) as _whole_days(period) = 'day';
 
 -- What `aodlake extract` gives: the rows of `found`, from sampling.sql, with every one of `places` and its own columns.
-create macro _extracted(places, found, period, start_date, end_date, months) as table
+-- `ends` has each product's first and last day in the warehouse.
+create macro _extracted(places, found, ends, period, start_date, end_date, months) as table
     with _dates as (
-        select distinct product, date from _all_summaries()
+        select product, date from query_table(ends)
         union all
         select f.product, f.date from query_table(found) as f
         where _is_within_a_day(period)

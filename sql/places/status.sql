@@ -8,7 +8,8 @@ create macro _filed_day(day, lon, local_day) as
 case when local_day::boolean then (day + interval 12 hour - to_microseconds((lon * 240e6)::bigint))::date else day end;
 
 -- The days, as filed, on which each place was looked at. A place in several tiles needs all those that are ever held.
-create macro _loaded_days(places, tiles, looks) as table
+-- A granule does not count for a place if `unkept` says that its mask left out part of it.
+create macro _loaded_days(places, tiles, looks, unkept) as table
     with _products as (select distinct product from query_table(looks)),
 
     _own_tiles as (
@@ -29,6 +30,7 @@ create macro _loaded_days(places, tiles, looks) as table
     select place as _place, product, date as filed_day
     from _needed
     inner join _runs using (product, tile)
+    anti join query_table(unkept) using (product, place, mask)
     where cell between run[1] and run[2] and _in_box(lat, lon, box[1], box[2], box[3], box[4])
     group by place, product, date, n_tiles
     having count(distinct tile) = n_tiles;
@@ -36,7 +38,7 @@ create macro _loaded_days(places, tiles, looks) as table
 create macro _status(has_value, is_loaded) as case when has_value then 'ok' when is_loaded then 'no_retrieval' else 'not_loaded' end;
 
 -- The rows of `found` by day, with a row for every other day too. Without dates, a product's days run from its first to its last.
-create macro _every_day(places, found, tiles, looks, products, start_date, end_date, months, local_day) as table
+create macro _every_day(places, found, tiles, looks, unkept, products, start_date, end_date, months, local_day) as table
     with _dates as (
         select product, date from query_table(looks)
         union all
@@ -66,4 +68,4 @@ create macro _every_day(places, found, tiles, looks, products, start_date, end_d
         _status(f._place is not null, loaded._place is not null) as status
     from _wanted
     left join query_table(found) as f using (_place, product, date)
-    left join _loaded_days(places, tiles, looks) as loaded using (_place, product, filed_day);
+    left join _loaded_days(places, tiles, looks, unkept) as loaded using (_place, product, filed_day);

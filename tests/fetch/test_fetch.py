@@ -6,6 +6,8 @@ import threading
 from datetime import UTC, datetime, timedelta
 
 import httpx
+import numpy as np
+import pandas as pd
 import pytest
 
 import aodlake
@@ -373,3 +375,22 @@ def test_aeronet_by_a_box_across_the_dateline(server, fetch, lake):
     assert edges[1:] == [["170", "-10", "180", "5"], ["-180", "-10", "-175.5", "5"]]
     assert [path.read_bytes() for path in report.downloaded] == [text]
     assert ["no AERONET data" in reason for reason in report.failures.values()] == [True]
+
+
+def test_places_ask_for_their_tiles_or_boxes(server, fetch):
+    monitors = pd.DataFrame({"lat": [28.6, 28.7, 13.1], "lon": [77.2, 77.3, 80.3]})
+    fetch("MCD19A2", places=monitors, radius_km=10)
+    fetch("MOD04", places=monitors, radius_km=10)
+    tiles, *boxes = (query for _, query, _ in server.requests)
+    assert tiles["readable_granule_name[]"] == ["MCD19A2.A*.h24v06.*", "MCD19A2.A*.h25v07.*"]
+    edges = [[float(edge) for edge in query["bounding_box"][0].split(",")] for query in boxes]
+    assert np.round(edges, 1).tolist() == [[80.2, 13, 80.4, 13.2], [77.1, 28.5, 77.4, 28.8]]
+
+
+def test_a_cut_granule_is_fetched_again_only_for_more_places(server, fetch, lake, tmp_path):
+    path = swath().write(tmp_path / "nasa")
+    server.offer(path.name, path.read_bytes())
+    monitors = pd.DataFrame({"lat": [10, -40, 11], "lon": 20})
+    aodlake.load(path, lake.root, places=monitors[:1])
+    wanted = [len(fetch(places=p, dry_run=True).wanted) for p in (monitors[:2], monitors, None)]
+    assert wanted == [0, 1, 1]

@@ -1,29 +1,19 @@
 """What the warehouse holds, cloudy or not, according to its manifests."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
 from ...identity import Identity
 from ...options import BoundingBox
-from ...products import PIXEL_PRODUCTS, TABLES
+from ...products import PIXEL_PRODUCTS
 from ...products.product import Product
 from ...query.session import Session
-from ...warehouse import health
-from ...warehouse.index import Index
 
 _DAYS_OF_SLACK = 2  # between a local day and the day that its granule is filed under
 
 
-@contextmanager
-def _index(session: Session) -> Iterator[Index]:
-    index = health.index_to_read(session.warehouse, TABLES, session.opened.is_index_current)
-    with closing(index):
-        yield index
-
-
-def _days(values: Mapping[str, Any]) -> tuple[str, str]:
+def filed_days(values: Mapping[str, Any]) -> tuple[str, str]:
     """Give the first and the last day under which the selected pixels may be filed."""
     slack = timedelta(_DAYS_OF_SLACK if values["local_day"] else 0)
     first = max(values["start_date"] or date.min, date.min + slack) - slack
@@ -47,12 +37,12 @@ def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, st
 
     A product without tiles has the tile ''.
     """
-    with _index(session) as index:
+    with session.index() as index:
         return [
             {"product": label, "tile": product.tile_of(acquisition), "date": day}
             for label, product in selected_products(values).items()
             if product.has_grid
-            for day, acquisition in index.acquisitions(product.table, *_days(values))
+            for day, acquisition in index.acquisitions(product.table, *filed_days(values))
         ]
 
 
@@ -62,15 +52,19 @@ def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
     A box or cells of None are no limit.
     """
     products, found = selected_products(values), []
-    with _index(session) as index:
+    with session.index() as index:
         for table in dict.fromkeys(product.table for product in products.values()):
-            for entry in index.in_days(table, *_days(values)):
+            for entry in index.in_days(table, *filed_days(values)):
                 granule, box = entry.identity, entry.selection.bbox
                 if granule.product in products and _is_selected(granule, values):
                     tile = products[granule.product].tile_of(granule.acquisition)
                     found.append(
                         {"product": granule.product, "tile": tile, "date": granule.date}
-                        | {"box": box and BoundingBox.parse(box), "seen": entry.seen}
+                        | {
+                            "box": box and BoundingBox.parse(box),
+                            "seen": entry.seen,
+                            "mask": entry.mask,
+                        }
                     )
     return found
 
@@ -85,7 +79,7 @@ def products_held(session: Session, values: Mapping[str, Any]) -> list[str]:
     """List the product that was asked for, or else the selected ones that are held on any day."""
     if values["product"]:
         return [values["product"]]
-    with _index(session) as index:
+    with session.index() as index:
         return [
             label
             for label, product in selected_products(values).items()
@@ -93,7 +87,15 @@ def products_held(session: Session, values: Mapping[str, Any]) -> list[str]:
         ]
 
 
+def first_and_last_days(session: Session) -> list[dict[str, str]]:
+    """List each product with the day of its first granule, and with that of its last."""
+    tables = dict.fromkeys(product.table for product in PIXEL_PRODUCTS)
+    with session.index() as index:
+        spans = [span for table in tables for span in index.spans(table)]
+    return [{"product": product, "date": day} for product, *days in spans for day in days]
+
+
 def is_on_native_grid(session: Session, table: str) -> bool:
     """Say whether the stored indexes of all a table's rows can stand for their positions."""
-    with _index(session) as index:
+    with session.index() as index:
         return index.is_all_on_native_grid(table)

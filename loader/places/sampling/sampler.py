@@ -21,12 +21,13 @@ from ...catalog.quoting import quoted_name, without_wildcards
 from ...catalog.templates import PLACEHOLDER, expand_in_query
 from ...errors import UsageError, in_words
 from ...options import split_list
+from ...products import PRODUCTS
 from ...query.binding import with_named_source
 from ...query.session import Session
 from .. import parquet, store
 from ..model import DEFAULT_RADIUS_KM, Hints, Places
 from ..reading.files import read_places, warn
-from . import cell_join, holdings, own_source
+from . import cell_join, holdings, own_source, unkept
 from .parameters import WITHIN_A_DAY
 
 _CELLS_AT_ONCE = 50_000
@@ -112,6 +113,7 @@ class Sampler:
             self.make("_cells", _CELLS[self.kind])
         cells = "from _cells" if self._has_cells else _CELLS[self.kind]
         self.make("_tiles", f"with _own_cells as ({cells}) from _tiles_of_places('_own_cells')")
+        self.unkept = [] if self.values["source"] else unkept.find(self)
 
     def find(self, grouped: str | None = None, wanted: str | None = None) -> None:
         """Make `_found`.
@@ -181,10 +183,17 @@ class Sampler:
             self.rows(f"insert into _totals {touched}")
 
     def find_looks(self) -> None:
-        """Make `_looks`, of where each granule looked."""
+        """Make `_looks`, of where each granule looked, and `_unkept`, of the masks that cut each place."""
         looks = holdings.looks(self.session, self.values)
-        types = {"box": "double[]", "seen": "integer[][]"}
+        types = {"box": "double[]", "seen": "integer[][]", "mask": "varchar"}
         self.make_of("_looks", looks, product="varchar", tile="varchar", date="date", **types)
+        lacking = [
+            {"product": label, "place": place, "mask": mask}
+            for each in self.unkept
+            for label in PRODUCTS[each.table].labels
+            for place, mask in each.lacking
+        ]
+        self.make_of("_unkept", lacking, product="varchar", place="bigint", mask="varchar")
         products = holdings.selected_products(self.values)
         unknown = {k["product"] for k in looks if k["seen"] is None}
         if swaths := sorted(name for name in unknown if not products[name].has_grid):

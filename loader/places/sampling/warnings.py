@@ -25,6 +25,13 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
     if sampler.kind == "polygons":
         _warn_of_polygons_without_cells(sampler)
     _warn_of_missing_tiles(sampler)
+    for table, kept, lacking in sampler.unkept:
+        numbers = sorted({place for place, _ in lacking})
+        names = _names(sampler, f"from unnest({numbers}) as lacking (place)")
+        warn(
+            f"{table} holds only some places ({kept}), and lacks pixels at {names}; the means there "
+            "are of what was kept, so narrow the radius, or load or sync with these places"
+        )
 
 
 def _warn_of_polygons_without_cells(sampler: Sampler) -> None:

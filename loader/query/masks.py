@@ -1,0 +1,44 @@
+"""Telling the reader of an answer that a table holds only some places."""
+
+import warnings
+
+from ..catalog import describe
+from ..catalog.templates import public_macros, reached_from
+from ..errors import AnalysisWarning, in_words
+from ..products import TABLES
+from ..warehouse import masks
+from ..warehouse.index import Index
+from .tokens import words
+
+
+def kept_of(index: Index, table: str) -> str:
+    """Say where a table's cut granules have pixels, as "within 10 km of 200 points"; or '' if none is cut."""
+    described = (masks.described(index.warehouse, digest) for digest in index.masks(table))
+    labels = list(dict.fromkeys(label for each in described for label in each["labels"]))
+    return in_words(labels[:3] + ["elsewhere"] * len(labels[3:4])) if labels else ""
+
+
+def only_some_places(index: Index) -> dict[str, str]:
+    """Give `kept_of` for each table that was cut to places. A box is a region like any other."""
+    return {
+        table: kept_of(index, table)
+        for table in TABLES
+        if not all(masks.described(index.warehouse, each)["is_box"] for each in index.masks(table))
+    }
+
+
+def notes(cut: dict[str, str]) -> list[str]:
+    return [
+        f"{table} holds only some places ({kept}), so maps, regional means and wider radii "
+        "describe only those pixels"
+        for table, kept in cut.items()
+    ]
+
+
+def warn_of(cut: dict[str, str], sql: str | None) -> None:
+    """Warn of the cut tables, if this SQL may read pixels. None is any SQL."""
+    named = set(words(sql)) if sql and cut else set()
+    macros = reached_from(*(named & public_macros().keys()))
+    is_of_all = sql is None or "_files" in macros or named & {"aod", *describe.DASHBOARD_VIEWS}
+    for text in notes({table: kept for table, kept in cut.items() if is_of_all or table in named}):
+        warnings.warn(text, AnalysisWarning, stacklevel=5)

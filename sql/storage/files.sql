@@ -16,31 +16,25 @@ case
     else 'year=*/month=*'
 end;
 
--- A table's rows as they are stored. Any column that a file was written without is NULL.
-create macro _stored_rows(name, first_day, last_day) as table
-    select *, file_index
-    from read_parquet(
-            _glob(name, _month_folders(first_day::date, last_day::date)), filename = true, hive_partitioning = false,
-            schema = from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"')
-        );
-
+-- A table's rows. Any column that a file was written without is NULL.
 -- DuckDB skips a file unopened for a filter on the day or the product, but only if those are computed from
--- its name. The folders are not asked: a parent such as year=1999 would mislead.
-create macro _with_days(stored, name) as table
+-- its name right at the scan. The folders are not asked: a parent such as year=1999 would mislead.
+create macro _stored_rows(name, first_day, last_day) as table
     select
         * replace (case when list_contains($monthly_tables, name) then date else _file_day(filename) end as date),
+        file_index,
         nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '') as file_product,
         year(_file_day(filename))::integer as year,
         month(_file_day(filename))::integer as month,
         _season(month) as season,
         _season_year(year, month) as season_year
-    from query_table(stored);
+    from read_parquet(
+            _glob(name, _month_folders(first_day::date, last_day::date)), filename = true, hive_partitioning = false,
+            schema = from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"')
+        );
 
 -- What the products' views read. loader/places/sampling/cell_join.py narrows it to some cells.
-create macro _files(name, first_day, last_day) as table
-    with _stored as (select * from _stored_rows(name, first_day, last_day))
-
-    select * from _with_days('_stored', name);
+create macro _files(name, first_day, last_day) as table select * from _stored_rows(name, first_day, last_day);
 
 -- Even a branch of a query that is never run lists its files. The schema file's day lists no others.
 create macro _day_to_list(is_needed, day) as case when is_needed then day::date else date '1000-01-01' end;

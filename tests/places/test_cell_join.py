@@ -1,5 +1,6 @@
 """The join on stored indexes gives what positions give, and is used only where it may be."""
 
+import os
 from datetime import date
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import aodlake
 from aodlake.places.sampling import cell_join
 from support.builders import centre, patch, tile
+from support.helpers import data_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
 
@@ -69,3 +71,13 @@ def test_a_tile_on_another_grid_is_read_by_its_positions(lake, joins):
     places = stations(centre(600, 0), centre(59.5, 59.5, "h18v05"))
     table = aodlake.extract(places, lake.root, radius_km=2).df()
     assert list(table.aod_mean) == [0.1, 0.4] and joins == [False]
+
+
+def test_files_of_other_days_are_not_opened(lake, joins):
+    lake.load(patch([[[0.1]]]), patch([[[0.3]]], day=date(2020, 1, 25)))
+    status = (path := data_files(lake.root)[0]).stat()
+    path.write_bytes(bytes(status.st_size))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))  # so that nothing notices
+    places = stations(centre(600, 0), centre(0, 0))
+    table = aodlake.extract(places, lake.root, box_pixels=1, start_date="2020-01-20").df()
+    assert table.aod_mean[0] == 0.3 and joins == [True]

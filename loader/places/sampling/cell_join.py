@@ -64,9 +64,13 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
         create temp macro _files(name, first_day, last_day) as table
         with
             _all as not materialized (from _stored_rows(name, first_day, last_day)),
-            _near as (from _all where _file_meets_box(filename, {west}, {south}, {east}, {north})),
+            _near as (
+                from _all
+                where _file_meets_box(filename, {west}, {south}, {east}, {north})
+                    and _between_dates(date, first_day, last_day)  -- no later filter would skip a file
+            ),
             {", ".join(narrowed)}
-        from _with_days(case name {" ".join(choices)} else '_all' end, name)
+        from query_table(case name {" ".join(choices)} else '_all' end)
     """)
     # The filters that DuckDB would derive from the join skip nothing here, and cost a tenth of the scan.
     if values["box_pixels"]:  # which reads no swath, whose scans they do narrow

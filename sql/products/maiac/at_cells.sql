@@ -1,4 +1,4 @@
--- needs: ./grid macros/geometry
+-- needs: ./grid macros/geometry storage/files
 
 -- The rows of `stored` in `cells`, found by their indexes. Their positions are computed, since `lon` is the slowest column to read.
 -- With `is_day_enough`, no pixel of another pass is given its own time, which spares two more columns.
@@ -13,6 +13,7 @@ create macro _maiac_at_cells(stored, cells, is_day_enough) as table
     select
         pixel.* replace (
             centre_lat as lat, centre_lon as lon, _cell_1deg(centre_lat, centre_lon) as cell_1deg,
+            _file_day(filename) as date,  -- for the few rows that are left
             -- Testing it for NULL is quicker after the join than in the scan, and this keeps it there.
             case when centre_lat is not null then aod_550 end as aod_550,
             case when is_day_enough then false else is_time_suspect end as is_time_suspect,

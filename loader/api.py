@@ -31,8 +31,9 @@ from .progress import Observer
 from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
 
-# Python names a folder in its package at the first import. Later, it would hide the function `query`.
+# Python names a folder in its package at the first import. Later, it would hide the function.
 import_module(".query", __package__)
+import_module(".sync", __package__)
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from .mask import Mask
     from .places.store import PlaceSet
     from .publishing.tables import PublishReport
+    from .sync.report import SyncReport
 
 
 def load(
@@ -167,13 +169,51 @@ def fetch_granules(
             raise UsageError("AERONET has no --tile or --collection; it has --site and --level")
         with closing(Transport(None)) as transport:
             return aeronet.fetch(
-                sites, box, span, level or 1.5, folder, dry_run, aeronet_url, transport, observer
+                sites,
+                box,
+                span,
+                level or aeronet.DEFAULT_LEVEL,
+                folder,
+                dry_run,
+                aeronet_url,
+                transport,
+                observer,
             )
     if sites or level:
         raise UsageError("--site and --level are for AERONET")
     search = Search.of(product, collection, span, box, tiles, mask)
     with closing(Transport(find_token(), trusted_origins, login_url)) as transport:
         return fetch(search, folder, opened, dry_run, cmr_url, transport, observer, mask)
+
+
+def sync(
+    file: PathLike | None = None,
+    warehouse: PathLike | None = None,
+    *,
+    dry_run: bool = False,
+    jobs: int | None = None,
+    wait: float = DEFAULT_WAIT,
+    observer: Observer | None = None,
+    cmr_url: str | None = None,
+    aeronet_url: str | None = None,
+    trusted_origins: Sequence[str] = (),
+    login_url: str | None = None,
+) -> "SyncReport":
+    """Make a warehouse hold what a study's file asks for. The options are those of `aodlake sync`.
+
+    A granule that cannot be had does not raise: it is in the report's `failures`. The last two
+    arguments are as for `fetch_granules`.
+    """
+    with needs_extra("fetch"):
+        from .sync.plan import Servers
+        from .sync.run import Run
+        from .sync.study import read_study
+
+    cmr_url = cmr_url or os.environ.get("AODLAKE_CMR_URL")
+    aeronet_url = aeronet_url or os.environ.get("AODLAKE_AERONET_URL")
+    servers = Servers(cmr_url, aeronet_url, trusted_origins, login_url)
+    study = read_study(file, warehouse)
+    return Run(study, servers, observer or Observer(), jobs, wait).carry_out(dry_run)
 
 
 def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
@@ -358,7 +398,7 @@ def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) ->
     from .maintenance.migrations import migrated
 
     opened = migrated(warehouse)
-    report = compact_tree(opened, schemas(), wait)
+    report = compact_tree(opened, schemas(), wait, Observer())
     _refresh_unless_busy(opened, Observer(), wait)
     return report
 

@@ -107,3 +107,12 @@ def in_words(names: Iterable[str], joint: str = "or") -> str:
     """Join names for a sentence: "a, b or c"."""
     *others, last = names
     return f"{', '.join(others)} {joint} {last}" if others else last
+
+
+def in_bytes(count: float) -> str:
+    """Give a number of bytes in a readable unit, such as 1.5 MB."""
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"

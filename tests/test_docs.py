@@ -59,7 +59,9 @@ def test_links_lead_somewhere(page):
             if anchor
             else [""]
         )
-        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        assert anchor in [
+            heading.lower().replace(" ", "-").replace(":", "") for heading in headings
+        ]
 
 
 @pytest.fixture
@@ -98,9 +100,22 @@ def run_commands(script):
     return result.stdout
 
 
+def save_the_study(page):
+    for text in blocks(page, "toml"):
+        Path("aodlake.toml").write_text(text)
+
+
 def with_examples(page):
     # These run many commands or draw pictures, which takes a while.
-    is_slow = page.stem in ("tutorial", "recipes", "commands", "places", "bi-tools", "operations")
+    is_slow = page.stem in (
+        "tutorial",
+        "recipes",
+        "commands",
+        "places",
+        "bi-tools",
+        "operations",
+        "study",
+    )
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
 
@@ -111,6 +126,7 @@ def test_examples_run(page, sample_warehouse, desk, tmp_path):
     shutil.copytree(sample_warehouse, tmp_path / "warehouse")
     for granule in (swath(), tile()):
         granule.write(tmp_path / "granules")
+    save_the_study(page)
     for script in blocks(page, "sql"):
         assert aodlake.connect().execute(script).description
     for script in blocks(page, "python"):
@@ -153,8 +169,8 @@ def test_the_notebook_runs(desk, tmp_path, monkeypatch):
 
 def test_commands_for_cron_systemd_and_dask_parse():
     text = "".join(blocks(PROJECT / "docs/scheduling.md", "text", "ini"))
-    found = re.findall(r"aodlake (fetch|load|publish) ([^;\n]*)", text)
-    assert len(found) == 6
+    found = re.findall(r"aodlake (fetch|load|publish|sync) ([^;\n]*)", text)
+    assert len(found) == 7
     for name, arguments in found:
         commands.commands[name].parse_args(
             click.Context(commands.commands[name]), shlex.split(arguments)
@@ -170,6 +186,7 @@ def test_the_output_shown_is_real(name, granules, real_warehouse, desk, tmp_path
     else:
         shutil.copytree(real_warehouse, tmp_path / "warehouse")
         (tmp_path / "granules").mkdir()
+    save_the_study(PROJECT / name)
     pattern = r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
     for script, shown in re.findall(
         pattern, (PROJECT / name).read_text(), re.DOTALL | re.MULTILINE

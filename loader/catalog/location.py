@@ -45,6 +45,8 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
         "root": literal(base),
         "data_files": literal(EITHER_SCHEMA_FILE) if schemas_only else "months || '/*.parquet'",
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
+        # The empty log keeps this pattern, too, from matching nothing.
+        "listing_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[el]*.jsonl'}"),
         "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(months)],"
         " hive_partitioning = false)",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",

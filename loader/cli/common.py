@@ -28,6 +28,13 @@ wait_option = click.option(
 )
 
 
+jobs_option = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Worker processes. Default: one a core, as far as memory allows.",
+)
 places_option = click.option(
     "--places", metavar="FILE_OR_NAME", help="Only what lies near these points or polygons."
 )
@@ -83,12 +90,3 @@ def warn_if_mixed(warehouse: Warehouse) -> None:
             f"warning: {warehouse.root} mixes the demo's synthetic granules with yours; "
             "load yours into a new warehouse with -w DIR"
         )
-
-
-def size(count: float) -> str:
-    """Give a number of bytes in a readable unit, such as 1.5 MB."""
-    for unit in ("B", "kB", "MB", "GB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:,.1f} TB"

@@ -1,4 +1,4 @@
-"""The command `fetch`."""
+"""The commands `fetch` and `sync`."""
 
 import json
 from typing import Any
@@ -6,18 +6,26 @@ from typing import Any
 import click
 
 from .. import api
-from ..errors import in_words
+from ..errors import in_bytes, in_words
 from ..products import DOWNLOAD_NAMES
 from ..progress import display
 from .common import (
+    jobs_option,
     json_option,
     places_option,
     radius_option,
     report_line,
     say,
     say_each,
-    size,
+    wait_option,
     warehouse_option,
+)
+
+cmr_option = click.option(
+    "--cmr-url", envvar="AODLAKE_CMR_URL", metavar="URL", help="Another CMR server."
+)
+aeronet_option = click.option(
+    "--aeronet-url", envvar="AODLAKE_AERONET_URL", metavar="URL", help="Another AERONET server."
 )
 
 
@@ -43,10 +51,8 @@ from .common import (
     "--level", type=float, metavar="1.5", help="AERONET's level: 1, 1.5 or 2. Default: 1.5."
 )
 @click.option("--dry-run", is_flag=True, help="List the files and their total size.")
-@click.option("--cmr-url", envvar="AODLAKE_CMR_URL", metavar="URL", help="Another CMR server.")
-@click.option(
-    "--aeronet-url", envvar="AODLAKE_AERONET_URL", metavar="URL", help="Another AERONET server."
-)
+@cmr_option
+@aeronet_option
 @warehouse_option
 @json_option
 def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: Any) -> None:
@@ -62,17 +68,49 @@ def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: An
         say("AERONET has no such observations; check the dates, the place and --level")
     elif not report.found:
         say("CMR lists no such granules; check the dates, the place and --collection")
-    total = size(sum(granule.approximate_size or 0 for granule in report.wanted))
+    total = in_bytes(sum(granule.approximate_size or 0 for granule in report.wanted))
     if as_json:
         report_line(json.dumps(report.to_dict()))
     elif dry_run:
         for granule in report.wanted:
             known = granule.approximate_size
-            report_line(f"{granule.file_name}  {size(known) if known else 'size unknown'}")
+            report_line(f"{granule.file_name}  {in_bytes(known) if known else 'size unknown'}")
         report_line(f"would download {len(report.wanted):,} files ({total}), have {report.held:,}")
     else:
         report_line(
-            f"downloaded {len(report.downloaded):,} files ({size(report.bytes)}), "
+            f"downloaded {len(report.downloaded):,} files ({in_bytes(report.bytes)}), "
             f"had {report.held:,}, failed {len(report.failures):,}"
         )
+    raise SystemExit(1 if report.failures else 0)
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("-w", "--warehouse", metavar="DIR", help="In place of the one that the file names.")
+@click.option(
+    "--dry-run", is_flag=True, help="Give the granules, their bytes and the likely size on disk."
+)
+@jobs_option
+@cmr_option
+@aeronet_option
+@wait_option
+@json_option
+def sync(file: str | None, as_json: bool, **options: Any) -> None:
+    """Make the warehouse hold what a study's file asks for. FILE is aodlake.toml by default.
+
+    \b
+    [[source]]
+    product = "MCD19A2"
+    start = 2015-01-01
+    end = 2024-12-31         # leave out to follow the present
+    places = "monitors.csv"  # or bbox = [68, 6, 98, 37]
+    radius_km = 10
+
+    The Earthdata login is as for `fetch`.
+    """
+    with display() as observer:
+        report = api.sync(file, observer=observer, **options)
+    say_each("warning", report.warnings)
+    say_each("failed", report.failures)
+    report_line(json.dumps(report.to_dict()) if as_json else report.summary())
     raise SystemExit(1 if report.failures else 0)

@@ -12,6 +12,7 @@ from ..progress import display
 from ..report import ALREADY_LOADED, NOTHING_RECOGNISED
 from ..warehouse.layout import Warehouse
 from .common import (
+    jobs_option,
     json_option,
     places_option,
     radius_option,
@@ -27,13 +28,7 @@ from .common import (
 @click.command()
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @warehouse_option
-@click.option(
-    "-j",
-    "--jobs",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Worker processes. Default: one a core, as far as memory allows.",
-)
+@jobs_option
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
 @places_option
 @radius_option

@@ -7,12 +7,19 @@ from typing import Any
 import click
 
 from .. import api
-from ..errors import UsageError, one_line
+from ..errors import UsageError, count_of, in_bytes, one_line
 from ..options import local_path
 from ..query.results.text import join_lines, table_lines
 from ..warehouse import fs
 from ..warehouse.layout import Warehouse
-from .common import json_option, report_line, say, size, warehouse_option
+from .common import json_option, report_line, say, warehouse_option
+
+_REASONS = {
+    "not_in_archive": "the archive lacks granules on {}",
+    "failed": "granules failed on {}",
+    "not_fetched": "granules are not yet fetched on {}",
+    "removed": "you removed granules on {}",
+}
 
 
 @click.command()
@@ -32,7 +39,7 @@ def _status_text(summary: dict[str, Any]) -> str:
     header = ("product", "granules", "rows", "size", "first", "last", "missing_days")
     rows = [
         (
-            *(p["product"], f"{p['granules']:,}", f"{p['rows']:,}", size(p["bytes"])),
+            *(p["product"], f"{p['granules']:,}", f"{p['rows']:,}", in_bytes(p["bytes"])),
             *(p["first_date"], p["last_date"], f"{p['missing_days']:,}"),
         )
         for p in summary["products"]
@@ -44,6 +51,10 @@ def _status_text(summary: dict[str, Any]) -> str:
         if gaps := [a if a == b else f"{a}..{b}" for a, b in product["gaps"]]:
             earlier = f" and {len(gaps) - 2:,} earlier gaps" if gaps[2:] else ""
             lines.append(f"{product['product']} lacks {', '.join(gaps[:-3:-1])}{earlier}")
+    for gap in summary["sync_gaps"]:
+        days = "..".join(dict.fromkeys((gap["first_date"], gap["last_date"])))
+        reason = _REASONS[gap["reason"]].format(count_of(gap["days"], "day"))
+        lines.append(f"{gap['product']}: {reason} ({days}); see the view `gaps`")
     lines += notes(summary["only_some_places"])
     if run := summary["last_run"]:
         counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))

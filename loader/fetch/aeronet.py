@@ -23,6 +23,7 @@ from .queue import DownloadQueue, download_all
 from .transport import FetchError, Transient, Transport
 
 AERONET_URL = "https://aeronet.gsfc.nasa.gov"
+DEFAULT_LEVEL = 1.5
 LEVELS = {1.0: "10", 1.5: "15", 2.0: "20"}
 # For so long after a day, its data may still arrive. Level 2 waits for the instrument's calibration.
 _DAYS_TO_SETTLE = {1.0: 30, 1.5: 30, 2.0: 730}

@@ -41,7 +41,9 @@ class FetchReport:
 
 
 @contextmanager
-def only_fetch_into(inbox: Path) -> Iterator[None]:
+def only_fetch_into(
+    inbox: Path, command: str = "fetch", target: Path | None = None
+) -> Iterator[None]:
     """Lock the folder against other fetches, and delete abandoned partial downloads."""
     lock = FileLock(inbox / ".aodlake-fetch")
     with fs.writing(inbox):
@@ -50,7 +52,7 @@ def only_fetch_into(inbox: Path) -> Iterator[None]:
             lock.acquire(timeout=0)
         except Timeout:
             raise AodlakeError(
-                f"another fetch is writing to {inbox}; run again when it is done"
+                f"another {command} is writing to {target or inbox}; run again when it is done"
             ) from None
     try:
         for abandoned in inbox.glob(f"*{PARTIAL}"):

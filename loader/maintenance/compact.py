@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 import pyarrow as pa
 
+from ..progress import Observer
 from ..warehouse import health, scan, tree
 from ..warehouse.index import Index, open_index
 from ..warehouse.layout import Warehouse, new_file_name, parse_file_name, product_of
@@ -28,7 +29,7 @@ class CompactReport:
 
 
 def compact_tree(
-    warehouse: Warehouse, schemas: Mapping[str, pa.Schema], wait: float
+    warehouse: Warehouse, schemas: Mapping[str, pa.Schema], wait: float, observer: Observer
 ) -> CompactReport:
     report = CompactReport()
     with write_lock(warehouse, wait), open_index(warehouse) as index:
@@ -36,11 +37,13 @@ def compact_tree(
         report.warnings = health.warnings(index, schemas, faults)
         left_alone = _needing_repair(index, faults)
         for table, schema in schemas.items():
-            for folder in tree.month_folders(warehouse, table):
+            folders = tree.month_folders(warehouse, table)
+            for done, folder in enumerate(folders, start=1):
                 if groups := list(_groups(warehouse, folder, left_alone)):
                     swap_in(warehouse, folder, [_merge(warehouse, g, schema) for g in groups])
                     report.merged += sum(map(len, groups))
                     report.written += len(groups)
+                    observer.progress(f"compacting {table}", done, len(folders))
         scan.sync(index, schemas)
     return report
 

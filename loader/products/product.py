@@ -98,6 +98,10 @@ class Download:
     short_name: str = "{name}"  # CMR's, which may hold the {version}
     is_tiled: bool = False
     nrt_short_name: str | None = None  # where near-real-time granules have their own
+    label: str | None = None  # its value of the column `product`, if the table has several
+    # For guessing a study's size on disk: what a granule covers, and its Parquet over its own size.
+    granule_km2: float = 2330 * 2030
+    stored_per_byte: float = 0.1
     newest_read: int | None = None  # a later collection is in another format
 
     def spell(self, collection: str) -> str:

@@ -11,8 +11,9 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import WarehouseError
 from ..identity import Identity
@@ -133,8 +134,29 @@ def copy_of_index(warehouse: Warehouse) -> "Index":
     return Index.over(warehouse, database)
 
 
+def version_text(precedence: Iterable[int]) -> str:
+    """Write a precedence as text that sorts alike."""
+    return "".join(f"{part:020}" for part in precedence)
+
+
 def _rank_text(entry: Entry) -> str:
-    return "".join(f"{part:020}" for part in entry.identity.precedence)
+    return version_text(entry.identity.precedence)
+
+
+_LEAST_WHOLE = version_text([1])
+
+
+class Version(NamedTuple):
+    """The little of a manifest entry that says whether a granule is worth fetching."""
+
+    acquisition: str
+    text: str  # from `version_text`
+    mask: str | None
+    loaded_at: str
+
+    @property
+    def is_subset(self) -> bool:
+        return self.text < _LEAST_WHOLE
 
 
 class Index:
@@ -303,6 +325,15 @@ class Index:
         product = "json_extract(entry, '$.product')"
         query = f"select {product}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1"
         return self._run(query, (table,)).fetchall()
+
+    def versions(self, table: str, acquisitions: list[str] | None = None) -> dict[str, Version]:
+        """Give the best held version of each of these acquisitions, or of all."""
+        own = "case when slot = '' then key else json_extract(entry, '$.acquisition') end"
+        query = f"select {own}, rank, {_MASK}, loaded_at from held where tbl = ?1"
+        query += " and (slot = '' or not json_extract(entry, '$.is_subset'))"
+        query += f" and (?2 is null or {own} in (select value from json_each(?2)))"
+        rows = self._run(query, (table, acquisitions and json.dumps(acquisitions)))
+        return {row[0]: Version(*row) for row in sorted(rows, key=itemgetter(1))}
 
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""

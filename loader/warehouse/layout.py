@@ -139,6 +139,11 @@ class Warehouse:
         return self.root / "log"
 
     @property
+    def listings(self) -> Path:
+        """Where `sync` keeps what the archive offered."""
+        return self.log / "sync"
+
+    @property
     def private(self) -> Path:
         return self.root / ".aodlake"
 

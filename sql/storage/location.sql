@@ -5,6 +5,8 @@ create or replace $temp macro _glob(name, months) as $root || name || '/' || $da
 
 create or replace $temp macro _log_glob() as $root || $log_files;
 
+create or replace $temp macro _listing_glob() as $root || $listing_files;
+
 create or replace $temp macro _summary_glob(months) as $root || 'summaries/*/' || months || '.parquet';
 
 -- The file without rows is written last. Naming it makes a query fail, and not answer from a part, until then.

@@ -73,6 +73,16 @@ def test_fetch(desk):
     assert [path.name for path in desk.glob("new/*.hdf")] == [minutes(10).name]
 
 
+def test_sync(desk):
+    with closing(Earthdata()) as server:
+        server.offer(minutes(10).name, minutes(10).write(desk / "nasa").read_bytes())
+        source = (
+            "product = 'MOD04_L2'\nstart = 2020-01-15\nend = 2020-01-15\nplaces = 'monitors.csv'"
+        )
+        (desk / "aodlake.toml").write_text(f"[[source]]\n{source}")
+        assert "loaded 1 (1 rows)" in run(desk, "sync", "--cmr-url", server.url)
+
+
 def test_sql(desk):
     query = "select product, n_pixels, aod_mean from seasonal()"
     assert run(desk, "sql", query, "--format", "csv").split()[1:] == [

@@ -4,6 +4,8 @@ import hashlib
 import json
 import threading
 from contextlib import suppress
+from datetime import UTC, datetime
+from fnmatch import fnmatchcase
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -68,9 +70,8 @@ class Earthdata:
             reply = self.mishaps[url.path].pop(0)
             status, headers, body = reply() if callable(reply) else reply
         elif url.path == "/search/granules.umm_json":
-            status, headers, body = self._page(
-                *json.loads(request.headers.get("CMR-Search-After", "[0, 0]"))
-            )
+            cursor = json.loads(request.headers.get("CMR-Search-After", "[0, 0]"))
+            status, headers, body = self._page(self.matching(parse_qs(url.query)), *cursor)
         else:
             status, headers, body = (
                 200 if url.path in self.files else 404,
@@ -84,12 +85,45 @@ class Earthdata:
         with suppress(ConnectionError):  # the client may have given up
             request.wfile.write(body)
 
-    def _page(self, number, start):
+    def matching(self, query):
+        return self.records
+
+    def _page(self, records, number, start):
         size = self.page_sizes[number] if number < len(self.page_sizes) else 2000
-        items, hits = self.records[start : start + size], len(self.records) + self.extra_hits
+        items, hits = records[start : start + size], len(records) + self.extra_hits
         cursor = {"CMR-Search-After": json.dumps([number + 1, start + len(items)])} if items else {}
         return (
             200,
             {"CMR-Hits": hits} | cursor,
             json.dumps({"hits": hits, "took": 1, "items": items}).encode(),
         )
+
+
+class Archive(Earthdata):
+    """One that also heeds a search's product, days, tiles and `updated_since`."""
+
+    def __init__(self):
+        super().__init__()
+        self._facts = []
+
+    def offer(self, name, content, published=None):
+        day = datetime.strptime(name.split(".")[1], "A%Y%j").date().isoformat()
+        self._facts.append((name, day, published or datetime.now(UTC).isoformat()))
+        return super().offer(name, content)
+
+    def matching(self, query):
+        first, last = (moment[:10] for moment in query["temporal"][0].split(","))
+        [since] = query.get("updated_since", [""])
+        patterns = query.get("readable_granule_name[]", [f"{query['short_name'][0]}.*"])
+        return [
+            record
+            for record, (name, day, published) in zip(self.records, self._facts, strict=True)
+            if first <= day <= last
+            and published >= since
+            and any(fnmatchcase(name, p) for p in patterns)
+        ]
+
+    def downloads(self):
+        """The names downloaded since the last call."""
+        asked, self.requests = self.requests, []
+        return sorted(path[6:] for path, _, _ in asked if path.startswith("/data/"))

@@ -20,6 +20,8 @@ PRODUCT = Product(
             HDF4,
             is_tiled=True,
             nrt_short_name="MCD19A2N",
+            granule_km2=1112**2,
+            stored_per_byte=1.45,
             newest_read=6,
         ),
     ),

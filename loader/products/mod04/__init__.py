@@ -34,7 +34,7 @@ PRODUCT = Product(
     downloads=(
         Download(("MOD04_L2", "MOD04"), "6.1", HDF4, newest_read=6),
         Download(("MYD04_L2", "MYD04"), "6.1", HDF4, newest_read=6),
-        Download(("MOD04_3K",), "6.1", HDF4, newest_read=6),
-        Download(("MYD04_3K",), "6.1", HDF4, newest_read=6),
+        Download(("MOD04_3K",), "6.1", HDF4, label="mod04_3km", newest_read=6),
+        Download(("MYD04_3K",), "6.1", HDF4, label="mod04_3km", newest_read=6),
     ),
 )

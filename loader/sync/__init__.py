@@ -1,0 +1,1 @@
+"""Making a warehouse hold what a study's file asks for: `aodlake sync`."""

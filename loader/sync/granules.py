@@ -1,0 +1,255 @@
+"""The plan for a source whose granules are found through CMR."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from ..fetch import cmr
+from ..fetch.credentials import find_token
+from ..fetch.download import download, is_whole
+from ..fetch.granules import list_offered, time_span
+from ..fetch.inbox import FetchReport
+from ..fetch.queue import DownloadQueue, Outcome
+from ..fetch.transport import Transport
+from ..mask import Mask
+from ..products import PRODUCTS
+from ..shortfall import Shortfall
+from ..warehouse.index import Index, Version, version_text
+from ..warehouse.run_log import now
+from .listing import Item, Listing, Year, days_by_year
+from .plan import Plan, Servers, today
+from .study import Source, Study
+
+_RECENT_DAYS = 60  # which are always listed whole; of earlier ones, only what has changed
+_NEVER = "1970-01-02"
+_MOST_TRIES = 2  # a granule that will not load is then left alone for a week
+_BYTES_A_GRANULE = 2000  # its manifest entry, and its share of a file's footer
+
+
+def _shifted(day: str, days: int) -> str:
+    return (date.fromisoformat(day[:10]) + timedelta(days)).isoformat()
+
+
+class GranulePlan(Plan):
+    wanted: Sequence[cmr.RemoteGranule]
+
+    def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
+        super().__init__(study, source, servers)
+        self._search = search = cmr.Search.of(
+            source.product, source.collection, source.span, source.bbox, source.tiles, source.places
+        )
+        self.table, self._product = search.table, PRODUCTS[search.table]
+        self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
+        self._shortfall = Shortfall(study.warehouse, self.mask)
+        label = search.download.label or next(iter(self._product.labels))
+        self.listing = Listing(
+            study.warehouse, study.name, (search.parameters, search.boxes, twin), label
+        )
+        self._offered: dict[str, cmr.RemoteGranule] = {}
+
+    def connect(self) -> Transport:
+        return Transport(find_token(), self.servers.trusted_origins, self.servers.login_url)
+
+    def search(self, transport: Transport, index: Index) -> None:
+        started, held = now(), index.versions(self.table)
+        removed = {entry.identity.acquisition for entry in index.removed()}
+        first, last = (moment.date().isoformat() for moment in self.source.span)
+        earlier, self.listing.years = self.listing.years, {}
+        relisted, since = {}, started
+        for number, (start, end) in days_by_year(first, last).items():
+            year = self._year(number, start, end, earlier.get(number), started)
+            days = [
+                item.first_day
+                for item in year.items.values()
+                if self._is_due(item, held, removed, index)
+            ]
+            days += _unlisted_ends(start, end, earlier.get(number))
+            days += (
+                [max(start, recent), end]
+                if end >= (recent := _shifted(last, -_RECENT_DAYS))
+                else []
+            )
+            if days:
+                relisted[number] = min(days), max(days)
+            if relisted.get(number) != (start, end):
+                since = min(since, year.listed_at)
+        report = FetchReport(failures=self.failures)
+        for start, end in relisted.values():
+            self._take_in(transport, report, start, end)
+        if since < started:  # a day early, since CMR takes a while to index, and clocks differ
+            self._take_in(
+                transport, report, first, last, datetime.fromisoformat(_shifted(since, -1))
+            )
+        self._note_what_is_listed(started)
+        self._choose(held, removed, index)
+
+    def _year(self, number: int, start: str, end: str, earlier: Year | None, started: str) -> Year:
+        """Give a year of the listing, with what is known of these days."""
+        year = Year(start, end, [None], started)
+        if earlier and (earlier.first_day, earlier.last_day) == (start, end):
+            year = earlier
+        else:
+            self.listing.changed.add(number)
+            if earlier:
+                items = {k: v for k, v in earlier.items.items() if start <= v.first_day <= end}
+                year = replace(year, listed_at=earlier.listed_at, items=items)
+        self.listing.years[number] = year
+        return year
+
+    def _take_in(
+        self,
+        transport: Transport,
+        report: FetchReport,
+        start: str,
+        end: str,
+        since: datetime | None = None,
+    ) -> None:
+        """Search these days, and bring their items up to date."""
+        begins, ends = time_span(start, end, None)
+        search = replace(self._search, start=begins, end=ends, updated_since=since)
+        listed = set()
+        for granule in list_offered(transport, self.servers.cmr_url, search, report):
+            item = self._item(granule)
+            if start <= item.first_day <= end and (item.tile in search.tiles or not search.tiles):
+                listed.add(key := granule.name.acquisition)
+                known = self.listing.years[granule.name.day.year].items.get(key)
+                if since and known and known.version > item.version:
+                    continue
+                self._offered[key] = granule
+                if not known or (known.name, known.content) != (item.name, item.content):
+                    self.listing.put(key, item)
+        if not (since or self.failures):  # the rest have been withdrawn
+            year = self.listing.years[begins.year]
+            for key in [
+                k for k, v in year.items.items() if start <= v.first_day <= end and k not in listed
+            ]:
+                del year.items[key]
+                self.listing.changed.add(begins.year)
+
+    def _item(self, granule: cmr.RemoteGranule) -> Item:
+        name, day = granule.name, granule.name.day.isoformat()
+        tile = self._product.tile_of(name.acquisition) or None
+        content = f"{granule.size or ''}{granule.checksum[1][:12] if granule.checksum else ''}"
+        return Item(
+            granule.file_name,
+            day,
+            day,
+            tile,
+            name.acquisition,
+            version_text((1, *name.rank)),
+            content,
+        )
+
+    def _note_what_is_listed(self, started: str) -> None:
+        years = self.listing.years
+        offered = {item.tile or "" for year in years.values() for item in year.items.values()}
+        tiles: list[str | None] = [tile or None for tile in sorted(self._search.tiles or offered)]
+        for number, year in years.items():
+            listed_at = year.listed_at
+            if self.failures:  # the list is not whole, so the next search must go as far back
+                listed_at = _NEVER if listed_at == started else listed_at
+            elif number in self.listing.changed or listed_at < _shifted(started, -7):
+                listed_at = started
+            if (year.tiles, year.listed_at) != (tiles or [None], listed_at):
+                year.tiles, year.listed_at = tiles or [None], listed_at
+                self.listing.changed.add(number)
+
+    def _is_short(self, held: Version, index: Index) -> bool:
+        """Say whether a held granule is a subset, or was cut to less than is wanted."""
+        if held.is_subset or not self._shortfall.may_lack(self.table, held.mask, held.acquisition):
+            return held.is_subset
+        if self._product.is_tiled or self._product.partition:
+            return True
+        return any(
+            self._shortfall.lacks(own.entry) for own in index.with_key(self.table, held.acquisition)
+        )
+
+    def _is_lacking(self, item: Item, held: Mapping[str, Version], index: Index) -> bool:
+        own = held.get(item.acquisition or "")
+        # A better version than the archive's would not give way to it.
+        return (
+            not own
+            or own.text < item.version
+            or (own.text == item.version and self._is_short(own, index))
+        )
+
+    def _is_due(
+        self, item: Item, held: Mapping[str, Version], removed: set[str], index: Index
+    ) -> bool:
+        if not self._is_lacking(item, held, index) or item.acquisition in removed:
+            return False
+        return item.n_tries < _MOST_TRIES or (item.tried_on or "") < _shifted(today(), -7)
+
+    def _choose(self, held: Mapping[str, Version], removed: set[str], index: Index) -> None:
+        due = []
+        for year in self.listing.years.values():
+            for key, item in year.items.items():
+                self.n_found += 1
+                if not self._is_lacking(item, held, index):
+                    self.n_held += 1
+                    self._note_held(item)
+                    continue
+                is_short = key in held and self._is_short(held[key], index)
+                state = "removed" if key in removed else "failed" if item.cause else None
+                self.listing.update(
+                    item, state=state, short_since=held[key].loaded_at if is_short else None
+                )
+                if key in self._offered and self._is_due(item, held, removed, index):
+                    due.append((bool(item.cause), item.first_day, key))
+                elif state == "failed":
+                    self.warnings[item.name] = f"{item.cause}; it is tried again once a week"
+        # What failed before goes last, so that it cannot keep the others waiting.
+        self.wanted = [self._offered[key] for *_, key in sorted(due)]
+
+    def _note_held(self, item: Item) -> None:
+        if item.state or item.short_since:
+            self.listing.update(
+                item, state=None, cause=None, short_since=None, n_tries=0, tried_on=None
+            )
+
+    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[cmr.RemoteGranule]:
+        def get(granule: cmr.RemoteGranule) -> int:
+            path = folder / granule.file_name  # which a run that was killed may have left
+            if is_whole(path, granule.file_type.magic, granule.size):
+                return path.stat().st_size
+            return download(transport, granule, folder)
+
+        return DownloadQueue(transport, self.wanted, get, limit=self.study.scratch_bytes)
+
+    def settle(
+        self,
+        outcomes: Sequence[Outcome[cmr.RemoteGranule]],
+        causes: Mapping[str, str],
+        index: Index,
+    ) -> None:
+        held = index.versions(self.table, [each.wanted.name.acquisition for each in outcomes])
+        for outcome in outcomes:
+            name = outcome.wanted.name
+            item = self.listing.years[name.day.year].items[name.acquisition]
+            if not self._is_lacking(item, held, index):
+                self._note_held(item)
+                continue
+            cause = outcome.failure or causes.get(item.name, "it holds only part of that granule")
+            self.failures[item.name] = cause
+            n_tries = item.n_tries + (not outcome.failure)
+            self.listing.update(
+                item, state="failed", cause=cause, n_tries=n_tries, tried_on=today()
+            )
+
+    @property
+    def likely_bytes_on_disk(self) -> float:
+        download, share = self._search.download, 1.0
+        if self.mask is not None:
+            n_tiles = len(next(iter(self.listing.years.values())).tiles)
+            share = min(share, self.mask.area_km2 / (n_tiles * download.granule_km2))
+        pixels = self.bytes_to_download * download.stored_per_byte * share
+        return pixels + _BYTES_A_GRANULE * len(self.wanted)
+
+
+def _unlisted_ends(start: str, end: str, earlier: Year | None) -> Iterable[str]:
+    """Give the first and last days of the parts of a year that have never been listed."""
+    if earlier is None or earlier.listed_at == _NEVER:
+        return start, end
+    before = [start, min(end, earlier.first_day)] if start < earlier.first_day else []
+    return before + ([max(start, earlier.last_day), end] if end > earlier.last_day else [])

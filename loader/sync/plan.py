@@ -1,0 +1,67 @@
+"""What every source's plan gives to a run, whether its files come through CMR or from AERONET."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ..fetch.inbox import Wanted
+from ..fetch.queue import DownloadQueue, Outcome
+from ..fetch.transport import Transport
+from ..mask import Mask
+from ..warehouse.index import Index
+from .listing import Listing
+from .study import Source, Study
+
+
+@dataclass(frozen=True)
+class Servers:
+    cmr_url: str | None
+    aeronet_url: str | None
+    trusted_origins: Sequence[str]
+    login_url: str | None
+
+
+def today() -> str:
+    return datetime.now(UTC).date().isoformat()
+
+
+class Plan(ABC):
+    """One source's files to download. Making it only checks the source; `search` fills it."""
+
+    table: str
+    mask: Mask | None  # what to keep of each file
+    listing: Listing
+
+    def __init__(self, study: Study, source: Source, servers: Servers) -> None:
+        self.study, self.source, self.servers = study, source, servers
+        self.wanted: Sequence[Wanted] = []
+        self.n_found = self.n_held = 0
+        self.failures: dict[str, str] = {}
+        self.warnings: dict[str, str] = {}
+
+    @abstractmethod
+    def connect(self) -> Transport: ...
+
+    @abstractmethod
+    def search(self, transport: Transport, index: Index) -> None:
+        """Find what the archive has that the warehouse lacks."""
+
+    @abstractmethod
+    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[Any]: ...
+
+    @abstractmethod
+    def settle(
+        self, outcomes: Sequence[Outcome[Any]], causes: Mapping[str, str], index: Index
+    ) -> None:
+        """Note what became of some downloads. `causes` has, by name, why a load failed or skipped any."""
+
+    @property
+    def bytes_to_download(self) -> float:
+        return sum(each.approximate_size or 0 for each in self.wanted)
+
+    @property
+    def likely_bytes_on_disk(self) -> float:
+        return 0

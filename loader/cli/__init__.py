@@ -99,9 +99,7 @@ class _Notes(logging.Handler):
 
 
 def _spare_needless_work() -> None:
-    """Take a tenth off a quick command. Its imports make many objects and no garbage."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or Python's last act is to search everything for garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts threads that only spin
 
 

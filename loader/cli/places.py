@@ -1,6 +1,7 @@
 """The commands `extract`, `match` and `places`."""
 # ruff: noqa: PLC0415  (DuckDB and pyarrow each take longer to import than --help to run)
 
+import gc
 import json
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +19,8 @@ from .repeats import RepeatWarningGroup
 
 Command = Callable[..., None]
 
+# Imports and rows make many objects and no garbage. A command that opens many Parquet files must collect often.
+_FEW_COLLECTIONS = 100_000
 _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 
@@ -128,6 +131,7 @@ def extract(
     **options: Any,
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
+    gc.set_threshold(_FEW_COLLECTIONS)
     from ..places import extraction
     from ..places.sampling import parameters
     from .output import Output, session
@@ -173,6 +177,7 @@ def match(
     **options: Any,
 ) -> None:
     """Give every row of a file of measurements, with the AOD of its place and time."""
+    gc.set_threshold(_FEW_COLLECTIONS)
     from ..places import matching
     from .output import Output, session
 

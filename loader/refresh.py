@@ -12,7 +12,7 @@ from .catalog.templates import rule_digests
 from .products import TABLES, Columns, schemas
 from .progress import Observer
 from .report import Note
-from .warehouse import health, scan, summary_files, tree
+from .warehouse import health, masks, scan, summary_files, tree
 from .warehouse.index import Index, open_index
 from .warehouse.layout import Warehouse
 from .warehouse.lock import write_lock
@@ -62,6 +62,8 @@ def bring_up_to_date(
     """
     warehouse, faults = index.warehouse, scan.sync(index, TABLES)
     warehouse.keep_spare_marker()
+    for digest in {digest for table in TABLES for digest in index.masks(table)}:
+        masks.keep_spare(warehouse, digest)
     stale_folders = summary_files.stale_folders(index, rule_digests()) | set(distrusted)
     # A summary without an unreadable file would leave it out in silence.
     unreadable = {file.rpartition("/")[0] for file in faults if not tree.is_litter(file)}

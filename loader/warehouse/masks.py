@@ -67,6 +67,13 @@ def write(warehouse: Warehouse, mask: "Mask") -> str:
     return mask.digest
 
 
+def keep_spare(warehouse: Warehouse, digest: str) -> None:
+    """Make a mask's spare copy again, if the private folder was deleted. Hold the write lock."""
+    own, spare = _copies(warehouse, digest)
+    if not spare.exists() and _read(own, digest) is not None:
+        warehouse.write_text(spare, own.read_text(encoding="utf-8"))
+
+
 def described(warehouse: Warehouse, digest: str) -> dict[str, Any]:
     """Give a mask's `labels` and `is_box`, without checking its cells."""
     for path in _copies(warehouse, digest):

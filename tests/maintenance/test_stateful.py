@@ -23,7 +23,19 @@ from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 from support import faulty
 from support.helpers import cli, copy_over, data_files, flip_one_bit, leftovers, one, other_client
-from support.model import BOX, DAYS, GRANULES, TABLES, Model, rows_in, write_download, write_granule
+from support.model import (
+    BOX,
+    DAYS,
+    GRANULES,
+    LATS,
+    TABLES,
+    Model,
+    rows_in,
+    write_download,
+    write_granule,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")
 
 STEPS = 50
 FAULTS = {
@@ -103,7 +115,26 @@ class Operator:
                 self.model.newest[granule] = self.version
                 path = self.paths[granule] = write_granule(self.archive, granule, self.version)
             shutil.copy(path, self.lake.inbox)
-        self.run(self.model.load, "load", self.lake.inbox)
+        self.run(self.load_the_inbox, "load", self.lake.inbox)
+
+    def load_the_inbox(self):
+        self.model.load()
+        for granule in [
+            g for g in self.model.kept if (self.lake.inbox / self.paths[g].name).exists()
+        ]:
+            del self.model.kept[granule]
+
+    def load_near(self):
+        """A new version or the same one again, with only the rows near one latitude."""
+        granule = self.random.choice([each for each in GRANULES if each[0] in ("mod04", "maiac")])
+        if granule not in self.paths or self.random.random() < 0.3:
+            self.version += 1
+            self.model.newest[granule] = self.version
+            self.paths[granule] = write_granule(self.archive, granule, self.version)
+        lat = self.random.choice(LATS)
+        (places := self.lake.root.with_name("places.csv")).write_text(f"lat,lon\n{lat},2\n")
+        options = ("--places", places, "--radius-km", 400)
+        self.run(partial(self.model.load_near, granule, lat), "load", self.paths[granule], *options)
 
     def empty_the_inbox(self):
         for path in self.lake.inbox.iterdir():
@@ -157,6 +188,9 @@ class Operator:
         assert lost and self.warned() and self.rows().items() < self.model.rows().items()
         again = [self.archive / Path(source).name for _, source in lost]
         assert aodlake.load(again, self.lake.root).loaded == len(lost)
+        self.model.kept = {
+            g: lats for g, lats in self.model.kept.items() if self.paths[g] not in again
+        }
 
     def repair(self):
         self.run(lambda: None, "repair")
@@ -167,7 +201,7 @@ class Operator:
         assert one(self.lake.connect(), f"select {counts}") == len(self.model.rows())
 
     def lose_a_small_file(self):
-        kinds = ("aodlake.json", "catalog.duckdb", "omitted/*/*", "summaries/*/*/*")
+        kinds = ("aodlake.json", "catalog.duckdb", "omitted/*/*", "summaries/*/*/*", "masks/*")
         kind = self.random.choice([kind for kind in kinds if any(self.lake.root.glob(kind))])
         path = self.random.choice(sorted(self.lake.root.glob(kind)))
         self.random.choice([os.unlink, *(partial(os.truncate, length=n) for n in (0, 9))])(path)
@@ -222,6 +256,7 @@ class Operator:
             **{self.deliver: 8, self.compact: 3, self.remove: 2, self.crop: 1, self.repair: 1},
             **{self.force_one: 1, self.force_all: 1, self.empty_the_inbox: 1, self.damage: 1},
             **{
+                self.load_near: 4,
                 self.back_up: 2,
                 self.restore: 2,
                 self.lose_a_small_file: 2,

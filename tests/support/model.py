@@ -96,6 +96,7 @@ class Model:
     observations: dict = field(default_factory=dict)  # the version of each (day, latitude)
     removed: set = field(default_factory=set)
     cropped: set = field(default_factory=set)  # tables
+    kept: dict = field(default_factory=dict)  # the latitudes of each granule that was cut to places
 
     def lats(self, table):
         return LATS[:1] if table in self.cropped else LATS
@@ -104,10 +105,18 @@ class Model:
         rows = {("aeronet", *place): version for place, version in self.observations.items()}
         for (table, n), version in self.held.items():
             lats = [lat for lat in self.lats(table) if table != "maiac" or lat == LATS[n]]
-            rows |= {(table, n, lat): version for lat in lats}
+            rows |= {
+                (table, n, lat): version for lat in lats if lat in self.kept.get((table, n), LATS)
+            }
         return rows
 
+    def load_near(self, granule, lat):
+        if granule not in self.removed:
+            before = self.kept.get(granule, set(LATS)) if granule in self.held else set()
+            self.held[granule], self.kept[granule] = self.newest[granule], before | {lat}
+
     def load(self):
+        self.kept = {g: lats for g, lats in self.kept.items() if self.held.get(g) == self.newest[g]}
         self.held |= {g: version for g, version in self.newest.items() if g not in self.removed}
         for version in self.unloaded:
             for place in (
@@ -118,12 +127,14 @@ class Model:
 
     def force_all(self):
         self.removed, self.cropped, self.unloaded = set(), set(), list(self.downloads)
+        self.kept = {}
         self.load()
 
     def force_one(self, granule):
         if all(other == granule or other[0] != granule[0] for other in self.held):
             self.cropped.discard(granule[0])  # that is the whole table
         self.removed.discard(granule)
+        self.kept.pop(granule, None)
         self.held[granule] = self.newest[granule]
 
     def remove(self, is_chosen):

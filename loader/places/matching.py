@@ -137,7 +137,10 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
     wanted = None
     if times.are_timed or times.period == "day":
         sampler.make("_wanted", "from _wanted_days('_keys', $reach_days)")
-        wanted = "_wanted"
+        [(n_wanted, n_possible)] = sampler.rows(
+            "select count(*), count(distinct place) * (max(date) - min(date) + 1) from _wanted"
+        )
+        wanted = "_wanted" if n_wanted < n_possible / 2 else None  # or it would spare too little
     sampler.find(in_window if times.period in ("window", "hour") else None, wanted)
     sampler.make("_labels", "from _labels_of_moments('_keys', $period, $months)")
     pairing = "_pairs_by_period('_keys', '_labels', '_found')"

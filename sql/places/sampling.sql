@@ -89,15 +89,24 @@ create macro _well_covered(totals, tiles, min_coverage) as table
 create macro _whole_days(period) as case when period in ('hour', 'overpass') then 'day' else period end;
 
 -- Step 4. The statistics.
-create macro _place_statistics(totals, tiles, period, months, min_pixels, min_days) as table
-    with _keyed as not materialized (
-        select
-            *,
-            {
-                'place': place, 'product': product, 'platform': platform, 'moment': moment,
-                'period_key': _period_key(_whole_days(period), date, months := months)
-            } as key
-        from query_table(totals)
+create macro _place_statistics(totals, tiles, period, months, min_pixels, min_days, has_columns) as table
+    with _dated as not materialized (
+        select *, _period_key(_whole_days(period), date, months := months) as period_key from query_table(totals)
+    ),
+
+    -- Each row of the result gets a number, since grouping by one is several times quicker than by all these.
+    _rows as (
+        select place, product, platform, moment, period_key, row_number() over () as key
+        from _dated
+        group by place, product, platform, moment, period_key
+    ),
+
+    _keyed as (
+        select t.*, r.key
+        from _dated as t
+        inner join _rows as r
+            on r.place = t.place and r.product = t.product and r.period_key = t.period_key
+            and r.platform is not distinct from t.platform and r.moment is not distinct from t.moment
     ),
 
     _days as (
@@ -107,10 +116,12 @@ create macro _place_statistics(totals, tiles, period, months, min_pixels, min_da
         group by all
     ),
 
+    _day_terms as (select * from _terms('_days', _whole_days(period), months, is_within_cells := true)),
+
     _means as (
         select key, _mean_time(observed_at, n) as observed_at, _steady(sum(columns('^_carried_.*').total) / sum(columns('^_carried_.*').n)) as "\0"
         from _keyed
-        where weight is null
+        where weight is null and (moment is not null or has_columns)
         group by key
     ),
 
@@ -130,18 +141,19 @@ create macro _place_statistics(totals, tiles, period, months, min_pixels, min_da
     )
 
     select
-        seen.key.place as _place, seen.key.moment as _moment, seen.key.product,
+        own.place as _place, own.moment as _moment, own.product,
         case period
-            when 'hour' then _period_label(period, seen.key.moment)
-            when 'overpass' then strftime(seen.key.moment, '%Y-%m-%d %H:%M:%S')
-            else _period_label(period, seen.key.period_key)
+            when 'hour' then _period_label(period, own.moment)
+            when 'overpass' then strftime(own.moment, '%Y-%m-%d %H:%M:%S')
+            else _period_label(period, own.period_key)
         end as period,
-        _key_as_date(_whole_days(period), seen.key.period_key) as date,
+        _key_as_date(_whole_days(period), own.period_key) as date,
         coalesce(s.n_pixels, 0) as n_pixels, coalesce(s.n_days, 0) as n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage,
-        seen.key.platform, coalesce(_means.observed_at, seen.key.moment) as observed_at,
+        own.platform, coalesce(_means.observed_at, own.moment) as observed_at,
         _means.* exclude (key, observed_at, _carried_none), _weighted.aod_weighted_mean
-    from _coverage('_keyed', tiles) as seen
-    left join _statistics('_days', _whole_days(period), 1, months) as s on s.place = seen.key
+    from _rows as own
+    inner join _coverage('_keyed', tiles) as seen on seen.key = own.key
+    left join _statistics_of_terms('_day_terms', _whole_days(period), 1) as s on s.place = seen.key
     left join _means on _means.key = seen.key
     left join _weighted on _weighted.key = seen.key
     -- A polygon may have been seen only in cells on its edge.

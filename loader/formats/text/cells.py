@@ -4,6 +4,7 @@ import codecs
 import csv
 
 DELIMITERS = ",;\t|"
+_BLANKS = f' {DELIMITERS}"\xa0\ufeff\x1a\0'
 NO_VALUE = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))  # in lower case
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -29,7 +30,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Say whether a line holds no values. A spreadsheet saves an empty row as its delimiters."""
-    return not line.strip(f' {DELIMITERS}"\xa0\ufeff\x1a\0')
+    return not line.strip(_BLANKS)
 
 
 def tidy(cell: str) -> str:

@@ -143,10 +143,10 @@ class _Reader:
         )
 
     def _table(self, rows: Iterator[Row]) -> Table | None:
-        filled = (row for row in rows if not all(map(is_blank, row[1])))
-        tops = (list(map(tidy, cells)) for _, cells in islice(filled, _MAX_TITLE_ROWS))
+        filled = (cells for _, cells in rows if not is_blank("".join(cells)))
+        tops = (list(map(tidy, cells)) for cells in islice(filled, _MAX_TITLE_ROWS))
         header = next(filter(self.is_header, tops), None)
-        return None if header is None else Table(_trimmed(header), _fitted(filled, header))
+        return None if header is None else Table(_trimmed(header), _fitted(rows, header))
 
 
 def _chosen(
@@ -174,18 +174,21 @@ def _text_rows(opener: Opener, encoding: str, delimiter: str) -> Iterator[Row]:
 
 
 def _fitted(rows: Iterator[Row], header: list[str]) -> Iterator[Row]:
-    """Make each row as wide as the header. Leave out the header where two lists were joined."""
-    width = len(header)
-    for line, cells in rows:
-        if len(cells) != width:
-            if len(_trimmed(cells)) > width:
-                raise BadInput(
-                    f"line {line} has {len(cells)} values under {width} column names; "
-                    "put quotes around any value that holds the delimiter"
-                )
-            cells += [""] * (width - len(cells))
-        if header[-1] not in cells[-1] or list(map(tidy, cells)) != header:
-            yield line, cells
+    """Make each row as wide as the header. Leave out empty rows, and the header where two lists were joined."""
+    width, last_heading = len(header), header[-1]
+    for row in rows:
+        line, cells = row
+        if len(cells) == width and cells[0][:1].isalnum() and last_heading not in cells[-1]:
+            yield row  # as nearly all are
+            continue
+        if is_blank("".join(cells)) or list(map(tidy, _trimmed(cells))) == header:
+            continue
+        if len(cells) > width:
+            raise BadInput(
+                f"line {line} has {len(cells)} values under {width} column names; "
+                "put quotes around any value that holds the delimiter"
+            )
+        yield line, cells + [""] * (width - len(cells))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -141,7 +141,7 @@ class Sampler:
                 _grouped as (from {grouped}),
                 _kept as (from {kept if self.values["min_coverage"] else "_grouped"})
             select * {"" if self.values["weights"] else "exclude (aod_weighted_mean)"}
-            from _place_statistics('_kept', '_tiles', $period, $months, $min_pixels, $min_days)
+            from _place_statistics('_kept', '_tiles', $period, $months, $min_pixels, $min_days, $columns is not null)
             """,
         )
         for n, column in enumerate(self.columns):

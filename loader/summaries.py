@@ -19,7 +19,7 @@ from .catalog.quoting import list_literal, literal, without_wildcards
 from .catalog.templates import rule_digests, sql_files
 from .progress import Observer
 from .warehouse import fs, summary_files, tree
-from .warehouse.index import Index, PartialSummaries, stored_signature
+from .warehouse.index import Index, PartialSummaries, size_in, stored_signature
 from .warehouse.layout import Warehouse, is_schema_folder, parse_file_name
 from .warehouse.run_log import now
 from .warehouse.summary_files import LAST_WRITTEN, NO_MONTH, summary_of
@@ -159,15 +159,11 @@ def _is_among(files: Collection[str]) -> str:
     return f"file in (select unnest({list_literal(map(_name, files))}))"
 
 
-def _size(signature: str) -> int:
-    return int(signature.partition(":")[0])
-
-
 def _chunks(files: Mapping[str, str]) -> Iterator[list[str]]:
     chunk, size = [], 0
     for file in sorted(files):
         chunk.append(file)
-        size += _size(files[file])
+        size += size_in(files[file])
         if size > _BYTES_AT_ONCE:
             yield chunk
             chunk, size = [], 0
@@ -195,7 +191,7 @@ def write_stale(
                 covered = summariser.covered(folder)
         work[folder] = files, covered
     unread = [v for files, covered in work.values() for _, v in files.items() - covered.items()]
-    if (size := sum(map(_size, unread))) > _WORTH_A_WORD:
+    if (size := sum(map(size_in, unread))) > _WORTH_A_WORD:
         observer.message(
             f"summarising {size / 1e9:,.1f} GB of pixels; Ctrl-C keeps the months that are done"
         )

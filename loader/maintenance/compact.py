@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 import pyarrow as pa
 
 from ..progress import Observer
-from ..warehouse import health, scan, tree
-from ..warehouse.index import Index, open_index
+from ..warehouse import health, scan
+from ..warehouse.index import Index, open_index, size_in
 from ..warehouse.layout import Warehouse, new_file_name, parse_file_name, product_of
 from ..warehouse.lock import write_lock
 from ..warehouse.parquet import reading
@@ -37,9 +37,9 @@ def compact_tree(
         report.warnings = health.warnings(index, schemas, faults)
         left_alone = _needing_repair(index, faults)
         for table, schema in schemas.items():
-            folders = tree.month_folders(warehouse, table)
+            folders = sorted(index.folders_with_files(table))
             for done, folder in enumerate(folders, start=1):
-                if groups := list(_groups(warehouse, folder, left_alone)):
+                if groups := list(_groups(index.files(folder), left_alone)):
                     swap_in(warehouse, folder, [_merge(warehouse, g, schema) for g in groups])
                     report.merged += sum(map(len, groups))
                     report.written += len(groups)
@@ -54,13 +54,13 @@ def _needing_repair(index: Index, faults: Collection[str]) -> set[str]:
     return {*doubled, *index.misplaced(), *faults}
 
 
-def _groups(warehouse: Warehouse, folder: str, left_alone: Set[str]) -> Iterator[list[str]]:
+def _groups(signatures: Mapping[str, str], left_alone: Set[str]) -> Iterator[list[str]]:
     """Give the groups of a folder's small files to merge, each of one day and product.
 
     A merged table has one file a day or month already, so it gives none.
     """
     days: dict[tuple[str, str], list[list[str]]] = defaultdict(lambda: [[]])
-    sizes = {file: s.st_size for file, s in tree.listing(warehouse, folder).files.items()}
+    sizes = {file: size_in(signatures[file]) for file in sorted(signatures)}
     for file, size in sizes.items():
         day, extent = parse_file_name(file)
         if day and file not in left_alone and size < (SMALL_TILE_BYTES if extent else SMALL_BYTES):

@@ -41,6 +41,7 @@ class GranulePlan(Plan):
         )
         self.table, self._product = search.table, PRODUCTS[search.table]
         self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
+        self._digest = None if self.mask is None else self.mask.digest
         self._shortfall = Shortfall(study.warehouse, self.mask)
         label = search.download.label or next(iter(self._product.labels))
         self.listing = Listing(
@@ -157,6 +158,8 @@ class GranulePlan(Plan):
 
     def _is_short(self, held: Version, index: Index) -> bool:
         """Say whether a held granule is a subset, or was cut to less than is wanted."""
+        if held.mask == self._digest:
+            return held.is_subset
         if held.is_subset or not self._shortfall.may_lack(self.table, held.mask, held.acquisition):
             return held.is_subset
         if self._product.is_tiled or self._product.partition:

@@ -24,8 +24,9 @@ from ..products import PRODUCTS, TABLES, parse_name
 from ..progress import Observer
 from ..refresh import is_set_up, lock_and_refresh
 from ..report import LoadReport, Note
-from ..warehouse import fs, health
-from ..warehouse.index import Index, peek_at_index
+from ..warehouse import fs, health, scan
+from ..warehouse.index import Index, open_index, peek_at_index
+from ..warehouse.lock import write_lock
 from . import listing
 from .aeronet import AeronetPlan
 from .granules import GranulePlan
@@ -71,6 +72,7 @@ class Run:
             if not dry_run:
                 self._prepare_warehouse()
                 stack.enter_context(only_fetch_into(self._scratch, "sync", self._warehouse.root))
+                self._catch_index_up()
             searched = self._search(dict(zip(plans, transports, strict=True)))
             if not dry_run:
                 self._fetch_and_load(searched)
@@ -100,12 +102,20 @@ class Run:
             self._load([], LoadOptions(), None)
         self._warehouse.make_folder(self._scratch)
 
+    def _catch_index_up(self) -> None:
+        with (
+            write_lock(self._warehouse, self.wait, self.observer.message),
+            open_index(self._warehouse) as index,
+        ):
+            scan.sync(index, TABLES)
+
     def _search(self, transports: dict[Plan, Transport]) -> dict[Plan, Transport]:
         """Fill the plans, and give those whose archive answered."""
         searched: dict[Plan, Transport] = {}
         if self._warehouse.exists():
             self._warehouse.marker()  # refuses a later format
-        with closing(health.index_to_read(self._warehouse, TABLES, is_current=False)) as index:
+        is_current = not self.report.dry_run
+        with closing(health.index_to_read(self._warehouse, TABLES, is_current)) as index:
             self._options = {plan.table: self._options_of(plan, index) for plan in transports}
             if not self.report.dry_run:
                 self.report.failures += [

@@ -78,6 +78,11 @@ def stored_signature(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
 
 
+def size_in(stored: str) -> int:
+    """Give the bytes of the file that has this stored signature."""
+    return int(stored.partition(":")[0])
+
+
 @dataclass(frozen=True)
 class Held:
     """A manifest entry, with the file that holds it."""
@@ -328,12 +333,20 @@ class Index:
 
     def versions(self, table: str, acquisitions: list[str] | None = None) -> dict[str, Version]:
         """Give the best held version of each of these acquisitions, or of all."""
-        own = "case when slot = '' then key else json_extract(entry, '$.acquisition') end"
-        query = f"select {own}, rank, {_MASK}, loaded_at from held where tbl = ?1"
-        query += " and (slot = '' or not json_extract(entry, '$.is_subset'))"
-        query += f" and (?2 is null or {own} in (select value from json_each(?2)))"
-        rows = self._run(query, (table, acquisitions and json.dumps(acquisitions)))
-        return {row[0]: Version(*row) for row in sorted(rows, key=itemgetter(1))}
+        if self._values("select 1 from held where tbl = ? and slot != '' limit 1", table):
+            own, is_whole = (
+                "json_extract(entry, '$.acquisition')",
+                "not json_extract(entry, '$.is_subset')",
+            )
+        else:
+            own, is_whole = "key", "true"  # a subset shows in its rank
+        query = f"select {own}, rank, {_MASK}, loaded_at from held where tbl = ? and {is_whole}"
+        parameters = [table]
+        if acquisitions is not None:
+            query += f" and {own} in (select value from json_each(?))"
+            parameters.append(json.dumps(acquisitions))
+        rows = sorted(self._run(query, parameters), key=itemgetter(1))
+        return {row[0]: Version._make(row) for row in rows}
 
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""

@@ -35,7 +35,7 @@ def extract(
     sampler.make_of("_ends", holdings.first_and_last_days(session), product="varchar", date="date")
     sampler.make(
         "_extract",
-        "from _extracted('_places', '_found', '_ends', $period, $start_date, $end_date, $months)",
+        "from _extracted('_given', '_found', '_ends', $period, $start_date, $end_date, $months)",
     )
     return session.connection.table("_extract")
 
@@ -55,13 +55,13 @@ def _add_the_other_days(sampler: Sampler) -> None:
 def _keep_names_apart(sampler: Sampler) -> None:
     """Rename one of any two columns, the user's and ours, that share a name."""
     connection = sampler.session.connection
-    theirs = {name.lower(): name for name in connection.table("_places").columns}
+    theirs = {name.lower(): name for name in connection.table("_given").columns}
     for ours in sorted(
         {name.lower() for name in connection.table("_found").columns if name[0] != "_"}
         & theirs.keys()
     ):
         # Version 0.1.0 gave the user's `coverage` under that name, and a program may rely on it.
-        table, prefix = ("_found", "aod_") if ours == "coverage" else ("_places", "place_")
+        table, prefix = ("_found", "aod_") if ours == "coverage" else ("_given", "place_")
         new = prefix + theirs[ours]
         while new.lower() in theirs:
             new = prefix + new

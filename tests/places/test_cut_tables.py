@@ -111,3 +111,16 @@ def test_python_says_so_until_the_granules_are_whole(lake, monitors):
     lake.load()
     with warnings.catch_warnings(action="error"):
         lake.connect()
+
+
+def test_the_users_columns_may_have_the_names_that_our_sql_uses(lake, monitors):
+    names = ["place", "tile", "bin", "mask", "cell", "km", "n_cells", "filed_day", "run"]
+    table, said = quietly(
+        monitors[:2].assign(**dict.fromkeys(names, "x")),
+        lake.root,
+        id="id",
+        box_pixels=3,
+        every_day=True,
+    )
+    assert (table[names] == "x").all(axis=None) and len(said) == 1
+    assert list(table.status) == ["ok", "no_retrieval", "not_loaded", "not_loaded"]

@@ -2,7 +2,8 @@
 
 sql/places/sampling.sql has the steps. The tables are:
 
-    _places   the places, numbered from 0 in `_place`
+    _given    the places, numbered from 0 in `_place`, with the user's columns, which may have any name
+    _places   only their numbers, names and positions
     _held     the products, tiles and dates that the warehouse holds
     _cells    each point's native cells, if they are few, and _tiles their count in each tile
     _found    a row of statistics for each place, product and period
@@ -102,9 +103,9 @@ class Sampler:
             "from _checked(_check_box($box_pixels, $product) * _within('radius_km', $radius_km, 0, 20016)"
             " * _within('min_pixels', $min_pixels, 0, 1000000000000))"
         )
-        self.make("_places", "select *, row_number() over () - 1 as _place from _place_rows($file)")
-        if among:
-            self.make("_places", f"from _places where _place in ({among})")
+        self.make("_given", "select *, row_number() over () - 1 as _place from _place_rows($file)")
+        condition = f"where _place in ({among})" if among else ""
+        self.make("_places", f"select _place, name, lat, lon from _given {condition}")
         held = holdings.tiles_held(self.session, self.values)
         self.make_of("_held", held, product="varchar", tile="varchar", date="date")
         [(n_places,)] = self.rows("select count(*) from _places")

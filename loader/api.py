@@ -162,6 +162,8 @@ def fetch_granules(
     box = None if bbox is None else BoundingBox.parse(bbox)
     tiles, sites, span = split_list(tiles), split_list(sites), time_span(start, end, last)
     observer, opened = observer or Observer(), Warehouse.at(warehouse)
+    if places is not None and (box or tiles or sites):
+        raise UsageError("--places takes the place of --bbox, --tile and --site")
     mask = _mask_of(opened, places, radius_km)
     if product.upper() == "AERONET":
         box = box or (mask.bounds if mask is not None else None)

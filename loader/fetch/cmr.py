@@ -69,8 +69,6 @@ class Search:
             name = download.nrt_short_name
         if tiles and (bbox or not download.is_tiled):
             raise UsageError("--tile is for MCD19A2, in place of --bbox")
-        if mask is not None and (tiles or bbox):
-            raise UsageError("give --places, --bbox or --tile, and not two of them")
         boxes = [bbox] if bbox else []
         if mask is not None and download.is_tiled:
             tiles = sorted(PRODUCTS[table].reader.tiles_of(mask))

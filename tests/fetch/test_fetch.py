@@ -82,6 +82,7 @@ def test_the_search_parameters(server, fetch):
         {"product": "MOD06"},
         {"tiles": ["h25v06"]},
         {"last": "3d"},
+        {"places": "monitors.csv", "bbox": "0,0,1,1"},
         {"start": None},
         {"start": "2021-01-01"},
         {"start": None, "end": None, "last": "3"},

@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
@@ -10,8 +11,8 @@ import pytest
 import aodlake
 from aodlake.sync import run
 from support import faulty
-from support.builders import download, swath, tile
-from support.earthdata import HDF, SEARCH
+from support.builders import download, swath, tile, track
+from support.earthdata import HDF, SEARCH, Earthdata
 from support.helpers import cli, data_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")
@@ -210,6 +211,21 @@ def test_a_table_keeps_the_options_that_it_was_loaded_with(study):
         [],
     ) and "only the box 0,40,10,50" in report.warnings[-1].reason
     assert len(list(study.folder.glob("own/*"))) == 1
+
+
+def test_lidar_tracks_which_are_merged(study):
+    with closing(Earthdata()) as server:
+        path = track([0, 50, 100], lon=20).write(study.folder / "nasa")
+        server.offer(path.name, path.read_bytes())
+        counts = []
+        for north in (0.5, 0.5, 1.5):
+            days = "start = 2020-01-15\nend = 2020-01-15"
+            study.ask(days, f"bbox = [0, -1, 30, {north}]", product="CALIOP")
+            report = study.sync(cmr_url=server.url)
+            counts.append(
+                (report.downloaded, report.failures, *study.rows("select count(*) from caliop")[0])
+            )
+    assert counts == [(1, [], 1), (0, [], 1), (1, [], 2)] and study.gaps() == []
 
 
 def test_aeronet(study):

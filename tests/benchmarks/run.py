@@ -12,6 +12,7 @@ from pathlib import Path
 
 from inputs import Inputs
 from measure import AODLAKE, HERE, fresh_load, parquet_bytes, ratio, report, run, side_by_side
+from study import cut_load, study
 
 import aodlake
 from aodlake.catalog.connection import connect
@@ -379,6 +380,7 @@ SECTIONS = {
     for section in (
         *(load, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
+        *(cut_load, study),
     )
 }
 

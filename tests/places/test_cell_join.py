@@ -73,11 +73,21 @@ def test_a_tile_on_another_grid_is_read_by_its_positions(lake, joins):
     assert list(table.aod_mean) == [0.1, 0.4] and joins == [False]
 
 
+def ruin_unnoticed(path):
+    status = path.stat()
+    path.write_bytes(bytes(status.st_size))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
 def test_files_of_other_days_are_not_opened(lake, joins):
     lake.load(patch([[[0.1]]]), patch([[[0.3]]], day=date(2020, 1, 25)))
-    status = (path := data_files(lake.root)[0]).stat()
-    path.write_bytes(bytes(status.st_size))
-    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))  # so that nothing notices
+    ruin_unnoticed(data_files(lake.root)[0])
     places = stations(centre(600, 0), centre(0, 0))
     table = aodlake.extract(places, lake.root, box_pixels=1, start_date="2020-01-20").df()
     assert table.aod_mean[0] == 0.3 and joins == [True]
+
+
+def test_a_place_outside_every_tile_opens_no_file(lake):
+    lake.load(patch([[[0.1]]]), patch([[[0.3]]], day=date(2020, 1, 25)))
+    ruin_unnoticed(data_files(lake.root)[1])
+    assert list(aodlake.extract(stations((-30, 20)), lake.root).df().n_pixels) == [0]

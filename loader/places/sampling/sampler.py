@@ -126,7 +126,9 @@ class Sampler:
         if self.values["where"] or self.columns:
             own_source.define(self.session, self.values, self.columns)
         placed = f"select *, null::double as weight from {_PLACED[self.kind]}"
-        if wanted:
+        if self._is_outside_all_that_is_held():
+            placed += " where false"  # which opens no file
+        elif wanted:
             placed += f" semi join {wanted} using (place, date)"
         self.make("_totals", self._totals_of(placed))
         cell_join.widen(self.session)
@@ -147,6 +149,17 @@ class Sampler:
         )
         for n, column in enumerate(self.columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def _is_outside_all_that_is_held(self) -> bool:
+        """Say whether only tiles are selected, and no point has a cell in any of them."""
+        if not self._has_cells or self.values["source"] or self.values["radius_km"] < 1:
+            return False  # a smaller circle may hold no cell's centre
+        products = holdings.selected_products(self.values)
+        return not self.rows("from _cells limit 1") and all(
+            products[name].is_tiled
+            for name in holdings.products_held(self.session, self.values)
+            if name in products
+        )
 
     def _totals_of(self, placed: str) -> str:
         """Give the query that totals `placed`, which gives pixels of `_chosen` their places."""

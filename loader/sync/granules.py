@@ -24,7 +24,7 @@ from .study import Source, Study
 _RECENT_DAYS = 60  # which are always listed whole; of earlier ones, only what has changed
 _NEVER = "1970-01-02"
 _MOST_TRIES = 2  # a granule that will not load is then left alone for a week
-_BYTES_A_GRANULE = 2000  # its manifest entry, and its share of a file's footer
+_BYTES_A_GRANULE, _BYTES_A_FILE = 700, 8000  # a manifest entry, and a day's file without its rows
 
 
 def _shifted(day: str, days: int) -> str:
@@ -247,7 +247,8 @@ class GranulePlan(Plan):
             n_tiles = len(next(iter(self.listing.years.values())).tiles)
             share = min(share, self.mask.area_km2 / (n_tiles * download.granule_km2))
         pixels = self.bytes_to_download * download.stored_per_byte * share
-        return pixels + _BYTES_A_GRANULE * len(self.wanted)
+        n_days = len({granule.name.day for granule in self.wanted})
+        return pixels + _BYTES_A_GRANULE * len(self.wanted) + _BYTES_A_FILE * n_days
 
 
 def _unlisted_ends(start: str, end: str, earlier: Year | None) -> Iterable[str]:

@@ -58,4 +58,6 @@ def test_stamps_that_are_no_plain_clock():
     assert dates.split_stamp("1579089600") == ("2020-01-15", timedelta(hours=12), UTC)
     assert dates.split_stamp("2020-01-15 24:00").clock == timedelta(1)
     assert dates.split_stamp("2020-01-15 25:00").clock is None
+    assert dates.split_stamp("43831") == ("2020-01-01", None, None)
+    assert dates.split_stamp("43831.25") == ("2020-01-01", timedelta(hours=6), None)
     assert dates.split_stamp("12 AM") == ("", timedelta(), None)

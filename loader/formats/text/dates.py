@@ -26,6 +26,9 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?(\d\d)(\d\d)?(\d\d)?(Z)?")
 _UNIX_TIME = re.compile(r"(1[0-8]\d{8})(?:\d{3}|\.\d+)?")  # in seconds or milliseconds
+_SPREADSHEET_DAY = re.compile(
+    r"(3[6-9]|4\d)\d{3}(\.\d+)?"
+)  # 1998 to 2036, in a cell without its format
 _NO_SUCH_ZONE = "give a name such as Asia/Kolkata, UTC, or an offset from it such as -08:00"
 
 
@@ -50,6 +53,9 @@ def split_stamp(text: str) -> Stamp:
             return split_stamp("{} {}:{}:{}".format(*found.groups("00")) + (found[5] or ""))
         if found := _UNIX_TIME.fullmatch(text):
             return split_stamp(str(datetime.fromtimestamp(int(found[1]), UTC)))
+        if _SPREADSHEET_DAY.fullmatch(text):
+            moment = datetime(1899, 12, 30) + timedelta(seconds=round(86400 * float(text)))
+            return split_stamp(str(moment)) if "." in text else Stamp(str(moment.date()))
     if not (found := _STAMP.fullmatch(text)):
         return Stamp(text)
     hour, minute = int(found["hour"]), int(found["minute"] or 0)

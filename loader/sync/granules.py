@@ -57,20 +57,16 @@ class GranulePlan(Plan):
         removed = {entry.identity.acquisition for entry in index.removed()}
         first, last = (moment.date().isoformat() for moment in self.source.span)
         earlier, self.listing.years = self.listing.years, {}
-        relisted, since = {}, started
+        relisted, since, recent = {}, started, _shifted(last, -_RECENT_DAYS)
         for number, (start, end) in days_by_year(first, last).items():
             year = self._year(number, start, end, earlier.get(number), started)
+            due = (i for i in year.items.values() if self._is_due(i, held, removed, index))
             days = [
-                item.first_day
-                for item in year.items.values()
-                if self._is_due(item, held, removed, index)
+                *(item.first_day for item in due),
+                *_unlisted_ends(start, end, earlier.get(number)),
             ]
-            days += _unlisted_ends(start, end, earlier.get(number))
-            days += (
-                [max(start, recent), end]
-                if end >= (recent := _shifted(last, -_RECENT_DAYS))
-                else []
-            )
+            if end >= recent:
+                days += [max(start, recent), end]
             if days:
                 relisted[number] = min(days), max(days)
             if relisted.get(number) != (start, end):
@@ -79,9 +75,8 @@ class GranulePlan(Plan):
         for start, end in relisted.values():
             self._take_in(transport, report, start, end)
         if since < started:  # a day early, since CMR takes a while to index, and clocks differ
-            self._take_in(
-                transport, report, first, last, datetime.fromisoformat(_shifted(since, -1))
-            )
+            moment = datetime.fromisoformat(_shifted(since, -1))
+            self._take_in(transport, report, first, last, moment)
         self._note_what_is_listed(started)
         self._choose(held, removed, index)
 
@@ -121,12 +116,11 @@ class GranulePlan(Plan):
                 if not known or (known.name, known.content) != (item.name, item.content):
                     self.listing.put(key, item)
         if not (since or self.failures):  # the rest have been withdrawn
-            year = self.listing.years[begins.year]
-            for key in [
-                k for k, v in year.items.items() if start <= v.first_day <= end and k not in listed
-            ]:
-                del year.items[key]
-                self.listing.changed.add(begins.year)
+            items = self.listing.years[begins.year].items
+            for key in items.keys() - listed:
+                if start <= items[key].first_day <= end:
+                    del items[key]
+                    self.listing.changed.add(begins.year)
 
     def _item(self, granule: cmr.RemoteGranule) -> Item:
         name, day = granule.name, granule.name.day.isoformat()

@@ -132,6 +132,14 @@ def test_a_granule_that_will_not_load_is_tried_twice_and_then_when_it_changes(st
     assert study.sync().loaded == 1
 
 
+def test_a_granule_that_the_archive_withdraws_is_no_longer_waited_for(study):
+    [path] = study.offer_days(1, tiles=["h18v04"])
+    study.archive.mishaps[path] = [(404, {}, b"")]
+    assert study.sync().failures and study.gaps()[0] == ("h18v04", 1, "failed")
+    study.archive.matching = lambda _: []
+    assert study.sync().failures == [] and study.gaps()[0] == ("h18v04", 1, "not_in_archive")
+
+
 def test_what_was_lost_is_fetched_again(study):
     study.ask("start = 2020-01-01\nend = 2020-12-31")
     study.offer_days(1, 2, published="2020")

@@ -234,9 +234,10 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
 
 def query(name: str, warehouse: PathLike | None = None, **parameters: object) -> "DuckDBPyRelation":
     """Run one of the ready analyses. Call `.df()` on the result for pandas."""
+    from .catalog.connection import keep_open
     from .query.analyses import find
 
-    return find(name).run(connect(warehouse), parameters)
+    return find(name).run(keep_open(connect(warehouse)), parameters)
 
 
 def extract(
@@ -257,13 +258,16 @@ def extract(
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """
+    from .catalog.connection import keep_open
     from .places import extraction
     from .places.model import Hints
     from .query.session import open_session
 
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
     hints = Hints(id, lat, lon, layer, encoding)
-    return extraction.extract(open_session(warehouse), places, hints, given)
+    session = open_session(warehouse)
+    keep_open(session.connection)
+    return extraction.extract(session, places, hints, given)
 
 
 def match(
@@ -286,6 +290,7 @@ def match(
 
     The options are those of `aodlake match`. Call `.df()` on the result for pandas.
     """
+    from .catalog.connection import keep_open
     from .places import matching
     from .places.model import Hints, TimeHints
     from .query.session import open_session
@@ -295,7 +300,7 @@ def match(
     given = {"window_minutes": window_minutes, "places": places, **arguments}
     with matching.match(session, measurements, *hints, given) as rows:
         session.run(lambda: rows.create("_match"))
-    return session.connection.table("_match")
+    return keep_open(session.connection).table("_match")
 
 
 def add_places(

@@ -32,10 +32,18 @@ grep -q '^Atlantic,mod04_10km' sea.csv
 env/bin/aodlake extract sea.gpkg --period season -o sea.nc
 env/bin/aodlake sql "select lat, lon, resolution, n_pixels from grid(5, product := 'mod04_10km')" -o counts.tif
 env/bin/aodlake extract "$project/docs/example/areas.geojson" --weights counts.tif | grep -q aod_weighted_mean
+env/bin/python -W ignore - "$project/docs/example/pm25.csv" <<'PYTHON'
+import sys, aodlake
+
+assert len(aodlake.query("coverage").df()) > 0
+assert len(aodlake.match(sys.argv[1], product="maiac", every_day=True).df()) == 6
+assert len(aodlake.extract(sys.argv[1], box_pixels=3, every_day=True, columns="view_zenith").df()) > 6
+PYTHON
+env/bin/aodlake sql "from gaps" > /dev/null
 env/bin/aodlake query aeronet_validation | grep '^maiac' > /dev/null
 env/bin/aodlake publish copy.duckdb
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql
 env/bin/aodlake plot map -o map.png --outline sea.gpkg
 for command in status compact verify; do env/bin/aodlake "$command" > /dev/null; done
-env/bin/python -c "import aodlake.cli.shell, aodlake.fetch.granules, aodlake.publishing.postgres, distributed"
+env/bin/python -c "import aodlake.cli.shell, aodlake.sync.run, aodlake.publishing.postgres, distributed"
 echo "the demo runs on $(paste -sd ' ' lowest.txt)"

@@ -119,7 +119,9 @@ create macro _place_statistics(totals, tiles, period, months, min_pixels, min_da
     _day_terms as (select * from _terms('_days', _whole_days(period), months, is_within_cells := true)),
 
     _means as (
-        select key, _mean_time(observed_at, n) as observed_at, _steady(sum(columns('^_carried_.*').total) / sum(columns('^_carried_.*').n)) as "\0"
+        select
+            key, _mean_time(observed_at, n) as observed_at,
+            _steady(sum(struct_extract(columns('^_carried_.*'), 'total')) / sum(struct_extract(columns('^_carried_.*'), 'n'))) as "\0"
         from _keyed
         where weight is null and (moment is not null or has_columns)
         group by key

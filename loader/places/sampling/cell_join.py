@@ -54,9 +54,16 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
                 " from _cells where list_contains(?, product)",
                 [list(product.labels)],
             )
-            narrowed.append(
-                f"_{table} as (from _{table}_at_cells('_near', '_{table}_cells', {is_day_enough}))"
-            )
+            # DuckDB 1.4 binds these for every table, and then they should list no files.
+            days = (f"_day_to_list(name = '{table}', {day})" for day in ("first_day", "last_day"))
+            narrowed.append(f"""
+                _{table}_near as (
+                    from _stored_rows('{table}', {", ".join(days)})
+                    where _file_meets_box(filename, {west}, {south}, {east}, {north})
+                        and _between_dates(date, first_day, last_day)  -- no later filter would skip a file
+                ),
+                _{table} as (from _{table}_at_cells('_{table}_near', '_{table}_cells', {is_day_enough}))
+            """)
             choices.append(f"when '{table}' then '_{table}'")
     if not narrowed:
         return
@@ -64,11 +71,6 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
         create temp macro _files(name, first_day, last_day) as table
         with
             _all as not materialized (from _stored_rows(name, first_day, last_day)),
-            _near as (
-                from _all
-                where _file_meets_box(filename, {west}, {south}, {east}, {north})
-                    and _between_dates(date, first_day, last_day)  -- no later filter would skip a file
-            ),
             {", ".join(narrowed)}
         from query_table(case name {" ".join(choices)} else '_all' end)
     """)

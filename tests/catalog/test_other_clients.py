@@ -112,7 +112,7 @@ def test_sqlalchemy_reflects_it_with_the_printed_url(lake):
     database = sqlalchemy.create_engine(re.search(r"duckdb:///\S+", printed)[0])
     inspector = sqlalchemy.inspect(database)
     assert set(inspector.get_view_names()) == {
-        *(*TABLES, "aod", "granules", "runs", "failures", "summaries"),
+        *(*TABLES, "aod", "granules", "runs", "failures", "summaries", "gaps"),
         *("aod_daily", "aod_monthly", "aod_seasonal", "aod_monthly_grid", "aod_quality_summary"),
     }
     assert set(inspector.get_table_names()) == {"flags", "qac_criteria", "expected_error"}

@@ -98,7 +98,7 @@ def test_older_engines_run_every_view_and_macro(sample_warehouse, sample, tmp_pa
     answers = (ask(catalog, queries, version) for version in ("1.4", "1.5", "current"))
     for query, oldest, older, current in zip(queries, *answers, strict=True):
         assert oldest == older == current, query
-        assert older[0][0] or "failures" in query
+        assert older[0][0] or query.endswith(("failures", "gaps"))
 
 
 @pytest.mark.no_shortcuts("catalog")

@@ -111,6 +111,10 @@ def test_its_public_names_remain_and_keep_their_order(released, empty):
         if owner.split()[0] in ("command", "query"):  # which are given by name
             assert set(names) <= set(today[owner]), owner
         else:
+            if names[-1:] == today.get(
+                f"{owner} **"
+            ):  # a release's own list ends in any **arguments
+                names = names[:-1]
             assert today[owner][: len(names)] == names, owner
 
 

@@ -23,18 +23,19 @@ These placeholders stand for the shared arguments of parameters.py:
 Those that stand for what the products declare are in products/placeholders.py.
 """
 
+import fnmatch
 import hashlib
 import posixpath
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import cache
 from graphlib import TopologicalSorter
 from importlib import resources
 from pathlib import Path
 
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
+from ..products.product import Product
 from .parameters import (
     IN_FIRST_RELEASE,
     IN_SECOND_RELEASE,
@@ -119,14 +120,23 @@ def _with_defaults(signature: re.Match[str]) -> str:
     return f"{signature[1]}({', '.join([fill(signature[2], uses), *defaults(later)])})"
 
 
-def _for_each_product(block: re.Match[str]) -> str:
-    sides = (fill(block[1], placeholders.of_product(product)) for product in PIXEL_PRODUCTS)
-    return "union all by name\n".join(sides)
+def _union_of(side: str, products: Iterable[Product]) -> str:
+    return "union all by name\n".join(fill(side, placeholders.of_product(p)) for p in products)
+
+
+def all_pixels_of(products: Iterable[Product]) -> str:
+    """Give a temporary _all_pixels that reads only these products, which is far quicker to plan."""
+    side = _UNION.search(_texts()["views/aod"])
+    assert side
+    return (
+        "create or replace temp macro _all_pixels(first_day, last_day) as table "
+        f"from ({_union_of(side[1], products)} union all by name {placeholders.NO_PIXELS})"
+    )
 
 
 def _expanded(sql: str) -> str:
     """Write out the products, and the shared arguments as a macro's own."""
-    sql = fill(_UNION.sub(_for_each_product, sql), _FROM_THE_PRODUCTS)
+    sql = fill(_UNION.sub(lambda side: _union_of(side[1], PIXEL_PRODUCTS), sql), _FROM_THE_PRODUCTS)
     sql = expand_in_query(_SIGNATURE.sub(_with_defaults, sql), SHARED)
     unset = (f"{a.name} is not distinct from {a.default_in_sql}" for a in SHARED if a.needs_pixels)
     uses = {
@@ -137,25 +147,32 @@ def _expanded(sql: str) -> str:
     return fill(fill(sql, uses), {each.name: each.name for each in SHARED})
 
 
-def _needs(name: str, text: str, names: Iterable[str]) -> tuple[str, ...]:
+def _needs(name: str, text: str, names: Collection[str]) -> tuple[str, ...]:
     declared = _NEEDS.match(text)
-    needs = []
+    needs: list[str] = []
     for need in declared[1].split() if declared else ():
         pattern = need.replace("./", f"{posixpath.dirname(name)}/")
-        if not (found := [other for other in names if fnmatchcase(other, pattern)]):
+        # Compiling a pattern for every plain name would slow each command's start.
+        found = [pattern] if pattern in names else fnmatch.filter(names, pattern)
+        if not found:
             raise ValueError(f"sql/{name}.sql needs {need}, and there is no such file")
         needs += found
     return tuple(needs)
 
 
 @cache
-def sql_files() -> Mapping[str, SqlFile]:
-    """Give every file of sql/ by name, each after those that it needs."""
+def _texts() -> Mapping[str, str]:
     folder = Path(str(resources.files("aodlake.sql")))
-    texts = {
+    return {
         path.relative_to(folder).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
         for path in sorted(folder.rglob("*.sql"))
     }
+
+
+@cache
+def sql_files() -> Mapping[str, SqlFile]:
+    """Give every file of sql/ by name, each after those that it needs."""
+    texts = _texts()
     needs = {name: _needs(name, text, texts) for name, text in texts.items()}
     return {
         name: SqlFile(name, needs[name], _expanded(texts[name]))

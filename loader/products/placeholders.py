@@ -11,6 +11,16 @@ FIRST_CELLS = {
 }
 
 
+_RULE_COLUMNS = list(dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns))
+_NULL_VARIABLES = ", ".join(f"null::double as {name}" for name in VARIABLES)
+# A side for a union of some products, with the columns that the others would bring to the quality rules.
+NO_PIXELS = (
+    f"select {_NULL_VARIABLES}, "
+    + ", ".join(f"null as {name}" for name in (*_RULE_COLUMNS, "qac", "is_deep_blue"))
+    + " where false"
+)
+
+
 def _labels(*products: Product) -> str:
     return ", ".join(f"'{label}'" for product in products for label in product.labels)
 
@@ -47,18 +57,15 @@ def _of_cell(what: str) -> str:
 
 def of_all_products() -> dict[str, str]:
     """Give the values that speak of every product with pixels."""
-    rule_columns = list(
-        dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns)
-    )
     return {
         "variable_value": "case variable "
         + " ".join(f"when '{name}' then held.{name}" for name in VARIABLES)
         + " end",
         "quality_rules": _quality_rules(),
-        "null_variables": ", ".join(f"null::double as {name}" for name in VARIABLES),
+        "null_variables": _NULL_VARIABLES,
         "other_variables": "|".join(name for name in VARIABLES if name != "aod_550"),
-        "rule_columns": ", ".join(rule_columns),
-        "rule_column_pattern": "|".join(rule_columns),
+        "rule_columns": ", ".join(_RULE_COLUMNS),
+        "rule_column_pattern": "|".join(_RULE_COLUMNS),
         "overpass_gaps": " ".join(
             f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
             for each in PIXEL_PRODUCTS

@@ -46,24 +46,24 @@ create macro _cells_around(boxes, held) as table
     from _cells
     where abs(lat) <= 90 and abs(lon) <= 180;
 
-create macro _cells_of_points(points, radius_km, box_pixels, held) as table
+create macro _cells_of_circles(points, radius_km, held) as table
     with _circles as (
         select
             place, greatest(lat - _degrees_of_arc(radius_km), -90) as south, least(lat + _degrees_of_arc(radius_km), 90) as north,
             _lon_reach(lat, radius_km) as half_width, abs(lon) + half_width >= 180 as wraps,
             case when wraps then -180 else lon - half_width end as west, case when wraps then 180 else lon + half_width end as east
         from query_table(points)
-        where box_pixels is null
     )
 
     select c.place, c.product, c.cell
     from _cells_around('_circles', held) as c
     inner join query_table(points) as point on point.place = c.place
-    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km
-    union all
-    select place, gridded, bin
-    from _boxes_around(points, coalesce(box_pixels, 1)::bigint)
-    where box_pixels is not null and abs(_native_centre(bin).lon) <= 180;
+    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km;
+
+create macro _cells_of_boxes(points, box_pixels) as table
+    select place, gridded as product, bin as cell
+    from _boxes_around(points, box_pixels::bigint)
+    where abs(_native_centre(bin).lon) <= 180;
 
 -- A box around each polygon's part of each 1-degree cell, so that far-flung islands need no box round the world.
 create macro _polygon_boxes(places) as table

@@ -45,6 +45,11 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
         or values["columns"]
         or (values["local_day"] and max(-south, north) > _POLAR)
     )
+    # Judging each file by its name takes a while, so it is done only where some tile is not wanted.
+    others = connection.execute(
+        "from _held anti join _tiles using (product, tile) limit 1"
+    ).fetchall()
+    is_near = f"_file_meets_box(filename, {west}, {south}, {east}, {north})" if others else "true"
     narrowed, choices = [], []
     for first, product in FIRST_CELLS.items():
         table = product.table
@@ -59,7 +64,7 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
             narrowed.append(f"""
                 _{table}_near as (
                     from _stored_rows('{table}', {", ".join(days)})
-                    where _file_meets_box(filename, {west}, {south}, {east}, {north})
+                    where {is_near}
                         and _between_dates(date, first_day, last_day)  -- no later filter would skip a file
                 ),
                 _{table} as (from _{table}_at_cells('_{table}_near', '_{table}_cells', {is_day_enough}))

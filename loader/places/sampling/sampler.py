@@ -19,10 +19,10 @@ from typing import Any
 
 from ...catalog.parameters import SHARED
 from ...catalog.quoting import quoted_name, without_wildcards
-from ...catalog.templates import PLACEHOLDER, expand_in_query
+from ...catalog.templates import PLACEHOLDER, all_pixels_of, expand_in_query
 from ...errors import UsageError, in_words
 from ...options import split_list
-from ...products import PRODUCTS
+from ...products import PIXEL_PRODUCTS, PRODUCTS
 from ...query.binding import with_named_source
 from ...query.session import Session
 from .. import parquet, store
@@ -34,7 +34,8 @@ from .parameters import WITHIN_A_DAY
 _CELLS_AT_ONCE = 50_000
 _POINTS = "_points as (select _place as place, lat, lon from _places)"
 _CELLS = {
-    "points": f"with {_POINTS} from _cells_of_points('_points', $radius_km, $box_pixels, '_held')",
+    "circles": f"with {_POINTS} from _cells_of_circles('_points', $radius_km, '_held')",
+    "boxes": f"with {_POINTS} from _cells_of_boxes('_points', $box_pixels)",
     "polygons": "from _cells_of_polygons($file, '_held')",
 }
 _PLACED = {
@@ -110,9 +111,11 @@ class Sampler:
         self.make_of("_held", held, product="varchar", tile="varchar", date="date")
         [(n_places,)] = self.rows("select count(*) from _places")
         self._has_cells = self.kind == "points" and cell_join.are_few(n_places, self.values)
+        shape = "boxes" if self.values["box_pixels"] else "circles"
+        cells = _CELLS[shape if self.kind == "points" else "polygons"]
         if self._has_cells:
-            self.make("_cells", _CELLS[self.kind])
-        cells = "from _cells" if self._has_cells else _CELLS[self.kind]
+            self.make("_cells", cells)
+            cells = "from _cells"
         self.make("_tiles", f"with _own_cells as ({cells}) from _tiles_of_places('_own_cells')")
         self.unkept = [] if self.values["source"] else unkept.find(self)
 
@@ -121,6 +124,7 @@ class Sampler:
 
         `grouped` is a call to take the place of step 2. `wanted` is a table of the only places and dates to total.
         """
+        self._read_only_what_is_held()
         if self._has_cells:
             cell_join.narrow(self.session, self.values)
         if self.values["where"] or self.columns:
@@ -134,6 +138,7 @@ class Sampler:
         cell_join.widen(self.session)
         if self.values["weights"]:
             self._add_weighted_totals()
+        self.rows("drop macro table if exists temp._all_pixels")
         period = self.values["period"]
         grouped = grouped or f"_by_{period if period in WITHIN_A_DAY else 'day'}('_totals')"
         kept = "_well_covered('_grouped', '_tiles', $min_coverage)"
@@ -149,6 +154,13 @@ class Sampler:
         )
         for n, column in enumerate(self.columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def _read_only_what_is_held(self) -> None:
+        """Leave the other products out of the plan, since each takes as long to plan as a small scan."""
+        labels = set(holdings.products_held(self.session, self.values))
+        held = [product for product in PIXEL_PRODUCTS if labels & product.labels.keys()]
+        if held and not self.values["source"]:  # which may read any of them
+            self.rows(all_pixels_of(held))
 
     def _is_outside_all_that_is_held(self) -> bool:
         """Say whether only tiles are selected, and no point has a cell in any of them."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...catalog.quoting import literal
+from ...catalog.quoting import list_literal, literal
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -55,8 +55,8 @@ def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> It
         for n, kind in enumerate(result.types, start=1)
     ]
     separator = ", ',', "
-    names = separator.join(_csv_cell(literal(name)) for name in result.columns)
-    header = evaluate(f"concat({names})") + "\n"
+    names = f"list_transform({list_literal(result.columns)}, lambda name: {_csv_cell('name')})"
+    header = evaluate(f"array_to_string({names}, ',')") + "\n"
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
     # A small table is spared Arrow's import. Only a table can be counted without being computed twice.

@@ -5,7 +5,7 @@
 create macro _maiac_at_cells(stored, cells, is_day_enough) as table
     with _wanted as (
         select
-            _maiac_tile(cell) as tile, (cell // 100000 % 1200)::smallint as row_index, (cell % 100000 % 1200)::smallint as col_index,
+            _maiac_tile(cell) as wanted_tile, (cell // 100000 % 1200)::smallint as row_index, (cell % 100000 % 1200)::smallint as col_index,
             _maiac_centre(cell).lat as centre_lat, _maiac_centre(cell).lon as centre_lon
         from query_table(cells)
     )
@@ -20,4 +20,6 @@ create macro _maiac_at_cells(stored, cells, is_day_enough) as table
             case when not is_day_enough then solar_zenith end as solar_zenith
         )
     from query_table(stored) as pixel
-    inner join _wanted using (row_index, col_index, tile);
+    inner join _wanted using (row_index, col_index)
+    -- As an equality the tile would become a third key, and hashing it for every pixel takes a fifth of the scan.
+    where starts_with(tile, wanted_tile);

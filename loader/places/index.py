@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import needs_extra
-from ..formats.hdf4.scaling import Array
+from ..formats.scaling import Array
 from ..mask import each_step
 
 with needs_extra("geo"):

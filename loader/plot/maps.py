@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pandas import DataFrame
 
 from ..errors import UsageError, needs_extra
-from ..formats.hdf4.scaling import Array
+from ..formats.scaling import Array
 from ..products import PIXEL_LABELS
 from . import style
 

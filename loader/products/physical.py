@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..formats.hdf4.file import DataSet
-from ..formats.hdf4.scaling import Array
+from ..formats.scaling import Array
 from .source import Source
 
 _UNSTATED = ("", "none", "nounits", "no units", "unitless", "dimensionless", "1", "n/a")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.hdf4 import tai93
-from ..formats.hdf4.scaling import Array
+from ..formats import tai93
+from ..formats.scaling import Array
 from .hdf_writer import Sds
 from .modis import Granule
 

@@ -10,8 +10,8 @@ import numpy as np
 from pyhdf.SD import SDC
 
 from ..formats.hdf4 import paths
-from ..formats.hdf4.scaling import Array
 from ..formats.hdf4.types import DTYPES
+from ..formats.scaling import Array
 
 _KINDS = {dtype: kind for kind, dtype in DTYPES.items() if kind != SDC.UCHAR8}
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.hdf4 import tai93
-from ..formats.hdf4.scaling import Array
+from ..formats import tai93
+from ..formats.scaling import Array
 from ..products.maiac.sinusoidal import RADIUS, TILE_PIXELS, Grid
 from .hdf_writer import Sds, core_metadata, modis_sds, write_hdf
 

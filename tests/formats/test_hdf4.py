@@ -15,10 +15,11 @@ from hypothesis import strategies as st
 from pyhdf.SD import SD, SDC
 
 from aodlake.errors import BadInput
-from aodlake.formats.hdf4 import MAGIC, directory, odl, tai93
+from aodlake.formats import tai93
+from aodlake.formats.hdf4 import MAGIC, directory, odl
 from aodlake.formats.hdf4.descriptors import DescriptorTable
 from aodlake.formats.hdf4.file import HdfFile
-from aodlake.formats.hdf4.scaling import Scaling
+from aodlake.formats.scaling import Scaling
 from aodlake.products import parse_name
 from aodlake.synthetic.hdf_writer import Sds, core_metadata, write_hdf
 from support.builders import swath, tile

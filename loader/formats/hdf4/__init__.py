@@ -1,3 +1,3 @@
-"""HDF4 access, ODL metadata and time scales. Knows no product."""
+"""HDF4 access and ODL metadata. Knows no product."""
 
 MAGIC = b"\x0e\x03\x13\x01"

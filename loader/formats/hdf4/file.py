@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
+from ..scaling import Array, Scaling
 from . import odl
 from .descriptors import DescriptorTable
 from .directory import Directory, Unusual
-from .scaling import Array, Scaling
 from .types import DTYPES, TEXT, AttributeValue, attribute_size, decode_attribute
 
 if TYPE_CHECKING:

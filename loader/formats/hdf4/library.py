@@ -8,9 +8,9 @@ from typing import Any
 from pyhdf import hdfext
 from pyhdf.error import HDF4Error
 
+from ..scaling import Array
 from .descriptors import damaged
 from .paths import open_for_reading
-from .scaling import Array
 from .types import AttributeValue, attribute_size, decode_attribute
 
 

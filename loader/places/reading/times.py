@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 import numpy as np
 
 from ...errors import BadInput, count_of
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...formats.text import dates
 from ...formats.text.dates import Stamp
 from ..model import TimeHints

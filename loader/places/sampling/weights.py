@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import AodlakeError, describe_os_error, needs_extra
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...options import local_path
 from ..reading.files import warn
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ..columns import Bits
 from ..source import Source
 

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput, NothingToLoad, OtherKind
-from ...formats.hdf4 import tai93
-from ...formats.hdf4.scaling import Array
+from ...formats import tai93
+from ...formats.scaling import Array
 from ...identity import Identity
 from .. import columns as build
 from ..columns import field

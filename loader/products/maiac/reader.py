@@ -15,18 +15,18 @@ import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput
 from ...formats.hdf4.file import DataSet
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...identity import Extent, Identity
 from ...mask import Mask
 from .. import columns as build
 from .. import physical
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
+from ..partial_summary import partial_summary as partial_summary
 from ..quantities import Quantity, lacking
 from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
-from .partial_summary import partial_summary as partial_summary
 from .sinusoidal import Grid
 from .sinusoidal import tiles_of as tiles_of
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import BadInput, DamagedInput
 from ...formats.hdf4 import odl
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...identity import Extent
 from ...mask import Mask, each_step, lat_of, lon_of
 

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput
-from ...formats.hdf4 import tai93
+from ...formats import tai93
 from ...formats.hdf4.file import DataSet
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...identity import Identity
 from .. import columns as build
 from ..columns import Bits, field

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import QueryError
-from ...formats.hdf4.scaling import Array
+from ...formats.scaling import Array
 from ...products.maiac.sinusoidal import RADIUS, TILE_PIXELS
 
 METRES_PER_DEGREE = np.radians(RADIUS)

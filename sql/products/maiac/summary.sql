@@ -2,7 +2,7 @@
 
 -- What _summarise gives for MAIAC, several times quicker: pixels are totalled by QA word first, so the rules
 -- judge each word once. `aodlake verify` checks the result against _summarise.
--- A load has such partial summaries ready, from loader/products/maiac/partial_summary.py.
+-- A load has such partial summaries ready, from loader/products/partial_summary.py.
 create macro _maiac_summary_of_partials(partials) as table
     select
         parse_filename(path) as file, 'maiac' as product, platform, collection, _file_day(path) as date,

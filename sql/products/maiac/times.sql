@@ -1,17 +1,7 @@
+-- needs: macros/sun
+
 -- Some layers hold pixels of two passes, an orbit apart, under one stamp. The loader marks those whose solar
 -- zenith contradicts the stamp, and this finds when the sun did stand there. Times are minutes from the stamp.
-
--- The sun's place is by the Astronomical Almanac's low-precision formulas, as in loader/products/solar.py.
-create macro _along_ecliptic(days) as
-radians(280.460 + 0.9856474 * days + 1.915 * sin(radians(357.528 + 0.9856003 * days)) + 0.020 * sin(radians(715.056 + 1.9712006 * days)));
-
--- The cosine of the zenith is `level` plus `swing` times the cosine of the hour angle, which is 0 at `noon`.
-create macro _course_of_the_sun(days, along_ecliptic, lat, lon) as
-{
-    'level': 0.39776 * sin(along_ecliptic) * sin(radians(lat)),
-    'swing': cos(asin(0.39776 * sin(along_ecliptic))) * cos(radians(lat)),
-    'noon': 720 - 4 * fmod(460.46061837 + 360.98564736629 * days + lon - degrees(atan2(0.91749 * sin(along_ecliptic), cos(along_ecliptic))), 360)
-};
 
 -- Of the ten minutes either side of `middle`, when the sun is nearest to this zenith. It has each zenith twice a day.
 create macro _nearest_time(sun, zenith, middle) as

@@ -6,7 +6,7 @@ They are judged by sql/products/maiac/summary.sql, which is thus spared reading 
 import numpy as np
 import pyarrow as pa
 
-from ..columns import column
+from .columns import column
 
 _KEPT = ["platform", "collection", "lat", "lon", "qa_word"]
 

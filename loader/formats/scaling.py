@@ -1,8 +1,11 @@
-"""Turning stored numbers into physical ones, by the MODIS rule: scale * (stored - offset)."""
+"""Turning stored numbers into physical ones: scale * (stored - offset) + shift.
+
+MODIS's add_offset is the offset, and that of the CF conventions is the shift.
+"""
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,12 @@ class Scaling:
     offset: float = 0.0
     fill: float | None = None
     valid_range: tuple[float, float] | None = None
+    shift: float = 0.0
+
+    @cached_property
+    def limits(self) -> tuple[float, ...] | None:
+        """The valid range as physical values."""
+        return self.valid_range and tuple(self.physical(np.array(self.valid_range)).tolist())
 
     def is_present(self, stored: Array) -> Array:
         """Say where the producer wrote something, in range or not."""
@@ -43,6 +52,8 @@ class Scaling:
             values /= divisor
         elif scale != 1:
             values *= scale
+        if self.shift:
+            values += _as_written(self.shift)
         return values
 
 

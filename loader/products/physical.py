@@ -3,14 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from ..formats.hdf4.file import DataSet
-from ..formats.scaling import Array
+from ..formats.scaling import Array, Scaling
 from .source import Source
 
 _UNSTATED = ("", "none", "nounits", "no units", "unitless", "dimensionless", "1", "n/a")
+
+
+class Described(Protocol):
+    """What a file of any format says of one of its arrays."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def scaling(self) -> Scaling: ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +33,7 @@ class Measure:
     # What to divide by, for each unit that a file may state. With none listed, any is accepted.
     divisors: Mapping[str, float] = field(default_factory=dict)
 
-    def decode(self, source: Source, dataset: DataSet, stored: Array) -> tuple[Array, Array]:
+    def decode(self, source: Source, dataset: Described, stored: Array) -> tuple[Array, Array]:
         """Give the values in our unit, and where they are valid.
 
         What the file calls valid but cannot be is warned of.
@@ -34,13 +45,8 @@ class Measure:
             return values, np.zeros_like(valid)
         if divisor != 1:
             values /= divisor
-        if (
-            dataset.limits
-            and self.low
-            <= min(dataset.limits) / divisor
-            <= max(dataset.limits) / divisor
-            <= self.high
-        ):
+        limits = dataset.scaling.limits
+        if limits and self.low <= min(limits) / divisor <= max(limits) / divisor <= self.high:
             return values, valid
         impossible = valid & ((values < self.low) | (values > self.high))
         if impossible.any():
@@ -49,9 +55,9 @@ class Measure:
             )
         return values, valid & ~impossible
 
-    def _divisor(self, dataset: DataSet) -> float | None:
+    def _divisor(self, dataset: Described) -> float | None:
         unit = dataset.unit.lower()
-        if unit in _UNSTATED and "percent" in self.divisors and dataset.limits == (0, 100):
+        if unit in _UNSTATED and "percent" in self.divisors and dataset.scaling.limits == (0, 100):
             unit = "percent"  # as in collection 4, which says so only by its range
         if unit in _UNSTATED or not self.divisors:
             return 1

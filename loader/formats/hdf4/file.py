@@ -67,12 +67,6 @@ class DataSet:
         stated = self._file.attribute(self.name, "units") or self._file.attribute(self.name, "unit")
         return stated.strip() if isinstance(stated, str) else ""
 
-    @cached_property
-    def limits(self) -> tuple[float, ...] | None:
-        """The valid range as physical values."""
-        stored = self.scaling.valid_range
-        return stored and tuple(self.scaling.physical(np.array(stored)).tolist())
-
     def require_scaling(self) -> None:
         """Raise DamagedInput if an integer array has lost its scale factor or fill value.
 

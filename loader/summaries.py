@@ -16,7 +16,7 @@ from .catalog.connection import connect
 from .catalog.interrupts import interruptible
 from .catalog.location import NO_SUMMARY_ROWS
 from .catalog.quoting import list_literal, literal, without_wildcards
-from .catalog.templates import rule_digests, sql_files
+from .catalog.templates import macros, rule_digests
 from .progress import Observer
 from .warehouse import fs, summary_files, tree
 from .warehouse.index import Index, PartialSummaries, size_in, stored_signature
@@ -60,7 +60,7 @@ class Summariser:
         patterns = list_literal(map(self._pattern, sorted(files)))
         self._run(f"create or replace temp macro _glob(name, months) as {patterns}")
         table = next(iter(files)).split("/")[0]
-        if f"products/{table}/summary" in sql_files() and not is_plain:
+        if f"_{table}_summary" in macros() and not is_plain:
             return f"from _{table}_summary()"
         return f"with _pixels as not materialized (from _{table}_pixels(null, null)) from _summarise('_pixels')"
 

@@ -234,7 +234,8 @@ def rule_digests() -> dict[str, str]:
     """Give, by table, a digest of all the SQL behind its summaries, whatever its comments say."""
     digests = {}
     for table in (product.table for product in PIXEL_PRODUCTS if product.has("aod_550")):
-        used = sorted(reached_from("_summarise", f"_{table}_pixels", f"_{table}_summary"))
+        own = (f"_{table}_{what}" for what in ("pixels", "summary", "summary_of_partials"))
+        used = sorted(reached_from("_summarise", *own))
         texts = [f"{name} {macros()[name].parameters} {macros()[name].body}" for name in used]
         texts += [
             file.text for file in sql_files().values() if file.name == f"products/{table}/flags"

@@ -33,7 +33,11 @@ def modis_name(source: Source, short_names: tuple[str, ...]) -> GranuleName | No
     version = value("VERSIONID") or ""
     collection = version.zfill(3) if re.fullmatch(r"[0-9]{1,3}", version) else name.collection
     is_nrt = name.is_nrt or _says_nrt(source)
-    rank = (collection_rank(collection), int(not is_nrt), name.rank[2] or _production(source))
+    rank = (
+        collection_rank(collection or "0"),
+        int(not is_nrt),
+        name.rank[2] or _production(source),
+    )
     return replace(name, collection=collection, is_nrt=is_nrt, rank=rank)
 
 

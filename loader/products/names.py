@@ -20,7 +20,7 @@ class GranuleName:
     short_name: str  # MOD04_L2, MYD04_3K, MCD19A2, 05kmAPro, VFM...
     acquisition: str  # the same for every version of one observation
     day: date
-    collection: str
+    collection: str | None
     rank: Rank
     is_nrt: bool = False
 
@@ -29,6 +29,14 @@ def collection_rank(collection: str) -> int:
     """Give a number by which collections sort, since 051 is 5.1 and 006 is 6.0."""
     number = int(collection)
     return number * 10 if number < 10 else number
+
+
+def from_day_of_year(digits: str, clock: str = "") -> datetime:
+    """Read YYYYDDD, and then a time of day in the format `clock`. Raises ValueError."""
+    moment = datetime.strptime(digits, f"%Y%j{clock}")
+    if moment.strftime(f"%Y%j{clock}") != digits:  # day 366 of a common year
+        raise ValueError(digits)
+    return moment
 
 
 def parse_modis_name(file_name: str) -> GranuleName | None:
@@ -42,8 +50,8 @@ def parse_modis_name(file_name: str) -> GranuleName | None:
 
 def _modis_name(match: re.Match[str]) -> GranuleName:
     short_name, time_or_tile = match["short_name"].upper(), match["time_or_tile"].lower()
-    day = datetime.strptime(match["day"], "%Y%j").date()
-    if f"{day:%Y%j}" != match["day"] or (short_name == "MCD19A2") != time_or_tile.startswith("h"):
+    day = from_day_of_year(match["day"]).date()
+    if (short_name == "MCD19A2") != time_or_tile.startswith("h"):
         raise ValueError(match[0])
     is_nrt = bool(match["nrt_prefix"] or match["nrt_suffix"])
     acquisition = f"{short_name}.A{match['day']}.{time_or_tile}"

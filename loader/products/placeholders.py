@@ -1,22 +1,24 @@
 """What the products declare, as values for the placeholders of sql/. All of it is our own text."""
 
+from collections.abc import Callable
+
 from . import PIXEL_PRODUCTS, VARIABLES
 from .product import Product, Variable
 
 _CELLS_OF_A_GRID = 10**10  # over twice what any has
-# The gridded products, by the number at which `_native_cell` starts each one's cells.
+_GRIDDED = [product for product in PIXEL_PRODUCTS if product.has_grid]
+# By each value of the column `product` that has a grid, the number at which `_native_cell` starts its cells.
 FIRST_CELLS = {
-    n * _CELLS_OF_A_GRID: product
-    for n, product in enumerate(each for each in PIXEL_PRODUCTS if each.has_grid)
+    label: n * _CELLS_OF_A_GRID
+    for n, label in enumerate(label for product in _GRIDDED for label in product.labels)
 }
-
-
 _RULE_COLUMNS = list(dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns))
 _NULL_VARIABLES = ", ".join(f"null::double as {name}" for name in VARIABLES)
 # A side for a union of some products, with the columns that the others would bring to the quality rules.
 NO_PIXELS = (
     f"select {_NULL_VARIABLES}, "
     + ", ".join(f"null as {name}" for name in (*_RULE_COLUMNS, "qac", "is_deep_blue"))
+    + ", null::double as satellite_lon"
     + " where false"
 )
 
@@ -46,13 +48,43 @@ def _quality_rules() -> str:
     )
 
 
-def _of_cell(what: str) -> str:
-    """Give the branches of a CASE that asks a cell's own product for its centre or its tile."""
-    return " ".join(
-        f"when cell < {first + _CELLS_OF_A_GRID // 2} then "
-        + (f"_{each.table}_{what}(cell - {first})" if what != "tile" or each.is_tiled else "''")
-        for first, each in FIRST_CELLS.items()
-    )
+def _native_cell(product: Product) -> str:
+    """Give the branch of a CASE that numbers a position's cell on this product's grid."""
+    firsts = " ".join(f"when '{label}' then {FIRST_CELLS[label]}" for label in product.labels)
+    own = f"_{product.table}_cell(lat, lon{', satellite_lon' * bool(product.viewpoints)})"
+    return f"when product in ({_labels(product)}) then case product {firsts} end + {own}"
+
+
+def _of_cell(what: str, has_it: Callable[[Product], object] = bool, otherwise: str = "") -> str:
+    """Give the branches of a CASE that asks a cell's own product for such a thing as its centre."""
+    half, branches = _CELLS_OF_A_GRID // 2, []
+    for product in _GRIDDED:
+        firsts = [FIRST_CELLS[label] for label in product.labels]
+        own = f"(cell + {half}) % {_CELLS_OF_A_GRID} - {half}" if firsts[-1] else "cell"
+        answer = f"_{product.table}_{what}({own})" if has_it(product) else otherwise
+        branches.append(f"when cell < {firsts[-1] + half} then {answer}")
+    return " ".join(branches)
+
+
+def _of_grids() -> dict[str, str]:
+    viewpoints = [(product, lon) for product in _GRIDDED for lon in product.viewpoints or ["null"]]
+    return {
+        "gridded_products": _labels(*_GRIDDED),
+        "grids": ", ".join(
+            f"('{label}', {lon}::double)" for product, lon in viewpoints for label in product.labels
+        ),
+        "usual_viewpoints": " ".join(
+            f"when '{platform}' then {lon}"
+            for product in _GRIDDED
+            for lon, platforms in product.viewpoints.items()
+            for platform in platforms
+        ),
+        **{f"{p.table}_viewpoints": f"({list(p.viewpoints)}::double[])" for p in _GRIDDED},
+        "native_cells": " ".join(map(_native_cell, _GRIDDED)),
+        "native_centres": _of_cell("centre"),
+        "native_tiles": _of_cell("tile", lambda product: product.is_tiled, "''"),
+        "native_viewpoints": _of_cell("viewpoint", lambda product: product.viewpoints, "0"),
+    }
 
 
 def of_all_products() -> dict[str, str]:
@@ -70,13 +102,7 @@ def of_all_products() -> dict[str, str]:
             f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
             for each in PIXEL_PRODUCTS
         ),
-        "gridded_products": _labels(*FIRST_CELLS.values()),
-        "native_cells": " ".join(
-            f"when product in ({_labels(each)}) then {first} + _{each.table}_cell(lat, lon)"
-            for first, each in FIRST_CELLS.items()
-        ),
-        "native_centres": _of_cell("centre"),
-        "native_tiles": _of_cell("tile"),
+        **_of_grids(),
     }
 
 

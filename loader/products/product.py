@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
 
 from ..errors import UsageError
-from ..formats.hdf4 import MAGIC
+from ..formats import hdf4, netcdf
 from ..identity import Identity
 from .names import GranuleName
 
@@ -67,7 +67,8 @@ class FileType(NamedTuple):
     magic: bytes  # its first bytes
 
 
-HDF4 = FileType("HDF4", ".hdf", MAGIC)
+HDF4 = FileType("HDF4", ".hdf", hdf4.MAGIC)
+NETCDF4 = FileType("netCDF-4", ".nc", netcdf.MAGIC)
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,11 @@ class Product:
     # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)
     # as 100000 times a point's row plus its column, and _TABLE_centre(cell) as that cell's lat and lon.
     has_grid: bool = False
+    # A geostationary imager has a grid for each longitude from which it looks. This has the platforms
+    # that usually stand at each. Its pixels then have `satellite_lon`, _TABLE_cell takes that too, and
+    # _TABLE_viewpoint(cell) numbers the grids, which overlap.
+    viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
+    has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.

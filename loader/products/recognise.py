@@ -6,11 +6,6 @@ from . import PRODUCTS
 from .source import Source
 
 SUPPORTED = "aodlake reads " + in_words((product.reads for product in PRODUCTS.values()), "and")
-_NOT_HDF4 = {
-    b"\x89HDF\r\n\x1a\n": "an HDF5 or netCDF-4 file, not HDF4; download the producer's .hdf file",
-    b"CDF": "a netCDF file, not HDF4; download the producer's .hdf file",
-    b"PK\x03\x04": "a workbook with no AERONET table in it",
-}
 
 
 def identify(source: Source) -> Identity | None:
@@ -38,7 +33,9 @@ def refusal_of(source: Source) -> BadInput:
         return DamagedInput("empty file")
     if any(tag in head.lower() for tag in (b"<html", b"<!doctype html")):
         return DamagedInput("an HTML page, probably a login or error page, so check your login")
-    for magic, description in _NOT_HDF4.items():
-        if head.startswith(magic):
-            return BadInput(description)
-    return DamagedInput("neither HDF4 nor AERONET text, so move it if it is no granule")
+    if source.is_netcdf:
+        what = source.netcdf.text("title") or f"arrays: {', '.join(source.netcdf.names[:3])}"
+        return OtherKind(f"netCDF or HDF5 of another product ({what[:120]}); {SUPPORTED}")
+    if head.startswith(b"PK\x03\x04"):
+        return BadInput("a workbook with no AERONET table in it")
+    return DamagedInput("neither HDF4, netCDF nor AERONET text, so move it if it is no granule")

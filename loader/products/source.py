@@ -2,15 +2,19 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import xxhash
 
+from ..formats import netcdf
 from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
 from ..identity import CellRuns
 from ..mask import Mask
 from ..options import LoadOptions
+
+if TYPE_CHECKING:
+    from ..formats.netcdf.file import NetcdfFile
 
 
 class Source:
@@ -24,6 +28,7 @@ class Source:
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None
         self.is_on_native_grid = False  # for `flatten` to set; see the manifest's Entry
+        self.viewpoint: float | None = None  # likewise
 
     @cached_property
     def head(self) -> bytes:
@@ -47,6 +52,16 @@ class Source:
     def hdf(self) -> HdfFile:
         return HdfFile(self.path)
 
+    @property
+    def is_netcdf(self) -> bool:
+        return self.head.startswith((netcdf.MAGIC, *netcdf.CLASSIC_MAGIC))
+
+    @cached_property
+    def netcdf(self) -> "NetcdfFile":
+        from ..formats.netcdf.file import NetcdfFile  # noqa: PLC0415  (slow, and MODIS never needs it)
+
+        return NetcdfFile(self.path)
+
     @cached_property
     def inventory(self) -> odl.Block:
         return self.hdf.metadata("CoreMetadata")
@@ -60,5 +75,5 @@ class Source:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if "hdf" in self.__dict__:
-            self.hdf.close()
+        for opened in {"hdf", "netcdf"} & self.__dict__.keys():
+            self.__dict__[opened].close()

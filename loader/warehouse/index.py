@@ -353,6 +353,16 @@ class Index:
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"
         return self._run(query, (table, first_day, last_day)).fetchall()
 
+    def viewpoints(
+        self, table: str, product: str, first_day: str, last_day: str
+    ) -> list[tuple[str, float | None]]:
+        """List each day on which a product is held, once for every viewpoint."""
+        query = (
+            f"select distinct {_DAY}, json_extract(entry, '$.viewpoint') from held"
+            f" where tbl = ? and json_extract(entry, '$.product') = ? and {_DAY} between ? and ?"
+        )
+        return self._run(query, (table, product, first_day, last_day)).fetchall()
+
     def in_days(self, table: str, first_day: str, last_day: str) -> list[Entry]:
         query = f"select entry from held where tbl = ? and {_DAY} between ? and ?"
         return self._entries(query, table, first_day, last_day)

@@ -41,6 +41,7 @@ class Entry:
     # Its rows' indexes are known to be those of the product's own grid, so they can stand for positions.
     is_on_native_grid: bool = False
     mask: str | None = None  # the digest of the mask that it was cut to; None is whole
+    viewpoint: float | None = None  # which of its product's viewpoints it was seen from
 
     @property
     def checksums(self) -> set[str]:
@@ -75,6 +76,7 @@ class Entry:
             None if fields.get("seen") is None else tuple(map(tuple, fields["seen"])),
             fields.get("is_on_native_grid", False),
             fields.get("mask"),
+            fields.get("viewpoint"),
         )
 
 

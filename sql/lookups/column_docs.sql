@@ -28,8 +28,8 @@ from (
     values
     ('product', null, null, _in_words($pixel_products) || '. Never average across products'),
     ('platform', null, null, 'The satellite: ' || _in_words($platforms)),
-    ('collection', null, null, 'The producer''s version: 061, 006 or 051; NULL where there is none'),
-    ('granule_id', null, null, 'The producer''s file name without .hdf'),
+    ('collection', null, null, 'The producer''s version, such as 061; NULL where there is none'),
+    ('granule_id', null, null, 'The producer''s file name without its ending'),
     ('observed_at', 'UTC', null, 'Time of observation, leap seconds removed'),
     ('date', null, null, 'The UTC day that the granule is filed under'),
     ('year', null, null, 'Year of date'),

@@ -13,21 +13,26 @@ create macro _own_pixels(source, variable) as table
     _given as (
         select
             columns(
-                '^(platform|collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
+                '^(collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
                 || '|is_time_doubtful|qac|_carried_.*|$rule_column_pattern|' || variable || ')$'
             ),
             columns('^' || variable || '$') as must_exist,
             product::varchar as product, date::date as date, lat::double as lat, lon::double as lon,
             -- A column is found before an alias, so each of these aliases is only a default.
             null::timestamp as observed_at, observed_at::timestamp as own_time,
+            null::varchar as platform, platform::varchar as own_platform,
+            null::double as satellite_lon, coalesce(satellite_lon, case platform $usual_viewpoints end)::double as own_satellite_lon,
             true as is_best, is_best as own_best,
             true as is_recommended, is_recommended as own_recommended
         from query_table(coalesce(source, '_nothing'))
     )
 
     select
-        * exclude (must_exist, own_time, own_best, own_recommended)
-        replace (own_time as observed_at, own_best as is_best, own_recommended as is_recommended),
+        * exclude (must_exist, own_time, own_platform, own_satellite_lon, own_best, own_recommended)
+        replace (
+            own_time as observed_at, own_platform as platform, own_satellite_lon as satellite_lon,
+            own_best as is_best, own_recommended as is_recommended
+        ),
         year(date)::integer as year, month(date)::integer as month,
         _season(month(date)) as season, _season_year(year(date), month(date)) as season_year,
         _cell_1deg(lat, lon) as cell_1deg, _local_date(date, own_time, lon) as local_date

@@ -1,25 +1,25 @@
 -- needs: ./regions
 
 -- The native cells of each place: those whose pixels would belong to it. They are what `coverage` counts.
--- `held` has the product and tile of all that the warehouse holds, with '' for a product without tiles.
+-- `held` has the product, satellite_lon and tile of all that the warehouse holds, with '' for a product without tiles.
 -- A place that lies in none of those gets no cells, since it has no pixels either.
 
 create macro _native_tile(cell) as case $native_tiles end;
 
+-- A product's tiles lie side by side, but the grids of its viewpoints overlap, and any one of them can cover a place.
+create macro _native_viewpoint(cell) as case $native_viewpoints end;
+
 -- Every cell in or beside each of `boxes`, which have place, west, south, east and north.
 create macro _cells_around(boxes, held) as table
-    with _grids as (
-        select distinct product from query_table(held)
-        where product in ($gridded_products)
-    ),
+    with _grids as (select distinct product, satellite_lon from query_table(held)),
 
     _samples as (
-        select box.*, grid.product, _native_cell(grid.product, sample_lat, sample_lon) as cell
+        select box.*, grid.*, _native_cell(grid.product, sample_lat, west + (east - west) * step / 4, grid.satellite_lon) as cell
         from query_table(boxes) as box
         cross join _grids as grid
-        -- A grid's rows and columns reach furthest at a box's corners, or else nearest to the equator.
+        -- A grid's rows and columns reach furthest on a box's edges, or else nearest to the equator.
         cross join unnest([south, north, least(greatest(0, south), north)]) as lats (sample_lat)
-        cross join unnest([west, east, (west + east) / 2]) as lons (sample_lon)
+        cross join range(5) as lons (step)
     ),
 
     _wanted as (
@@ -31,39 +31,42 @@ create macro _cells_around(boxes, held) as table
     _ranges as (
         select
             place, product, west, south, east, north,
-            min(cell // 100000) - 1 as first_row, max(cell // 100000) + 1 as last_row,
-            min(cell % 100000) as first_column, max(cell % 100000) as last_column, 3 + (last_column - first_column) // 20 as margin
+            min(cell % 100000) as first_column, max(cell % 100000) as last_column, 3 + (last_column - first_column) // 20 as margin,
+            min(cell // 100000) - margin + 2 as first_row, max(cell // 100000) + margin - 2 as last_row
         from _samples
         semi join _wanted using (place, product)
-        group by place, product, west, south, east, north
+        group by place, product, satellite_lon, west, south, east, north
     ),
 
     _rows as (select *, unnest(range(first_row, last_row + 1)) as own_row from _ranges),
 
-    _cells as (select *, own_row * 100000 + unnest(range(first_column - margin, last_column + margin + 1)) as cell from _rows)
+    _cells as (select *, own_row * 100000 + unnest(range(greatest(first_column - margin, 0), last_column + margin + 1)) as cell from _rows),
 
-    select place, product, cell, _native_centre(cell).lat as lat, _native_centre(cell).lon as lon, west, south, east, north
-    from _cells
+    _centred as (select place, product, cell, unnest(_native_centre(cell)), west, south, east, north from _cells)
+
+    select * from _centred
     where abs(lat) <= 90 and abs(lon) <= 180;
 
 create macro _cells_of_circles(points, radius_km, held) as table
+    -- A circle across the dateline has a box on each side.
     with _circles as (
         select
             place, greatest(lat - _degrees_of_arc(radius_km), -90) as south, least(lat + _degrees_of_arc(radius_km), 90) as north,
-            _lon_reach(lat, radius_km) as half_width, abs(lon) + half_width >= 180 as wraps,
-            case when wraps then -180 else lon - half_width end as west, case when wraps then 180 else lon + half_width end as east
+            greatest(lon + turn - _lon_reach(lat, radius_km), -180) as west, least(lon + turn + _lon_reach(lat, radius_km), 180) as east
         from query_table(points)
+        cross join unnest([-360, 0, 360]) as turns (turn)
+        where west < east
     )
 
     select c.place, c.product, c.cell
     from _cells_around('_circles', held) as c
     inner join query_table(points) as point on point.place = c.place
-    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km;
+    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km and c.lon >= c.west and c.lon < c.east;
 
-create macro _cells_of_boxes(points, box_pixels) as table
+create macro _cells_of_boxes(points, box_pixels, grids) as table
     select place, gridded as product, bin as cell
-    from _boxes_around(points, box_pixels::bigint)
-    where abs(_native_centre(bin).lon) <= 180;
+    from _boxes_around(points, box_pixels::bigint, grids)
+    where abs(centre.lon) <= 180;
 
 -- A box around each polygon's part of each 1-degree cell, so that far-flung islands need no box round the world.
 create macro _polygon_boxes(places) as table
@@ -87,7 +90,7 @@ create macro _cells_of_polygons(places, held) as table
 
 -- The tiles in which each place lies, with the number of its cells in each.
 create macro _tiles_of_places(cells) as table
-    select place, product, _native_tile(cell) as tile, count(*) as n_cells
+    select place, product, _native_viewpoint(cell) as viewpoint, _native_tile(cell) as tile, count(*) as n_cells
     from query_table(cells)
     group by all;
 
@@ -95,7 +98,7 @@ create macro _tiles_of_places(cells) as table
 create macro _missing_tiles(places, tiles, held) as table
     with _split as (
         select * from query_table(tiles)
-        qualify count(*) over (partition by place, product) > 1
+        qualify count(*) over (partition by place, product, viewpoint) > 1
     ),
 
     _days as (select distinct place, product, date from _split inner join query_table(held) using (product, tile))
@@ -112,30 +115,40 @@ create macro _missing_tiles(places, tiles, held) as table
 create macro _at_cells(pixels, cells) as table
     select pixel.*, own.place, own.weight
     from query_table(pixels) as pixel
-    inner join query_table(cells) as own on own.cell = _native_cell(pixel.product, pixel.lat, pixel.lon)
+    inner join query_table(cells) as own on own.cell = _native_cell(pixel.product, pixel.lat, pixel.lon, pixel.satellite_lon)
     where pixel.product in ($gridded_products);
 
--- The cells that each polygon may touch, each with its corners, of which one lies amid four centres.
-create macro _corner(cell, down, across) as
+-- A cell's corner lies amid four centres, which are some of the nine in `around`, row by row. The fifth is its own.
+create macro _corner(around, four) as
 [
-    (_native_centre(cell).lon + _native_centre(cell + down).lon + _native_centre(cell + across).lon + _native_centre(cell + down + across).lon) / 4,
-    (_native_centre(cell).lat + _native_centre(cell + down).lat + _native_centre(cell + across).lat + _native_centre(cell + down + across).lat) / 4
+    around[5].lon + list_avg(list_transform(four, lambda nth: (around[nth].lon - around[5].lon + 540) % 360 - 180)),
+    list_avg(list_transform(four, lambda nth: around[nth].lat))
 ];
 
+-- The cells that each polygon may touch, each with its corners.
 create macro _outlines_of_cells(places, held) as table
     with _boxes as (select * from _polygon_boxes(places)),
 
-    _candidates as (select distinct place, product, cell from _cells_around('_boxes', held))
+    _candidates as (select distinct place, product, cell from _cells_around('_boxes', held)),
+
+    _surrounded as (
+        select *, list_transform(range(9), lambda nth: _native_centre(cell + (nth // 3 - 1) * 100000 + nth % 3 - 1)) as around
+        from _candidates
+    )
 
     select
         place, product, cell,
-        list_concat(_corner(cell, -100000, -1), _corner(cell, -100000, 1), _corner(cell, 100000, 1), _corner(cell, 100000, -1)) as corners
-    from _candidates;
+        list_concat(_corner(around, [1, 2, 4, 5]), _corner(around, [2, 3, 5, 6]), _corner(around, [5, 6, 8, 9]), _corner(around, [4, 5, 7, 8])) as corners
+    from _surrounded;
 
--- The circle around each point that holds all the pixels that it reads. A box's is through its furthest centre.
-create macro _reach_of_places(places, radius_km, box_pixels) as table
-    select
-        _place, lat, lon,
-        case when box_pixels is null then radius_km else max(distance_km(lat, lon, _native_centre(bin).lat, _native_centre(bin).lon)) end as km
-    from _boxes_around(places, coalesce(box_pixels, 1)::bigint)
-    group by _place, lat, lon;
+-- The circle around each point that holds all the pixels that it reads. A box's is through its furthest centre on any of `grids`.
+create macro _reach_of_places(places, radius_km, box_pixels, grids) as table
+    with _furthest as (
+        select _place, max(distance_km(lat, lon, centre.lat, centre.lon)) as km
+        from _boxes_around(places, coalesce(box_pixels, 1)::bigint, grids)
+        group by _place
+    )
+
+    select _place, lat, lon, case when box_pixels is null then radius_km else coalesce(km, 0) end as km
+    from query_table(places)
+    left join _furthest using (_place);

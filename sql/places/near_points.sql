@@ -3,18 +3,33 @@
 -- Which pixels belong to a point: those within a radius, or those in a box of a product's own cells.
 
 -- The cell of a product's own grid that holds a position. Each grid's cells have a range of numbers to themselves.
-create macro _native_cell(product, lat, lon) as case $native_cells end;
+-- A geostationary product has a grid for each viewpoint, and `satellite_lon` chooses among them.
+create macro _native_cell(product, lat, lon, satellite_lon) as case $native_cells end;
 
 -- The centre of such a cell, as a struct of lat and lon. Off the Earth it has no longitude within 180.
 create macro _native_centre(cell) as case $native_centres end;
 
--- Each of `points` once for every native cell in the box around its own, on each product's grid.
-create macro _boxes_around(points, side) as table
-    select point.*, grid.product as gridded, _native_cell(grid.product, point.lat, point.lon) + down.step * 100000 + across.step as bin
-    from query_table(points) as point
-    cross join unnest([$gridded_products]) as grid (product)
-    cross join range(-(side // 2), side // 2 + 1) as down (step)
-    cross join range(-(side // 2), side // 2 + 1) as across (step);
+create macro _all_grids() as table select * from (values $grids) as grids (product, satellite_lon);
+
+-- Each of `points` once for every native cell in the box around its own, on each of `grids`, with that cell's centre.
+create macro _boxes_around(points, side, grids) as table
+    with _own as (
+        select point.*, grid.product as gridded, _native_cell(grid.product, point.lat, point.lon, grid.satellite_lon) as own_cell
+        from query_table(points) as point
+        cross join query_table(grids) as grid
+    ),
+
+    _boxed as (
+        select _own.* exclude (own_cell), own_cell + down.step * 100000 + across.step as bin
+        from _own
+        cross join range(-(side // 2), side // 2 + 1) as down (step)
+        cross join range(-(side // 2), side // 2 + 1) as across (step)
+    ),
+
+    _centred as materialized (select *, _native_centre(bin) as centre from _boxed)
+
+    select * from _centred
+    where centre.lat is not null;
 
 create macro _check_box(side, product) as
 _require(side is null or (side::double between 1 and 99 and side::double % 2 = 1), 'box_pixels must be an odd number from 1 to 99; got ' || side)
@@ -33,14 +48,16 @@ end;
 
 -- Each of `pixels` once for every one of `points` that it belongs to. A point has place, lat and lon.
 create macro _near_points(pixels, points, radius_km, box_pixels, source) as table
-    with _bins as (
+    with _grids as (select * from _all_grids()),
+
+    _bins as (
         select *, lat as middle_lat, lon as middle_lon, radius_km::double as reach_km
         from _bins_around(points, radius_km::double, _bin_count(radius_km::double / 3))
         where box_pixels is null
         union all by name
         -- No grid's cell reaches further than this from its centre.
-        select *, _native_centre(bin).lat as middle_lat, _wrap_lon(_native_centre(bin).lon) as middle_lon, 10 as reach_km
-        from _boxes_around(points, coalesce(box_pixels, 1)::bigint)
+        select *, centre.lat as middle_lat, _wrap_lon(centre.lon) as middle_lon, 10 as reach_km
+        from _boxes_around(points, coalesce(box_pixels, 1)::bigint, '_grids')
         where box_pixels is not null
     ),
 
@@ -63,7 +80,7 @@ create macro _near_points(pixels, points, radius_km, box_pixels, source) as tabl
     inner join _bounded as point
         on point.bin = case
             when box_pixels is null then _bin(pixel.lat, pixel.lon, _bin_count(radius_km::double / 3))
-            else _native_cell(pixel.product, pixel.lat, pixel.lon)
+            else _native_cell(pixel.product, pixel.lat, pixel.lon, pixel.satellite_lon)
         end
         -- These change no answer. DuckDB takes their extremes to the scan, which then skips the row groups beyond.
         and pixel.lat >= point.south and pixel.lat <= point.north and pixel.lon >= point.west and pixel.lon <= point.east

@@ -12,7 +12,7 @@ create macro _cell_bit(cell) as _spot_bit(cell // 100000, cell % 100000);
 -- Pixels with a `weight` are only for aod_weighted_mean, and are totalled by cell.
 create macro _place_totals(pixels, is_timed) as table
     with _with_cells as (
-        select *, _native_cell(product, lat, lon) as cell, null::double as _carried_none
+        select *, _native_cell(product, lat, lon, satellite_lon) as cell, null::double as _carried_none
         from query_table(pixels)
         where not is_timed or _has_usable_time(observed_at, is_time_doubtful, false)
     )
@@ -20,7 +20,8 @@ create macro _place_totals(pixels, is_timed) as table
     select
         place, product, date, case when pixel.weight is null then _block(cell) else cell end as block,
         case when is_timed then pixel.platform end as platform, case when is_timed then pixel.observed_at end as observed_at,
-        any_value(pixel.weight) as weight, bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares,
+        any_value(pixel.weight) as weight, _native_viewpoint(any_value(cell)) as viewpoint,
+        bit_or(_cell_bit(cell)) as bits, count(*) as n, sum(aod) as total, sum(aod * aod) as squares,
         { 'total': sum(columns('^_carried_.*')), 'n': count(columns('^_carried_.*')) } as "\0"
     from _with_cells as pixel
     group by all;
@@ -57,24 +58,30 @@ create macro _by_overpass(totals) as table
     inner join _overpasses as o
         on o.place = t.place and o.product = t.product and o.platform is not distinct from t.platform and o.overpass = t.overpass;
 
--- The share of a place's cells that have a value, for each `key` of the totals.
+-- The share of a place's cells that have a value, for each `key` of the totals, from the viewpoint that saw most.
 create macro _coverage(totals, tiles) as table
     with _blocks as (
-        select key, place, product, block, coalesce(bit_count(bit_or(bits) filter (where weight is null)), 0) as n_seen
+        select key, place, product, viewpoint, block, coalesce(bit_count(bit_or(bits) filter (where weight is null)), 0) as n_seen
         from query_table(totals)
         group by all
     ),
 
     _sizes as (
-        select place, product, sum(n_cells) as n_cells from query_table(tiles)
+        select place, product, viewpoint, sum(n_cells) as n_cells from query_table(tiles)
         group by all
+    ),
+
+    _shares as (
+        select key, sum(n_seen) / n_cells as share
+        from _blocks
+        left join _sizes using (place, product, viewpoint)
+        group by key, viewpoint, n_cells
     )
 
     -- A stored position is rounded, so a centre right on the outline may be in for a pixel and out for its cell.
-    select key, case when n_cells is not null then _steady(least(sum(n_seen) / n_cells, 1)) end as coverage
-    from _blocks
-    left join _sizes using (place, product)
-    group by key, n_cells;
+    select key, case when max(share) is not null then _steady(least(max(share), 1)) end as coverage
+    from _shares
+    group by key;
 
 -- Step 3. Leaves out each day, hour or overpass that saw too little of its place. Swaths have no coverage, and stay.
 create macro _well_covered(totals, tiles, min_coverage) as table

@@ -15,7 +15,7 @@ create macro _loaded_days(places, tiles, looks, unkept) as table
     _own_tiles as (
         select place, product, tile from query_table(tiles)
         union
-        select _place, product, coalesce(_native_tile(_native_cell(product, lat, lon)), '') from query_table(places) cross join _products
+        select _place, product, coalesce(_native_tile(_native_cell(product, lat, lon, null)), '') from query_table(places) cross join _products
     ),
 
     _needed as (

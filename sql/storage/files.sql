@@ -1,7 +1,10 @@
 -- needs: ./location macros/calendar
 
--- A data file's name starts with its day.
+-- A data file's name starts with its day and its product.
 create macro _file_day(filename) as parse_filename(filename)[:10]::date;
+
+create macro _file_product(filename) as
+nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '');
 
 -- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
 -- folder, month=1 of year=3000 or 1000, because a glob that matches nothing is an error.
@@ -23,7 +26,7 @@ create macro _stored_rows(name, first_day, last_day) as table
     select
         * replace (case when list_contains($monthly_tables, name) then date else _file_day(filename) end as date),
         file_index,
-        nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '') as file_product,
+        _file_product(filename) as file_product,
         year(_file_day(filename))::integer as year,
         month(_file_day(filename))::integer as month,
         _season(month) as season,

@@ -49,9 +49,9 @@ BAD = [
     (rewrite(lambda content: content[: len(content) // 2]), "truncated"),
     (rewrite(lambda content: content[:-20]), "truncated"),
     (rewrite(lambda _: b"\n<!DOCTYPE html><title>Earthdata Login</title>"), "login"),
-    (rewrite(lambda _: b"\x89HDF\r\n\x1a\n" + bytes(99)), "HDF5"),
+    (rewrite(lambda _: b"\x89HDF\r\n\x1a\n" + bytes(99)), "netCDF file that is cut short"),
     (rewrite(lambda _: b"CDF\x01" + bytes(99)), "netCDF"),
-    (rewrite(lambda _: bytes(9999)), "neither HDF4 nor"),
+    (rewrite(lambda _: bytes(9999)), "neither HDF4, netCDF nor"),
     (
         alter(
             lambda g: g.attributes.update({"CoreMetadata.0": core_metadata(SHORTNAME="MOD06_L2")})

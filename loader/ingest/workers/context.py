@@ -70,7 +70,7 @@ class TaskContext:
         self.announce(None)
 
     def identify(self, found: Found, source: Source) -> Identified:
-        if not (source.is_hdf4 or found.archive):
+        if not (source.is_hdf4 or source.is_netcdf or found.archive):
             from ..archives import is_archive  # noqa: PLC0415  (slow, and granules never need it)
 
             if is_archive(source.path, source.head):
@@ -121,6 +121,7 @@ class TaskContext:
             seen=source.seen,
             is_on_native_grid=source.is_on_native_grid,
             mask=candidate.mask,
+            viewpoint=source.viewpoint,
         )
 
     def join(

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...catalog.templates import macros
+from ...products import PIXEL_PRODUCTS
 from ...products.placeholders import FIRST_CELLS
 from ...query.session import Session
 from . import holdings
@@ -33,11 +34,11 @@ def widen(session: Session) -> None:
 def narrow(session: Session, values: Mapping[str, Any]) -> None:
     """Narrow each product that allows it to the cells in the table `_cells`, if that is quicker."""
     connection = session.connection
-    [(n_cells, west, south, east, north)] = connection.execute("""
-        select count(*), min(centre.lon), min(centre.lat), max(centre.lon), max(centre.lat)
-        from (select _native_centre(cell) as centre from _cells)
+    [(labels, west, south, east, north)] = connection.execute("""
+        select list(distinct product), min(centre.lon), min(centre.lat), max(centre.lon), max(centre.lat)
+        from (select product, _native_centre(cell) as centre from _cells)
     """).fetchall()
-    if values["source"] or not n_cells or north - south < _FEWEST_DEGREES:
+    if values["source"] or not labels or north - south < _FEWEST_DEGREES:
         return
     is_day_enough = not (
         values["period"] in ("hour", "overpass")
@@ -51,13 +52,17 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
     ).fetchall()
     is_near = f"_file_meets_box(filename, {west}, {south}, {east}, {north})" if others else "true"
     narrowed, choices = [], []
-    for first, product in FIRST_CELLS.items():
+    products = [p for p in PIXEL_PRODUCTS if p.labels.keys() & set(labels)]
+    for product in products:
         table = product.table
         if f"_{table}_at_cells" in macros() and holdings.is_on_native_grid(session, table):
+            own = (
+                f"select cell - {FIRST_CELLS[label]} as cell from _cells where product = '{label}'"
+                for label in product.labels
+            )
             connection.execute(
-                f"create temp table _{table}_cells as select distinct cell - {first} as cell"
-                " from _cells where list_contains(?, product)",
-                [list(product.labels)],
+                f"create temp table _{table}_cells as select distinct cell"
+                f" from ({' union all '.join(own)})"
             )
             # DuckDB 1.4 binds these for every table, and then they should list no files.
             days = (f"_day_to_list(name = '{table}', {day})" for day in ("first_day", "last_day"))
@@ -79,6 +84,7 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
             {", ".join(narrowed)}
         from query_table(case name {" ".join(choices)} else '_all' end)
     """)
-    # The filters that DuckDB would derive from the join skip nothing here, and cost a tenth of the scan.
-    if values["box_pixels"]:  # which reads no swath, whose scans they do narrow
+    # The filters that DuckDB would derive from the join skip nothing within a tile, and cost a tenth of
+    # the scan. They do narrow the scans of other products, but a box reads no swath.
+    if values["box_pixels"] and all(product.is_tiled for product in products):
         connection.execute("set disabled_optimizers = 'join_filter_pushdown'")

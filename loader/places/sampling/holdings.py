@@ -32,18 +32,26 @@ def selected_products(values: Mapping[str, Any]) -> dict[str, Product]:
     }
 
 
-def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, str]]:
-    """List the product, tile and date of the selected granules that lie on a fixed grid.
+def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """List the product, viewpoint, tile and date of the selected granules that lie on a fixed grid.
 
     A product without tiles has the tile ''.
     """
+    products, days = selected_products(values), filed_days(values)
+    held: list[dict[str, Any]] = []
     with session.index() as index:
-        return [
-            {"product": label, "tile": product.tile_of(acquisition), "date": day}
-            for label, product in selected_products(values).items()
-            if product.has_grid
-            for day, acquisition in index.acquisitions(product.table, *filed_days(values))
-        ]
+        for label, product in products.items():
+            if product.is_tiled:
+                held += [
+                    {"product": label, "tile": product.tile_of(acquisition), "date": day}
+                    for day, acquisition in index.acquisitions(product.table, *days)
+                ]
+            elif product.has_grid:
+                held += [
+                    {"product": label, "satellite_lon": viewpoint, "tile": "", "date": day}
+                    for day, viewpoint in index.viewpoints(product.table, label, *days)
+                ]
+    return held
 
 
 def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -16,7 +16,7 @@ VIEW = "_own_source"
 CARRIED = "_carried_"  # sql/macros/own_pixels.sql passes on the columns whose names start so
 _SHARED_COLUMNS = (
     *("product", "platform", "collection", "date", "observed_at", "is_time_doubtful"),
-    *("lat", "lon", "surface", "is_best", "is_recommended"),
+    *("lat", "lon", "satellite_lon", "surface", "is_best", "is_recommended"),
     *(column for product in PIXEL_PRODUCTS for column in product.rule_columns),
 )
 _NO_NUMBERS = ("varchar", "date", "timestamp", "list", "struct")

@@ -4,7 +4,7 @@ sql/places/sampling.sql has the steps. The tables are:
 
     _given    the places, numbered from 0 in `_place`, with the user's columns, which may have any name
     _places   only their numbers, names and positions
-    _held     the products, tiles and dates that the warehouse holds
+    _held     the products, viewpoints, tiles and dates that the warehouse holds, and _grids the first two
     _cells    each point's native cells, if they are few, and _tiles their count in each tile
     _found    a row of statistics for each place, product and period
 """
@@ -35,7 +35,7 @@ _CELLS_AT_ONCE = 50_000
 _POINTS = "_points as (select _place as place, lat, lon from _places)"
 _CELLS = {
     "circles": f"with {_POINTS} from _cells_of_circles('_points', $radius_km, '_held')",
-    "boxes": f"with {_POINTS} from _cells_of_boxes('_points', $box_pixels)",
+    "boxes": f"with {_POINTS} from _cells_of_boxes('_points', $box_pixels, '_grids')",
     "polygons": "from _cells_of_polygons($file, '_held')",
 }
 _PLACED = {
@@ -108,7 +108,11 @@ class Sampler:
         condition = f"where _place in ({among})" if among else ""
         self.make("_places", f"select _place, name, lat, lon from _given {condition}")
         held = holdings.tiles_held(self.session, self.values)
-        self.make_of("_held", held, product="varchar", tile="varchar", date="date")
+        self.make_of(
+            "_held", held, product="varchar", satellite_lon="double", tile="varchar", date="date"
+        )
+        grids = "_all_grids()" if self.values["source"] else "_held"
+        self.make("_grids", f"select distinct product, satellite_lon from {grids}")
         [(n_places,)] = self.rows("select count(*) from _places")
         self._has_cells = self.kind == "points" and cell_join.are_few(n_places, self.values)
         shape = "boxes" if self.values["box_pixels"] else "circles"
@@ -201,7 +205,8 @@ class Sampler:
         # A polygon that holds no cell's centre takes the cells that it touches for its own.
         self.make(
             "_touched",
-            "select * replace (null::double as weight) from _weights anti join _tiles using (place, product)",
+            "select * replace (null::double as weight) from _weights as w anti join _tiles as t on"
+            " t.place = w.place and t.product = w.product and t.viewpoint = _native_viewpoint(w.cell)",
         )
         if self.rows("from _touched limit 1"):
             self.rows("insert into _tiles from _tiles_of_places('_touched')")

@@ -28,22 +28,25 @@ def find(sampler: "Sampler") -> list[Unkept]:
     with sampler.session.index() as index:
         if not (cut := [table for table in tables if index.masks(table)]):
             return []
-        needs = _Needs(sampler)
         found = [
-            Unkept(table, kept_of(index, table), list(_lacking(index, table, needs, sampler)))
+            Unkept(table, kept_of(index, table), list(_lacking(index, table, sampler)))
             for table in cut
         ]
     return [each for each in found if each.lacking]
 
 
 class _Needs:
-    """The mask that each place's answer reads, and `whole`, which joins them."""
+    """The mask that each place's answer reads of a table, and `whole`, which joins them."""
 
-    def __init__(self, sampler: "Sampler") -> None:
+    def __init__(self, sampler: "Sampler", table: str) -> None:
         from ...mask import Mask  # noqa: PLC0415  (numpy, which a table of whole granules is spared)
         from ..masks import BESIDE_KM, of_polygons  # noqa: PLC0415
 
-        rows = sampler.rows("from _reach_of_places('_places', $radius_km, $box_pixels)")
+        rows = sampler.rows(
+            "with _own as (from _grids where list_contains($labels, product))"
+            " from _reach_of_places('_places', $radius_km, $box_pixels, '_own')",
+            labels=list(PRODUCTS[table].labels),
+        )
         self.places: list[int] = [row[0] for row in rows]
         if (shapes := parquet.shapes(sampler.file)) is None:
             self._of = lambda some: Mask.of_circles(*zip(*(rows[n][1:] for n in some), strict=True))
@@ -56,10 +59,8 @@ class _Needs:
         return ((place, self._of(range(n, n + 1))) for n, place in enumerate(self.places))
 
 
-def _lacking(
-    index: Index, table: str, needs: _Needs, sampler: "Sampler"
-) -> Iterator[tuple[int, str]]:
-    warehouse, product = index.warehouse, PRODUCTS[table]
+def _lacking(index: Index, table: str, sampler: "Sampler") -> Iterator[tuple[int, str]]:
+    warehouse, product, needs = index.warehouse, PRODUCTS[table], _Needs(sampler, table)
     short: dict[tuple[str, object], Entry] = {}
     of_all = Shortfall(warehouse, needs.whole)
     for mask in index.masks(table):

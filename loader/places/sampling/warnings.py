@@ -41,8 +41,8 @@ def _warn_of_polygons_without_cells(sampler: Sampler) -> None:
     elif names := _names(
         sampler,
         "from (select _place as place, lat, lon from _places) anti join _tiles using (place)"
-        " semi join (select distinct product, tile from _held)"
-        " on tile = _native_tile(_native_cell(product, lat, lon))",
+        " semi join (select distinct product, satellite_lon, tile from _held)"
+        " on tile = _native_tile(_native_cell(product, lat, lon, satellite_lon))",
     ):
         warn(
             f"no cell's centre lies in {names}; --weights area takes the cells that a polygon touches"

@@ -22,7 +22,7 @@ from .. import columns as build
 from .. import physical
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
-from ..partial_summary import partial_summary as partial_summary
+from ..partial_summary import partial_summary_by
 from ..quantities import Quantity, lacking
 from ..solar import solar_zenith
 from ..source import Source
@@ -98,6 +98,9 @@ SCHEMA = pa.schema(
         *(field(name, pa.int8(), "PLAIN", nullable=False) for name in QA_FIELDS),
     ]
 )
+
+
+partial_summary = partial(partial_summary_by, "qa_word")
 
 
 def identify(source: Source) -> Identity | None:

@@ -13,7 +13,17 @@ from ..commit import Change
 from ..manifest import FOOTER_KEY, Entry, to_footer
 
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
-_CLUSTERED = ("platform", "granule_id", "date", "observed_at", "lat", "lon", "site")
+_CLUSTERED = (
+    "platform",
+    "granule_id",
+    "date",
+    "observed_at",
+    "lat",
+    "lon",
+    "site",
+    "grid_row",
+    "grid_col",
+)
 _PAGE_ROWS = 262_144
 # A row group for each swath would cost a third more to write. A few in a row still lie together.
 _FEWEST_ROWS = 30_000

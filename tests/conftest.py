@@ -9,7 +9,7 @@ from hypothesis import settings
 
 import aodlake
 from support import shortcuts
-from support.helpers import GRANULES, Lake, cli
+from support.helpers import GRANULES, SCANS, Lake, cli
 from support.postgres import running_postgres
 from support.sample import write_sample
 
@@ -103,6 +103,21 @@ def real_warehouse(granules, shared_folder):
         assert (report.loaded, report.failed) == (22, 4)  # four are other products
 
     return shared_folder("real", build)
+
+
+@pytest.fixture(scope="session")
+def scans():
+    if not SCANS.is_dir():
+        pytest.skip("the real scans of ../shared/goes are not here")
+    return SCANS
+
+
+@pytest.fixture(scope="session")
+def scans_warehouse(scans, shared_folder):
+    def build(root):
+        assert aodlake.load([scans / "camp-fire", scans / "other"], root).loaded == 17
+
+    return shared_folder("scans", build)
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from .workers.tasks import Task
 if TYPE_CHECKING:
     from .workers.context import TaskContext
 
-_WHAT_IS_RECOGNISED = 2  # raise it when files that were passed over or refused become readable
+_WHAT_IS_RECOGNISED = 3  # raise it when files that were passed over or refused become readable
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ TABLES = (
     "synaer",
     "caliop",
     "aeronet",
+    "goes",
 )
 
 PRODUCTS: dict[str, Product] = {

@@ -214,7 +214,8 @@ def test_a_python_connection_has_the_catalog_in_itself_and_leaves_the_file_free(
 
 @pytest.mark.parametrize("table", TABLES)
 def test_other_engines_read_the_same_tree(sample_warehouse, sample, table):
-    columns = ["aod_532" if table == "caliop" else "aod_550", "lon", "solar_zenith", "year"]
+    columns = ["aod_532" if table == "caliop" else "aod_550", "lon", "year"]
+    columns.append("dqf_code" if table == "goes" else "solar_zenith")
     [wanted] = sample.sql(
         f"select count(*), {', '.join(f'coalesce(sum({c}), 0)' for c in columns)} from {table}"
     ).fetchall()

@@ -94,7 +94,7 @@ def test_new_products_in_an_existing_warehouse(lake, tmp_path):
     assert "Balloon has no aod_550; set variable to aod_865" in run(
         "sql", "from daily(product := 'balloon')"
     )
-    assert "balloon or imager" in run("describe", "seasonal")
+    assert "balloon, imager" in run("describe", "seasonal")
     assert "imager   2021" in run("query", "coverage", "-p", "product=imager")
     status = {
         each["product"]: each["rows"] for each in json.loads(run("status", "--json"))["products"]

@@ -3,9 +3,11 @@
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
+import pyproj
 
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.caliop import caliop_granule
+from aodlake.synthetic.goes import goes_scan
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, maiac_granule, mod04_granule
 from aodlake.synthetic.synaer import aerocloud
 
@@ -88,6 +90,24 @@ def centre(row, column, name="h18v04"):
     """The latitude and longitude of a MAIAC pixel's centre. Tiles are 10 degrees of arc."""
     lat = 90 - 10 * int(name[4:]) - (row + 0.5) / 120
     return lat, (10 * int(name[1:3]) - 180 + (column + 0.5) / 120) / np.cos(np.radians(lat))
+
+
+SCAN_START = datetime(2020, 1, 15, 18, 1)
+KANSAS = (900, 1800)  # a row and a column of GOES-East's full disk
+
+
+def scan(aod=((0.2,) * 3,) * 3, dqf=0, minutes=0, first=KANSAS, start=SCAN_START, **identity):
+    """A GOES scan with this AOD by row and column, so many minutes after `start`."""
+    start += timedelta(minutes=minutes)
+    return goes_scan(start, np.array(aod, float), np.array(dqf), first, **identity)
+
+
+def scan_centre(row, column, satellite_lon=-75):
+    """The latitude and longitude of a pixel of GOES's full disk."""
+    height = 35786023
+    seen = pyproj.Proj(proj="geos", lon_0=satellite_lon, h=height, sweep="x", ellps="GRS80")
+    x, y = (column - 2711.5) * 56e-6 * height, (2711.5 - row) * 56e-6 * height
+    return seen(x, y, inverse=True)[::-1]
 
 
 def epa_daily(rows):

@@ -14,6 +14,7 @@ from support import shortcuts
 
 PROJECT = Path(__file__).resolve().parents[2]
 GRANULES = PROJECT.parent / "shared" / "granules"
+SCANS = PROJECT.parent / "shared" / "goes"
 AODLAKE = [sys.executable, "-m", "aodlake"]
 
 

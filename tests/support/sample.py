@@ -7,7 +7,7 @@ import numpy as np
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, DEEP_BLUE
 from aodlake.synthetic.synaer import write_synaer
-from support.builders import orbit, swath, tile, track
+from support.builders import orbit, scan, swath, tile, track
 
 CELLS = 300
 ARCTIC_CELLS = 40  # of the swath at 60 N
@@ -71,6 +71,11 @@ def write_sample(folder):
         random_tile(random, date(2026, 3, 30), "h29v07"),
         track(range(60), start=VISIT, lat=SITE[0] - 0.6, lon=SITE[1]),
     ]
+    for minutes, short_name in ((0, "ABI-L2-AODC"), (5, "ABI-L2-AODC"), (0, "ABI-L2-AODF")):
+        aod, dqf = np.random.default_rng(minutes).uniform(-0.05, 3, (2, 12, 15))
+        granules.append(
+            scan(np.where(aod < 2, aod, np.nan), dqf.astype(int), minutes, short_name=short_name)
+        )
     for granule in granules:
         granule.write(folder)
     values = {"category": np.arange(42) % 7, "pixel_type": random.integers(0, 3, 42)}

@@ -1,0 +1,200 @@
+"""GOES ABI-L2-AOD: one scan of the US sector or of the full disk.
+
+Proven on real files of GOES-16 and GOES-17, from 2018 and 2019. Later ones have not been seen, so
+the packing, the codes and the projection are taken from each file.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache, partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import BadInput, DamagedInput, OtherKind
+from ...formats.scaling import Array
+from ...identity import CellRuns, Identity
+from ...mask import Mask
+from ...options import BoundingBox
+from .. import columns as build
+from .. import physical
+from ..columns import field
+from ..partial_summary import partial_summary_by
+from ..source import Source
+from ..subsets import each_pixel_once
+from . import quality
+from .fixed_grid import STEP, Grid, positions
+from .names import SECTORS, ScanName, in_a_name, parse_goes_name
+
+if TYPE_CHECKING:
+    from ...formats.netcdf.file import NetcdfFile
+
+# A row group is a block of so many rows and columns, so that a query for a place skips most of them.
+# They are whole chunks of the file.
+_BLOCK = (452, 904)
+_SAMPLED = slice(None, None, 6)  # pixels that lie less than a degree apart, even near the limb
+_SLACK = timedelta(minutes=1)
+
+# Encodings are chosen by measurement. Long runs are written faster plain than through a dictionary.
+SCHEMA = pa.schema(
+    [
+        *build.identity_fields(has_collection=False),
+        field("algorithm_version", build.LABEL),
+        field("observed_at", build.TIMESTAMP, "PLAIN", nullable=False),
+        field("satellite_lon", pa.float64(), "PLAIN", nullable=False),
+        # A pixel's place in the full disk, and that of the file's first pixel.
+        *(
+            field(name, pa.int16(), "PLAIN", nullable=False)
+            for name in ("grid_row", "grid_col", "first_row", "first_col")
+        ),
+        *(
+            field(name, pa.float64(), "BYTE_STREAM_SPLIT", "snappy", nullable=False)
+            for name in ("lat", "lon")
+        ),
+        field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
+        field("aod_550", pa.float64(), codec="snappy"),
+        field("dqf_code", pa.int16(), nullable=False),
+    ]
+)
+
+partial_summary = partial(partial_summary_by, "dqf_code")
+
+
+def identify(source: Source) -> Identity | None:
+    if not (source.is_netcdf and "goes_imager_projection" in source.netcdf):
+        return None
+    name = _name(source)
+    return Identity(
+        table="goes",
+        product=SECTORS[name.short_name].product,
+        granule_id=name.granule_id,
+        acquisition=name.acquisition,
+        date=name.day.isoformat(),
+        platform=name.platform,
+        rank=name.rank,
+        is_subset=_is_cropped(source.netcdf),
+    )
+
+
+def _name(source: Source) -> ScanName:
+    """Give the scan's name. Where names disagree with the file's attributes, those are right."""
+    file = source.netcdf
+    if "AOD" not in file:
+        raise OtherKind(f"another GOES product ({file.text('title')[:60]}); download ABI-L2-AOD")
+    if file.text("scene_id") == "Mesoscale":
+        raise OtherKind("a mesoscale sector of GOES; download ABI-L2-AODC or ABI-L2-AODF")
+    names = map(parse_goes_name, (file.text("dataset_name"), source.path.name))
+    stated = _name_from_attributes(file)
+    for name in filter(None, [*names, stated]):
+        if stated is None or name.acquisition == stated.acquisition:
+            return name
+    raise BadInput(
+        "a GOES scan whose attributes and name do not say which, of GOES-16 to GOES-19; "
+        "give it back the producer's file name"
+    )
+
+
+def _name_from_attributes(file: "NetcdfFile") -> ScanName | None:
+    short_names = {sector.scene: short_name for short_name, sector in SECTORS.items()}
+    start, end = file.time("time_coverage_start"), file.time("time_coverage_end")
+    if not (start and end):
+        return None
+    return parse_goes_name(
+        f"OR_{short_names.get(file.text('scene_id'))}-M{file.text('timeline_id')[-1:] or 0}"
+        f"_{file.text('platform_ID')}_s{in_a_name(start)}_e{in_a_name(end)}"
+        f"_c{in_a_name(file.time('date_created') or end)}"
+    )
+
+
+def _is_cropped(file: "NetcdfFile") -> bool:
+    """Say whether the pixels fall short of the image's stated edges."""
+    return any(
+        np.ptp(file.required(axis).values()) + 2.5 * STEP < np.ptp(edges.values())
+        for axis in "xy"
+        if (edges := file.optional(f"{axis}_image_bounds"))
+    )
+
+
+def _middle_of_scan(source: Source) -> datetime:
+    name, time = _name(source), source.netcdf.optional("t")
+    if time and (stated := time.moment()) and name.start - _SLACK <= stated <= name.end + _SLACK:
+        return stated
+    source.warn("its time t is not within its scan, so the middle of the scan was taken")
+    return name.start + (name.end - name.start) / 2
+
+
+@lru_cache(8)
+def _seen(grid: Grid) -> CellRuns:
+    edged = Grid(grid.projection, grid.x[_SAMPLED] + grid.x[-1:], grid.y[_SAMPLED] + grid.y[-1:])
+    return build.seen(*positions(edged))
+
+
+@lru_cache(256)
+def _wanted(block: Grid, bbox: BoundingBox | None, mask: Mask | None) -> Array:
+    """Say for each pixel of a block whether it is on the Earth, and within the load's box and mask."""
+    lat, lon = positions(block)
+    is_wanted: Array = np.isfinite(lat)
+    if bbox:
+        is_wanted &= build.in_bbox(bbox, lat, lon)
+    if mask is not None:
+        is_wanted[is_wanted] = mask.holds(lat[is_wanted], lon[is_wanted])
+    return is_wanted
+
+
+def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
+    file = source.netcdf
+    grid, aod, flag = Grid.of(file), file.required("AOD"), file.required("DQF")
+    if aod.dtype.kind != "f" and (aod.scaling.scale == 1 or aod.scaling.fill is None):
+        raise DamagedInput("array AOD has lost its scale_factor or its _FillValue")
+    todays_code = quality.todays_codes(flag)
+    source.viewpoint, source.is_on_native_grid = grid.projection.viewpoint, bool(grid.place_on_disk)
+    if not grid.place_on_disk:
+        source.warn(
+            "its grid is not a usual one, so box_pixels and coverage count the cells of the "
+            f"usual grid at longitude {source.viewpoint:g}; use a radius"
+        )
+    first_row, first_col = grid.place_on_disk or (0, 0)
+    version = file.optional("algorithm_product_version_container")
+    of_every_pixel = {
+        "observed_at": np.datetime64(_middle_of_scan(source), "us").view(np.int64),
+        **{"satellite_lon": grid.projection.lon, "first_row": first_row, "first_col": first_col},
+    }
+    limits, source.seen = (source.options.bbox, source.mask), ()
+    is_limited = limits != (None, None)
+
+    for top, left in product(range(0, len(grid.y), _BLOCK[0]), range(0, len(grid.x), _BLOCK[1])):
+        part = {"y": slice(top, top + _BLOCK[0]), "x": slice(left, left + _BLOCK[1])}
+        block = grid.part(part["y"], part["x"])
+        if source.seen and is_limited and not _wanted(block, *limits).any():
+            continue
+        stored, flags = aod.read("yx", part).ravel(), flag.read("yx", part).ravel().view(np.uint8)
+        keep = aod.scaling.is_present(stored)
+        if not source.seen and (todays_code[flags] != quality.FILL).any():
+            source.seen = _seen(grid)  # a scan of the night has looked nowhere
+        if source.options.pixels == "observed":
+            keep |= todays_code[flags] != quality.FILL
+        if not (keep.any() and len(pixel := np.flatnonzero(keep & _wanted(block, *limits)))):
+            continue
+
+        n_rows, stored, codes = len(pixel), stored.take(pixel), todays_code.take(flags.take(pixel))
+        codes[~aod.scaling.is_present(stored)] = quality.NO_RETRIEVAL
+        row, col = np.divmod(pixel.astype(np.int32), len(block.x))
+        values, valid = physical.OPTICAL_DEPTH.decode(source, aod, stored)
+        columns = build.identity_columns(identity, n_rows) | {
+            "grid_row": build.column(row + (first_row + top), pa.int16()),
+            "grid_col": build.column(col + (first_col + left), pa.int16()),
+            "aod_550": build.column(values, pa.float64(), valid),
+            "dqf_code": build.column(codes, pa.int16()),
+        }
+        columns |= build.position_columns(*(each.take(pixel) for each in positions(block)))
+        for name, value in of_every_pixel.items():
+            columns[name] = build.column(np.full(n_rows, value), SCHEMA.field(name).type)
+        if text := version and version.text("product_version"):
+            columns["algorithm_version"] = build.labels([text], np.zeros(n_rows, np.int32))
+        yield build.to_table(SCHEMA, columns, n_rows)
+
+
+def join(subsets: Sequence[pa.Table]) -> pa.Table:
+    return each_pixel_once(subsets, lambda rows: [rows[name].to_numpy() for name in ("lat", "lon")])

@@ -1,0 +1,55 @@
+-- The full disk is 5,424 pixels square, 56 microradians apart as seen from 42,164,160 m from the Earth's centre.
+-- The grids of the viewpoints are stacked, 10,000 rows apart. Lengths here are in equatorial radii.
+-- A list of one item stands for a variable, since a macro would repeat its argument's work at every use.
+create macro _goes_viewpoint(cell) as (cell + 100000000) // 1000000000;
+
+create macro _goes_nearest(satellite_lon) as
+list_grade_up(list_transform($goes_viewpoints, lambda usual: abs(usual - satellite_lon)))[1] - 1;
+
+-- The cell on the grid that is nearest to `satellite_lon`, or NULL out of its sight.
+create macro _goes_cell(lat, lon, satellite_lon) as
+list_transform(
+    list_transform(
+        [{ 'nth': _goes_nearest(satellite_lon), 'reduced_lat': atan(0.996647189319 * tan(radians(lat))) }],
+        lambda seen: {
+            'nth': seen.nth, 'z': 0.996647189319 * sin(seen.reduced_lat),
+            'y': cos(seen.reduced_lat) * sin(radians(lon - $goes_viewpoints[seen.nth + 1])),
+            'away': 6.610732883286 - cos(seen.reduced_lat) * cos(radians(lon - $goes_viewpoints[seen.nth + 1]))
+        }
+    ),
+    lambda spot: case
+        when spot.away < 6.610732883286 - 1 / 6.610732883286
+            then (spot.nth * 10000 + floor(2712 - atan(spot.z / spot.away) / 56e-6)::bigint) * 100000
+                + floor(2712 + atan(spot.y / sqrt(spot.away * spot.away + spot.z * spot.z)) / 56e-6)::bigint
+    end
+)[1];
+
+-- Where the line of sight meets the Earth, rounded as the loader rounds it. Past the limb it is NULL.
+create macro _goes_centre(cell) as
+list_transform(
+    list_transform(
+        list_transform(
+            [cell],
+            lambda own: {
+                'lon': $goes_viewpoints[_goes_viewpoint(own) + 1],
+                'x': (own % 100000 - 2711.5::double) * 56e-6, 'y': (2711.5::double - own // 100000 % 10000) * 56e-6
+            }
+        ),
+        lambda scan: { 'lon': scan.lon, 'inward': cos(scan.x) * cos(scan.y), 'east': sin(scan.x), 'north': cos(scan.x) * sin(scan.y) }
+    ),
+    lambda ray: list_transform(
+        list_transform(
+            list_filter(
+                [pow(6.610732883286 * ray.inward, 2) - (1 + 0.006739496775 * ray.north * ray.north) * (pow(6.610732883286, 2) - 1)],
+                lambda discriminant: discriminant >= 0
+            ),
+            lambda discriminant: (6.610732883286 * ray.inward - sqrt(discriminant)) / (1 + 0.006739496775 * ray.north * ray.north)
+        ),
+        lambda reach: {
+            'lat': round(65536 * degrees(atan(
+                1.006739496775 * reach * ray.north / sqrt(pow(6.610732883286 - reach * ray.inward, 2) + pow(reach * ray.east, 2))
+            ))) / 65536,
+            'lon': round(65536 * ((ray.lon + 540 + degrees(atan2(reach * ray.east, 6.610732883286 - reach * ray.inward))) % 360 - 180)) / 65536
+        }
+    )[1]
+)[1];

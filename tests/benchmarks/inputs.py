@@ -17,7 +17,7 @@ class Inputs:
     def __init__(self, work):
         self.work = work
 
-    def _once(self, name, build):
+    def once(self, name, build):
         folder, unfinished = self.work / name, self.work / f"{name}.unfinished"
         if not folder.exists():
             shutil.rmtree(unfinished, ignore_errors=True)
@@ -28,7 +28,7 @@ class Inputs:
 
     def workload(self, product, count, *per_day):
         # In a process of its own: a child's peak memory starts from its parent's.
-        return self._once(
+        return self.once(
             "-".join(map(str, (product, count, *per_day))),
             lambda out: run(sys.executable, HERE / "workload.py", product, out, count, *per_day),
         )
@@ -46,7 +46,7 @@ class Inputs:
 
     def loaded(self, name, *sources):
         """A warehouse. Delete the work folder's `loaded-*` after changing what a load writes."""
-        return self._once(f"loaded-{name}", lambda out: run(AODLAKE, "load", *sources, "-w", out))
+        return self.once(f"loaded-{name}", lambda out: run(AODLAKE, "load", *sources, "-w", out))
 
     def sixteen_layers(self):
         """Every pixel of every layer retrieved, with noise: the largest tile there can be."""
@@ -59,7 +59,7 @@ class Inputs:
                 granule[name][:] = random.integers(1, 1000, granule[name].shape, np.int16)
             granule.write(out)
 
-        return self._once("sixteen-layers", build)
+        return self.once("sixteen-layers", build)
 
     def lidar(self):
         """A full-size CALIOP granule."""
@@ -69,7 +69,7 @@ class Inputs:
             times = np.datetime64(start, "us") + steps * np.timedelta64(744, "ms")
             caliop_granule(start, times, steps / 25 - 80, steps / 100, steps / 4000).write(out)
 
-        return self._once("lidar", build)
+        return self.once("lidar", build)
 
     def tiny_tiles(self, days, first_day=date(2001, 1, 1)):
         """Ten tiles a day, of 25 pixels each, so that only the number of files costs anything."""
@@ -89,7 +89,7 @@ class Inputs:
                         name, redated = name.replace(old, new), redated.replace(old, new)
                     (out / name.decode()).write_bytes(redated)
 
-        return self._once(f"tiny-{first_day}-{days}", build)
+        return self.once(f"tiny-{first_day}-{days}", build)
 
     def counties(self):
         """3,000 polygons of 1,000 vertices, with winding shared borders, that fill the workload's tile."""
@@ -111,7 +111,7 @@ class Inputs:
             text = json.dumps({"type": "FeatureCollection", "features": features})
             (out / "counties.geojson").write_text(text)
 
-        return self._once("counties", build) / "counties.geojson"
+        return self.once("counties", build) / "counties.geojson"
 
     def sites(self, days):
         """500 sites, all inside the workload's one tile, observing every 15 minutes."""
@@ -129,7 +129,7 @@ class Inputs:
                 rows = (Observation(f"Site_{n}", lat, lon, moment, 0.3) for moment in times)
                 (out / f"site_{n}.lev20").write_text(aeronet_text(rows))
 
-        return self._once(f"sites-{days}", build)
+        return self.once(f"sites-{days}", build)
 
     def monitors(self, count, days=0):
         """A list of monitors inside the workload's one tile, or their rows for so many days in EPA's layout."""
@@ -157,4 +157,4 @@ class Inputs:
                         day = date(2020, 1, 1) + timedelta(n)
                         file.write(f"{site},{day:%m/%d/%Y},{value:.1f},{others}\n")
 
-        return self._once(f"monitors-{count}-{days}", build) / "monitors.csv"
+        return self.once(f"monitors-{count}-{days}", build) / "monitors.csv"

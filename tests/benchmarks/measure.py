@@ -60,6 +60,10 @@ def fresh_load(source, warehouse, *options):
     return job
 
 
+def asking(connection, text):
+    return lambda: connection.sql(text).fetchall()
+
+
 def parquet_bytes(folder):
     return sum(path.stat().st_size for path in folder.rglob("*.parquet"))
 

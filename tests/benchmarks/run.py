@@ -10,8 +10,19 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
+from goes import goes_load, goes_monitors
 from inputs import Inputs
-from measure import AODLAKE, HERE, fresh_load, parquet_bytes, ratio, report, run, side_by_side
+from measure import (
+    AODLAKE,
+    HERE,
+    asking,
+    fresh_load,
+    parquet_bytes,
+    ratio,
+    report,
+    run,
+    side_by_side,
+)
 from study import cut_load, study
 
 import aodlake
@@ -102,10 +113,6 @@ def start(inputs, repeats):
 
 
 VIEWS = ("aod_daily", "aod_monthly", "aod_seasonal", "aod_monthly_grid", "aod_quality_summary")
-
-
-def asking(connection, text):
-    return lambda: connection.sql(text).fetchall()
 
 
 def plain_scan(warehouse):
@@ -380,7 +387,7 @@ SECTIONS = {
     for section in (
         *(load, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
-        *(cut_load, study),
+        *(cut_load, study, goes_load, goes_monitors),
     )
 }
 

@@ -1,0 +1,103 @@
+"""GOES, on the real scans of ../shared/goes/camp-fire."""
+
+import shutil
+import sys
+from datetime import datetime, timedelta
+from functools import partial
+
+import netCDF4
+import numpy as np
+from measure import (
+    AODLAKE,
+    HERE,
+    asking,
+    fresh_load,
+    parquet_bytes,
+    ratio,
+    report,
+    run,
+    side_by_side,
+)
+
+import aodlake
+from aodlake.catalog.connection import connect
+
+SCANS = HERE.parents[2] / "shared" / "goes" / "camp-fire"
+BASELINES = (sys.executable, HERE / "goes_baselines.py")
+N_IN_A_DAYLIGHT = 130
+
+
+def write_daylight(folder):
+    """Each real scan ten times over, five minutes apart."""
+    real = sorted(SCANS.iterdir())
+    for n in range(N_IN_A_DAYLIGHT):
+        start = datetime(2018, 11, 15, 13, 17) + timedelta(minutes=5 * n)
+        end = start + timedelta(seconds=157)
+        name = (
+            f"OR_ABI-L2-AODC-M3_G16_s{start:%Y%j%H%M%S}0_e{end:%Y%j%H%M%S}0_c{end:%Y%j%H%M%S}0.nc"
+        )
+        shutil.copyfile(real[n * len(real) // N_IN_A_DAYLIGHT], folder / name)
+        with netCDF4.Dataset(folder / name, "a") as file:
+            file.dataset_name = name
+            file.time_coverage_start, file.time_coverage_end = start.isoformat(), end.isoformat()
+            file["t"][:] = (start - datetime(2000, 1, 1, 12)).total_seconds() + 78
+
+
+def write_monitors(folder):
+    """200 points spread over the contiguous states, and one in Sacramento."""
+    random = np.random.default_rng(0)
+    points = zip(random.uniform(29, 48, 200), random.uniform(-122, -72, 200), strict=True)
+    lines = (f"{n},{lat:.5f},{lon:.5f}\n" for n, (lat, lon) in enumerate(points))
+    (folder / "200.csv").write_text("".join(["id,lat,lon\n", *lines]))
+    (folder / "1.csv").write_text("id,lat,lon\n1,38.57,-121.49\n")
+
+
+def compare_load(label, scans, inputs, repeats):
+    warehouse, scripted = inputs.work / "scratch", inputs.work / "scripted"
+
+    def script():
+        shutil.rmtree(scripted, ignore_errors=True)
+        return run(*BASELINES, "script", scans, scripted)
+
+    cost = side_by_side({"script": script, "load": fresh_load(scans, warehouse)}, repeats)
+    ratio(f"{label}: load over the script", cost["load"], cost["script"], at_most=0.7)
+    ours, theirs = parquet_bytes(warehouse), parquet_bytes(scripted)
+    detail = f"{ours / 1e6:.0f} MB / {theirs / 1e6:.0f} MB"
+    report(f"{label}: Parquet size over the script's", ours / theirs, 0.4, detail=detail)
+    report(f"{label}: largest process, MB", cost["load"].peak_mb, 600)
+
+
+def goes_load(inputs, repeats):
+    if SCANS.is_dir():
+        compare_load("13 real scans", SCANS, inputs, repeats)
+        compare_load("a daylight", inputs.once("goes-daylight", write_daylight), inputs, repeats)
+    else:
+        print(f"goes_load needs the real scans of {SCANS}")
+
+
+def goes_monitors(inputs, repeats):
+    if not SCANS.is_dir():
+        print(f"goes_monitors needs the real scans of {SCANS}")
+        return
+    scans, points = inputs.once("goes-daylight", write_daylight), inputs.once("us", write_monitors)
+    warehouse = inputs.loaded("goes-daylight", scans)
+    options = ("--box-pixels", 3, "--period", "hour", "-w", warehouse, "-o", inputs.work / "t.csv")
+    jobs = {
+        "read": partial(run, *BASELINES, "aod", scans),
+        "200": partial(run, AODLAKE, "extract", points / "200.csv", *options),
+    }
+    cost = side_by_side(jobs, repeats)
+    ratio(
+        "200 monitors by the hour, over reading AOD and DQF", *reversed(cost.values()), at_most=0.5
+    )
+
+    files = f"read_parquet('{warehouse}/goes/*/*/*.parquet')"
+    series = (
+        f"station_series('{points / '1.csv'}', box_pixels := 3, period := 'hour', quality := 'all')"
+    )
+    jobs = {
+        "one": asking(aodlake.connect(warehouse), f"from {series}"),
+        "scan": asking(connect(), f"select avg(aod_550) from {files} where dqf_code <= 1"),
+    }
+    cost = side_by_side(jobs, 2 * repeats + 1)
+    ratio("one monitor by the hour, over a scan", *cost.values(), at_most=0.5)

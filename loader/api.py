@@ -144,6 +144,9 @@ def fetch_granules(
     login_url: str | None = None,
     places: Any = None,
     radius_km: float | None = None,
+    sector: str | None = None,
+    every: str | None = None,
+    noaa_url: str | None = None,
 ) -> "FetchReport":
     """Download what neither the folder nor the warehouse has.
 
@@ -154,7 +157,7 @@ def fetch_granules(
     """
     with needs_extra("fetch"):
         from .fetch import aeronet
-        from .fetch.cmr import Search
+        from .fetch.archives import Request
         from .fetch.credentials import find_token
         from .fetch.granules import fetch, time_span
         from .fetch.transport import Transport
@@ -167,8 +170,10 @@ def fetch_granules(
     mask = _mask_of(opened, places, radius_km)
     if product.upper() == "AERONET":
         box = box or (mask.bounds if mask is not None else None)
-        if tiles or collection:
-            raise UsageError("AERONET has no --tile or --collection; it has --site and --level")
+        if tiles or collection or sector or every:
+            raise UsageError(
+                "AERONET has no --tile or --collection, --sector or --every; it has --site and --level"
+            )
         with closing(Transport(None)) as transport:
             return aeronet.fetch(
                 sites,
@@ -183,9 +188,11 @@ def fetch_granules(
             )
     if sites or level:
         raise UsageError("--site and --level are for AERONET")
-    search = Search.of(product, collection, span, box, tiles, mask)
-    with closing(Transport(find_token(), trusted_origins, login_url)) as transport:
-        return fetch(search, folder, opened, dry_run, cmr_url, transport, observer, mask)
+    request = Request(product, span, mask, box, tiles, collection, sector, every)
+    search = request.search(cmr_url, noaa_url or os.environ.get("AODLAKE_NOAA_URL"))
+    token = find_token() if search.needs_login else None
+    with closing(Transport(token, trusted_origins, login_url)) as transport:
+        return fetch(search, folder, opened, dry_run, transport, observer, mask)
 
 
 def sync(
@@ -200,11 +207,12 @@ def sync(
     aeronet_url: str | None = None,
     trusted_origins: Sequence[str] = (),
     login_url: str | None = None,
+    noaa_url: str | None = None,
 ) -> "SyncReport":
     """Make a warehouse hold what a study's file asks for. The options are those of `aodlake sync`.
 
-    A granule that cannot be had does not raise: it is in the report's `failures`. The last two
-    arguments are as for `fetch_granules`.
+    A granule that cannot be had does not raise: it is in the report's `failures`.
+    `trusted_origins` and `login_url` are as for `fetch_granules`.
     """
     with needs_extra("fetch"):
         from .sync.plan import Servers
@@ -213,7 +221,8 @@ def sync(
 
     cmr_url = cmr_url or os.environ.get("AODLAKE_CMR_URL")
     aeronet_url = aeronet_url or os.environ.get("AODLAKE_AERONET_URL")
-    servers = Servers(cmr_url, aeronet_url, trusted_origins, login_url)
+    noaa_url = noaa_url or os.environ.get("AODLAKE_NOAA_URL")
+    servers = Servers(cmr_url, aeronet_url, trusted_origins, login_url, noaa_url)
     study = read_study(file, warehouse)
     return Run(study, servers, observer or Observer(), jobs, wait).carry_out(dry_run)
 

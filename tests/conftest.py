@@ -46,8 +46,8 @@ def only_loopback(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "*")
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("NETRC", os.devnull)
-    for name in ("AODLAKE_WAREHOUSE", "AODLAKE_CMR_URL", "AODLAKE_AERONET_URL"):
-        monkeypatch.delenv(name, raising=False)
+    for name in ("WAREHOUSE", "CMR_URL", "AERONET_URL", "NOAA_URL"):
+        monkeypatch.delenv(f"AODLAKE_{name}", raising=False)
     for name in ("TOKEN", "USERNAME", "PASSWORD"):
         monkeypatch.delenv(f"EARTHDATA_{name}", raising=False)
 

@@ -18,8 +18,8 @@ import shapely
 import aodlake
 from aodlake.cli import cli as commands
 from support.builders import DAY, centre, epa_daily, patch, swath, tile
-from support.earthdata import Earthdata
 from support.helpers import PROJECT, cli
+from support.noaa import Buckets
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
@@ -66,7 +66,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
-    """A working folder with the files that the examples name, and a stand-in for NASA."""
+    """A working folder with the files that the examples name, and a stand-in for the archives."""
     shutil.copytree(PROJECT / "docs/example", tmp_path / "docs/example")
     monitors = pd.DataFrame({"Site ID": ["007"], "Latitude": 45.5, "Longitude": 5.5})
     monitors.to_csv(tmp_path / "monitors.csv", index=False)
@@ -74,9 +74,10 @@ def desk(tmp_path, monkeypatch):
     (tmp_path / "deaths.csv").write_text("date,deaths\n2020-01-15,3\n")
     (tmp_path / "ad_viz_plotval_data.csv").write_text(epa_daily([(DAY, "007", 1, 9.5, 45.5, 5.5)]))
     (tmp_path / "counties.geojson").write_text(shapely.to_geojson(shapely.box(5, 45, 6, 46)))
-    server = Earthdata()
+    server = Buckets()
     monkeypatch.setenv("AODLAKE_CMR_URL", server.url)
     monkeypatch.setenv("AODLAKE_AERONET_URL", server.url)
+    monkeypatch.setenv("AODLAKE_NOAA_URL", server.url)
     server.files["/aeronet_locations_v3.txt"] = b"Kanpur,80.2,26.5,123.0\n"
     server.files["/cgi-bin/print_web_data_v3"] = b"AERONET Data Download (Version 3 Direct Sun)\n"
     monkeypatch.setattr("aodlake.fetch.cmr.CMR_URL", server.url)

@@ -7,7 +7,7 @@ import click
 
 from .. import api
 from ..errors import in_bytes, in_words
-from ..products import DOWNLOAD_NAMES
+from ..products import DOWNLOAD_NAMES, nothing_listed
 from ..progress import display
 from .common import (
     jobs_option,
@@ -26,6 +26,12 @@ cmr_option = click.option(
 )
 aeronet_option = click.option(
     "--aeronet-url", envvar="AODLAKE_AERONET_URL", metavar="URL", help="Another AERONET server."
+)
+noaa_option = click.option(
+    "--noaa-url",
+    envvar="AODLAKE_NOAA_URL",
+    metavar="URL",
+    help="Another server for GOES, on which NOAA's buckets are folders.",
 )
 
 
@@ -50,16 +56,19 @@ aeronet_option = click.option(
 @click.option(
     "--level", type=float, metavar="1.5", help="AERONET's level: 1, 1.5 or 2. Default: 1.5."
 )
+@click.option("--sector", metavar="NAME", help="For GOES: conus, the default, or full-disk.")
+@click.option("--every", metavar="1h", help="For GOES: only the first scan of each such interval.")
 @click.option("--dry-run", is_flag=True, help="List the files and their total size.")
 @cmr_option
 @aeronet_option
+@noaa_option
 @warehouse_option
 @json_option
 def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: Any) -> None:
     """Download granules that neither the folder nor the warehouse has.
 
     The Earthdata login comes from ~/.netrc, from $EARTHDATA_USERNAME and $EARTHDATA_PASSWORD,
-    or as $EARTHDATA_TOKEN. AERONET needs none.
+    or as $EARTHDATA_TOKEN. GOES and AERONET need none.
     """
     with display() as observer:
         report = api.fetch_granules(product, folder, dry_run=dry_run, observer=observer, **options)
@@ -67,7 +76,7 @@ def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: An
     if not report.found and product.upper() == "AERONET":
         say("AERONET has no such observations; check the dates, the place and --level")
     elif not report.found:
-        say("CMR lists no such granules; check the dates, the place and --collection")
+        say(nothing_listed(product))
     total = in_bytes(sum(granule.approximate_size or 0 for granule in report.wanted))
     if as_json:
         report_line(json.dumps(report.to_dict()))
@@ -93,6 +102,7 @@ def fetch(product: str, folder: str, dry_run: bool, as_json: bool, **options: An
 @jobs_option
 @cmr_option
 @aeronet_option
+@noaa_option
 @wait_option
 @json_option
 def sync(file: str | None, as_json: bool, **options: Any) -> None:

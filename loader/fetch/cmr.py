@@ -6,77 +6,53 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import httpx
 
 from ..errors import UsageError
 from ..options import BoundingBox
-from ..products import DOWNLOAD_NAMES, PRODUCTS, parse_name
+from ..products import PRODUCTS, parse_name
 from ..products.names import GranuleName
 from ..products.product import Download, FileType
+from .inbox import FetchReport
+from .search import SAFE_NAME, RemoteGranule, Search
 from .transport import FetchError, Transient, Transport
-
-if TYPE_CHECKING:
-    from ..mask import Mask
 
 CMR_URL = "https://cmr.earthdata.nasa.gov"
 PAGE_SIZE = 2000  # the most that CMR gives
 MAX_HITS = 1_000_000
 _MAX_PAGE_BYTES = 256 * 2**20
-_BOX_DEGREES = 10  # places are asked for in one box for each such square
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _UNITS = {"KB": 2**10, "MB": 2**20, "GB": 2**30}
-_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,210}")
-_DOWNLOADS = {
-    name: (product.table, download)
-    for product in PRODUCTS.values()
-    for download in product.downloads
-    for name in download.names
-}
 
 
 @dataclass(frozen=True)
-class Search:
-    table: str
-    start: datetime
-    end: datetime
+class CmrSearch(Search):
     parameters: tuple[tuple[str, str], ...]  # all but those of time and box
-    download: Download
-    tiles: tuple[str, ...]
     boxes: tuple[BoundingBox, ...]  # each is asked for by itself
-    updated_since: datetime | None = None
+
+    needs_login = tells_changes = True
+    unsettled_days = 60
 
     @classmethod
     def of(
         cls,
-        product: str,
-        collection: str | None,
+        table: str,
+        download: Download,
         span: tuple[datetime, datetime],
-        bbox: BoundingBox | None,
+        url: str | None,
+        collection: str | None,
         tiles: Sequence[str],
-        mask: "Mask | None" = None,
-    ) -> "Search":
-        if product.upper() not in _DOWNLOADS:
-            names = ", ".join([*DOWNLOAD_NAMES, "AERONET"])
-            raise UsageError(f"the product must be one of {names}; got {product!r}")
-        table, download = _DOWNLOADS[product.upper()]
-        if product.upper() == download.nrt_short_name:
-            collection = f"{(collection or download.version).upper().removesuffix('NRT')}NRT"
+        boxes: Sequence[BoundingBox],
+    ) -> "CmrSearch":
         name, version = download.names[0], download.spell(collection or download.version)
         if download.nrt_short_name and "NRT" in version:
             name = download.nrt_short_name
-        if tiles and (bbox or not download.is_tiled):
-            raise UsageError("--tile is for MCD19A2, in place of --bbox")
-        boxes = [bbox] if bbox else []
-        if mask is not None and download.is_tiled:
-            tiles = sorted(PRODUCTS[table].reader.tiles_of(mask))
-        elif mask is not None:
-            boxes = [BoundingBox(*box) for box in mask.boxes(_BOX_DEGREES).tolist()]
         parameters = [
             ("short_name", download.short_name.format(name=name, version=version)),
-            ("version", version),
+            *([("version", version)] if version else []),
             ("page_size", str(PAGE_SIZE)),
             ("sort_key", "start_date"),
         ]
@@ -88,9 +64,34 @@ class Search:
         if tiles:
             parameters.append(("options[readable_granule_name][pattern]", "true"))
         tiles = tuple(tile.lower() for tile in tiles)
-        return cls(table, *span, tuple(parameters), download, tiles, tuple(boxes))
+        return cls(table, download, *span, url, tiles, tuple(parameters), tuple(boxes))
 
-    def queries(self) -> Iterator[list[tuple[str, str]]]:
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.parameters, self.boxes
+
+    def tile_of(self, name: GranuleName) -> str | None:
+        return PRODUCTS[self.table].tile_of(name.acquisition) or None
+
+    def find(self, transport: Transport, report: FetchReport) -> list[RemoteGranule]:
+        records, unlisted = self._records(transport)
+        report.found += len(records)
+        if unlisted:
+            report.failures["CMR"] = (
+                f"it counted {len(records) + unlisted:,} granules but listed {len(records):,}; "
+                "the rest cannot be fetched until it lists them"
+            )
+        granules = []
+        for record in records:
+            try:
+                granules.append(parse_record(record, self.download.file_type))
+            except FetchError as error:
+                report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
+        # CMR also lists the day before's last granule, which ends at midnight.
+        spans_days = PRODUCTS[self.table].partition is not None
+        return [g for g in granules if spans_days or g.name.day >= self.start.date()]
+
+    def _queries(self) -> Iterator[list[tuple[str, str]]]:
         """Give the parameters of each request."""
         shared = [*self.parameters, ("temporal", f"{self.start:{_TIME}},{self.end:{_TIME}}")]
         if self.updated_since:
@@ -99,28 +100,15 @@ class Search:
             yield shared
         yield from ([*shared, ("bounding_box", str(box))] for box in self.boxes)
 
-
-@dataclass(frozen=True)
-class RemoteGranule:
-    file_name: str
-    file_type: FileType
-    name: GranuleName
-    url: str
-    size: int | None  # exact
-    approximate_size: float | None
-    checksum: tuple[str, str] | None  # algorithm and value
-
-
-def search(transport: Transport, base_url: str, wanted: Search) -> tuple[list[dict[str, Any]], int]:
-    """Give the matching records, each once, and how many more CMR counts than it lists."""
-    records: dict[str, dict[str, Any]] = {}
-    unlisted = 0
-    for query in wanted.queries():
-        url = httpx.URL(f"{base_url.rstrip('/')}/search/granules.umm_json", params=tuple(query))
-        listed, hits = _all_pages(transport, url)
-        records |= listed
-        unlisted += max(hits - len(listed), 0)
-    return list(records.values()), unlisted
+    def _records(self, transport: Transport) -> tuple[list[dict[str, Any]], int]:
+        """Give the matching records, each once, and how many more CMR counts than it lists."""
+        records: dict[str, dict[str, Any]] = {}
+        address, unlisted = f"{(self.url or CMR_URL).rstrip('/')}/search/granules.umm_json", 0
+        for query in self._queries():
+            listed, hits = _all_pages(transport, httpx.URL(address, params=tuple(query)))
+            records |= listed
+            unlisted += max(hits - len(listed), 0)
+        return list(records.values()), unlisted
 
 
 def _all_pages(transport: Transport, url: httpx.URL) -> tuple[dict[str, dict[str, Any]], int]:
@@ -148,11 +136,7 @@ def _page(
     transport: Transport, url: httpx.URL, cursor: str | None
 ) -> tuple[int, dict[str, dict[str, Any]], str | None]:
     with transport.get(url, {"CMR-Search-After": cursor} if cursor else {}) as reply:
-        body = bytearray()
-        for chunk in transport.chunks(reply):
-            body += chunk
-            if len(body) > _MAX_PAGE_BYTES:
-                raise FetchError("CMR's reply is too large to be a page of results")
+        body = transport.body(reply, _MAX_PAGE_BYTES)
     # CMR's documentation spells this header both ways.
     if "true" in (reply.headers.get("CMR-Time-Out"), reply.headers.get("CMR-Timed-Out")):
         raise Transient("CMR timed out and gave only some of the granules")
@@ -184,7 +168,7 @@ def _parse_record(record: dict[str, Any], file_type: FileType) -> RemoteGranule:
         raise FetchError(f"its CMR record has no link to an {file_type.ending} file")
     file_name = unquote(urlsplit(url).path.rpartition("/")[2])
     name = parse_name(file_name)
-    if name is None or not _SAFE_NAME.fullmatch(file_name):
+    if name is None or not SAFE_NAME.fullmatch(file_name):
         raise FetchError(f"the server names it {file_name[:100]!r}, which is no granule's name")
     files = record.get("DataGranule", {}).get("ArchiveAndDistributionInformation", [])
     named = [file for file in files if file.get("Name") == file_name]

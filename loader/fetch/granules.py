@@ -1,4 +1,4 @@
-"""Downloading what neither the inbox nor the warehouse has, from NASA Earthdata."""
+"""Downloading what neither the inbox nor the warehouse has."""
 
 import os
 import re
@@ -13,18 +13,18 @@ from typing import TYPE_CHECKING
 from ..errors import UsageError
 from ..identity import Rank
 from ..options import PathLike, day_of, local_path
-from ..products import PRODUCTS, parse_name
+from ..products import parse_name
 from ..progress import Observer
 from ..shortfall import Shortfall
 from ..warehouse import fs, run_log, tombstones, tree
 from ..warehouse.damage import FileFault
 from ..warehouse.layout import Warehouse, month_folder, parse_file_name
 from ..warehouse.manifest import read_footer
-from . import cmr
 from .download import download, is_whole
 from .inbox import FetchReport, only_fetch_into
 from .queue import DownloadQueue, download_all
-from .transport import FetchError, Transport
+from .search import RemoteGranule, Search
+from .transport import Transport
 
 if TYPE_CHECKING:
     from ..mask import Mask
@@ -34,17 +34,16 @@ _BEYOND_ANY_VERSION = (sys.maxsize, 0, 0)
 
 
 def fetch(
-    search: cmr.Search,
+    search: Search,
     folder: PathLike,
     warehouse: Warehouse,
     dry_run: bool,
-    cmr_url: str | None,
     transport: Transport,
     observer: Observer,
     mask: "Mask | None" = None,
 ) -> FetchReport:
     inbox, report = local_path(folder), FetchReport()
-    offered = list_offered(transport, cmr_url, search, report)
+    offered = search.offered(transport, report)
     suspects = _worth_another_try(inbox, warehouse)
     held = _held(inbox, offered, warehouse, search, suspects, Shortfall(warehouse, mask))
     wanted = [g for g in offered if held.get(g.name.acquisition, ()) < g.name.rank]
@@ -95,35 +94,11 @@ def time_span(
     return datetime.combine(first, time.min), datetime.combine(final, time(23, 59, 59))
 
 
-def list_offered(
-    transport: Transport, cmr_url: str | None, search: cmr.Search, report: FetchReport
-) -> list[cmr.RemoteGranule]:
-    """List the best version of each acquisition in the archive, and report what is wrong with the list."""
-    records, unlisted = cmr.search(transport, cmr_url or cmr.CMR_URL, search)
-    report.found += len(records)
-    if unlisted:
-        report.failures["CMR"] = (
-            f"it counted {len(records) + unlisted:,} granules but listed {len(records):,}; "
-            "the rest cannot be fetched until it lists them"
-        )
-    granules = []
-    for record in records:
-        try:
-            granules.append(cmr.parse_record(record, search.download.file_type))
-        except FetchError as error:
-            report.failures[str(record.get("GranuleUR", "a CMR record"))[:100]] = str(error)
-    # CMR also lists the day before's last granule, which ends at midnight.
-    spans_days = PRODUCTS[search.table].partition is not None
-    granules = [g for g in granules if spans_days or g.name.day >= search.start.date()]
-    best = {g.name.acquisition: g for g in sorted(granules, key=lambda g: g.name.rank)}
-    return sorted(best.values(), key=lambda granule: granule.file_name)
-
-
 def _held(
     inbox: Path,
-    offered: list[cmr.RemoteGranule],
+    offered: list[RemoteGranule],
     warehouse: Warehouse,
-    search: cmr.Search,
+    search: Search,
     suspects: set[str],
     shortfall: Shortfall,
 ) -> dict[str, Rank]:

@@ -15,7 +15,7 @@ PARTIAL = ".aodlake.part"  # `load` passes over this ending
 
 
 class Wanted(Protocol):
-    """A file to download, from CMR or from AERONET."""
+    """A file to download, from any archive."""
 
     @property
     def file_name(self) -> str: ...
@@ -26,7 +26,7 @@ class Wanted(Protocol):
 
 @dataclass
 class FetchReport:
-    found: int = 0  # records in CMR, or requests to AERONET that may have data
+    found: int = 0  # granules in the archive, or requests to AERONET that may have data
     held: int = 0  # acquisitions that were here already
     wanted: list[Wanted] = field(default_factory=list)
     downloaded: list[Path] = field(default_factory=list)

@@ -225,7 +225,10 @@ class Transport:
         if status in (401, 403) and is_download:
             raise self._refused(reply, cause)
         if status == 400:
-            raise FetchError(f"{cause}: {self._start_of(reply)[:300]}")
+            said = self._start_of(reply)
+            if "<Code>RequestTimeout</Code>" in said:  # S3's way of saying 408
+                raise Transient(f"{cause}: RequestTimeout")
+            raise FetchError(f"{cause}: {said[:300]}")
         if status != 200:
             raise FetchError(cause)
 
@@ -246,6 +249,15 @@ class Transport:
             if self.stopped.is_set():
                 raise FetchError("stopped")
             yield chunk
+
+    def body(self, reply: httpx.Response, most: int) -> bytes:
+        """Read a page of search results, of at most so many bytes."""
+        body = bytearray()
+        for chunk in self.chunks(reply):
+            body += chunk
+            if len(body) > most:
+                raise FetchError(f"{reply.url.host}'s reply is too large to be a page of results")
+        return bytes(body)
 
     def hold_back(self, seconds: float) -> None:
         """Let no thread start a request for so long."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import UsageError
 from .names import GranuleName
-from .product import Product
+from .product import Download, Product
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -30,7 +30,7 @@ PIXEL_LABELS = {name: text for product in PIXEL_PRODUCTS for name, text in produ
 VARIABLES = {each.name: each for product in PIXEL_PRODUCTS for each in product.variables}
 PLATFORMS = list(dict.fromkeys(name for product in PIXEL_PRODUCTS for name in product.platforms))
 FILE_ENDINGS = tuple({d.file_type.ending for p in PRODUCTS.values() for d in p.downloads})
-DOWNLOAD_NAMES = [each.names[0] for product in PRODUCTS.values() for each in product.downloads]
+DOWNLOAD_NAMES = list(dict.fromkeys(d.names[0] for p in PRODUCTS.values() for d in p.downloads))
 
 
 def schemas() -> dict[str, "pa.Schema"]:
@@ -58,6 +58,23 @@ def products_named(name: str | None) -> list[str]:
             f"product must be one of {', '.join(sorted({*TABLES, *every}))}; got {name!r}"
         )
     return [name] if name else every
+
+
+def downloads_named(name: str) -> list[tuple[str, Download]]:
+    """Give the table and the download, or one for each sector, that a user's name stands for."""
+    return [
+        (product.table, download)
+        for product in PRODUCTS.values()
+        for download in product.downloads
+        if name.upper() in map(str.upper, download.names)
+    ]
+
+
+def nothing_listed(name: str) -> str:
+    """Say what to check when a search for this download finds nothing."""
+    if any(download.buckets for _, download in downloads_named(name)):
+        return "NOAA lists no such scans; check the dates and the satellite"
+    return "CMR lists no such granules; check the dates, the place and the collection"
 
 
 def parse_name(file_name: str) -> GranuleName | None:

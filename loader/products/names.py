@@ -25,6 +25,15 @@ class GranuleName:
     is_nrt: bool = False
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScanName(GranuleName):
+    """A name that also says which satellite looked, and when."""
+
+    platform: str
+    start: datetime
+    end: datetime
+
+
 def collection_rank(collection: str) -> int:
     """Give a number by which collections sort, since 051 is 5.1 and 006 is 6.0."""
     number = int(collection)

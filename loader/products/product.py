@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
@@ -91,10 +92,10 @@ class Variable:
 
 @dataclass(frozen=True)
 class Download:
-    """A collection that `aodlake fetch` can ask CMR for."""
+    """A collection that `aodlake fetch` can ask CMR for, or find in NOAA's buckets."""
 
     names: tuple[str, ...]  # what the user may call it, the usual name first
-    version: str  # the default, as CMR spells it
+    version: str  # the default, as CMR spells it; '' is all of them, and the newest of each granule is taken
     file_type: FileType
     short_name: str = "{name}"  # CMR's, which may hold the {version}
     is_tiled: bool = False
@@ -104,6 +105,10 @@ class Download:
     granule_km2: float = 2330 * 2030
     stored_per_byte: float = 0.1
     newest_read: int | None = None  # a later collection is in another format
+    # For a geostationary imager: the bucket from each day on, the sector, and a box around what that sees.
+    buckets: tuple[tuple[date, str], ...] = ()
+    sector: str = ""
+    sight: tuple[float, float, float, float] | None = None
 
     def spell(self, collection: str) -> str:
         """Spell a collection as CMR does: 061 for some products, 6.1 for others, 6.1NRT for all.

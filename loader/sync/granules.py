@@ -1,16 +1,16 @@
-"""The plan for a source whose granules are found through CMR."""
+"""The plan for a source of satellite granules."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from ..fetch import cmr
 from ..fetch.credentials import find_token
 from ..fetch.download import download, is_whole
-from ..fetch.granules import list_offered, time_span
+from ..fetch.granules import time_span
 from ..fetch.inbox import FetchReport
 from ..fetch.queue import DownloadQueue, Outcome
+from ..fetch.search import RemoteGranule
 from ..fetch.transport import Transport
 from ..mask import Mask
 from ..products import PRODUCTS
@@ -21,7 +21,6 @@ from .listing import Item, Listing, Year, days_by_year
 from .plan import Plan, Servers, today
 from .study import Source, Study
 
-_RECENT_DAYS = 60  # which are always listed whole; of earlier ones, only what has changed
 _NEVER = "1970-01-02"
 _MOST_TRIES = 2  # a granule that will not load is then left alone for a week
 _BYTES_A_GRANULE, _BYTES_A_FILE = 700, 8000  # a manifest entry, and a day's file without its rows
@@ -32,32 +31,30 @@ def _shifted(day: str, days: int) -> str:
 
 
 class GranulePlan(Plan):
-    wanted: Sequence[cmr.RemoteGranule]
+    wanted: Sequence[RemoteGranule]
 
     def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
         super().__init__(study, source, servers)
-        self._search = search = cmr.Search.of(
-            source.product, source.collection, source.span, source.bbox, source.tiles, source.places
-        )
+        self._search = search = source.search(servers.cmr_url, servers.noaa_url)
         self.table, self._product = search.table, PRODUCTS[search.table]
         self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
         self._digest = None if self.mask is None else self.mask.digest
         self._shortfall = Shortfall(study.warehouse, self.mask)
         label = search.download.label or next(iter(self._product.labels))
-        self.listing = Listing(
-            study.warehouse, study.name, (search.parameters, search.boxes, twin), label
-        )
-        self._offered: dict[str, cmr.RemoteGranule] = {}
+        self.listing = Listing(study.warehouse, study.name, (*search.key, twin), label)
+        self._offered: dict[str, RemoteGranule] = {}
 
     def connect(self) -> Transport:
-        return Transport(find_token(), self.servers.trusted_origins, self.servers.login_url)
+        token = find_token() if self._search.needs_login else None
+        return Transport(token, self.servers.trusted_origins, self.servers.login_url)
 
     def search(self, transport: Transport, index: Index) -> None:
         started, held = now(), index.versions(self.table)
         removed = {entry.identity.acquisition for entry in index.removed()}
         first, last = (moment.date().isoformat() for moment in self.source.span)
         earlier, self.listing.years = self.listing.years, {}
-        relisted, since, recent = {}, started, _shifted(last, -_RECENT_DAYS)
+        # Recent days are always listed whole; of earlier ones, only what has changed.
+        relisted, since, recent = {}, started, _shifted(last, -self._search.unsettled_days)
         for number, (start, end) in days_by_year(first, last).items():
             year = self._year(number, start, end, earlier.get(number), started)
             due = (i for i in year.items.values() if self._is_due(i, held, removed, index))
@@ -74,7 +71,8 @@ class GranulePlan(Plan):
         report = FetchReport(failures=self.failures)
         for start, end in relisted.values():
             self._take_in(transport, report, start, end)
-        if since < started:  # a day early, since CMR takes a while to index, and clocks differ
+        if since < started and self._search.tells_changes:
+            # A day early, since CMR takes a while to index, and clocks differ.
             moment = datetime.fromisoformat(_shifted(since, -1))
             self._take_in(transport, report, first, last, moment)
         self._note_what_is_listed(started)
@@ -105,7 +103,7 @@ class GranulePlan(Plan):
         begins, ends = time_span(start, end, None)
         search = replace(self._search, start=begins, end=ends, updated_since=since)
         listed = set()
-        for granule in list_offered(transport, self.servers.cmr_url, search, report):
+        for granule in search.offered(transport, report):
             item = self._item(granule)
             if start <= item.first_day <= end and (item.tile in search.tiles or not search.tiles):
                 listed.add(key := granule.name.acquisition)
@@ -122,15 +120,14 @@ class GranulePlan(Plan):
                     del items[key]
                     self.listing.changed.add(begins.year)
 
-    def _item(self, granule: cmr.RemoteGranule) -> Item:
+    def _item(self, granule: RemoteGranule) -> Item:
         name, day = granule.name, granule.name.day.isoformat()
-        tile = self._product.tile_of(name.acquisition) or None
         content = f"{granule.size or ''}{granule.checksum[1][:12] if granule.checksum else ''}"
         return Item(
             granule.file_name,
             day,
             day,
-            tile,
+            self._search.tile_of(name),
             name.acquisition,
             version_text((1, *name.rank)),
             content,
@@ -205,8 +202,8 @@ class GranulePlan(Plan):
                 item, state=None, cause=None, short_since=None, n_tries=0, tried_on=None
             )
 
-    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[cmr.RemoteGranule]:
-        def get(granule: cmr.RemoteGranule) -> int:
+    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[RemoteGranule]:
+        def get(granule: RemoteGranule) -> int:
             path = folder / granule.file_name  # which a run that was killed may have left
             if is_whole(path, granule.file_type.magic, granule.size):
                 return path.stat().st_size
@@ -216,7 +213,7 @@ class GranulePlan(Plan):
 
     def settle(
         self,
-        outcomes: Sequence[Outcome[cmr.RemoteGranule]],
+        outcomes: Sequence[Outcome[RemoteGranule]],
         causes: Mapping[str, str],
         index: Index,
     ) -> None:

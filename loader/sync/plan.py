@@ -1,4 +1,4 @@
-"""What every source's plan gives to a run, whether its files come through CMR or from AERONET."""
+"""What every source's plan gives to a run, whether its files are granules or come from AERONET."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -22,6 +22,7 @@ class Servers:
     aeronet_url: str | None
     trusted_origins: Sequence[str]
     login_url: str | None
+    noaa_url: str | None
 
 
 def today() -> str:

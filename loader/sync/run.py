@@ -20,7 +20,7 @@ from ..maintenance.compact import compact_tree
 from ..maintenance.migrations import prepare_for_load
 from ..mask import Mask
 from ..options import DEFAULT_TIMEOUT, BoundingBox, LoadOptions
-from ..products import PRODUCTS, TABLES, parse_name
+from ..products import PRODUCTS, TABLES, nothing_listed, parse_name
 from ..progress import Observer
 from ..refresh import is_set_up, lock_and_refresh
 from ..report import LoadReport, Note
@@ -134,9 +134,7 @@ class Run:
                 counts = plan.n_found, plan.n_held, len(plan.wanted)
                 self.report.sources.append(SourceReport(plan.source.product, *counts, *sizes))
                 if not plan.n_found:
-                    plan.warnings[plan.source.product] = (
-                        "CMR lists no such granules; check the dates, the place and the collection"
-                    )
+                    plan.warnings[plan.source.product] = nothing_listed(plan.source.product)
         return searched
 
     def _options_of(self, plan: Plan, index: Index) -> LoadOptions:

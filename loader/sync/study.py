@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import UsageError, describe_os_error, in_words
+from ..fetch.archives import Request
 from ..fetch.granules import time_span
 from ..formats.text.encodings import decode
-from ..mask import Mask
 from ..options import BoundingBox, PathLike, day_of, local_path, split_list
 from ..places import masks, store
 from ..warehouse.layout import Warehouse
@@ -26,17 +26,11 @@ _OTHER_WORDS = {"start_date": "start", "end_date": "end", "from": "start", "to":
 _OTHER_WORDS |= {"monitors": "places", "stations": "places", "box": "bbox", "version": "collection"}
 
 
-@dataclass(frozen=True)
-class Source:
+@dataclass(frozen=True, kw_only=True)
+class Source(Request):
     """One `[[source]]`."""
 
     label: str  # what a message calls it
-    product: str
-    span: tuple[datetime, datetime]
-    places: Mask | None
-    bbox: BoundingBox | None
-    tiles: list[str]
-    collection: str | None
     sites: list[str]
     level: float | None
 
@@ -85,7 +79,7 @@ _OF_SOURCE: Keys = {
         "tiles": _NAMES,
         "collection": (str, "text"),
     },
-    **{"sites": _NAMES, "level": _NUMBER},
+    **{"sites": _NAMES, "level": _NUMBER, "sector": _TEXT, "every": _TEXT},
 }
 
 
@@ -162,7 +156,8 @@ def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Wareh
         if "radius_km" in fields and "places" not in fields:
             raise UsageError("radius_km needs places")
         is_aeronet = fields["product"].upper() == "AERONET"
-        for key in fields.keys() & ({"tiles", "collection"} if is_aeronet else {"sites", "level"}):
+        foreign = {"tiles", "collection", "sector", "every"} if is_aeronet else {"sites", "level"}
+        for key in fields.keys() & foreign:
             raise UsageError(f"{fields['product']} has no {key}")
         if is_aeronet and not where:
             raise UsageError("AERONET needs sites, a bbox or places")
@@ -173,13 +168,15 @@ def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Wareh
         if places and not store.find(warehouse, places):
             places = folder / local_path(places)
         return Source(
-            label,
             fields["product"].upper(),
             time_span(fields["start"], min(fields.get("end", today), today), None),
             places and masks.of_places(warehouse, places, fields.get("radius_km")),
             fields.get("bbox"),
             fields.get("tiles", []),
             fields.get("collection"),
-            fields.get("sites", []),
-            fields.get("level"),
+            fields.get("sector"),
+            fields.get("every"),
+            label=label,
+            sites=fields.get("sites", []),
+            level=fields.get("level"),
         )

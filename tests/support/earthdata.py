@@ -69,21 +69,20 @@ class Earthdata:
         if self.mishaps.get(url.path):
             reply = self.mishaps[url.path].pop(0)
             status, headers, body = reply() if callable(reply) else reply
-        elif url.path == "/search/granules.umm_json":
-            cursor = json.loads(request.headers.get("CMR-Search-After", "[0, 0]"))
-            status, headers, body = self._page(self.matching(parse_qs(url.query)), *cursor)
         else:
-            status, headers, body = (
-                200 if url.path in self.files else 404,
-                {},
-                self.files.get(url.path, b""),
-            )
+            status, headers, body = self._usual_reply(url, parse_qs(url.query), request.headers)
         request.send_response(status)
         for name, value in ({"Content-Length": len(body)} | headers).items():
             request.send_header(name, str(value))
         request.end_headers()
         with suppress(ConnectionError):  # the client may have given up
             request.wfile.write(body)
+
+    def _usual_reply(self, url, query, headers):
+        if url.path == SEARCH:
+            cursor = json.loads(headers.get("CMR-Search-After", "[0, 0]"))
+            return self._page(self.matching(query), *cursor)
+        return 200 if url.path in self.files else 404, {}, self.files.get(url.path, b"")
 
     def matching(self, query):
         return self.records

@@ -1,6 +1,7 @@
 """GOES ABI: aerosol optical depth from a geostationary orbit, every five or ten minutes."""
 
 from ..product import Product, Variable
+from .downloads import DOWNLOADS
 from .names import SECTORS, parse_goes_name
 
 PRODUCT = Product(
@@ -17,4 +18,5 @@ PRODUCT = Product(
     has_surface=False,
     platforms=("goes16", "goes17", "goes18", "goes19"),
     parse_name=parse_goes_name,
+    downloads=DOWNLOADS,
 )

@@ -1,35 +1,28 @@
 """NOAA's names for GOES files."""
 
 import re
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from ..names import GranuleName, from_day_of_year
+from ..names import ScanName, from_day_of_year
 
 
 class Sector(NamedTuple):
     product: str
     title: str
     scene: str  # as the attribute scene_id has it
+    name: str  # as `fetch` takes it
 
 
 SECTORS = {
-    "ABI-L2-AODC": Sector("goes_conus", "GOES, US sector", "CONUS"),
-    "ABI-L2-AODF": Sector("goes_full_disk", "GOES, full disk", "Full Disk"),
+    "ABI-L2-AODC": Sector("goes_conus", "GOES, US sector", "CONUS", "conus"),
+    "ABI-L2-AODF": Sector("goes_full_disk", "GOES, full disk", "Full Disk", "full-disk"),
 }
 _NAME = re.compile(
     r"(?P<system>[A-Z]{2})_(?P<short_name>ABI-L2-AOD[CF])-M\d_G(?P<satellite>1[6-9])"
     r"_s(?P<start>\d{14})_e(?P<end>\d{14})_c(?P<created>\d{14})",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class ScanName(GranuleName):
-    platform: str
-    start: datetime
-    end: datetime
 
 
 def parse_goes_name(file_name: str) -> ScanName | None:

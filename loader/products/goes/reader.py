@@ -21,12 +21,13 @@ from ...options import BoundingBox
 from .. import columns as build
 from .. import physical
 from ..columns import field
+from ..names import ScanName
 from ..partial_summary import partial_summary_by
 from ..source import Source
 from ..subsets import each_pixel_once
 from . import quality
 from .fixed_grid import STEP, Grid, positions
-from .names import SECTORS, ScanName, in_a_name, parse_goes_name
+from .names import SECTORS, in_a_name, parse_goes_name
 
 if TYPE_CHECKING:
     from ...formats.netcdf.file import NetcdfFile

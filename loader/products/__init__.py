@@ -19,6 +19,7 @@ TABLES = (
     "caliop",
     "aeronet",
     "goes",
+    "viirs",
 )
 
 PRODUCTS: dict[str, Product] = {

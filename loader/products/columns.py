@@ -21,6 +21,8 @@ TIMESTAMP = pa.timestamp("us")
 # Parquet keeps these as integers, whose deltas take far less space than a dictionary of doubles.
 HUNDREDTHS, THOUSANDTHS = pa.decimal32(5, 2), pa.decimal32(6, 3)
 
+Masked = tuple[Array, Array]  # values, and where they are valid
+
 DOUBLE = pa.float64()
 _EPOCH = date(1970, 1, 1)
 _STORAGE: dict[pa.DataType, np.dtype[Any]] = {

@@ -10,6 +10,7 @@ from aodlake.synthetic.caliop import caliop_granule
 from aodlake.synthetic.goes import goes_scan
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, maiac_granule, mod04_granule
 from aodlake.synthetic.synaer import aerocloud
+from aodlake.synthetic.viirs import viirs_granule
 
 DAY = date(2020, 1, 15)
 
@@ -108,6 +109,18 @@ def scan_centre(row, column, satellite_lon=-75):
     seen = pyproj.Proj(proj="geos", lon_0=satellite_lon, h=height, sweep="x", ellps="GRS80")
     x, y = (column - 2711.5) * 56e-6 * height, (2711.5 - row) * 56e-6 * height
     return seen(x, y, inverse=True)[::-1]
+
+
+VIIRS_START = datetime(2020, 1, 15, 12)
+
+
+def viirs(aod=((0.2,) * 3,) * 2, qa=3, is_land=True, start=VIIRS_START, at=(45.5, 5.5), **options):
+    """A VIIRS granule with this AOD by row and column, 0.05 degree apart. `land` or `ocean` may differ."""
+    aod = np.array(aod, float)
+    rows, columns = np.indices(aod.shape)
+    options.setdefault("land", (np.where(is_land, aod, np.nan), qa))
+    options.setdefault("ocean", (np.where(is_land, np.nan, aod), qa))
+    return viirs_granule(start, at[0] + rows / 20, at[1] + columns / 20, is_land, **options)
 
 
 def epa_daily(rows):

@@ -7,7 +7,7 @@ import numpy as np
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, DEEP_BLUE
 from aodlake.synthetic.synaer import write_synaer
-from support.builders import orbit, scan, swath, tile, track
+from support.builders import orbit, scan, swath, tile, track, viirs
 
 CELLS = 300
 ARCTIC_CELLS = 40  # of the swath at 60 N
@@ -76,6 +76,10 @@ def write_sample(folder):
         granules.append(
             scan(np.where(aod < 2, aod, np.nan), dqf.astype(int), minutes, short_name=short_name)
         )
+    aod, score, surface = np.random.default_rng(1).uniform(0, 1, (3, 15, 12))
+    is_land = surface < 0.6
+    score = np.where(is_land, 1 + 3 * score, np.where(score < 0.4, 1, 3)).astype(int)
+    granules.append(viirs(aod, score, is_land, VISIT + timedelta(minutes=12), (45.15, 5.2)))
     for granule in granules:
         granule.write(folder)
     values = {"category": np.arange(42) % 7, "pixel_type": random.integers(0, 3, 42)}

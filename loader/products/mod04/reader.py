@@ -16,7 +16,7 @@ from ...formats.hdf4.file import DataSet
 from ...formats.scaling import Array
 from ...identity import Identity
 from .. import columns as build
-from ..columns import Bits, field
+from ..columns import Bits, Masked, field
 from ..modis import modis_name, warn_if_unproven
 from ..quantities import Quantity
 from ..source import Source
@@ -74,8 +74,6 @@ SCHEMA = pa.schema(
         ),
     ]
 )
-
-Masked = tuple[Array, Array]  # values, and where they are valid
 
 
 def identify(source: Source) -> Identity | None:

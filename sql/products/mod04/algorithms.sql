@@ -18,8 +18,8 @@ create macro _by_algorithm(wanted, $shared_defaults) as table
     where variable = 'aod_550' and source is null and (wanted = 'dark_target' or (wanted = 'each' and pixel.product = 'mod04_10km'))
     union all by name
     select *, 'deep_blue' as algorithm
-    from _selected(variable := 'aod_550_db', $shared_filters, local_day := local_day)
-    where variable = 'aod_550' and source is null and wanted in ('each', 'deep_blue');
+    from _selected(variable := 'aod_550_db', $shared_filters, local_day := local_day) as pixel
+    where variable = 'aod_550' and source is null and wanted in ('each', 'deep_blue') and pixel.product like 'mod04%';
 
 create macro _check_algorithm(algorithm) as _one_of('algorithm', algorithm, ['each', 'combined', 'dark_target', 'deep_blue']);
 

@@ -12,7 +12,7 @@ git clone --quiet "$project" source
 "$python" -m venv env
 for package in dist/*.whl "git+file://$project"; do
   env/bin/python -m pip install --quiet --disable-pip-version-check "$package"
-  env/bin/aodlake demo | grep -c JJA | grep -qx 4
+  env/bin/aodlake demo | grep -c JJA | grep -qx 6
   env/bin/aodlake query coverage | grep '^synaer' > /dev/null
   # Without its extra, a command says which to install.
   { env/bin/aodlake plot map -o map.png 2>&1 || true; } | grep -q 'plot extra'

@@ -12,7 +12,7 @@ cp -R "$project"/{loader,sql,queries,pyproject.toml,README.md,LICENSE} source
 "$python" "$project/tests/lowest.py" dask fetch geo plot postgres xarray > lowest.txt
 "$python" -m venv env
 env/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary -r lowest.txt ./source
-env/bin/aodlake demo | grep -c JJA | grep -qx 4
+env/bin/aodlake demo | grep -c JJA | grep -qx 6
 for ending in txt csv json parquet geoparquet nc tif; do
   env/bin/aodlake sql "from grid(resolution := 5)" -o "grid.$ending"
 done

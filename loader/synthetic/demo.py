@@ -24,6 +24,7 @@ from ..warehouse import fs, tree
 from ..warehouse.layout import Warehouse
 from . import world
 from .aeronet import Observation, aeronet_text
+from .demo_successors import write_goes, write_viirs
 from .demo_swaths import write_swath
 from .modis import maiac_granule
 from .synaer import aerocloud, write_synaer
@@ -129,7 +130,9 @@ def _writers(folder: Path) -> Iterator[Callable[[], None]]:
         yield partial(_write_orbit, folder, day)
         if day.day == 16:
             yield swath(day, time(11, 5), 35, -9, "MOD04_3K")
-            yield partial(_write_tile, folder, day)
+            yield from (
+                partial(write, folder, day) for write in (_write_tile, write_viirs, write_goes)
+            )
     for site in SITES:
         yield partial(_write_site, folder, site)
 

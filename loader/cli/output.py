@@ -10,6 +10,7 @@ import duckdb
 from ..errors import UsageError
 from ..options import local_path
 from ..places.in_sql import add_station_reader
+from ..query.calls import warn_of_statement
 from ..query.results import text
 from ..query.runner import Runner
 from ..query.session import Refusing, Session, open_session
@@ -100,6 +101,8 @@ class Output:
                 say("To see why, give aeronet_losses() the arguments of aeronet_matches().")
         else:
             runner.run(lambda: _run_unseen(connection, statement), lambda: False)
+        if statement.type != duckdb.StatementType.EXPLAIN:
+            runner.run(lambda: warn_of_statement(connection, statement.query), lambda: False)
 
     def show(
         self,

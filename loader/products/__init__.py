@@ -28,6 +28,7 @@ PRODUCTS: dict[str, Product] = {
 PIXEL_PRODUCTS = [product for product in PRODUCTS.values() if product.has_pixels]
 # Each value that the column `product` takes in `aod`, with its name in a picture.
 PIXEL_LABELS = {name: text for product in PIXEL_PRODUCTS for name, text in product.labels.items()}
+BY_LABEL = {name: product for product in PIXEL_PRODUCTS for name in product.labels}
 VARIABLES = {each.name: each for product in PIXEL_PRODUCTS for each in product.variables}
 PLATFORMS = list(dict.fromkeys(name for product in PIXEL_PRODUCTS for name in product.platforms))
 FILE_ENDINGS = tuple({d.file_type.ending for p in PRODUCTS.values() for d in p.downloads})

@@ -72,6 +72,13 @@ HDF4 = FileType("HDF4", ".hdf", hdf4.MAGIC)
 NETCDF4 = FileType("netCDF-4", ".nc", netcdf.MAGIC)
 
 
+class Break(NamedTuple):
+    """A day from which a product's values may differ for another reason than the air."""
+
+    day: date
+    cause: str  # a clause, such as "NOAA changed the algorithm"
+
+
 @dataclass(frozen=True)
 class Variable:
     """An AOD that the argument `variable` can choose: a column of the macro _TABLE_pixels."""
@@ -152,6 +159,7 @@ class Product:
     viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
+    breaks: tuple[Break, ...] = ()  # which a trend across them warns of
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.
     partition: Literal["day", "month"] | None = None

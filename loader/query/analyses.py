@@ -25,7 +25,8 @@ from ..catalog.parameters import SHARED, Argument
 from ..catalog.templates import expand_in_query, with_public_names
 from ..errors import UsageError
 from .binding import bind, with_named_source
-from .warnings import warn_of_losses, warn_of_pooled_collections
+from .calls import question_of
+from .warnings import warn_of_losses, warn_of_selection
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -60,7 +61,8 @@ class Analysis:
     ) -> "DuckDBPyRelation":
         values = with_named_source(connection, self.bind(given))
         result = connection.sql(self.sql, params=values)
-        warn_of_pooled_collections(connection, values, self.reads)
+        question = question_of(self.sql, values, reads=self.reads, style="{name}={value}")
+        warn_of_selection(connection, question)
         if self.losses:
             warn_of_losses(connection, self.losses, values)
         return result

@@ -2,27 +2,42 @@
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 import duckdb
 
 
-def _tokens(sql: str, *kinds: object) -> list[str]:
-    """Give each token of these kinds, with whatever space or comment follows it."""
-    text = sql.encode(errors="replace")  # DuckDB's offsets count bytes
-    found = [*duckdb.tokenize(text.decode()), (len(text), None)]
-    return [
-        text[start:end].decode(errors="replace").lower()
-        for (start, kind), (end, _) in pairwise(found)
-        if kind in kinds
-    ]
+class Token(NamedTuple):
+    kind: object
+    text: str  # with any space that follows it, and in DuckDB 1 any comment
+    word: str  # a name, a keyword or an operator, in lower case; or else ''
+    depth: int  # the brackets around it
+
+
+_WORD = re.compile(r'"?(\w+)|(:=|=>|\S)')
+
+
+def tokens(sql: str) -> list[Token]:
+    encoded = sql.encode(errors="replace")  # DuckDB's offsets count bytes
+    starts, found, depth = [*duckdb.tokenize(encoded.decode()), (len(encoded), None)], [], 0
+    for (start, kind), (end, _) in pairwise(starts):
+        if kind == duckdb.token_type.comment:
+            continue
+        text = encoded[start:end].decode(errors="replace")
+        first = None if kind == duckdb.token_type.string_const else _WORD.match(text)
+        word = (first[1] or first[2]).lower() if first else ""
+        depth -= word in (")", "]", "}")
+        found.append(Token(kind, text, word, depth))
+        depth += word in ("(", "[", "{")
+    return found
 
 
 def words(sql: str) -> list[str]:
     """Give its keywords and names, in order and in lower case."""
-    tokens = _tokens(sql, duckdb.token_type.keyword, duckdb.token_type.identifier)
-    return [word for token in tokens for word in re.findall(r"\w+", token)[:1]]
+    kinds = duckdb.token_type.keyword, duckdb.token_type.identifier
+    return [token.word for token in tokens(sql) if token.kind in kinds]
 
 
 def strings(sql: str) -> list[str]:
     """Give its string constants, in lower case."""
-    return _tokens(sql, duckdb.token_type.string_const)
+    return [t.text.lower() for t in tokens(sql) if t.kind == duckdb.token_type.string_const]

@@ -7,6 +7,18 @@ create macro _block(cell) as (cell // 100000 >> 3) * 100000 + (cell % 100000 >> 
 
 create macro _cell_bit(cell) as _spot_bit(cell // 100000, cell % 100000);
 
+-- Pixels that the quality rule leaves out are only counted. They go to the place -2 if they are recommended, and else to -1.
+create macro _set_apart(pixels, quality) as table
+    select * replace (case when _has_quality(quality, is_best, is_recommended) then place else -1 - is_recommended::integer end as place)
+    from query_table(pixels);
+
+-- The count at a stricter quality than the one asked for is not known, and is given as that one's.
+create macro _counts_by_quality(totals) as table
+    select product, { 'all': sum(n), 'recommended': sum(n * (place != -1)::integer), 'best': sum(n * (place >= 0)::integer) } as counts
+    from query_table(totals)
+    group by product
+    order by product;
+
 -- Step 1. Totals for each place, block and day; or with `is_timed`, for each time at which a platform saw it.
 -- This is the only step that sees every pixel. Each of the user's --columns is carried as _carried_N, beside one that is always there.
 -- Pixels with a `weight` are only for aod_weighted_mean, and are totalled by cell.

@@ -105,27 +105,3 @@ create macro _all_summaries() as table
     )
 
     select * from _either('_summarised', '_both', not _any_stale());
-
--- The collections of each product among the selected pixels. A cell that a region cuts counts whole.
-create macro _collections($shared_defaults) as table
-    with _summarised as (
-        select
-            * replace (
-                case when _cuts_band(south, lat) then south::double when _cuts_band(north, lat) then north::double else lat end as lat,
-                case when _cuts_strip(west, lon) then west::double when _cuts_strip(east, lon) then east::double else lon end as lon
-            )
-        from _summaries(start_date, end_date)
-    ),
-
-    _both as (
-        select * from _summarised
-        union all by name
-        select * from _selected($shared)
-        where _is_stale(date)
-    )
-
-    select pixel.product, list(distinct pixel.collection order by pixel.collection) as collections
-    from _either('_summarised', '_both', not _any_stale()) as pixel
-    where pixel.collection is not null and $summary_conditions
-    group by all
-    order by all;

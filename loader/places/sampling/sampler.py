@@ -6,6 +6,7 @@ sql/places/sampling.sql has the steps. The tables are:
     _places   only their numbers, names and positions
     _held     the products, viewpoints, tiles and dates that the warehouse holds, and _grids the first two
     _cells    each point's native cells, if they are few, and _tiles their count in each tile
+    _qualities  how many pixels of each product the places have at each quality
     _found    a row of statistics for each place, product and period
 """
 
@@ -138,7 +139,12 @@ class Sampler:
             placed += " where false"  # which opens no file
         elif wanted:
             placed += f" semi join {wanted} using (place, date)"
-        self.make("_totals", self._totals_of(placed))
+        self.make(
+            "_totals",
+            self._totals_of(f"with _any as ({placed}) from _set_apart('_any', $quality)", "'all'"),
+        )
+        self.make("_qualities", "from _counts_by_quality('_totals')")
+        self.rows("delete from _totals where place < 0")
         cell_join.widen(self.session)
         if self.values["weights"]:
             self._add_weighted_totals()
@@ -177,14 +183,16 @@ class Sampler:
             if name in products
         )
 
-    def _totals_of(self, placed: str) -> str:
+    def _totals_of(self, placed: str, quality: str = "$quality") -> str:
         """Give the query that totals `placed`, which gives pixels of `_chosen` their places."""
         has_own = self.values["where"] or self.columns
         source = f"'{own_source.VIEW}'" if has_own else "$source"
+        own = {"source": source, "quality": quality}
+        arguments = ", ".join(f"{a.name} := {own.get(a.name, f'${a.name}')}" for a in SHARED)
         return f"""
             with
                 {_POINTS},
-                _chosen as (from _selected($shared_but_source, source := {source})),
+                _chosen as (from _selected({arguments})),
                 _placed as ({placed})
             from _place_totals('_placed', $period in ('hour', 'overpass'))
         """

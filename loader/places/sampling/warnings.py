@@ -2,7 +2,8 @@
 
 from ...errors import count_of, in_words
 from ...products import PIXEL_PRODUCTS
-from ...query.warnings import warn_of_pooled_collections
+from ...query.selection_warnings import Question, of_quality
+from ...query.warnings import warn_of_selection
 from ..model import some_of
 from ..reading.files import warn
 from .sampler import Sampler
@@ -12,8 +13,7 @@ _GRIDDED = {label for product in PIXEL_PRODUCTS if product.has_grid for label in
 
 def warn_of_what_was_found(sampler: Sampler) -> None:
     products = tuple(name for (name,) in sampler.rows("select distinct product from _found"))
-    connection = sampler.session.connection
-    sampler.session.run(lambda: warn_of_pooled_collections(connection, sampler.values, products))
+    _warn_of_selection(sampler, products)
     swaths = in_words(sorted(set(products) - _GRIDDED) or [""], "and")
     if swaths and sampler.values["min_coverage"]:
         warn(
@@ -32,6 +32,17 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
             f"{table} holds only some places ({kept}), and lacks pixels at {names}; the means there "
             "are of what was kept, so narrow the radius, or load or sync with these places"
         )
+
+
+def _warn_of_selection(sampler: Sampler, products: tuple[str, ...]) -> None:
+    values, connection = sampler.values, sampler.session.connection
+    # A surface may have left a whole product out.
+    reads = "" if values["surface"] else products
+    question = Question(values, reads, is_daily=values["period"] == "day", style="{option}")
+    sampler.session.run(lambda: warn_of_selection(connection, question, checks_quality=False))
+    for label, counts in sampler.rows("from _qualities"):
+        for text in of_quality(question, label, counts, " at these places"):
+            warn(text)
 
 
 def _warn_of_polygons_without_cells(sampler: Sampler) -> None:

@@ -1,6 +1,8 @@
 """GOES ABI: aerosol optical depth from a geostationary orbit, every five or ten minutes."""
 
-from ..product import Product, Variable
+from datetime import date
+
+from ..product import Break, Product, Variable
 from .downloads import DOWNLOADS
 from .names import SECTORS, parse_goes_name
 
@@ -17,6 +19,7 @@ PRODUCT = Product(
     viewpoints={-75: ("goes16", "goes19"), -89.5: (), -137: ("goes17", "goes18")},
     has_surface=False,
     platforms=("goes16", "goes17", "goes18", "goes19"),
+    breaks=(Break(date(2023, 12, 20), "NOAA changed the algorithm"),),
     parse_name=parse_goes_name,
     downloads=DOWNLOADS,
 )

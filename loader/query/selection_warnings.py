@@ -1,0 +1,139 @@
+"""Warnings of what a selection pools or leaves out, which its result does not show.
+
+Ready analyses, pictures, `extract`, `match` and the macros of `aodlake sql` all come here.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from ..errors import in_words
+from ..products import BY_LABEL
+
+FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
+_SEASON = timedelta(days=92)  # a platform may lack this much at either end of a series
+
+
+class Part(NamedTuple):
+    """A row of the macro _selection."""
+
+    product: str
+    platform: str | None
+    collection: str | None
+    surface: str | None
+    first_date: date
+    last_date: date
+    n_all: int
+    n_recommended: int
+    n_best: int
+
+
+@dataclass(frozen=True)
+class Question:
+    """The arguments of an analysis or a macro, and what it does with the pixels."""
+
+    values: Mapping[str, Any]
+    reads: str | tuple[str, ...] = ""  # how the names of the products that matter begin
+    is_daily: bool = False
+    compares_years: bool = False
+    style: str = "{name} := {literal}"  # how its user sets an argument
+
+    def setting(self, name: str, value: str) -> str:
+        literal = value if value == "true" else f"'{value}'"
+        option = f"--{name.replace('_', '-')} {value}".removesuffix(" true")
+        return self.style.format(name=name, value=value, literal=literal, option=option)
+
+
+def of_parts(
+    question: Question, parts: Sequence[Part], checks_quality: bool = True
+) -> Iterator[str]:
+    """Give the warnings. The parts are of every quality and surface, and in order of product."""
+    surface, quality = question.values.get("surface"), question.values.get("quality", "all")
+    for label, group in groupby(parts, lambda part: part.product):
+        if not label.startswith(question.reads):
+            continue
+        product = BY_LABEL.get(label)  # a source may name its own
+        own = [part for part in group if surface in (None, part.surface)]
+        if surface and product and not product.has_surface and not own:
+            yield f"{label} has no flag for land or water, so the surface {surface} leaves it out"
+        if not own:
+            continue
+        if checks_quality:
+            counts = {
+                q: sum(getattr(part, f"n_{q}") for part in own)
+                for q in ("all", "recommended", "best")
+            }
+            where = "" if question.values.get("source") else " in the 1-degree cells asked for"
+            yield from of_quality(question, label, counts, where)
+        if kept := [part for part in own if getattr(part, f"n_{quality}")]:
+            yield from _of_collections(label, kept)
+            if product and product.viewpoints:
+                yield from _of_scans(question, label)
+            if question.compares_years:
+                yield from _of_changes(question, label, kept)
+
+
+def of_quality(
+    question: Question, label: str, counts: Mapping[str, int], where: str
+) -> Iterator[str]:
+    """Warn if a rule keeps few of the pixels, or filters a user's own selection again by default."""
+    quality = question.values.get("quality", "all")
+    kept = f"the quality {quality} keeps {counts[quality]:,} of {counts['all']:,} pixels of {label}{where}"
+    if counts[quality] < FEW * counts["all"]:
+        looser = "recommended" if counts["recommended"] >= FEW * counts["all"] else "all"
+        yield f"{kept}; {question.setting('quality', looser)} admits more, of lower quality"
+    elif (
+        question.values.get("source")
+        and quality == "recommended"
+        and counts[quality] < counts["all"]
+    ):
+        yield f"{kept}, and drops the rest of your source; {question.setting('quality', 'all')} keeps them"
+
+
+def _of_collections(label: str, parts: Sequence[Part]) -> Iterator[str]:
+    if len(collections := sorted({part.collection for part in parts if part.collection})) > 1:
+        yield (
+            f"the selection holds collections {in_words(collections, 'and')} of {label}, "
+            "whose values differ; choose one with the parameter collection"
+        )
+
+
+def _of_scans(question: Question, label: str) -> Iterator[str]:
+    values = question.values
+    if question.is_daily and not values.get("local_day", True):
+        yield (
+            f"the daylight of {label} runs past midnight UTC, so a UTC day joins one evening to the "
+            f"next day; {question.setting('local_day', 'true')} keeps them apart"
+        )
+    if (
+        "min_observations" in values and values["window_minutes"] > 2.5
+    ):  # half the time between scans
+        yield (
+            f"each scan of {label} is a match, and scans that are close in time share their ground "
+            "observations, so its matches are not independent"
+        )
+
+
+def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterator[str]:
+    """Warn of whatever, besides the air, changes along a series."""
+    spans = {
+        platform: _span([part for part in parts if part.platform == platform])
+        for platform in sorted({part.platform for part in parts if part.platform})
+    }
+    first, last = _span(parts)
+    if any(start - first > _SEASON or last - end > _SEASON for start, end in spans.values()):
+        each = (f"{name} {start:%Y-%m} to {end:%Y-%m}" for name, (start, end) in spans.items())
+        yield (
+            f"the platforms of {label} change along the way ({', '.join(each)}), and a difference "
+            f"between them looks like a change in the air; keep one, as with "
+            f"{question.setting('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
+        )
+    for day, cause in BY_LABEL[label].breaks if label in BY_LABEL else ():
+        if first < day <= last:
+            yield f"the series of {label} spans {day:%B %Y}, when {cause}, which looks like a change in the air"
+
+
+def _span(parts: Sequence[Part]) -> tuple[date, date]:
+    return min(part.first_date for part in parts), max(part.last_date for part in parts)

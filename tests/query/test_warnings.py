@@ -1,0 +1,113 @@
+"""What a selection pools or leaves out is said, however the question is asked."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import aodlake
+from support.builders import KANSAS, scan, scan_centre, swath, viirs
+from support.helpers import cli, sql
+
+LAT, LON = scan_centre(KANSAS[0] + 2, KANSAS[1] + 2)
+FAR = (KANSAS[0] + 200, KANSAS[1])
+
+
+@pytest.fixture
+def smoke(lake):
+    """One good pixel in 25 around a monitor, and far from it a scan that is all good."""
+    dqf = np.full((5, 5), 2)
+    dqf[2, 2] = 0
+    lake.load(scan(np.full((5, 5), 0.8), dqf), scan(np.full((9, 9), 0.1), 0, 5, FAR))
+    (lake.inbox / "m.csv").write_text(f"name,lat,lon,date\nA,{LAT},{LON},2020-01-15\n")
+    return lake
+
+
+@pytest.mark.parametrize("command", ["extract", "match"])
+def test_a_rule_that_keeps_few_pixels_at_the_places_names_the_option(smoke, command):
+    def said(*options):
+        return cli(command, smoke.inbox / "m.csv", "-w", smoke.root, *options).stderr
+
+    wanted = "keeps 1 of 25 pixels of goes_conus at these places; --quality all admits more"
+    assert wanted in said("--box-pixels", 5)
+    assert "admits" not in said("--box-pixels", 3) + said("--box-pixels", 5, "--quality", "all")
+
+
+def test_best_names_recommended_where_that_is_enough(lake):
+    lake.load(scan(dqf=1))
+    with pytest.warns(aodlake.PlacesWarning) as caught:
+        aodlake.extract(pd.DataFrame({"lat": [LAT], "lon": [LON]}), lake.root, quality="best")
+    assert "keeps 0 of 9 pixels of goes_conus at these places; --quality recommended" in str(
+        [str(each.message) for each in caught]
+    )
+
+
+def test_macros_and_analyses_warn_alike(smoke):
+    aodlake.add_places("near", shapely.Point(LON, LAT).buffer(0.1), smoke.root)
+    calls = [
+        f"point_series({LAT}, {LON}, 25, 'month')",
+        f"station_series('{smoke.inbox / 'm.csv'}', period := 'month')",
+        "REGION_SERIES( 'near', -- a comment, (with a bracket\n period => 'month')",
+        f"seasonal('best', months := [1, 2], south := {LAT} - abs(-0.5))",
+    ]
+    for call in calls:
+        said = sql(smoke.root, f"select count(*) from {call}").stderr
+        assert " keeps 1 of 2" in said and "quality := 'all' admits" in said, call
+    assert sql(smoke.root, "from seasonal()").stderr == ""
+    assert sql(smoke.root, "select 'seasonal(south := 36)'").stderr == ""
+    with pytest.warns(aodlake.AnalysisWarning, match="keeps 1 of 2.*quality=all admits"):
+        aodlake.query("series_and_trend", smoke.root, lat=LAT, lon=LON)
+
+
+def test_an_argument_that_is_a_column_is_no_error(smoke):
+    result = sql(smoke.root, "create macro mine(q) as table from seasonal(q); from mine('all')")
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_source_that_is_filtered_again_says_what_was_dropped(smoke):
+    query = "with mine as (from goes) select n_pixels from seasonal(source := 'mine'{})"
+    result = sql(smoke.root, query.format(""))
+    assert "82" in result.stdout and "keeps 82 of 106 pixels of goes_conus" in result.stderr
+    assert "quality := 'all' keeps them" in result.stderr
+    assert sql(smoke.root, query.format(", quality := 'all'")).stderr == ""
+    with pytest.warns(aodlake.AnalysisWarning, match="keeps 82 of 106"):
+        aodlake.query("seasonal_map", smoke.root, source="from goes")
+
+
+def test_scans_warn_of_utc_days_of_surfaces_and_of_pooling(lake):
+    lake.load(scan(), scan(short_name="ABI-L2-AODF"), swath())
+    answers = {
+        "from daily()": "local_day := true keeps them apart",
+        "from daily(local_day := true)": None,
+        "from daily(product := 'mod04_10km')": None,
+        "from monthly(surface := 'land')": "goes_conus has no flag for land or water",
+        "from aeronet_matches()": "its matches are not independent",
+        "select avg(aod_550) from goes": "may pool goes_conus, goes_full_disk, which",
+        "select avg(aod_550) from aod": "may pool goes_conus, goes_full_disk, mod04_10km",
+        "select avg(aod_550) from goes group by product": None,
+        "select avg(aod_550) from mod04": None,
+    }
+    for query, wanted in answers.items():
+        said = sql(lake.root, query).stderr
+        assert wanted in said if wanted else said == "", query
+
+
+def test_a_series_warns_when_its_platforms_or_its_algorithm_change(lake):
+    years = {"SNPP": range(2015, 2021), "NOAA20": range(2019, 2023)}
+    lake.add(
+        *(viirs(start=datetime(y, 6, 1), satellite=s) for s, own in years.items() for y in own)
+    )
+    lake.load(*(scan(start=datetime(year, 6, 1, 18)) for year in (2023, 2024)))
+    change = "change along the way (noaa20 2019-06 to 2022-06, snpp 2015-06 to 2020-06)"
+    baseline = "start_date := '2022-01-01', baseline_end := '2022-12-31'"
+    for call in ("trends()", "anomalies()", f"anomalies({baseline})"):
+        said = sql(lake.root, f"from {call}").stderr
+        assert change in said and "platform := 'snpp'" in said, call
+    assert "goes_conus spans December 2023" in sql(lake.root, "from trends()").stderr
+    steady = "start_date := '2019-01-01', end_date := '2020-12-31'"
+    for call in ("trends(platform := 'snpp')", f"trends({steady})", "monthly()"):
+        assert sql(lake.root, f"from {call}").stderr == "", call
+    with pytest.warns(aodlake.AnalysisWarning, match="platform=snpp"):
+        aodlake.query("series_and_trend", lake.root, product="viirs_deep_blue")

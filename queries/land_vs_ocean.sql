@@ -11,6 +11,7 @@ with cell_days as (
         count(*) filter (where surface = 'land') as n_land,
         count(*) filter (where surface = 'water') as n_water
     from pixels($shared)
+    where surface is not null
     group by all
 )
 

@@ -277,10 +277,11 @@ def test_a_glob_over_a_whole_table_is_planned_as_one_over_its_data(lake):
     assert estimated_rows(f"{lake.root}/maiac/*/*/*.parquet") >= 10_000
 
 
-def test_only_maiacs_longitude_has_the_encoding_that_spark_3_lacks(sample_warehouse):
+def test_only_gridded_positions_have_the_encoding_that_spark_3_lacks(sample_warehouse):
     query = (
         "select distinct parse_path(file_name)[-4], path_in_schema from parquet_metadata(?)"
         " where encodings like '%BYTE_STREAM_SPLIT%'"
     )
     pattern = f"{sample_warehouse}/*/year=2*/*/*.parquet"
-    assert duckdb.connect().execute(query, [pattern]).fetchall() == [("maiac", "lon")]
+    found = duckdb.connect().execute(query, [pattern]).fetchall()
+    assert sorted(found) == [("goes", "lat"), ("goes", "lon"), ("maiac", "lon")]

@@ -353,7 +353,7 @@ def to_xarray(result: Any) -> "Dataset":
 
     It takes a relation or a DataFrame from `grid()`, `maiac_map()`, `station_series()` or the like.
     The dimensions are product and time (or period, where years are pooled); and then lat and lon,
-    or y and x for MAIAC's own grid, or name for places.
+    or y and x for a product's own grid, or name for places.
     """
     from .query.results.arrays import to_dataset
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from ..options import day_of
 from .quoting import list_literal
@@ -53,6 +54,11 @@ def _collection(text: str) -> str:
     return text.replace(".", "").zfill(3)
 
 
+def _utc_time(text: str) -> datetime:
+    moment = datetime.fromisoformat(text)
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
 def _truth(text: str) -> bool:
     return ["false", "true"].index(text.lower()) == 1
 
@@ -75,6 +81,7 @@ LONGITUDE = _between("longitude", -180, 180)
 INTEGER = Kind("integer", "a whole number", int)
 TEXT = Kind("text", "text", str)
 DATE = Kind("date", "a date, YYYY-MM-DD", day_of, "_plain_date('{name}', {name})")
+TIME = Kind("time", "a UTC time, such as 2018-11-15T19:00", _utc_time)
 BOOLEAN = _with_check("boolean", "true or false", _truth, "try_cast({name} as boolean) is not null")
 MONTHS = _with_check(
     "months",
@@ -92,5 +99,5 @@ COLLECTION = _with_check(
 
 def kind_named(name: str) -> Kind:
     """Give the kind of this name, or else one of the choices that it joins by |."""
-    named = (NUMBER, POSITIVE, LATITUDE, LONGITUDE, INTEGER, TEXT, DATE, BOOLEAN)
+    named = (NUMBER, POSITIVE, LATITUDE, LONGITUDE, INTEGER, TEXT, DATE, TIME, BOOLEAN)
     return next((kind for kind in named if kind.name == name), None) or one_of(name.split("|"))

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pyproj
@@ -183,3 +184,30 @@ def test_what_cannot_be_trusted_is_refused(lake, spoil, said):
     spoil(granule)
     [failure] = aodlake.load(lake.add(granule), lake.root).failures
     assert said in failure.reason
+
+
+def test_a_map_of_one_scan_one_hour_or_longer(lake):
+    lake.add(
+        scan([[0.1, 0.2]]), scan([[0.3, np.nan]], minutes=5), scan([[0.5, 0.6]], 2, minutes=10)
+    )
+    lake.load(scan([[0.7, 0.8]], minutes=60), scan([[0.9, 1.0]], minutes=1440))
+
+    def cells(arguments):
+        return lake.rows(
+            f"select period, col_index, n_pixels, n_days, round(aod_mean, 3) from goes_map({arguments})"
+        )
+
+    assert cells("'overpass', '2020-01-15 18:06'") == [("2020-01-15 18:07:18", 0, 1, 1, 0.3)]
+    assert (
+        cells("'overpass', '2020-01-15 18:12'") == []
+    )  # and not the scan before, which has pixels
+    hour = "2020-01-15 18:00"
+    assert cells("moment := '2020-01-15 18:59'") == [(hour, 0, 2, 1, 0.2), (hour, 1, 1, 1, 0.2)]
+    assert cells("'month'") == [("2020-01", 0, 4, 2, 0.5), ("2020-01", 1, 3, 2, 0.667)]
+    assert len(cells("'overpass'")) == 7
+    for wrong, said in {
+        "'day', '2020-01-15'": "start_date",
+        "'hour', '2020-01-15 10:00-08'": "in UTC",
+    }.items():
+        with pytest.raises(duckdb.Error, match=said):
+            cells(wrong)

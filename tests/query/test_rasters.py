@@ -4,6 +4,7 @@ from datetime import datetime
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import rasterio
@@ -21,7 +22,7 @@ def save(root, query, path):
     return path if path.suffix == ".tif" else f"NETCDF:{path}:aod_mean"
 
 
-def assert_placed(address, rows, band=1):
+def assert_placed(address, rows, band=1, slack=1e-3):
     """Each row's mean is at its own position, and there is nothing else."""
     with rasterio.open(address) as raster:
         x, y = pyproj.Transformer.from_crs(4326, raster.crs, always_xy=True).transform(
@@ -29,9 +30,9 @@ def assert_placed(address, rows, band=1):
         )
         across, down = ~raster.transform * (np.array(x), np.array(y))
         image = raster.read(band, masked=True)
-    np.testing.assert_allclose(np.array([across, down]) % 1, 0.5, atol=1e-3)
+    np.testing.assert_allclose(np.array([across, down]) % 1, 0.5, atol=slack)
     np.testing.assert_allclose(
-        image[down.astype(int), across.astype(int)].filled(-1), rows.aod_mean, 1e-6
+        image[down.astype(int), across.astype(int)].filled(-1), rows.aod_mean, 1e-6, 1e-7
     )
     assert image.count() == len(rows)
 
@@ -104,3 +105,22 @@ def test_what_is_no_grid_is_refused(lake, tmp_path, query, ending):
     result = cli("sql", "-w", lake.root, query, "-o", tmp_path / f"x.{ending}")
     assert (result.returncode, result.stderr.count("\n"), list(tmp_path.glob("*x.*"))) == (1, 1, [])
     assert "grid()" in result.stderr
+
+
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+@pytest.mark.parametrize(
+    ("name", "moment"),
+    [("AODC-M3_G16_s20183191907", "2018-11-15 19:10"), ("AODC-M6_G17", "2019-09-06 18:30")],
+)
+def test_a_real_scan_is_saved_on_the_files_own_grid(
+    scans, scans_warehouse, tmp_path, name, moment, ending
+):
+    query = f"select * exclude (aod_std, n_days) from goes_map('overpass', '{moment}', 'all')"
+    with netCDF4.Dataset(*scans.glob(f"*/*{name}*")) as file:
+        aod, x, y = (file[array][:] for array in ("AOD", "x", "y"))
+        stated = pyproj.CRS.from_cf(vars(file["goes_imager_projection"]))
+    rows, columns = np.nonzero(~aod.mask)
+    lon, lat = pyproj.Proj(stated)(x[columns] * 35786023.0, y[rows] * 35786023.0, inverse=True)
+    wanted = pd.DataFrame({"lat": lat, "lon": lon, "aod_mean": aod.compressed()})
+    assert_placed(save(scans_warehouse, query, tmp_path / f"scan.{ending}"), wanted, slack=0.01)

@@ -8,7 +8,14 @@ import numpy as np
 from ...errors import QueryError, needs_extra
 from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
-from .lattice import gridded, layer_columns, refuse_repeats, value_columns, with_times_of_day
+from .lattice import (
+    SINUSOIDAL,
+    gridded,
+    layer_columns,
+    refuse_repeats,
+    value_columns,
+    with_times_of_day,
+)
 
 if TYPE_CHECKING:
     import xarray
@@ -80,14 +87,22 @@ def _cube(frame: Any, axes: Axes) -> "xarray.Dataset":
     return dataset
 
 
+def _grid_mapping(proj: str | None) -> dict[str, Any]:
+    if proj in (None, SINUSOIDAL):
+        return _SINUSOIDAL if proj else _WGS84
+    import pyproj  # noqa: PLC0415  (slow)
+
+    return {name: value for name, value in pyproj.CRS(proj).to_cf().items() if value != "unknown"}
+
+
 def _grid(frame: Any) -> "xarray.Dataset":
     lattice, layers = gridded(frame)
-    y, x = ("y", "x") if lattice.is_sinusoidal else ("lat", "lon")
+    y, x = ("y", "x") if lattice.proj else ("lat", "lon")
     axes = {name: (a.centres, a.indexes) for name, a in ((y, lattice.y), (x, lattice.x))}
     dataset = _cube(frame, _labelled(frame, layers) | axes)
     dataset[y].attrs["axis"], dataset[x].attrs["axis"] = "Y", "X"
     dataset.attrs["title"] = "Gridded aerosol optical depth"
-    return dataset.assign_coords(crs=((), 0, _SINUSOIDAL if lattice.is_sinusoidal else _WGS84))
+    return dataset.assign_coords(crs=((), 0, _grid_mapping(lattice.proj)))
 
 
 def _at_places(frame: Any) -> "xarray.Dataset":

@@ -8,7 +8,6 @@ import numpy as np
 from duckdb import DuckDBPyRelation
 
 from ...errors import QueryError, needs_extra
-from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
 from .lattice import Lattice, gridded, value_columns, with_times_of_day
 
@@ -20,7 +19,6 @@ NO_DATA = -9999
 MAX_CELLS = 1_000_000_000  # in a band; the globe at 1 km is a little less
 MAX_BANDS = 5_000
 _BLOCK = 512
-_SINUSOIDAL = f"+proj=sinu +lon_0=0 +x_0=0 +y_0=0 +R={RADIUS} +units=m"
 
 
 def _profile(lattice: Lattice) -> dict[str, Any]:
@@ -29,7 +27,7 @@ def _profile(lattice: Lattice) -> dict[str, Any]:
     return {
         "width": x.size,
         "height": y.size,
-        "crs": _SINUSOIDAL if lattice.is_sinusoidal else "EPSG:4326",
+        "crs": lattice.proj or "EPSG:4326",
         "transform": rasterio.Affine(x.step, 0, west, 0, -y.step, north),
         "dtype": "float32",
         "nodata": NO_DATA,

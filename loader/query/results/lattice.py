@@ -7,12 +7,24 @@ import numpy as np
 
 from ...errors import QueryError
 from ...formats.scaling import Array
+from ...products.goes.fixed_grid import STEP, Projection
 from ...products.maiac.sinusoidal import RADIUS, TILE_PIXELS
 
+SINUSOIDAL = f"+proj=sinu +lon_0=0 +x_0=0 +y_0=0 +R={RADIUS} +units=m"
 METRES_PER_DEGREE = np.radians(RADIUS)
-_NO_GRID = "its rows lie on no regular grid; make one with grid() or maiac_map(), or save them as .geoparquet"
+_NO_GRID = "its rows lie on no regular grid; make one with grid() or a product's map, or save them as .geoparquet"
 _FINEST_DEGREES = 0.001
-_NOT_VALUES = ("lat", "lon", "year", "month", "season_year", "resolution", "row_index", "col_index")
+_NOT_VALUES = (
+    "lat",
+    "lon",
+    "year",
+    "month",
+    "season_year",
+    "resolution",
+    "row_index",
+    "col_index",
+    "satellite_lon",
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ class Axis:
 class Lattice:
     x: Axis
     y: Axis
-    is_sinusoidal: bool = False  # in metres; else in degrees
+    proj: str | None = None  # its projection, in metres; None is longitude and latitude
 
 
 def _one_value(frame: Any, column: str) -> float:
@@ -68,6 +80,18 @@ def _inferred_step(positions: Array) -> float | None:
     raise QueryError(_NO_GRID)
 
 
+def _as_seen_from(projection: Projection, lat: Array, lon: Array) -> Lattice:
+    step, (x, y) = STEP * projection.height, projection.transform(lon, lat)
+    # A file's grid may be shifted from the usual one, whose edges lie at 0.
+    edges = [0 if abs(each[0] / step % 1 - 0.5) < 0.01 else each[0] - step / 2 for each in (x, y)]
+    if not all(
+        (abs((each - edge) / step % 1 - 0.5) < 0.1).all()
+        for each, edge in zip((x, y), edges, strict=True)
+    ):
+        raise QueryError(_NO_GRID)
+    return Lattice(Axis.of(x, edges[0], step), Axis.of(y, edges[1], step), projection.proj)
+
+
 def lattice_of(frame: Any) -> Lattice:
     if not {"lat", "lon"} <= set(frame.columns) or frame.empty:
         raise QueryError("a gridded result needs rows with lat and lon, as grid() gives")
@@ -77,7 +101,9 @@ def lattice_of(frame: Any) -> Lattice:
     if {"tile", "row_index"} <= set(frame.columns):
         step = _native_step(frame) * METRES_PER_DEGREE
         x, y = lon * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
-        return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), is_sinusoidal=True)
+        return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), SINUSOIDAL)
+    if "satellite_lon" in frame:
+        return _as_seen_from(Projection(_one_value(frame, "satellite_lon")), lat, lon)
     if "resolution" in frame or ((lat % 1 == 0.5) & (lon % 1 == 0.5)).all():
         step = _one_value(frame, "resolution") if "resolution" in frame else 1
         return Lattice(Axis.of(lon, -180, step), Axis.of(lat, -90, step))

@@ -22,7 +22,7 @@ _LENGTHS = {
     "season": pd.DateOffset(months=3),
     "year": pd.DateOffset(years=1),
 }
-_MACROS = ("grid", "maiac_map", "station_series", "region_series", "series")
+_MACROS = ("grid", "maiac_map", "goes_map", "station_series", "region_series", "series")
 _VIEWS = {"aod_monthly_grid": {"period": "month"}}
 _ARGUMENTS = (PERIOD, *SHARED)
 

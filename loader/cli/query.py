@@ -142,8 +142,10 @@ def describe(name: str | None, warehouse: str | None) -> None:
     default="auto",
     help="For map. Default: polar when the data lie at high latitudes.",
 )
-@click.option("--limits", metavar="LOW,HIGH", help="For map: the ends of the colour scale.")
-@click.option("--outline", metavar="FILE_OR_NAME", help="For map: polygons to outline.")
+@click.option(
+    "--limits", metavar="LOW,HIGH", help="For map and scan: the ends of the colour scale."
+)
+@click.option("--outline", metavar="FILE_OR_NAME", help="For map and scan: polygons to outline.")
 @click.option("--sql", "show_sql", is_flag=True, help="Also print the SQL that it is drawn from.")
 def plot(
     kind: str,

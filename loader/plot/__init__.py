@@ -7,4 +7,6 @@ QUERIES = {
     "quality": "qac_by_solar_zenith",
     "validation": "aeronet_pairs",
     "bias": "caliop_bias",
+    "scan": "scan_map",
+    "cycle": "daily_cycle",
 }

@@ -132,7 +132,9 @@ def validation(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
             f"N = {stats['n']:,.0f} at {own['site'].nunique()} sites",
             f"bias = {stats['bias']:+.3f}, RMSE = {stats['rmse']:.3f}",
             *([f"R = {stats['r']:.2f}, slope = {stats['slope']:.2f}"] if stats["n"] > 2 else []),
-            f"{stats['share_within_envelope']:.0%} within envelope (dashed)",
+            "no expected error is known"
+            if own["lower_offset"].isna().all()
+            else f"{stats['share_within_envelope']:.0%} within envelope (dashed)",
         ]
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         axes.text(
@@ -149,6 +151,52 @@ def validation(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
         f"Satellite against AERONET: {parameters['radius_km']:g} km, "
         f"±{parameters['window_minutes']:g} min, {parameters['quality']} quality"
     )
+    return figure
+
+
+def cycle(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw the AOD by local solar hour, both as it was sampled and from paired hours."""
+    figure, panels = style.panels(rows["product"].nunique(), (5.2, 3.2), sharex=True)
+    for index, (product, own) in enumerate(rows.groupby("product")):
+        axes, middles = panels[index], own["hour"].to_numpy() + 0.5
+        axes.plot(
+            middles,
+            own["aod_mean"],
+            "o",
+            color="0.55",
+            fillstyle="none",
+            label="mean of the pixels seen",
+        )
+        starts = np.flatnonzero(own["n_pairs"] == 0)  # NaN lifts the pen
+        line = (
+            np.insert(each, starts, np.nan)
+            for each in (middles, own["aod_paired"].to_numpy(float, na_value=np.nan))
+        )
+        axes.plot(*line, ".-", color=style.shade(2), label="following the same places and days")
+        for middle, n_pixels, n_days in zip(middles, own["n_pixels"], own["n_days"], strict=True):
+            label = f"{style.count(n_pixels)}\n{n_days}"
+            axes.text(
+                middle,
+                0.99,
+                label,
+                transform=axes.get_xaxis_transform(),
+                ha="center",
+                va="top",
+                size=6.5,
+            )
+        both = own[["aod_mean", "aod_paired"]]
+        axes.set_ylim(min(0, 1.1 * both.min(axis=None)), max(0.01, 1.25 * both.max(axis=None)))
+        axes.set(xlabel="Local solar time (h)", ylabel=style.aod_label(parameters["variable"]))
+        axes.set_xticks(range(rows["hour"].min(), rows["hour"].max() + 2))
+        axes.grid(axis="y", color="0.9")
+        caution = "\nOver land, part of this is a bias of the retrieval" * product.startswith(
+            "goes"
+        )
+        style.title(
+            axes, index, f"{PIXEL_LABELS.get(product, product)}; pixels and days above{caution}"
+        )
+    figure.suptitle(f"AOD through the day, {parameters['quality']} quality")
+    style.shared_legend(figure)
     return figure
 
 

@@ -21,15 +21,17 @@ with needs_extra("plot"):
     import matplotlib
     from matplotlib.figure import Figure
 
-    from . import charts, maps
+    from . import charts, maps, scans
     from .series import series
     from .style import STYLE, footnote
 
 _NEEDS = {
     "quality": "MOD04 granules",
     "validation": "AERONET observations near a satellite overpass",
+    "scan": "GOES pixels of that quality, place and time",
     "bias": "CALIOP columns near a MOD04 retrieval",
 }
+_MAPS = ("map", "scan")
 _FORMATS = ("png", "pdf", "svg", "jpg")
 _TRUE_SIZE_BELOW = 0.5  # degrees; smaller cells than this can fall between the pixels of a swath
 
@@ -58,8 +60,8 @@ def draw(
     form = Path(output or "x.png").suffix.lower().removeprefix(".")
     if form not in _FORMATS:
         raise UsageError(f"name the picture {', '.join(f'.{ending}' for ending in _FORMATS)}")
-    if kind != "map" and (limits is not None or outline):
-        raise UsageError("limits and outline are for a map")
+    if kind not in _MAPS and (limits is not None or outline):
+        raise UsageError("limits and outline are for a map or a scan")
     analysis, given = find(QUERIES[kind]), parameters
     values: dict[str, Any] = analysis.bind(given)
     if kind == "map":
@@ -74,6 +76,9 @@ def draw(
         rings = outlines(session.warehouse, outline) if outline else ()
         look = maps.Look(projection, colours, rings)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
+        if kind == "scan" and values["moment"] is None:
+            given = {**given, **session.run(lambda: scans.fullest_scan(session.connection, values))}
+            values = analysis.bind(given)
         rows = session.run(lambda: analysis.run(session.connection, given).df())
         cut = session.only_some_places()
     if rows.empty:
@@ -83,6 +88,8 @@ def draw(
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         if kind == "map":
             figure = maps.period_map(rows, values, look)
+        elif kind == "scan":
+            figure = scans.scan_map(rows, values, look)
         else:
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
         shown = [name for name in given if name in parameters or values[name]]
@@ -90,8 +97,10 @@ def draw(
         notes[:0] = [f"{table} holds ONLY SOME PLACES, {kept}" for table, kept in cut.items()]
         if session.warehouse.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")
-        if kind == "map" and rows["product"].nunique() > 1:
+        if kind in _MAPS and rows["product"].nunique() > 1:
             notes.append("other products by -p product=NAME")
+        if kind == "scan" and rows["satellite_lon"].nunique() > 1:
+            notes.append("the other satellite by -p platform=NAME")
         footnote(figure, textwrap.fill(" · ".join(notes), 130))
         if output:
             with fs.replacing(local_path(output)) as path:

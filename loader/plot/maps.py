@@ -1,9 +1,9 @@
 """Mean AOD by period on a map, flat or polar, with coastlines that ship in a package."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from pandas import DataFrame
+from pandas import DataFrame, concat
 
 from ..errors import UsageError, needs_extra
 from ..formats.scaling import Array
@@ -45,7 +45,7 @@ def _coastlines(detail: str) -> Iterator[Array]:
 
 
 @dataclass(frozen=True)
-class _View:
+class View:
     pole: int  # 1 north, -1 south, 0 a flat map
     west: float
     east: float  # beyond 180 when the map crosses the dateline
@@ -53,7 +53,7 @@ class _View:
     north: float
 
     @classmethod
-    def around(cls, rows: DataFrame, projection: str) -> "_View":
+    def around(cls, rows: DataFrame, projection: str) -> "View":
         lat, lons = rows["lat"], np.unique(rows["lon"])
         automatic = 1 if lat.min() >= _POLAR_FROM else -1 if lat.max() <= -_POLAR_FROM else 0
         poles = {"auto": automatic, "flat": 0, "north": 1, "south": -1}
@@ -90,7 +90,7 @@ def _degrees(value: float, signs: str) -> str:
     return f"{abs(value):g}°{'' if abs(value) in (0, 180) else signs[int(value > 0)]}"
 
 
-def _flat_frame(axes: Axes, view: _View) -> None:
+def _flat_frame(axes: Axes, view: View) -> None:
     squeeze = np.cos(np.radians(np.clip((view.south + view.north) / 2, -60, 60)))
     axes.set(xlim=(view.west, view.east), ylim=(view.south, view.north), aspect=1 / squeeze)
     for axis, signs in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
@@ -103,7 +103,7 @@ def _flat_frame(axes: Axes, view: _View) -> None:
     axes.label_outer()
 
 
-def _polar_frame(axes: Axes, view: _View) -> None:
+def _polar_frame(axes: Axes, view: View) -> None:
     circle = np.arange(361)
     (outline,) = axes.fill(*view.project(circle, view.pole * view.rim).T, fill=False, linewidth=0.8)
     for collection in axes.collections:
@@ -138,7 +138,12 @@ class Look:
     outlines: Sequence[Array] = ()  # rings of (lon, lat)
 
 
-def _draw_cells(axes: Axes, rows: DataFrame, view: _View, scale: Normalize) -> None:
+class Panel(NamedTuple):
+    title: str
+    rows: DataFrame
+
+
+def _draw_cells(axes: Axes, rows: DataFrame, view: View, scale: Normalize) -> None:
     size, means = rows["resolution"].iloc[0], rows["aod_mean"].to_numpy()
     lat, lon = rows["lat"].to_numpy(), (rows["lon"].to_numpy() - view.west) % 360 + view.west
     up, across = (np.rint((axis - axis.min()) / size).astype(int) for axis in (lat, lon))
@@ -160,7 +165,7 @@ def _draw_cells(axes: Axes, rows: DataFrame, view: _View, scale: Normalize) -> N
     axes.add_collection(cells)
 
 
-def _draw_lines(axes: Axes, lines: Sequence[Array], view: _View, colour: str, width: float) -> None:
+def _draw_lines(axes: Axes, lines: Sequence[Array], view: View, colour: str, width: float) -> None:
     turns = [t for t in (-360, 0, 360) if view.west < t + 180 and view.east > t - 180]
     drawn = [
         view.project(line[:, 0] + turn, line[:, 1])
@@ -195,30 +200,51 @@ def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Fi
             f"{len(labels):,} maps are too many for one picture, which holds {_MOST_PANELS}; "
             "narrow the dates, or choose a longer period"
         )
-    view = _View.around(rows, look.projection)
+    of_label = {label: rows[rows["season"] == label] for label in labels}
+    maps = [
+        Panel(_panel_title(k, own, parameters["true_size"]), own) for k, own in of_label.items()
+    ]
+    figure = draw_panels(maps, parameters, look, _draw_cells)
+    period = parameters["period"].removeprefix("calendar_")
+    figure.suptitle(
+        f"{PIXEL_LABELS.get(product, product)}{'' if period == 'all' else f' by {period}'}: "
+        f"{parameters['quality']} quality, {parameters['resolution']:g}° cells\n"
+        f"({'pixels at their true size; ' if parameters['true_size'] else ''}white: no data)"
+    )
+    return figure
+
+
+def draw_panels(
+    maps: Sequence[Panel],
+    parameters: Mapping[str, Any],
+    look: Look,
+    draw_values: Callable[[Axes, DataFrame, View, Normalize], None],
+) -> Figure:
+    """Draw maps with one view and one scale of colours."""
+    rows = concat([panel.rows for panel in maps])
+    view = View.around(rows, look.projection)
     squeeze = np.cos(np.radians(np.clip((view.south + view.north) / 2, -60, 60)))
     tallness = 1 if view.pole else (view.north - view.south) / (view.east - view.west) / squeeze
     columns, width = (4, 2.4) if tallness > 1.15 else (1, 7) if tallness < 0.35 else (2, 4.5)
-    if len(labels) == 1:
+    if len(maps) == 1:
         width = min(7, 6.5 / tallness + 1.2)
-    elif len(labels) > 4:
+    elif len(maps) > 4:
         columns, width = min(2 * columns, 4), min(width, 3.2 if columns > 1 else 5)
     size = (width, min(width * 0.85 * tallness + 0.5, 6))
-    figure, panels = style.panels(len(labels), size, columns)
+    figure, panels = style.panels(len(maps), size, columns)
     # One outlying cell must not flatten the rest.
     low, high = look.limits or (0, max(float(rows["aod_mean"].quantile(0.98)), 0.01))
     scale = Normalize(low, high)
     shores = list(_coastlines("i" if view.east - view.west < 45 and not view.pole else "l"))
-    for index, (axes, label) in enumerate(zip(panels, labels, strict=True)):
-        own = rows[rows["season"] == label]
-        _draw_cells(axes, own, view, scale)
+    for index, (axes, (title, own)) in enumerate(zip(panels, maps, strict=True)):
+        draw_values(axes, own, view, scale)
         _draw_lines(axes, shores, view, "black", 0.35)
         if look.outlines:
             _draw_lines(
                 axes, look.outlines, view, "crimson", 0.8 if len(look.outlines) < 100 else 0.3
             )
         (_polar_frame if view.pole else _flat_frame)(axes, view)
-        style.title(axes, index, _panel_title(label, own, parameters["true_size"]))
+        style.title(axes, index, title)
     figure.colorbar(
         ScalarMappable(scale, "viridis"),
         ax=panels,
@@ -226,11 +252,5 @@ def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Fi
         extend="both" if rows["aod_mean"].min() < low else "max",
         shrink=0.8,
         aspect=25,
-    )
-    period = parameters["period"].removeprefix("calendar_")
-    figure.suptitle(
-        f"{PIXEL_LABELS.get(product, product)}{'' if period == 'all' else f' by {period}'}: "
-        f"{parameters['quality']} quality, {parameters['resolution']:g}° cells\n"
-        f"({'pixels at their true size; ' if parameters['true_size'] else ''}white: no data)"
     )
     return figure

@@ -20,6 +20,9 @@ create macro _season_start(day) as (date_trunc('month', day) - to_months((month(
 -- The sun is four minutes later for each degree to the west. A pixel without a time keeps its day.
 create macro _local_date(day, observed_at, lon) as coalesce((observed_at + to_microseconds((lon * 240e6)::bigint))::date, day);
 
+-- argument observed_at: a UTC time
+create macro local_solar_time(observed_at, lon) as fmod(epoch_us(observed_at) / 3600e6 + lon / 15, 24);
+
 -- How far a pixel's local day can be from the day that its granule is filed under.
 create macro _days_of_slack(local_day) as case when local_day::boolean then 2 else 0 end;
 
@@ -91,3 +94,4 @@ case
 end;
 
 comment on macro between_dates is 'Is the day within these dates, both included? A NULL date is open.';
+comment on macro local_solar_time is 'The mean solar time at a longitude, in hours from 0 to 24. The true sun is within 17 minutes of it.';

@@ -27,6 +27,7 @@ from support.helpers import cli, one
 SCALARS = {
     "distance_km": "select round(distance_km(0, 0, 1, 1), 6), distance_km(0, null, 1, 1)",
     "in_box": "select in_box(0, 179, 170, null, -170, null)",
+    "local_solar_time": "select local_solar_time(timestamp '2020-01-01 01:00', -120)",
     "between_dates": "select between_dates(date '2020-01-01', null, '2020-01-02')",
     "validation_stats": "select unnest(validation_stats(satellite_aod, aeronet_aod, is_within_envelope))"
     " from aeronet_matches()",

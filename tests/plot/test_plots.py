@@ -1,14 +1,15 @@
 """Each picture shows its query's numbers."""
 
 import shutil
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import aodlake
-from support.builders import swath
+from aodlake.synthetic.aeronet import Observation, aeronet_text
+from support.builders import KANSAS, scan, scan_centre, swath
 from support.helpers import cli
 
 
@@ -21,6 +22,8 @@ from support.helpers import cli
         ("quality", "svg", b"<?xm"),
         ("validation", "png", b"\x89PNG"),
         ("bias", "png", b"\x89PNG"),
+        ("scan", "png", b"\x89PNG"),
+        ("cycle", "png", b"\x89PNG"),
     ],
 )
 def test_each_kind_is_drawn(sample_warehouse, tmp_path, kind, ending, magic):
@@ -106,3 +109,41 @@ def test_a_series_breaks_at_gaps_and_shows_its_trend(lake):
         assert np.isnan(means.get_ydata()).sum() == (9 if where else 4)
         assert "+0.200 per decade" in means.get_label()
         assert trend.get_ydata() == approx([0.1, 0.18], abs=0.002)
+
+
+def test_a_scan_shows_each_pixel_where_it_is(lake):
+    aod = np.arange(12).reshape(3, 4) / 10
+    lake.load(scan(aod), scan([[3.0]], minutes=5))
+    axes = aodlake.draw("scan", None, lake.root).axes[0]
+    [image] = axes.images
+    west, east, south, north = image.get_extent()
+    lat, lon = scan_centre(*(np.indices((3, 4)) + np.reshape(KANSAS, (2, 1, 1))))
+    dots = image.get_array()
+    up, across = (lat - south) / (north - south), (lon - west) / (east - west)
+    found = dots[(up * len(dots)).astype(int), (across * len(dots)).astype(int)]
+    assert found.filled(-1) == approx(aod, abs=1e-4) and dots.mask[0, 0]
+    assert "2020-01-15 18:02:18 UTC" in axes.get_title("left")
+
+
+def test_the_daily_cycle_is_not_the_sampling(lake):
+    # The AOD rises by 0.1 an hour everywhere, but the hazy place clears only at the second hour.
+    hazy = (KANSAS[0] + 50, KANSAS[1] + 20)
+    lake.add(*(scan([[0.1 + n / 10]], minutes=60 * n) for n in range(3)))
+    lake.load(*(scan([[1.1 + n / 10]], minutes=60 * n + 5, first=hazy) for n in (1, 2)))
+    sampled, paired = aodlake.draw("cycle", None, lake.root).axes[0].lines
+    assert sampled.get_xdata().tolist() == [11.5, 12.5, 13.5]  # 18:02 UTC at 97 W is 11:34
+    assert sampled.get_ydata() == approx([0.1, 0.7, 0.8], abs=1e-4)
+    assert paired.get_ydata()[1:] == approx([0.5, 0.6, 0.7], abs=1e-4)
+    lat, lon = scan_centre(*KANSAS)
+    at_one = aodlake.query("daily_cycle", lake.root, lat=lat, lon=lon).df()
+    assert at_one.aod_paired.tolist() == approx([0.1, 0.2, 0.3], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")
+def test_validation_invents_no_envelope(lake):
+    times = (datetime(2020, 1, 15, 18) + timedelta(minutes=n) for n in (0, 5))
+    site = (Observation("A", *scan_centre(*KANSAS), time, 0.25) for time in times)
+    (lake.inbox / "a.lev20").write_text(aeronet_text(site))
+    lake.load(scan())
+    [text] = aodlake.draw("validation", None, lake.root).axes[0].texts
+    assert "bias = -0.050" in text.get_text() and "no expected error" in text.get_text()

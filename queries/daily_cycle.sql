@@ -1,0 +1,56 @@
+-- How does the AOD change through the day, by local solar hour?
+-- Each hour sees other places and days, so aod_paired follows only the change from one hour to the next where both were seen.
+-- Over land, part of GOES's daily cycle is a bias of its retrieval.
+--
+-- $lat latitude = null: latitude of a point
+-- $lon longitude = null: longitude of that point
+-- $radius_km positive = 25: radius around a point
+-- $places text = null: name of stored places, which are pooled
+-- $resolution positive = 0.25: size in degrees of the cells in which hours are paired
+-- $shared except local_day
+with cell_hours as materialized (
+    select
+        product, date, floor(lat / $resolution) as cell_row, floor(lon / $resolution) as cell_column,
+        floor(local_solar_time(observed_at, lon))::integer as hour, count(*) as n, avg(aod) as aod
+    from pixels(places := $places, radius_km := $radius_km, local_day := true, $shared)
+    cross join range(case when ($lat::double is null) != ($lon::double is null) then error('give both lat and lon') else 1 end) as checked
+    where
+        observed_at is not null and not coalesce(is_time_doubtful, false)
+        -- The band of latitude lets most of the files be skipped.
+        and ($lat::double is null or (lat between $lat - $radius_km / 111 and $lat + $radius_km / 111 and distance_km(lat, lon, $lat, $lon) <= $radius_km))
+    group by all
+),
+
+hours as (
+    select
+        product, hour, sum(n)::bigint as n_pixels, count(distinct date) as n_days, weighted_avg(aod, n) as aod_mean,
+        lag(hour) over (partition by product order by hour) as hour_before
+    from cell_hours
+    group by product, hour
+),
+
+steps as (
+    select later.product, later.hour, count(*) as n_pairs, avg(later.aod - earlier.aod) as change
+    from cell_hours as later
+    inner join hours on hours.product = later.product and hours.hour = later.hour
+    inner join cell_hours as earlier
+        on earlier.product = later.product and earlier.date = later.date and earlier.hour = hours.hour_before
+        and earlier.cell_row = later.cell_row and earlier.cell_column = later.cell_column
+    group by all
+),
+
+-- An hour without pairs starts a new chain.
+chains as (
+    select
+        *, count(*) filter (where change is null) over in_order as chain, coalesce(sum(change) over in_order, 0) as rise
+    from hours
+    left join steps using (product, hour)
+    window in_order as (partition by product order by hour)
+)
+
+select
+    product, hour, n_pixels, n_days, aod_mean, coalesce(n_pairs, 0) as n_pairs,
+    case when count(*) over whole > 1 then rise + sum((aod_mean - rise) * n_pixels) over whole / sum(n_pixels) over whole end as aod_paired
+from chains
+window whole as (partition by product, chain)
+order by product, hour;

@@ -75,7 +75,12 @@ def warn_of_selection(
         filters |= _with_baseline(values)
     filters["cells"] = _cells(connection, values, prefix)
     parts = [Part(**row) for row in _call(connection, "_selection", filters, prefix)]
-    for text in of_parts(question, parts, checks_quality):
+    texts = list(of_parts(question, parts, checks_quality))
+    if "reference_product" in values:  # a comparison has a second selection
+        other = {name: values[f"reference_{name}"] for name in ("product", "platform")}
+        rows = _call(connection, "_selection", filters | other | {"collection": None}, prefix)
+        texts += of_parts(question, [Part(**row) for row in rows])
+    for text in dict.fromkeys(texts):
         warn(text)
 
 

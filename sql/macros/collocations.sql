@@ -28,7 +28,8 @@ create macro _cell_overpasses(pixels, resolution) as table
     from _numbered
     group by product, platform, cell, overpass;
 
-create macro _is_named(sensor, product, platform) as coalesce(sensor.product = product, product is null) and coalesce(sensor.platform = platform, platform is null);
+create macro _is_named(sensor, product, platform) as
+coalesce(sensor.product = product, product is null) and coalesce(sensor.platform = platform, platform is null);
 
 -- argument reference_product, reference_platform: what to compare with. product, platform and collection choose the other side
 -- result aod, reference_aod: each side's mean in the cell, for one overpass or scan
@@ -59,7 +60,10 @@ create macro collocations(
             own.sensor != reference.sensor and seconds_apart <= 60 * window_minutes::double
             and least(own.n_pixels, reference.n_pixels) >= min_pixels::bigint
             -- Where either could be the reference, they are compared one way round.
-            and not (own.sensor < reference.sensor and _is_named(own.sensor, reference_product, reference_platform) and _is_named(reference.sensor, product, platform))
+            and not (
+                own.sensor < reference.sensor
+                and _is_named(own.sensor, reference_product, reference_platform) and _is_named(reference.sensor, product, platform)
+            )
         -- Each must be the other's nearest in time, so that an overpass meets one of GOES's many scans.
         qualify
             row_number() over (partition by own.cell, own.sensor, reference.sensor, own.moment order by seconds_apart, reference.moment) = 1
@@ -73,7 +77,8 @@ create macro collocations(
         case when own.ground != reference.ground then 'mixed' else coalesce(own.ground, reference.ground) end as surface,
         _steady(own.aod) as aod, _steady(reference.aod) as reference_aod, own.n_pixels, reference.n_pixels as n_reference_pixels
     from _checked(
-            _within('resolution', resolution, 0.001, 360) * _within('window_minutes', window_minutes, 0, 1440) * _within('min_pixels', min_pixels, 0, 1000000000)
+            _within('resolution', resolution, 0.001, 360) * _within('window_minutes', window_minutes, 0, 1440)
+            * _within('min_pixels', min_pixels, 0, 1000000000)
             * _one_of('reference_product', coalesce(reference_product, $pixel_products[1]), $pixel_products)
             * _one_of('reference_platform', coalesce(reference_platform, $platforms[1]), $platforms)
         )

@@ -37,7 +37,7 @@ create macro _added_up(terms) as table
     group by all;
 
 -- argument min_pixels: leave out rows with fewer pixels
--- argument period: hour, day, month, season, year, calendar_month, calendar_season or all; only month or season for anomalies and climatology; also overpass, a single scan, for goes_map
+-- argument period: hour, day, month, season, year, calendar_month, calendar_season or all; month or season in anomalies and climatology; goes_map adds overpass
 create macro _check_grouping(period, min_pixels) as
 _one_of('period', period, $periods)
 * _within('min_pixels', min_pixels, 0, 1000000000000);

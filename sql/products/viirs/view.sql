@@ -63,7 +63,7 @@ from (
     ('aod_488', '1', 'Spectral_AOT_Land or _Ocean', 'AOD at 488 nm'),
     ('aod_670', '1', 'Spectral_AOT_Land or _Ocean', 'AOD at 670 nm'),
     ('aod_865', '1', 'Spectral_AOT_Ocean', 'AOD at 865 nm, over water'),
-    ('aod_uncertainty', '1', 'AOT_550_Expected_Uncertainty_Land or _Ocean', 'One-sigma uncertainty of aod_550, from version 2. It may be negative over water'),
+    ('aod_uncertainty', '1', 'AOT_550_Expected_Uncertainty_Land or _Ocean', 'One-sigma uncertainty, from version 2. It may be negative over water'),
     ('aod_spread', '1', 'AOT_550_STDV_Land or _Ocean', 'Standard deviation of the AOD within the cell, which is no uncertainty'),
     ('angstrom_exponent', '1', 'Angstrom_Exponent_Land or _Ocean', 'Angstrom exponent. Over arid land it is for 412 to 488 nm, and over other land 488 to 670 nm'),
     ('fine_mode_fraction', '1', 'Fine_Mode_Fraction_550_Ocean', 'The fine mode''s share of the AOD over water'),

@@ -60,7 +60,7 @@ def test_links_lead_somewhere(page):
             else [""]
         )
         assert anchor in [
-            heading.lower().replace(" ", "-").replace(":", "") for heading in headings
+            re.sub(r"[:.,]", "", heading.lower().replace(" ", "-")) for heading in headings
         ]
 
 
@@ -71,6 +71,9 @@ def desk(tmp_path, monkeypatch):
     monitors = pd.DataFrame({"Site ID": ["007"], "Latitude": 45.5, "Longitude": 5.5})
     monitors.to_csv(tmp_path / "monitors.csv", index=False)
     monitors.to_excel(tmp_path / "monitors.xlsx", index=False)
+    (tmp_path / "hourly_pm25.csv").write_text(
+        "site,lat,lon,hour_utc,pm25\nA,36.8,-97,2020-01-15 18:00,9\n"
+    )
     (tmp_path / "deaths.csv").write_text("date,deaths\n2020-01-15,3\n")
     (tmp_path / "ad_viz_plotval_data.csv").write_text(epa_daily([(DAY, "007", 1, 9.5, 45.5, 5.5)]))
     (tmp_path / "counties.geojson").write_text(shapely.to_geojson(shapely.box(5, 45, 6, 46)))
@@ -116,6 +119,7 @@ def with_examples(page):
         "bi-tools",
         "operations",
         "study",
+        "goes",
     )
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
@@ -153,6 +157,24 @@ def test_the_recipe_finds_a_planted_line(lake, monkeypatch):
     exec(blocks(page, "python")[0], names)
     assert (names["slope"], names["intercept"]) == pytest.approx((30, 4))
     assert run_commands(blocks(page, "sh")[0]).split()[-4:] == ["3", "30.0", "4.0", "1.0"]
+
+
+@pytest.mark.slow
+def test_the_camp_fire_recipe_shows_what_the_expected_pixels_give(scans, desk):
+    page, ground = PROJECT / "docs/goes.md", scans / "ground"
+    shutil.copy(ground / "camp_fire_hourly_pm25.csv", "hourly_pm25.csv")
+    aodlake.load(scans / "camp-fire")
+    printed = run_commands(blocks(page, "sh")[0])
+    assert printed == blocks(page, "text")[0]
+
+    pixels = pd.read_csv(ground / "expected_pixels.csv").dropna()
+    pixels["hour_utc"] = pd.to_datetime(pixels.file.str.extract(r"_s(\d{9})")[0], format="%Y%j%H")
+    measured = pd.read_csv("hourly_pm25.csv", parse_dates=["hour_utc"])
+    for worst, line in enumerate(printed.splitlines()[2:]):
+        hours = pixels[pixels.dqf <= worst].groupby(["site", "hour_utc"], as_index=False).aod.mean()
+        pairs = measured.merge(hours)
+        r = f"{pairs.aod.corr(pairs.pm25):.2f}" if len(pairs) > 1 else "NULL"
+        assert line.split()[1:] == [str(len(pairs)), r]
 
 
 def test_the_notebook_runs(desk, tmp_path, monkeypatch):

@@ -67,8 +67,8 @@ def test_a_changed_column_needs_a_new_format_version(empty_warehouse):
 
 
 def write_format_1(root):
-    """A row in each table, by plain pyarrow."""
-    for table, columns in json.loads((PROMISES / "format_1.json").read_text()).items():
+    """A row in each table of the first release, by plain pyarrow."""
+    for table, columns in list(json.loads((PROMISES / "format_1.json").read_text()).items())[:5]:
         product, is_merged = table.replace("mod04", "mod04_10km"), table in ("caliop", "aeronet")
         day = date(2020, 1, 1 if table == "aeronet" else 15)
         values = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 from ..identity import Identity
+from ..products import PRODUCTS
 from ..report import ALREADY_LOADED, REMOVED, Note
 from ..warehouse.index import Held, Index
 from ..warehouse.layout import can_hold, new_file_name
@@ -199,8 +200,11 @@ def _make_batches(
     # Batches shrink toward the end, so that all workers finish together.
     remaining = sum(map(len, swaths.values()))
     for group in swaths.values():
+        fewest = (
+            2 if PRODUCTS[group[0].identity.table].has_grid else 4
+        )  # a scan outweighs several swaths
         while group:
-            size = min(MAX_BATCH, max(4, remaining // (2 * workers)))
+            size = min(MAX_BATCH, max(fewest, remaining // (2 * workers)))
             part, group = group[:size], group[size:]
             plan.batches.append(Batch(_new_file(part[0].identity), tuple(part)))
             remaining -= len(part)

@@ -1,6 +1,7 @@
 """What the products declare, as values for the placeholders of sql/. All of it is our own text."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from . import PIXEL_PRODUCTS, VARIABLES
 from .product import Product, Variable
@@ -66,6 +67,15 @@ def _of_cell(what: str, has_it: Callable[[Product], object] = bool, otherwise: s
     return " ".join(branches)
 
 
+def _nearest_viewpoint(product: Product) -> str:
+    """Give the branches of a CASE that numbers the viewpoint nearest to `satellite_lon`."""
+    lons = list(product.viewpoints)
+    return " ".join(
+        f"when satellite_lon <= {(west + east) / 2} then {lons.index(west)}"
+        for west, east in pairwise([*sorted(lons), 1000])
+    )
+
+
 def _of_grids() -> dict[str, str]:
     viewpoints = [(product, lon) for product in _GRIDDED for lon in product.viewpoints or ["null"]]
     return {
@@ -80,6 +90,7 @@ def _of_grids() -> dict[str, str]:
             for platform in platforms
         ),
         **{f"{p.table}_viewpoints": f"({list(p.viewpoints)}::double[])" for p in _GRIDDED},
+        **{f"{p.table}_nearest": _nearest_viewpoint(p) for p in _GRIDDED if p.viewpoints},
         "native_cells": " ".join(map(_native_cell, _GRIDDED)),
         "native_centres": _of_cell("centre"),
         "native_tiles": _of_cell("tile", lambda product: product.is_tiled, "''"),

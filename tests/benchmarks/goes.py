@@ -27,11 +27,11 @@ BASELINES = (sys.executable, HERE / "goes_baselines.py")
 N_IN_A_DAYLIGHT = 130
 
 
-def write_daylight(folder):
+def write_daylight(folder, day=15):
     """Each real scan ten times over, five minutes apart."""
     real = sorted(SCANS.iterdir())
     for n in range(N_IN_A_DAYLIGHT):
-        start = datetime(2018, 11, 15, 13, 17) + timedelta(minutes=5 * n)
+        start = datetime(2018, 11, day, 13, 17) + timedelta(minutes=5 * n)
         end = start + timedelta(seconds=157)
         name = (
             f"OR_ABI-L2-AODC-M3_G16_s{start:%Y%j%H%M%S}0_e{end:%Y%j%H%M%S}0_c{end:%Y%j%H%M%S}0.nc"
@@ -91,13 +91,27 @@ def goes_monitors(inputs, repeats):
         "200 monitors by the hour, over reading AOD and DQF", *reversed(cost.values()), at_most=0.5
     )
 
-    files = f"read_parquet('{warehouse}/goes/*/*/*.parquet')"
-    series = (
-        f"station_series('{points / '1.csv'}', box_pixels := 3, period := 'hour', quality := 'all')"
+    later = [inputs.once(f"goes-{day}", partial(write_daylight, day=day)) for day in (16, 17)]
+    one_monitor("a daylight", points / "1.csv", warehouse, repeats)
+    one_monitor(
+        "three daylights", points / "1.csv", inputs.loaded("goes-3", scans, *later), repeats, 0.5
     )
+
+
+def one_monitor(label, file, warehouse, repeats, at_most=None):
+    files = f"read_parquet('{warehouse}/goes/*/*/*.parquet')"
+    series = f"from station_series('{file}', box_pixels := 3, period := 'hour', quality := 'all')"
+    hourly = {"box_pixels": 3, "period": "hour", "quality": "all"}
     jobs = {
-        "one": asking(aodlake.connect(warehouse), f"from {series}"),
-        "scan": asking(connect(), f"select avg(aod_550) from {files} where dqf_code <= 1"),
+        "station_series": asking(aodlake.connect(warehouse), series),
+        "aodlake.extract": lambda: aodlake.extract(file, warehouse, **hourly).fetchall(),
     }
-    cost = side_by_side(jobs, 2 * repeats + 1)
-    ratio("one monitor by the hour, over a scan", *cost.values(), at_most=0.5)
+    scan = asking(connect(), f"select avg(aod_550) from {files} where dqf_code <= 1")
+    cost = side_by_side(jobs | {"scan": scan}, 2 * repeats + 1)
+    for name in jobs:
+        ratio(
+            f"{label}: one monitor by {name}, over a scan",
+            cost[name],
+            cost["scan"],
+            at_most=at_most,
+        )

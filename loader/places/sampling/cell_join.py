@@ -13,7 +13,7 @@ from ...products.placeholders import FIRST_CELLS
 from ...query.session import Session
 from . import holdings
 
-# Over a narrower band it is quicker to skip row groups by their latitudes, which the join cannot.
+# Over a narrower band it is quicker to skip a tile's row groups by their latitudes, which the join cannot.
 _FEWEST_DEGREES = 2
 _MOST_CELLS = 5_000_000
 # Nearer to the equator, daylight is so far from midnight that an orbit more or less changes no local day.
@@ -38,7 +38,7 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
         select list(distinct product), min(centre.lon), min(centre.lat), max(centre.lon), max(centre.lat)
         from (select product, _native_centre(cell) as centre from _cells)
     """).fetchall()
-    if values["source"] or not labels or north - south < _FEWEST_DEGREES:
+    if values["source"] or not labels:
         return
     is_day_enough = not (
         values["period"] in ("hour", "overpass")
@@ -53,8 +53,11 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
     is_near = f"_file_meets_box(filename, {west}, {south}, {east}, {north})" if others else "true"
     narrowed, choices = [], []
     products = [p for p in PIXEL_PRODUCTS if p.labels.keys() & set(labels)]
+    is_narrow_band = north - south < _FEWEST_DEGREES
     for product in products:
         table = product.table
+        if product.is_tiled and is_narrow_band:
+            continue
         if f"_{table}_at_cells" in macros() and holdings.is_on_native_grid(session, table):
             own = (
                 f"select cell - {FIRST_CELLS[label]} as cell from _cells where product = '{label}'"
@@ -64,6 +67,10 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
                 f"create temp table _{table}_cells as select distinct cell"
                 f" from ({' union all '.join(own)})"
             )
+            [(first_row, last_row)] = connection.execute(
+                f"select min(cell) // 100000, max(cell) // 100000 from _{table}_cells"
+            ).fetchall()
+            rows = f"{first_row}, {last_row}"
             # DuckDB 1.4 binds these for every table, and then they should list no files.
             days = (f"_day_to_list(name = '{table}', {day})" for day in ("first_day", "last_day"))
             narrowed.append(f"""
@@ -72,7 +79,7 @@ def narrow(session: Session, values: Mapping[str, Any]) -> None:
                     where {is_near}
                         and _between_dates(date, first_day, last_day)  -- no later filter would skip a file
                 ),
-                _{table} as (from _{table}_at_cells('_{table}_near', '_{table}_cells', {is_day_enough}))
+                _{table} as (from _{table}_at_cells('_{table}_near', '_{table}_cells', {is_day_enough}, {rows}))
             """)
             choices.append(f"when '{table}' then '_{table}'")
     if not narrowed:

@@ -28,7 +28,7 @@ DOWNLOADS = tuple(
         short_name,
         label=sector.product,
         granule_km2=_KM2[sector.name],
-        stored_per_byte=2.1,
+        stored_per_byte=2.5,
         buckets=buckets,
         sector=sector.name,
         sight=sights[sector.name],

@@ -52,10 +52,15 @@ class Projection:
 
     def transform(self, first: Array, second: Array, inverse: bool = False) -> tuple[Any, Any]:
         """Turn longitudes and latitudes into x and y, or back. Out of sight they are infinite."""
-        import pyproj  # noqa: PLC0415  (slow, and other products never need it)
-
-        first, second = pyproj.Proj(self.proj)(first, second, inverse=inverse)
+        first, second = _projector(self.proj)(first, second, inverse=inverse)
         return first, second
+
+
+@lru_cache(8)
+def _projector(proj: str) -> Any:
+    import pyproj  # noqa: PLC0415  (slow, and other products never need it)
+
+    return pyproj.Proj(proj)
 
 
 @dataclass(frozen=True)
@@ -101,11 +106,23 @@ def _projection(file: "NetcdfFile") -> Projection:
     return Projection(round((lon + 180) % 360 - 180, 5), height, major, minor, sweep)
 
 
-@lru_cache(96)  # a full disk has 72 blocks
-def positions(grid: Grid) -> tuple[Array, Array]:
-    """Give each pixel's latitude and longitude, row by row. Off the Earth they are infinite."""
-    x, y = np.meshgrid(*(np.multiply(axis, grid.projection.height) for axis in (grid.x, grid.y)))
-    lon, lat = grid.projection.transform(x.ravel(), y.ravel(), inverse=True)
-    # Once rounded, they fit float32 exactly.
-    lat, lon = (np.rint(each * _STEPS_PER_DEGREE).astype(np.float32) for each in (lat, lon))
-    return lat / _STEPS_PER_DEGREE, lon / _STEPS_PER_DEGREE
+@lru_cache(192)  # a full disk has 144 blocks
+def _known_positions(grid: Grid) -> Array:
+    return np.full((2, len(grid.y) * len(grid.x)), np.nan, np.float32)
+
+
+def positions(grid: Grid, pixels: Array | None = None) -> tuple[Array, Array]:
+    """Give the latitude and longitude of these pixels, numbered row by row, or else of all.
+
+    Off the Earth they are infinite. Each is worked out when it is first asked for, since most are cloudy.
+    """
+    known = _known_positions(grid)
+    pixels = np.arange(known.shape[1]) if pixels is None else pixels
+    if len(new := pixels[np.isnan(known[0].take(pixels))]):
+        row, column = np.divmod(new, len(grid.x))
+        x, y = (np.multiply(axis, grid.projection.height) for axis in (grid.x, grid.y))
+        lon, lat = grid.projection.transform(x.take(column), y.take(row), inverse=True)
+        for held, angles in zip(known, (lat, lon), strict=True):
+            # Once rounded, they fit float32 exactly.
+            held[new] = np.rint(angles * _STEPS_PER_DEGREE) / _STEPS_PER_DEGREE
+    return known[0].take(pixels), known[1].take(pixels)

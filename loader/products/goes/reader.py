@@ -34,17 +34,17 @@ if TYPE_CHECKING:
 
 # A row group is a block of so many rows and columns, so that a query for a place skips most of them.
 # They are whole chunks of the file.
-_BLOCK = (452, 904)
+_BLOCK = (226, 904)
 _SAMPLED = slice(None, None, 6)  # pixels that lie less than a degree apart, even near the limb
 _SLACK = timedelta(minutes=1)
 
-# Encodings are chosen by measurement. Long runs are written faster plain than through a dictionary.
+# Encodings are chosen by measurement. Long runs are written faster plain, and read faster through a dictionary.
 SCHEMA = pa.schema(
     [
         *build.identity_fields(has_collection=False),
         field("algorithm_version", build.LABEL),
-        field("observed_at", build.TIMESTAMP, "PLAIN", nullable=False),
-        field("satellite_lon", pa.float64(), "PLAIN", nullable=False),
+        field("observed_at", build.TIMESTAMP, nullable=False),
+        field("satellite_lon", pa.float64(), nullable=False),
         # A pixel's place in the full disk, and that of the file's first pixel.
         *(
             field(name, pa.int16(), "PLAIN", nullable=False)
@@ -132,7 +132,7 @@ def _seen(grid: Grid) -> CellRuns:
     return build.seen(*positions(edged))
 
 
-@lru_cache(256)
+@lru_cache(512)
 def _wanted(block: Grid, bbox: BoundingBox | None, mask: Mask | None) -> Array:
     """Say for each pixel of a block whether it is on the Earth, and within the load's box and mask."""
     lat, lon = positions(block)
@@ -176,7 +176,11 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             source.seen = _seen(grid)  # a scan of the night has looked nowhere
         if source.options.pixels == "observed":
             keep |= todays_code[flags] != quality.FILL
-        if not (keep.any() and len(pixel := np.flatnonzero(keep & _wanted(block, *limits)))):
+        pixel = np.flatnonzero(keep & _wanted(block, *limits) if is_limited else keep)
+        lat, lon = positions(block, pixel)
+        if not (is_on_earth := np.isfinite(lat)).all():
+            pixel, lat, lon = pixel[is_on_earth], lat[is_on_earth], lon[is_on_earth]
+        if not len(pixel):
             continue
 
         n_rows, stored, codes = len(pixel), stored.take(pixel), todays_code.take(flags.take(pixel))
@@ -189,7 +193,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             "aod_550": build.column(values, pa.float64(), valid),
             "dqf_code": build.column(codes, pa.int16()),
         }
-        columns |= build.position_columns(*(each.take(pixel) for each in positions(block)))
+        columns |= build.position_columns(lat, lon)
         for name, value in of_every_pixel.items():
             columns[name] = build.column(np.full(n_rows, value), SCHEMA.field(name).type)
         if text := version and version.text("product_version"):

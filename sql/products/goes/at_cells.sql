@@ -1,7 +1,7 @@
 -- needs: ./grid macros/geometry storage/files
 
 -- The rows of `stored` in `cells`, found by their indexes. Their positions are computed, since those are the slowest columns to read.
-create macro _goes_at_cells(stored, cells, is_day_enough) as table
+create macro _goes_at_cells(stored, cells, is_day_enough, first_row, last_row) as table
     with _wanted as materialized (
         select
             $goes_viewpoints[_goes_viewpoint(cell) + 1] as wanted_lon, unnest(_goes_centre(cell)),
@@ -18,4 +18,7 @@ create macro _goes_at_cells(stored, cells, is_day_enough) as table
         )
     from query_table(stored) as pixel
     inner join _wanted using (grid_row, grid_col)
-    where satellite_lon - wanted_lon = 0;  -- as an equality it would become a third key
+    where
+        satellite_lon - wanted_lon = 0  -- as an equality it would become a third key
+        -- The join skips only whole row groups. With one viewpoint, this spares decoding the other rows.
+        and (first_row // 10000 != last_row // 10000 or pixel.grid_row between (first_row % 10000)::smallint and (last_row % 10000)::smallint);

@@ -3,8 +3,7 @@
 -- A list of one item stands for a variable, since a macro would repeat its argument's work at every use.
 create macro _goes_viewpoint(cell) as (cell + 100000000) // 1000000000;
 
-create macro _goes_nearest(satellite_lon) as
-list_grade_up(list_transform($goes_viewpoints, lambda usual: abs(usual - satellite_lon)))[1] - 1;
+create macro _goes_nearest(satellite_lon) as case $goes_nearest end;
 
 -- The cell on the grid that is nearest to `satellite_lon`, or NULL out of its sight.
 create macro _goes_cell(lat, lon, satellite_lon) as

@@ -2,7 +2,8 @@
 
 -- The rows of `stored` in `cells`, found by their indexes. Their positions are computed, since `lon` is the slowest column to read.
 -- With `is_day_enough`, no pixel of another pass is given its own time, which spares two more columns.
-create macro _maiac_at_cells(stored, cells, is_day_enough) as table
+-- The first and the last of the cells' rows would skip nothing here.
+create macro _maiac_at_cells(stored, cells, is_day_enough, first_row, last_row) as table
     with _wanted as (
         select
             _maiac_tile(cell) as wanted_tile, (cell // 100000 % 1200)::smallint as row_index, (cell % 100000 % 1200)::smallint as col_index,

@@ -1,6 +1,6 @@
 -- How has the AOD changed at a point, at stored places, or over a region?
--- Give lat and lon, or places, or neither for the region. The columns from slope_per_decade on are those of
--- trends() for the row's place and product. For days, the trend is that of their months.
+-- Give lat and lon, or places, or neither for the region. The column aod is the mean that statistic names.
+-- The columns from slope_per_decade to n_years are those of trends(), which works from months whatever the period.
 --
 -- $lat latitude = null: latitude of a point
 -- $lon longitude = null: longitude of that point
@@ -10,34 +10,41 @@
 -- $period day|month|season|year = month: what each mean covers
 -- $min_pixels integer = 1: fewest pixels in a mean
 -- $min_years integer = 4: fewest years for a trend
+-- $statistic aod_daily_mean|aod_area_mean|aod_mean = aod_daily_mean: which mean to follow
+-- $min_days integer = null: fewest days in a month of the trend; by default as in trends()
 -- $shared
-with means as materialized (
-    select s.name, s.lat, s.lon, s.product, s.period, s.date, s.n_pixels, s.n_days, s.aod_mean
-    from series(period := $period, places := $places, radius_km := $radius_km, min_pixels := $min_pixels, $shared) as s
-    where $lat::double is null and ($name::varchar is null or s.name::varchar = $name)
-    union all
-    select null as name, $lat::double as lat, $lon::double as lon, p.product, p.period, p.date, p.n_pixels, p.n_days, p.aod_mean
-    from point_series(coalesce($lat, 0), coalesce($lon, 0), radius_km := $radius_km, period := $period, min_pixels := $min_pixels, $shared) as p
+with point as (
+    select 'point' as name, $lat::double as lat, $lon::double as lon
     -- One row. As the argument of range(), the check runs even where there are no pixels.
-    cross join
+    from
         range(case
             when ($lat::double is null) != ($lon::double is null) then error('give both lat and lon')
             when $lat::double is not null and $places::varchar is not null then error('give a point or places, not both')
             else 1
-        end) as checked
-    where $lat::double is not null
+        end)
 ),
 
-followed as (
-    select
-        name, lat, lon, product, case when $period = 'day' then date_trunc('month', date)::date else date end as date,
-        round(weighted_avg(aod_mean, n_pixels), 12) as aod
-    from means
-    group by all
+checked as (select count(*) from point),
+
+means as (
+    select *
+    from series($period, case when $lat::double is null then $places::varchar else 'point' end, $radius_km, min_pixels := $min_pixels, $shared)
+),
+
+slopes as (
+    select *
+    from trends(
+            case when $lat::double is null then $places::varchar else 'point' end, case when $period = 'day' then 'month' else $period end,
+            $radius_km, statistic := $statistic, min_years := $min_years, min_pixels := $min_pixels, min_days := $min_days, $shared
+        )
 )
 
-select m.*, t.slope_per_decade, t.slope_low, t.slope_high, t.p_value, t.n_years
+select
+    case when $lat::double is null then m.name end as name, m.lat, m.lon, m.product, m.period, m.date, m.n_pixels, m.n_days, m.aod_mean,
+    t.slope_per_decade, t.slope_low, t.slope_high, t.p_value, t.n_years, t.statistic,
+    case t.statistic when 'aod_daily_mean' then m.aod_daily_mean when 'aod_area_mean' then m.aod_area_mean else m.aod_mean end as aod
 from means as m
-inner join trend_of('followed', min_years := $min_years) as t
-    on (t.name, t.lat, t.lon, t.product) is not distinct from (m.name, m.lat, m.lon, m.product)
+inner join slopes as t on (t.name, t.lat, t.lon, t.product) is not distinct from (m.name, m.lat, m.lon, m.product)
+cross join checked
+where $lat::double is not null or $name::varchar is null or m.name::varchar = $name
 order by m.name, m.lat, m.lon, m.product, m.date;

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame, Timedelta
 
 from ..errors import UsageError
@@ -15,6 +16,11 @@ from . import style
 
 _MOST_PLACES = 8
 _LONGEST_STEP = {"day": 1, "month": 31, "season": 92, "year": 366}  # days
+_MEANS = {
+    "aod_daily_mean": "Mean of the daily means",
+    "aod_area_mean": "Area-weighted mean",
+    "aod_mean": "Mean of the pixels",
+}
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555")
 
 
@@ -30,7 +36,7 @@ def _trend_in_words(row: Any, min_years: int) -> str:
 def _draw_product(axes: Axes, own: DataFrame, index: int, parameters: Mapping[str, Any]) -> None:
     first, colour = own.iloc[0], _COLOURS[index % len(_COLOURS)]
     product = PIXEL_LABELS.get(first["product"], first["product"])
-    days, means = own["date"].to_numpy(), own["aod_mean"].to_numpy()
+    days, means = own["date"].to_numpy(), own["aod"].to_numpy()
     # The line breaks wherever a period has no data.
     gaps = np.flatnonzero(own["date"].diff().dt.days > _LONGEST_STEP[parameters["period"]])
     axes.plot(
@@ -46,6 +52,23 @@ def _draw_product(axes: Axes, own: DataFrame, index: int, parameters: Mapping[st
         rise = slope * (days - days[0]) / np.timedelta64(1, "D") / 3652.5
         line = np.median(means - rise) + rise
         axes.plot(days[[0, -1]], line[[0, -1]], "--", color=colour, linewidth=1.4)
+
+
+def _draw_counts(axes: Axes, own: DataFrame, products: list[str], period: str) -> None:
+    """Draw a strip below a series, of the days behind each point, or for a day of its pixels."""
+    strip, column = (
+        axes.inset_axes((0, -0.3, 1, 0.24), sharex=axes),
+        "n_pixels" if period == "day" else "n_days",
+    )
+    width = 0.8 * _LONGEST_STEP[period] / len(products)
+    for product, means in own.groupby("product"):
+        index = products.index(product)
+        middles = date2num(means["date"]) + (index - (len(products) - 1) / 2) * width
+        colour = _COLOURS[index % len(_COLOURS)]
+        strip.bar(middles, means[column], width, color=colour, edgecolor=colour, linewidth=0.2)
+    strip.set_ylabel(column.removeprefix("n_").title())
+    strip.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+    axes.tick_params(labelbottom=False)
 
 
 def _where(row: Any, parameters: Mapping[str, Any]) -> str:
@@ -64,14 +87,15 @@ def series(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
             f"{len(places):,} places are too many for one picture; "
             f"choose one, such as -p name={rows['name'].iloc[0]}"
         )
-    figure, panels = style.panels(len(places), (8, 3), columns=1, sharex=True)
+    figure, panels = style.panels(len(places), (8, 3.6), columns=1, sharex=True)
     products = sorted(set(rows["product"]))
     for index, (axes, (_, own)) in enumerate(zip(panels, places, strict=True)):
         for product, means in own.groupby("product"):
             _draw_product(axes, means, products.index(product), parameters)
+        _draw_counts(axes, own, products, parameters["period"])
         style.title(axes, index, _where(own.iloc[0], parameters))
-        top = max(own["aod_mean"].max(), 0.01) * (1.08 + 0.12 * own["product"].nunique())
-        axes.set_ylim(min(0, 1.1 * own["aod_mean"].min()), top)
+        top = max(own["aod"].max(), 0.01) * (1.08 + 0.12 * own["product"].nunique())
+        axes.set_ylim(min(0, 1.1 * own["aod"].min()), top)
         axes.set_ylabel(style.aod_label(parameters["variable"]))
         axes.grid(axis="y", color="0.9")
         axes.legend(loc="upper left", fontsize=8)
@@ -80,6 +104,10 @@ def series(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
     panels[-1].set_xlim(first - margin, last + margin)
     panels[-1].xaxis.set_major_locator(locator := AutoDateLocator())
     panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    dashes = " (dashed: seasonal Theil-Sen trend)" * bool(rows["slope_per_decade"].notna().any())
-    figure.suptitle(f"Mean AOD by {parameters['period']}, {parameters['quality']} quality{dashes}")
+    statistic, period, quality = (parameters[name] for name in ("statistic", "period", "quality"))
+    dashes = "\n(dashed: the trend of each month against the same month in other years)"
+    figure.suptitle(
+        f"{_MEANS[statistic]} ({statistic}) by {period}, {quality} quality"
+        + dashes * bool(rows["slope_per_decade"].notna().any())
+    )
     return figure

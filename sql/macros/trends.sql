@@ -1,4 +1,4 @@
--- needs: places/any_places
+-- needs: ./persistence places/any_places
 
 -- The chance that a standard normal value lies further from 0 than z, by a Chebyshev fit that is good to 7 digits.
 create macro _tail_fit(z, t) as
@@ -11,10 +11,12 @@ t * exp(
 create macro _two_tails(z) as case when z = 0 then 1 else _tail_fit(z, 1 / (1 + abs(z) / sqrt(8))) end;
 
 -- The seasonal Theil-Sen slope and Mann-Kendall test. Only values from the same time of year are compared.
--- argument means: name of a table, view or CTE with name, lat, lon, product, date and aod, and one row for each place and month, season or year
-create macro trend_of(means, min_years := 4) as table
-    with _values as materialized (
-        select { 'name': name, 'lat': lat, 'lon': lon, 'product': product } as subject, date, aod
+-- `period` and `months` say only how the means are counted in the result.
+create macro _trend(means, min_years, min_days, period, months) as table
+    with _given as (
+        select
+            { 'name': name, 'lat': lat, 'lon': lon, 'product': product } as subject, date, aod,
+            null::bigint as n_days, n_days::bigint as own_days  -- a column is found before an alias
         from query_table(means)
         where aod is not null
         -- Pairs within one year would have no slope.
@@ -25,14 +27,31 @@ create macro trend_of(means, min_years := 4) as table
             ) = 1
     ),
 
-    _pairs as (
+    _judged as materialized (
+        select *, coalesce(own_days >= coalesce(min_days::bigint, least(5, median(own_days) over (partition by subject) / 2)), true) as is_kept
+        from _given
+    ),
+
+    _values as (
+        select * from _judged
+        where is_kept
+    ),
+
+    _pairs as materialized (
         select
             earlier.subject, sum(sign(later.aod - earlier.aod))::bigint as score,
-            list_sort(list(10 * (later.aod - earlier.aod) / (year(later.date) - year(earlier.date)))) as slopes
+            list_sort(list(10 * (later.aod - earlier.aod) / (year(later.date) - year(earlier.date)))) as slopes,
+            count(*) as n_pairs, (slopes[(n_pairs + 1) // 2] + slopes[n_pairs // 2 + 1]) / 2 as slope
         from _values as earlier
         inner join _values as later
             on earlier.subject = later.subject and month(earlier.date) = month(later.date) and earlier.date < later.date
         group by earlier.subject
+    ),
+
+    _detrended as (
+        select subject, date, round(aod - slope * (year(date) - 2000) / 10, 9) as aod
+        from _values
+        inner join _pairs using (subject)
     ),
 
     _ties as (
@@ -48,57 +67,75 @@ create macro trend_of(means, min_years := 4) as table
     ),
 
     _records as (
-        select subject, max(n_years)::bigint as n_years, sqrt(sum(variance)) as spread
+        select subject, max(n_years)::bigint as n_years, sum(variance) as variance
         from _seasons
         group by subject
     ),
 
     _spans as (
-        select subject, count(*) as n_periods, min(date) as first_date, max(date) as last_date
-        from _values
+        select
+            subject, count(distinct period_key) as n_periods, min(period_key) as first_date, max(period_key) as last_date,
+            sum(own_days) filter (where is_kept)::bigint as n_days, count(*) filter (where not is_kept) as n_left_out
+        from (select *, case when is_kept then _period_key(period, date::date, months := months)::date end as period_key from _judged) as keyed
         group by subject
     ),
 
     _tests as (
         select
-            _records.*, slopes, len(slopes) as n_pairs, 1.959963984540054 * spread as reach,
+            subject, slope, slopes, n_pairs, coalesce(persistence.variance_inflation, 1) as inflation,
+            sqrt(variance * inflation) as spread, 1.959963984540054 * spread as reach,
             case when score = 0 then 1 else _two_tails((abs(score) - 1) / spread) end as p_value
         from _records
-        left join _pairs on _records.subject = _pairs.subject and n_years >= min_years::bigint
+        inner join _pairs using (subject)
+        left join _variance_inflation('_detrended') as persistence using (subject)
+        where n_years >= min_years::bigint
     )
 
     select
         unnest(subject),
-        _steady((slopes[(n_pairs + 1) // 2] + slopes[n_pairs // 2 + 1]) / 2) as slope_per_decade,
+        _steady(slope) as slope_per_decade,
         -- The ranks are Sen's. With too few pairs they fall off the ends, and then there is no interval.
         case when round((n_pairs - reach) / 2) >= 1 then _steady(slopes[round((n_pairs - reach) / 2)::bigint]) end as slope_low,
         _steady(slopes[round((n_pairs + reach) / 2)::bigint + 1]) as slope_high,
-        case when slopes is not null then p_value end as p_value,
-        case when slopes is not null then p_value < 0.05 end as is_significant,
-        n_years, n_periods, first_date, last_date
-    from _checked(_within('min_years', min_years, 2, 1000))
-    cross join _tests
-    inner join _spans using (subject)
+        p_value, p_value < 0.05 as is_significant,
+        coalesce(n_years, 0) as n_years, n_periods, first_date, last_date, n_days, n_left_out, inflation as variance_inflation
+    from _checked(_within('min_years', min_years, 2, 1000) * _within('min_days', coalesce(min_days, 0), 0, 366))
+    cross join _spans
+    left join _records using (subject)
+    left join _tests using (subject)
     order by subject;
 
--- result slope_per_decade: the seasonal Theil-Sen slope, which is the median change between all such pairs, in AOD per ten years
+-- argument means: name of a table, view or CTE with name, lat, lon, product, date, aod and perhaps n_days, and one row for each place and month, season or year
+create macro trend_of(means, min_years := 4, min_days := null) as table select * from _trend(means, min_years, min_days, 'day', null);
+
+-- result slope_per_decade: the median change between any two years' means of the same month (the seasonal Theil-Sen slope), in AOD per ten years
 -- result slope_low, slope_high: the slope's 95% interval, or NULL where there are too few pairs for one
--- result p_value, is_significant: the two-sided seasonal Mann-Kendall test, and whether it is below 0.05
--- result n_periods: the number of means that the trend rests on
--- argument statistic: which mean to follow: aod_mean, aod_daily_mean or aod_area_mean
--- argument min_years: the result is NULL unless some month or season has data in so many years
+-- result p_value, is_significant: the two-sided seasonal Mann-Kendall test, corrected for persistence, and whether it is below 0.05
+-- result n_periods: the number of months, seasons or years that the trend rests on
+-- result n_left_out: the number of months that had too few days to be used
+-- result variance_inflation: how many times the test's variance was raised for persistence; 1 is the classical test
+-- result statistic: which mean was followed
+-- argument statistic: which mean to follow: aod_daily_mean, aod_area_mean or aod_mean
+-- argument min_years: the result is NULL unless a month or season has data in so many years
 create macro trends(
-    places := null, period := 'month', radius_km := 25, box_pixels := null, statistic := 'aod_mean', min_years := 4,
-    $shared_defaults, min_pixels := 1
+    places := null, period := 'month', radius_km := 25, box_pixels := null, statistic := 'aod_daily_mean', min_years := 4,
+    $shared_defaults, min_pixels := 1, $later_defaults, min_days := null
 ) as table
+    -- Always months: the mean of a longer period would follow which of its months happened to be seen.
     with _followed as (
-        select *, case statistic when 'aod_daily_mean' then aod_daily_mean when 'aod_area_mean' then aod_area_mean else aod_mean end as aod
-        from series(period := period, places := places, radius_km := radius_km, box_pixels := box_pixels, min_pixels := min_pixels, $shared)
+        select
+            s.name, s.lat, s.lon, s.product, s.date, s.n_days,
+            case statistic when 'aod_daily_mean' then s.aod_daily_mean when 'aod_area_mean' then s.aod_area_mean else s.aod_mean end as aod
+        from series(period := 'month', places := places, radius_km := radius_km, box_pixels := box_pixels, $shared) as s
+        qualify sum(s.n_pixels) over (partition by s.name, s.lat, s.lon, s.product, _period_key(period, s.date, months := months)) >= min_pixels::bigint
     )
 
-    select t.*
-    from _checked(_one_of('period', period, ['month', 'season', 'year']) * _one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean']))
-    cross join trend_of('_followed', min_years := min_years) as t;
+    select t.*, statistic::varchar as statistic
+    from _checked(
+            _one_of('period', period, ['month', 'season', 'year']) * _check_grouping(period, min_pixels)
+            * _one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean'])
+        )
+    cross join _trend('_followed', min_years, min_days, period, months) as t;
 
 comment on macro table trends is 'The change of AOD per decade, with its 95% interval and significance, for the region or for each place.';
 comment on macro table trend_of is 'As trends, for a series of your own.';

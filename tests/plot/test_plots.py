@@ -111,6 +111,19 @@ def test_a_series_breaks_at_gaps_and_shows_its_trend(lake):
         assert trend.get_ydata() == approx([0.1, 0.18], abs=0.002)
 
 
+def test_a_series_follows_the_mean_of_trends_and_shows_its_days(lake):
+    days = {1: 0.1, 2: 0.7}
+    lake.load(*(swath(datetime(2020, 6, 1, 9, 5 * n), 0.1) for n in (1, 2)))
+    lake.load(*(swath(datetime(2020, 6, day), aod) for day, aod in days.items()))
+    figure = aodlake.draw("series", None, lake.root)
+    [strip] = figure.axes[0].child_axes
+    assert figure.axes[0].lines[0].get_ydata() == approx([0.4])
+    assert "(aod_daily_mean)" in figure.get_suptitle()
+    assert (strip.get_ylabel(), [bar.get_height() for bar in strip.patches]) == ("Days", [2])
+    figure = aodlake.draw("series", None, lake.root, parameters={"statistic": "aod_mean"})
+    assert figure.axes[0].lines[0].get_ydata() == approx([0.25])
+
+
 def test_a_scan_shows_each_pixel_where_it_is(lake):
     aod = np.arange(12).reshape(3, 4) / 10
     lake.load(scan(aod), scan([[3.0]], minutes=5))

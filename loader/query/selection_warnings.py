@@ -9,10 +9,11 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ..errors import in_words
+from ..errors import count_of, in_words
 from ..products import BY_LABEL
 
 FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
+_SHORT_BASELINE = 5  # years
 _SEASON = timedelta(days=92)  # a platform may lack this much at either end of a series
 
 
@@ -133,6 +134,22 @@ def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterat
     for day, cause in BY_LABEL[label].breaks if label in BY_LABEL else ():
         if first < day <= last:
             yield f"the series of {label} spans {day:%B %Y}, when {cause}, which looks like a change in the air"
+
+
+def of_baseline(parts: Sequence[Part]) -> Iterator[str]:
+    """Warn of an anomaly's baseline that is short. The parts are the baseline's."""
+    for label, group in groupby(parts, lambda part: part.product):
+        first, last = _span(list(group))
+        if (years := (last - first).days // 365 + 1) < _SHORT_BASELINE:
+            effect = (
+                "say little of what is usual"
+                if years > 1
+                else "are NULL where it is compared with itself"
+            )
+            yield (
+                f"the baseline of {label} spans only {count_of(years, 'year')} ({first} to {last}), so "
+                f"its anomalies {effect}; load more years, or widen baseline_start and baseline_end"
+            )
 
 
 def _span(parts: Sequence[Part]) -> tuple[date, date]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..catalog.parameters import SHARED
 from ..catalog.templates import macros
 from ..errors import AnalysisWarning, count_of, in_words
-from .selection_warnings import Part, Question, of_parts
+from .selection_warnings import Part, Question, of_baseline, of_parts
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -76,6 +76,13 @@ def warn_of_selection(
     filters["cells"] = _cells(connection, values, prefix)
     parts = [Part(**row) for row in _call(connection, "_selection", filters, prefix)]
     texts = list(of_parts(question, parts, checks_quality))
+    if "baseline_start" in values:
+        dates = {f"{edge}_date": values[f"baseline_{edge}"] for edge in ("start", "end")}
+        if any(dates.values()):
+            parts = [
+                Part(**row) for row in _call(connection, "_selection", filters | dates, prefix)
+            ]
+        texts += of_baseline(parts)
     if "reference_product" in values:  # a comparison has a second selection
         other = {name: values[f"reference_{name}"] for name in ("product", "platform")}
         rows = _call(connection, "_selection", filters | other | {"collection": None}, prefix)

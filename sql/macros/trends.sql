@@ -116,7 +116,7 @@ create macro trend_of(means, min_years := 4, min_days := null) as table select *
 -- result variance_inflation: how many times the test's variance was raised for persistence; 1 is the classical test
 -- result statistic: which mean was followed
 -- argument statistic: which mean to follow: aod_daily_mean, aod_area_mean or aod_mean
--- argument min_years: the result is NULL unless a month or season has data in so many years
+-- argument min_years: a trend is NULL unless some month has data in so many years, and an anomaly unless its baseline has
 create macro trends(
     places := null, period := 'month', radius_km := 25, box_pixels := null, statistic := 'aod_daily_mean', min_years := 4,
     $shared_defaults, min_pixels := 1, $later_defaults, min_days := null

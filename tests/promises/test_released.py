@@ -127,6 +127,10 @@ def assert_same(today, then, query, commit):
             frame.assign(observed_at=frame.observed_at.mask(frame["product"] == "maiac"))
             for frame in (today, then)
         )
+    if query == "from anomalies()":  # corrected since: a month was compared with itself
+        then = then.assign(
+            **{name: then[name].mask(then.n_years == 1) for name in then if "anomaly" in name}
+        )
     exact = [name for name in then if then[name].dtype.kind != "f" or name in ("lat", "lon")]
     frames = (frame.sort_values(exact or list(then), ignore_index=True) for frame in (today, then))
     pd.testing.assert_frame_equal(*frames, rtol=1e-9, atol=1e-9, obj=query)

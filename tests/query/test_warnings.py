@@ -111,3 +111,15 @@ def test_a_series_warns_when_its_platforms_or_its_algorithm_change(lake):
         assert sql(lake.root, f"from {call}").stderr == "", call
     with pytest.warns(aodlake.AnalysisWarning, match="platform=snpp"):
         aodlake.query("series_and_trend", lake.root, product="viirs_deep_blue")
+
+
+def test_a_short_baseline_is_warned_of(lake):
+    lake.load(*(swath(datetime(year, 6, 1)) for year in range(2010, 2016)))
+    answers = {
+        "start_date := '2015-01-01'": "only 1 year (2015-06-01 to 2015-06-01), so its anomalies are NULL",
+        "baseline_end := '2011-12-31'": "only 2 years (2010-06-01 to 2011-06-01)",
+        "start_date := '2015-01-01', baseline_start := '2010-01-01'": None,
+    }
+    for arguments, wanted in answers.items():
+        said = sql(lake.root, f"from anomalies({arguments})").stderr
+        assert wanted in said if wanted else said == "", arguments

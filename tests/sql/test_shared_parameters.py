@@ -149,6 +149,22 @@ def test_the_daily_mean_weighs_each_day_the_same(lake):
     assert connection.sql("select aod_daily_mean from grid(0.5)").fetchall() == [(0.35,), (0.4,)]
 
 
+def test_a_baseline_that_is_too_short_gives_null_and_says_why(lake):
+    lake.load(*(swath(datetime(year, 8, 9), aod) for year, aod in ((2019, 0.1), (2020, 0.5))))
+    query = (
+        "select anomaly, daily_anomaly, area_anomaly, reason from anomalies({}) where year = 2020"
+    )
+    reasons = {
+        "start_date := '2020-01-01'": "the baseline has only this very month",
+        "'season', baseline_start := '2020-01-01'": "the baseline has only this very season",
+        "baseline_end := '2018-12-31'": "the baseline has no data for this month",
+        "min_years := 3": "the baseline has 2 of the 3 years asked for",
+    }
+    for arguments, reason in reasons.items():
+        assert lake.rows(query.format(arguments)) == [(None, None, None, reason)]
+    assert lake.rows(query.format("baseline_end := '2019-12-31'")) == [(0.4, 0.4, 0.4, None)]
+
+
 def test_anomalies_against_a_baseline_of_other_dates(lake):
     years = {2017: 0.1, 2018: 0.3, 2020: 0.9}
     granules = [swath(datetime(year, 8, 9), aod) for year, aod in years.items()]

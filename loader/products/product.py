@@ -79,6 +79,14 @@ class Break(NamedTuple):
     cause: str  # a clause, such as "NOAA changed the algorithm"
 
 
+class Drift(NamedTuple):
+    """A platform whose overpass has been moving to another time of day."""
+
+    platform: str
+    since: date
+    toward: str  # such as "earlier in the morning"
+
+
 @dataclass(frozen=True)
 class Variable:
     """An AOD that the argument `variable` can choose: a column of the macro _TABLE_pixels."""
@@ -160,6 +168,7 @@ class Product:
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
     breaks: tuple[Break, ...] = ()  # which a trend across them warns of
+    drifts: tuple[Drift, ...] = ()  # which a trend that reaches them warns of
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.
     partition: Literal["day", "month"] | None = None

@@ -14,6 +14,7 @@ from ..products import BY_LABEL
 
 FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
 _SHORT_BASELINE = 5  # years
+_YEAR = timedelta(days=365)
 _SEASON = timedelta(days=92)  # a platform may lack this much at either end of a series
 
 
@@ -131,7 +132,19 @@ def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterat
             f"between them looks like a change in the air; keep one, as with "
             f"{question.setting('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
         )
-    for day, cause in BY_LABEL[label].breaks if label in BY_LABEL else ():
+    if label not in BY_LABEL:  # a source may name its own
+        return
+    drifts = [
+        f"{drift.platform} ever {drift.toward} since {drift.since:%B %Y}"
+        for drift in BY_LABEL[label].drifts
+        if drift.platform in spans and spans[drift.platform][1] >= drift.since
+    ]
+    if drifts and last - first > _YEAR:
+        yield (
+            f"the overpass of {label} has drifted ({', and '.join(drifts)}), so the daily cycle looks like "
+            "a change over the years; end the series before then, or check the column local_solar_time"
+        )
+    for day, cause in BY_LABEL[label].breaks:
         if first < day <= last:
             yield f"the series of {label} spans {day:%B %Y}, when {cause}, which looks like a change in the air"
 
@@ -140,7 +153,7 @@ def of_baseline(parts: Sequence[Part]) -> Iterator[str]:
     """Warn of an anomaly's baseline that is short. The parts are the baseline's."""
     for label, group in groupby(parts, lambda part: part.product):
         first, last = _span(list(group))
-        if (years := (last - first).days // 365 + 1) < _SHORT_BASELINE:
+        if (years := (last - first) // _YEAR + 1) < _SHORT_BASELINE:
             effect = (
                 "say little of what is usual"
                 if years > 1

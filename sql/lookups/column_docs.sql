@@ -43,6 +43,7 @@ from (
     ('surface', null, null, 'land, water, coast, snow or ice'),
     ('aod_550', '1', null, 'Aerosol optical depth at 550 nm. Negative values are data'),
     ('is_time_doubtful', null, null, 'observed_at may be wrong by an orbit or a day, so matches leave the pixel out'),
+    ('local_solar_time', 'hour', null, 'Mean solar time at the pixel, from 0 to 24'),
     ('is_best', null, null, 'Passes the strictest quality rule; never NULL'),
     ('is_recommended', null, null, 'Passes the rule for general use; never NULL, and true wherever is_best is')
 );

@@ -22,7 +22,8 @@ create macro _all_pixels(first_day, last_day) as table
 create view aod as
 select
     product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
-    lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended, is_time_doubtful
+    lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended, is_time_doubtful,
+    local_solar_time(observed_at, lon) as local_solar_time
 from _all_pixels(null, null)
 where aod_550 is not null;
 

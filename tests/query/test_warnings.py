@@ -123,3 +123,12 @@ def test_a_short_baseline_is_warned_of(lake):
     for arguments, wanted in answers.items():
         said = sql(lake.root, f"from anomalies({arguments})").stderr
         assert wanted in said if wanted else said == "", arguments
+
+
+def test_a_series_into_the_years_of_drift_is_warned_of(lake):
+    lake.load(*(swath(datetime(year, 6, 1, 9)) for year in range(2015, 2024)))
+    for call in ("trends()", "anomalies()"):
+        said = sql(lake.root, f"from {call}").stderr
+        assert "terra ever earlier in the morning since April 2021)" in said, call
+    for call in ("trends(end_date := '2020-12-31')", "monthly()"):
+        assert sql(lake.root, f"from {call}").stderr == "", call

@@ -2,6 +2,9 @@
 
 from datetime import date, datetime
 
+from pytest import approx
+
+import aodlake
 from support.builders import swath
 
 # Each month of 2019: its season, that season's year, and the season's first day.
@@ -63,3 +66,13 @@ def test_a_complete_season_has_every_month_and_both_ends(lake):
     ]
     for cut in ("start_date := '2015-06-02'", "end_date := '2015-08-30'"):
         assert lake.rows(f"select is_complete from seasonal({cut}) limit 1") == [(False,)]
+
+
+def test_the_real_granules_of_2026_show_the_drift_in_local_solar_time(real_warehouse):
+    """The hours are from the layers' stamps and the tiles' longitudes."""
+    client = aodlake.connect(real_warehouse)
+    for rows in ("aod", "maiac", "pixels()"):
+        query = f"select platform, min(local_solar_time), max(local_solar_time) from {rows}"
+        where = "where year = 2026 and product = 'maiac' and not is_time_doubtful"
+        aqua, terra = client.sql(f"{query} {where} group by 1 order by 1").fetchall()
+        assert [*terra[1:], *aqua[1:]] == approx([8.3, 9.83, 14.55, 15.87], abs=0.06)

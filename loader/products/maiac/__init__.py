@@ -1,6 +1,7 @@
 """MAIAC: daily 1 km tiles from MODIS on Terra and Aqua."""
 
 from ..names import parse_modis_name
+from ..orbits import MODIS_DRIFTS
 from ..product import HDF4, Download, Product, Variable
 
 PRODUCT = Product(
@@ -12,6 +13,7 @@ PRODUCT = Product(
     overpass_gap_minutes=20,  # layers of one overpass are minutes apart, and orbits about 100
     has_grid=True,
     platforms=("terra", "aqua"),
+    drifts=MODIS_DRIFTS,
     parse_name=parse_modis_name,
     downloads=(
         Download(

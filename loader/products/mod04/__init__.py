@@ -1,6 +1,7 @@
 """MOD04 and MYD04: Dark Target and Deep Blue swaths from MODIS."""
 
 from ..names import parse_modis_name
+from ..orbits import MODIS_DRIFTS
 from ..product import HDF4, Download, Product, Variable
 
 # Each algorithm's own retrievals go by its own score. sql/products/mod04/view.sql has the rules.
@@ -30,6 +31,7 @@ PRODUCT = Product(
     rule_columns=("dt_qac_code", "db_qac_code"),
     overpass_gap_minutes=20,  # granules of one overpass are minutes apart, and orbits about 100
     platforms=("terra", "aqua"),
+    drifts=MODIS_DRIFTS,
     parse_name=parse_modis_name,
     downloads=(
         Download(("MOD04_L2", "MOD04"), "6.1", HDF4, newest_read=6),

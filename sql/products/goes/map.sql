@@ -47,7 +47,7 @@ create macro goes_map(period := 'hour', moment := null, $shared_defaults, min_pi
     -- Places that overlap give a pixel once for each.
     _each_once as (select distinct on (pixel.product, satellite_lon, observed_at, lat, lon) * from _any as pixel),
 
-    _totals as (
+    _sums as (
         select
             pixel.product, satellite_lon, lat, lon,
             case when period = 'overpass' then observed_at else _period_key(period, _day_or_hour(period, pixel.date, observed_at, false), months := months) end
@@ -66,7 +66,7 @@ create macro goes_map(period := 'hour', moment := null, $shared_defaults, min_pi
         row_index, col_index, lat, lon, n_pixels, greatest(n_days, 1) as n_days,
         _steady(total / n_pixels) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std
     from _checked(_one_of('period', period, $periods || ['overpass']) * _within('min_pixels', min_pixels, 0, 1000000000000) * _check_moment(moment, period))
-    cross join _totals as t
+    cross join _sums as t
     where n_pixels >= min_pixels::bigint
     order by t.product, satellite_lon, period_key, row_index, col_index;
 

@@ -31,7 +31,8 @@ select
     aerosol_type_code, _viirs_aerosol_type(aerosol_type_code) as aerosol_type,
     land_aerosol_type_code, _viirs_land_aerosol_type(land_aerosol_type_code) as land_aerosol_type,
     ocean_aerosol_type_code, _viirs_ocean_aerosol_type(ocean_aerosol_type_code) as ocean_aerosol_type,
-    pixel_count, elevation_m, relative_azimuth, scattering_angle, is_time_doubtful
+    pixel_count, elevation_m, relative_azimuth, scattering_angle, is_time_doubtful,
+    local_solar_time(observed_at, lon) as local_solar_time
 from _viirs_pixels(null, null);
 
 comment on view viirs is 'VIIRS Deep Blue: one row per 6 km cell.';
@@ -65,7 +66,10 @@ from (
     ('aod_865', '1', 'Spectral_AOT_Ocean', 'AOD at 865 nm, over water'),
     ('aod_uncertainty', '1', 'AOT_550_Expected_Uncertainty_Land or _Ocean', 'One-sigma uncertainty, from version 2. It may be negative over water'),
     ('aod_spread', '1', 'AOT_550_STDV_Land or _Ocean', 'Standard deviation of the AOD within the cell, which is no uncertainty'),
-    ('angstrom_exponent', '1', 'Angstrom_Exponent_Land or _Ocean', 'Angstrom exponent. Over arid land it is for 412 to 488 nm, and over other land 488 to 670 nm'),
+    (
+        'angstrom_exponent', '1', 'Angstrom_Exponent_Land or _Ocean',
+        'Angstrom exponent. Over arid land it is for 412 to 488 nm, and over other land 488 to 670 nm'
+    ),
     ('fine_mode_fraction', '1', 'Fine_Mode_Fraction_550_Ocean', 'The fine mode''s share of the AOD over water'),
     ('land_algorithm', null, 'Algorithm_Flag_Land', 'How the land surface was modelled'),
     ('ocean_algorithm', null, 'Algorithm_Flag_Ocean', 'Which retrieval was used over water'),

@@ -137,7 +137,7 @@ class Summariser:
                     select *, 1 as side from {self._stored(folder)} where {_is_among(files)}
                     union all by name
                     select *, -1 as side from ({self._computed(files, is_plain=True)}))
-                group by {_KEYS}
+                group by {_KEYS}, local_date
                 having sum(side * n) != 0
                     or not abs(sum(side * total)) + abs(sum(side * squares)) <= 1e-9 * sum(n))
             """

@@ -2,10 +2,11 @@
 
 import os
 import shutil
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -18,13 +19,15 @@ from aodlake.catalog.connection import connect
 from aodlake.catalog.location import CatalogSpec
 from aodlake.products.columns import position_columns
 from aodlake.products.maiac import reader as maiac
+from aodlake.products.solar import solar_zenith
 from aodlake.summaries import Summariser
+from aodlake.synthetic.modis import maiac_granule
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 from support import faulty
 from support.builders import minutes, swath, tile
 from support.frames import assert_same
-from support.helpers import Lake, cli, data_files, leftovers, other_client
+from support.helpers import Lake, cli, data_files, leftovers, one, other_client
 from support.package_copy import copy_of_the_package
 
 LATS = [-90, -89.5, -1, -0.25, 0, 0.5, 1, 1.25, 2, 89, 89.5, 90]
@@ -76,6 +79,7 @@ ARGUMENTS = st.fixed_dictionaries(
         "macro": st.sampled_from(["seasonal", "monthly", "daily", "grid", "zonal"]),
         "size": st.sampled_from([1, 2, 5, 90]),
         "lag": st.sampled_from([0, 0, 1, 2]),
+        "local_day": st.booleans(),
     }
 )
 
@@ -91,10 +95,17 @@ def test_any_arguments_give_what_pandas_gives(on_the_edges, examples):
 
 
 def compare_with_pandas(
-    on_the_edges, lats, lons, has_lats, dates, quality, label, macro, size, lag
+    on_the_edges, lats, lons, has_lats, dates, quality, label, macro, size, lag, local_day
 ):
     pixels, connections = on_the_edges
-    chosen = {"quality": quality, "west": lons[0], "east": lons[1]}
+    if local_day:
+        day = (pixels.observed_at + pd.to_timedelta(4 * pixels.lon, "min")).dt.normalize()
+        year, month = day.dt.year, day.dt.month
+        season = np.array(["DJF", "MAM", "JJA", "SON"])[month % 12 // 3]
+        pixels = pixels.assign(
+            date=day, year=year, month=month, season=season, season_year=year + (month == 12)
+        )
+    chosen = {"local_day": local_day, "quality": quality, "west": lons[0], "east": lons[1]}
     rows = pixels if quality == "all" else pixels[pixels[f"is_{quality}"]]
     west, east = -180 if lons[0] is None else lons[0], 180 if lons[1] is None else lons[1]
     east_of, west_of = rows.lon >= west, rows.lon <= east
@@ -153,6 +164,7 @@ def test_other_clients_open_no_pixel_file_that_they_can_do_without(lake):
             for name in ("seasonal", "monthly", "daily", "climatology", "anomalies", "zonal")
         ),
         "grid(resolution := 2, west := -5, south := 21, east := 9, north := 49)",
+        "seasonal(local_day := true)",
     ):
         assert client.sql(f"from {source}").fetchall()
     assert client.sql("select n_pixels from daily(north := 45.5)").fetchall() == [(800 + 11 * 20,)]
@@ -309,6 +321,33 @@ def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
         for source in ("_maiac_summary()", "_maiac_summary_of_partials('partials')", plain)
     )
     assert quick == tallied == wanted and len(wanted) > 500
+
+
+def test_a_pixel_of_another_pass_is_summed_up_under_its_true_local_day(lake):
+    """Under the midnight sun the stamp is 23:40 local time, and some pixels are of 01:29."""
+    stamp = datetime(2020, 6, 20, 23, 37)
+    granule = maiac_granule(stamp.date(), "h18v02", [(stamp, "A")], size=100)
+    granule.put("Optical_Depth_055", 0.3, (np.indices((100, 100)) < 5).all(axis=0))
+    granule["AOD_QA"][:] = 1
+    later = np.datetime64(stamp + timedelta(minutes=109))
+    granule.put("cosSZA", np.cos(np.radians(solar_zenith(later, np.array(69.75), np.array(0.7)))))
+    connection = lake.filled(granule)
+    by_day = "select date, n_pixels from daily(local_day := true)"
+    n_later = one(connection, "select count(*) from maiac where observed_at > layer_stamp")
+    assert 0 < n_later < 25  # the others' zenith fits neither pass
+    wanted = [(date(2020, 6, 20), 25 - n_later), (date(2020, 6, 21), n_later)]
+    assert connection.sql(by_day).fetchall() == wanted
+    assert aodlake.verify(lake.root).problems == []
+
+
+def test_an_earlier_releases_summaries_without_local_days_are_passed_over(lake):
+    lake.load(swath(), swath(datetime(2019, 5, 1), aod=0.5))
+    for path in (*lake.root.glob("summaries/none/*/*"), *lake.root.glob("summaries/*/year=2019/*")):
+        pq.write_table(pq.ParquetFile(path).read().drop_columns("local_date"), path)
+    query = "select count(*), sum(n_pixels) from daily(local_day := true)"
+    read_only = connect(CatalogSpec(Warehouse.at(lake.root), stale=frozenset(["2019-05-01"])))
+    assert read_only.sql(query).fetchall() == lake.rows(query) == [(2, 6)]
+    assert aodlake.verify(lake.root).problems == []
 
 
 def test_a_load_does_not_read_a_new_tile_again_to_sum_it_up(lake, monkeypatch):

@@ -13,12 +13,19 @@ from .templates import render
 
 StaleMonths = frozenset[str] | None  # first days of months that are read from pixels; None is all
 
-_SUMMARY_COLUMNS = (
-    "file varchar, product varchar, platform varchar, collection varchar, date date, surface varchar,"
-    " is_best boolean, is_recommended boolean, lat double, lon double, cell_1deg integer,"
-    " n bigint, total double, squares double"
+_SUMMARY_COLUMNS = {
+    **dict.fromkeys(("file", "product", "platform", "collection"), "varchar"),
+    **{"date": "date", "surface": "varchar", "is_best": "boolean", "is_recommended": "boolean"},
+    **{"lat": "double", "lon": "double", "cell_1deg": "integer"},
+    **{"n": "bigint", "total": "double", "squares": "double", "local_date": "date"},
+}
+_TYPED = ", ".join(f"{name} {kind}" for name, kind in _SUMMARY_COLUMNS.items())
+NO_SUMMARY_ROWS = f"(select unnest(null::struct({_TYPED})) where false)"
+# An earlier release's summaries lack a column. They are stale, but a pattern still matches them.
+_SCHEMA = ", ".join(
+    f"'{name}': {{name: '{name}', type: '{kind}', default_value: null}}"
+    for name, kind in _SUMMARY_COLUMNS.items()
 )
-NO_SUMMARY_ROWS = f"(select unnest(null::struct({_SUMMARY_COLUMNS})) where false)"
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
         # The empty log keeps this pattern, too, from matching nothing.
         "listing_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[el]*.jsonl'}"),
         "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(months)],"
-        " hive_partitioning = false)",
+        f" hive_partitioning = false, schema = map {{{_SCHEMA}}})",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",
     }
     if schemas_only or spec.stale is None:  # there may be no summary to open

@@ -44,7 +44,7 @@ class Argument:
 
     @property
     def needs_pixels(self) -> bool:
-        return self.reshapes or bool(self.condition and not self.fits_summaries)
+        return bool(self.reshapes or self.condition) and not self.fits_summaries
 
     @property
     def default_in_sql(self) -> str:
@@ -128,7 +128,12 @@ SHARED = (
         fits_summaries=True,
     ),
     Argument(
-        "local_day", BOOLEAN, "use local solar days, not UTC days", default="false", reshapes=True
+        "local_day",
+        BOOLEAN,
+        "use local solar days, not UTC days",
+        default="false",
+        reshapes=True,
+        fits_summaries=True,
     ),
     Argument("source", TEXT, "a view, table or CTE to read in place of aod", reshapes=True),
 )

@@ -4,6 +4,11 @@ create macro _summaries(first_day, last_day) as table
     select * from _stored_summaries(_month_folders(first_day::date, last_day::date))
     where not _is_stale(date);
 
+-- As _summaries, with `date` as _selected has it.
+create macro _dated_summaries(start_date, end_date, local_day) as table
+    select * replace (case when local_day::boolean then filed.local_date else filed.date end as date)
+    from _summaries(start_date::date - _days_of_slack(local_day), end_date::date + _days_of_slack(local_day)) as filed;
+
 -- One of two CTEs, by name. The other is never bound, and binding pixels takes longer than an answer from summaries.
 create macro _either(one, other, is_one) as table select * from query_table(case when is_one then one else other end);
 
@@ -45,7 +50,7 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
         select
             pixel.product, _grid_place(pixel.lat, pixel.lon, height, width) as place, pixel.date, pixel.cell_1deg,
             sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
-        from _summaries(start_date, end_date) as pixel
+        from _dated_summaries(start_date, end_date, local_day) as pixel
         where
             _fits_summaries(height, period) and $summaries_suffice and $summary_conditions
             and not _is_cut(pixel.lat, pixel.lon, west, south, east, north)
@@ -57,7 +62,7 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
             pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
             _grid_place(pixel.lat, pixel.lon, height, width) as place,
-            not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(pixel.date) as has_no_summary
+            not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(_file_day(pixel.filename)) as has_no_summary
         from _selected($shared) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.
         where
@@ -69,12 +74,19 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
         select * from _cell_days('_unsummarised', period)
         union all
         select * from _summarised
+    ),
+
+    -- A local day may be filed partly in a stale month, and partly in a summarised one.
+    _joined as (
+        select days.product, place, days.date, cell_1deg, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+        from _both as days
+        group by all
     )
 
     select days.*
     from _checked($shared_checks)
     cross join _either(
-        '_summarised', '_both',
+        '_summarised', case when local_day::boolean and _any_stale() then '_joined' else '_both' end,
         not _any_stale() and _fits_summaries(height, period) and $summaries_suffice
         and _is_whole(west) and _is_whole(south) and _is_whole(east) and _is_whole(north)
     ) as days;

@@ -133,6 +133,9 @@ def compare_summaries(warehouse, repeats, at_most):
             cost["scan"],
             at_most=at_most,
         )
+    local = asking(connection, "from seasonal(local_day := true)")
+    cost = side_by_side({"local": local, "scan": plain_scan(warehouse)}, repeats)
+    ratio("seasonal() by local day over a scan", *cost.values(), at_most=at_most)
     sizes = [parquet_bytes(warehouse / folder) for folder in ("summaries", "maiac")]
     report("summaries, in thousandths of the pixels' size", 1000 * sizes[0] / sizes[1])
 

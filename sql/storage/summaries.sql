@@ -26,8 +26,12 @@ not _is_whole(edge) and lat >= floor(edge::double) and (lat < ceil(edge::double)
 create macro _cuts_strip(edge, lon) as
 not _is_whole(edge) and ((lon >= floor(edge::double) and lon < ceil(edge::double)) or (edge::double < -179 and lon = 180));
 
+-- A plain test of `lat` skips row groups. A strip runs through them all, and then a number is quicker to compute.
 create macro _is_cut(lat, lon, west, south, east, north) as
-_cuts_band(south, lat) or _cuts_band(north, lat) or _cuts_strip(west, lon) or _cuts_strip(east, lon);
+case
+    when _is_whole(west) and _is_whole(east) then _cuts_band(south, lat) or _cuts_band(north, lat)
+    else (_cuts_band(south, lat) or _cuts_band(north, lat) or _cuts_strip(west, lon) or _cuts_strip(east, lon))::tinyint = 1
+end;
 
 -- The same for a file's extent, so that DuckDB can skip the others.
 create macro _is_near_band(edge, low, high) as
@@ -60,7 +64,13 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
     _unsummarised as (
         select
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
-            pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
+            pixel.* replace (
+                case
+                    when _is_within_cells(height, width) and height::double < 1 then 0
+                    when _is_whole(west) and _is_whole(east) then pixel.cell_1deg
+                    else _cell_1deg(pixel.lat, pixel.lon)  -- which are read anyway
+                end as cell_1deg
+            ),
             _grid_place(pixel.lat, pixel.lon, height, width) as place,
             not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(_file_day(pixel.filename)) as has_no_summary
         from _selected($shared) as pixel

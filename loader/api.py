@@ -348,16 +348,18 @@ def remove_places(
     store.remove(name, warehouse, wait)
 
 
-def to_xarray(result: Any) -> "Dataset":
+def to_xarray(result: Any, *, bbox: str | Sequence[float] | None = None) -> "Dataset":
     """Turn a gridded result or a series at places into an xarray Dataset.
 
     It takes a relation or a DataFrame from `grid()`, `maiac_map()`, `station_series()` or the like.
     The dimensions are product and time (or period, where years are pooled); and then lat and lon,
-    or y and x for a product's own grid, or name for places.
+    or y and x for a product's own grid, or name for places. A grid covers the data, and the whole
+    of `bbox` (west, south, east, north) if that is given.
     """
     from .query.results.arrays import to_dataset
+    from .query.results.region import Region
 
-    return to_dataset(result)
+    return to_dataset(result, [] if bbox is None else [Region(*BoundingBox.parse(bbox))])
 
 
 def draw(

@@ -2,7 +2,8 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -11,7 +12,8 @@ from ..errors import UsageError
 from ..options import local_path
 from ..places.in_sql import add_station_reader
 from ..query.calls import warn_of_statement
-from ..query.results import text
+from ..query.origin import Origin
+from ..query.results import files, text
 from ..query.runner import Runner
 from ..query.session import Refusing, Session, open_session
 from ..query.tokens import words
@@ -32,8 +34,6 @@ _SUFFIXES = {
 _TEXT = ("table", "csv", "json")
 # These answer with a row count, which is no result.
 _CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT", "COPY")]
-
-Origin = str | Mapping[str, object] | None  # a result's SQL, or the arguments that it was made with
 
 
 def session(path: str | None, sql: str | None = "", output: "Output | None" = None) -> Session:
@@ -67,8 +67,7 @@ class Output:
         if self._form not in _TEXT and not self.file:
             raise UsageError(f"--format {self._form} needs -o FILE")
         self._has_printed = self._was_empty = False
-        self._origin: Origin = None
-        self._has_only_selected = True  # any other statement may have redefined a macro or a view
+        self._changes: list[str] = []  # the statements so far that may have defined something
 
     @property
     def is_untyped(self) -> bool:
@@ -89,43 +88,47 @@ class Output:
 
     def _run_statement(self, runner: Runner, statement: duckdb.Statement, is_shown: bool) -> None:
         connection = runner.connection
-        self._has_only_selected &= statement.type == duckdb.StatementType.SELECT
+        is_select = statement.type == duckdb.StatementType.SELECT
         if statement.type == duckdb.StatementType.EXPLAIN:
             plans = runner.run(lambda: connection.execute(statement).fetchall())
             sys.stdout.write("\n".join(plan for _, plan in plans) + "\n")
         elif is_shown and statement.type not in _CHANGES:
-            is_repeatable = statement.type == duckdb.StatementType.SELECT
-            origin = statement.query if self._has_only_selected else None
-            self.show(runner, lambda: connection.sql(statement.query), is_repeatable, origin)
+            origin = partial(Origin.of_sql, connection, [*self._changes, statement.query])
+            self.show(runner, lambda: connection.sql(statement.query), origin, is_select)
             if self._was_empty and "aeronet_matches" in words(statement.query):
                 say("To see why, give aeronet_losses() the arguments of aeronet_matches().")
         else:
             runner.run(lambda: _run_unseen(connection, statement), lambda: False)
         if statement.type != duckdb.StatementType.EXPLAIN:
             runner.run(lambda: warn_of_statement(connection, statement.query), lambda: False)
+        if not is_select:
+            self._changes.append(statement.query)
 
     def show(
         self,
         runner: Runner,
         query: Callable[[], duckdb.DuckDBPyRelation | None],
+        origin: Callable[[], Origin] = Origin,
         is_repeatable: bool = True,
-        origin: Origin = None,
     ) -> None:
+        """Write a query's result. Its origin is asked for only by a file that can record it."""
+
         def work() -> None:
-            if (result := query()) is not None:
-                self._write(runner.connection, result)
+            if (result := query()) is None:
+                return
+            if self.file:
+                with fs.replacing(self.file) as path:
+                    self._save(runner, result, path, origin)
+            else:
+                self._print(runner.connection, result)
 
         self._has_printed = self._was_empty = False
-        self._origin = origin
         runner.run(work, lambda: is_repeatable and not self._has_printed)
 
-    def _write(
+    def _print(
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation
     ) -> None:
-        if self.file:
-            with fs.replacing(self.file) as path:
-                self._write_file(connection, result, path)
-        elif self._form == "table" and sys.stdout.isatty():
+        if self._form == "table" and sys.stdout.isatty():
             table, note = text.screen_table(result, shutil.get_terminal_size().columns, SCREEN_ROWS)
             print(table.text, end="", flush=True)
             self._was_empty = not table.n_rows
@@ -136,26 +139,19 @@ class Output:
                 self._has_printed = True
                 sys.stdout.write(chunk)
 
-    def _write_file(
-        self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path
+    def _save(
+        self,
+        runner: Runner,
+        result: duckdb.DuckDBPyRelation,
+        path: Path,
+        origin: Callable[[], Origin],
     ) -> None:
         if self._form in _TEXT:
             with path.open("w", encoding="utf-8", newline="") as handle:
-                for chunk in self._chunks(connection, result):
+                for chunk in self._chunks(runner.connection, result):
                     handle.write(chunk)
-        elif self._form == "netcdf":
-            from ..query.results.netcdf import write_netcdf  # noqa: PLC0415  (imports pandas)
-            from ..query.results.selection import selection_of  # noqa: PLC0415
-
-            write_netcdf(result, path, selection_of(connection, self._origin))
-        elif self._form == "geotiff":
-            from ..query.results.geotiff import write_geotiff  # noqa: PLC0415  (the geo extra)
-
-            write_geotiff(result, path)
         else:
-            from ..query.results.parquet import write_parquet  # noqa: PLC0415  (imports pyarrow)
-
-            write_parquet(result, path, with_geometry=self._form == "geoparquet")
+            files.save(runner, result, path, self._form, origin())
 
     def _chunks(
         self, connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation

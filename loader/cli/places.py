@@ -134,13 +134,15 @@ def extract(
     gc.set_threshold(_FEW_COLLECTIONS)
     from ..places import extraction
     from ..places.sampling import parameters
+    from ..query.origin import Origin
     from .output import Output, session
 
     destination, hints = Output(form, output), _hints(options)
     with session(warehouse, output=destination) as runner:
         given = _parameters(pairs, options)
         result = extraction.extract(runner, places, hints, given)
-        destination.show(runner, lambda: result, origin=parameters.checked("extract", given))
+        values = parameters.checked("extract", given)
+        destination.show(runner, lambda: result, lambda: Origin(definition=values))
 
 
 @click.command()

@@ -93,6 +93,7 @@ def query(
     """Run a ready analysis, or list them."""
     from ..catalog.connection import connect
     from ..query.analyses import analyses, find
+    from ..query.origin import Origin
     from ..query.runner import Runner
     from .output import Output, session
     from .pages import print_table
@@ -116,7 +117,11 @@ def query(
         analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
         values = analysis.bind(given)
         with session(warehouse, analysis.sql, destination) as runner:
-            destination.show(runner, lambda: analysis.run(runner.connection, given), origin=values)
+            destination.show(
+                runner,
+                lambda: analysis.run(runner.connection, given),
+                lambda: Origin([analysis.question(values)], values),
+            )
 
 
 @click.command()

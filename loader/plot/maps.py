@@ -16,7 +16,9 @@ from pandas import DataFrame, concat
 
 from ..errors import UsageError, needs_extra
 from ..formats.scaling import Array
+from ..options import BoundingBox
 from ..products import PIXEL_LABELS
+from ..query.results.region import Region
 from . import style
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
@@ -44,6 +46,19 @@ def _coastlines(detail: str) -> Iterator[Array]:
             yield shore
 
 
+def _pole(region: Region, data: BoundingBox, projection: str) -> int:
+    """Give the pole to draw around: by default, that of a region at high latitudes and not narrow."""
+    west, south, east, north = region.closed_by(data)
+    is_narrow = (
+        None not in (region.west, region.east) and (east - west) % 360 <= 90 and east - west < 360
+    )
+    nearest = 1 if south >= _POLAR_FROM else -1 if north <= -_POLAR_FROM else 0
+    poles = {"auto": 0 if is_narrow else nearest, "flat": 0, "north": 1, "south": -1}
+    if projection not in poles:
+        raise UsageError(f"the projection must be one of {', '.join(poles)}")
+    return poles[projection]
+
+
 @dataclass(frozen=True)
 class View:
     pole: int  # 1 north, -1 south, 0 a flat map
@@ -53,21 +68,24 @@ class View:
     north: float
 
     @classmethod
-    def around(cls, rows: DataFrame, projection: str) -> "View":
-        lat, lons = rows["lat"], np.unique(rows["lon"])
-        automatic = 1 if lat.min() >= _POLAR_FROM else -1 if lat.max() <= -_POLAR_FROM else 0
-        poles = {"auto": automatic, "flat": 0, "north": 1, "south": -1}
-        if projection not in poles:
-            raise UsageError(f"the projection must be one of {', '.join(poles)}")
-        # The map is cut at the widest gap in longitude.
+    def around(cls, rows: DataFrame, region: Region, projection: str) -> "View":
+        """Give the view that ends at the region's edges, and a little beyond the data at any open one."""
+        lat, lons, size = rows["lat"], np.unique(rows["lon"]), rows["resolution"].iloc[0]
+        # Unless an edge is given, the map is cut at the widest gap in longitude.
         gaps = np.diff(lons, prepend=lons[-1] - 360)
-        cut = int(gaps.argmax()) if gaps.max() > 30 else 0
-        west, east = lons[cut], lons[cut - 1] + (360 if cut else 0)
-        margin = rows["resolution"].iloc[0] + 0.03 * max(east - west, lat.max() - lat.min())
-        slack = min(margin, (360 - east + west) / 2)
-        margin = rows["resolution"].iloc[0] / 2 if poles[projection] else margin
-        south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
-        return cls(poles[projection], west - slack, east + slack, south, north)
+        is_free = region.west is None and region.east is None
+        cut = int(gaps.argmax()) if is_free and gaps.max() > 30 else 0
+        data = BoundingBox(lons[cut], lat.min(), lons[cut - 1] + (360 if cut else 0), lat.max())
+        pole = _pole(region, data, projection)
+        margin = size + 0.03 * max(data.east - data.west, data.north - data.south)
+        across, up = min(margin, (360 - data.east + data.west) / 2), size / 2 if pole else margin
+        south, north = max(data.south - up, -90), min(data.north + up, 90)
+        box = region.closed_by(BoundingBox(data.west - across, south, data.east + across, north))
+        east = box.east + (360 if box.west > box.east else 0)
+        # A region may be a line, which cannot be drawn.
+        return cls(
+            pole, box.west, max(east, box.west + size), box.south, max(box.north, box.south + size)
+        )
 
     @property
     def rim(self) -> float:
@@ -145,7 +163,8 @@ class Panel(NamedTuple):
 
 def _draw_cells(axes: Axes, rows: DataFrame, view: View, scale: Normalize) -> None:
     size, means = rows["resolution"].iloc[0], rows["aod_mean"].to_numpy()
-    lat, lon = rows["lat"].to_numpy(), (rows["lon"].to_numpy() - view.west) % 360 + view.west
+    seam = (view.west + view.east) / 2 - 180
+    lat, lon = rows["lat"].to_numpy(), (rows["lon"].to_numpy() - seam) % 360 + seam
     up, across = (np.rint((axis - axis.min()) / size).astype(int) for axis in (lat, lon))
     if len(rows) > _MOST_SHAPES and not view.pole and (up.max() + 1) * (across.max() + 1) < 5e7:
         image = np.full((up.max() + 1, across.max() + 1), np.nan, np.float32)
@@ -222,7 +241,7 @@ def draw_panels(
 ) -> Figure:
     """Draw maps with one view and one scale of colours."""
     rows = concat([panel.rows for panel in maps])
-    view = View.around(rows, look.projection)
+    view = View.around(rows, Region.of(parameters), look.projection)
     squeeze = np.cos(np.radians(np.clip((view.south + view.north) / 2, -60, 60)))
     tallness = 1 if view.pole else (view.north - view.south) / (view.east - view.west) / squeeze
     columns, width = (4, 2.4) if tallness > 1.15 else (1, 7) if tallness < 0.35 else (2, 4.5)

@@ -26,6 +26,7 @@ from ..catalog.templates import expand_in_query, with_public_names
 from ..errors import UsageError
 from .binding import bind, with_named_source
 from .calls import question_of
+from .selection_warnings import Question
 from .warnings import warn_of_losses, warn_of_selection
 
 if TYPE_CHECKING:
@@ -56,13 +57,15 @@ class Analysis:
     def bind(self, given: Mapping[str, object]) -> dict[str, object]:
         return bind(self.name, self.parameters, given)
 
+    def question(self, values: dict[str, object]) -> Question:
+        return question_of(self.sql, values, reads=self.reads, style="{name}={value}")
+
     def run(
         self, connection: "DuckDBPyConnection", given: Mapping[str, object]
     ) -> "DuckDBPyRelation":
         values = with_named_source(connection, self.bind(given))
         result = connection.sql(self.sql, params=values)
-        question = question_of(self.sql, values, reads=self.reads, style="{name}={value}")
-        warn_of_selection(connection, question)
+        warn_of_selection(connection, self.question(values))
         if self.losses:
             warn_of_losses(connection, self.losses, values)
         return result

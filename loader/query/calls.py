@@ -14,6 +14,7 @@ from .selection_warnings import Question
 from .tokens import Token, tokens, words
 from .warnings import warn, warn_of_selection
 
+BAD_ARGUMENTS = (duckdb.ProgrammingError, duckdb.DataError)
 _OF_YEARS = {"trends", "trend_of", "anomalies"}
 _MEANS = {"avg", "mean", "median"}
 
@@ -25,15 +26,22 @@ def question_of(sql: str, values: dict[str, Any], **more: Any) -> Question:
     return Question(values, is_daily=is_daily, compares_years=bool(named & _OF_YEARS), **more)
 
 
+def questions_in(connection: duckdb.DuckDBPyConnection, sql: str) -> list[Question]:
+    """Give a question for each of a statement's calls whose arguments have values by themselves."""
+    found, questions = tokens(sql), []
+    for name, written in dict.fromkeys(_calls(found)):
+        reads = next((table for table in TABLES if name.startswith(f"{table}_map")), "")
+        with suppress(*BAD_ARGUMENTS):  # one may be a column of the query
+            values = _values(connection, name, dict(written))
+            questions.append(question_of(sql, values, reads=reads, with_clause=_with_clause(found)))
+    return questions
+
+
 def warn_of_statement(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     """Give the warnings for a statement that has run."""
-    found = tokens(sql)
-    for name, written in dict.fromkeys(_calls(found)):
-        # An argument may be a column of the query, and then has no value by itself.
-        with suppress(duckdb.ProgrammingError, duckdb.DataError):
-            reads = next((table for table in TABLES if name.startswith(f"{table}_map")), "")
-            question = question_of(sql, _values(connection, name, dict(written)), reads=reads)
-            warn_of_selection(connection, question, _with_clause(found))
+    for question in questions_in(connection, sql):
+        with suppress(*BAD_ARGUMENTS):  # one may name a part of a subquery
+            warn_of_selection(connection, question)
     _warn_of_pooled_scans(connection, set(words(sql)))
 
 

@@ -41,6 +41,7 @@ class Question:
     is_daily: bool = False
     compares_years: bool = False
     style: str = "{name} := {literal}"  # how its user sets an argument
+    with_clause: str = ""  # SQL that defines whatever the arguments name
 
     def setting(self, name: str, value: str) -> str:
         literal = value if value == "true" else f"'{value}'"

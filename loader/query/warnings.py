@@ -54,39 +54,45 @@ def warn_of_losses(connection: "DuckDBPyConnection", macro: str, values: Values)
         warn(NOTHING_TO_MATCH)
 
 
-def warn_of_selection(
-    connection: "DuckDBPyConnection",
-    question: Question,
-    prefix: str = "",
-    checks_quality: bool = True,
-) -> None:
-    """Warn of what the selected pixels pool or leave out.
-
-    `prefix` is a WITH clause that defines whatever the arguments name.
-    """
+def _filters(connection: "DuckDBPyConnection", question: Question) -> dict[str, Any]:
+    """Give the arguments of _selection for the question's pixels, of every quality and surface."""
     values = question.values
     filters = {a.name: values[a.name] for a in SHARED if a.name in values and not a.reshapes}
     filters |= {"quality": "all", "surface": None, "source": values.get("source")}
     if values.get("source"):
         filters["variable"] = values["variable"]
-    elif values.get("variable", "aod_550") != "aod_550":  # the summaries count only by its rule
-        question = replace(question, values={**values, "quality": "all"})
     if values.get("baseline_start") or values.get("baseline_end"):
         filters |= _with_baseline(values)
-    filters["cells"] = _cells(connection, values, prefix)
-    parts = [Part(**row) for row in _call(connection, "_selection", filters, prefix)]
+    return filters | {"cells": _cells(connection, values, question.with_clause)}
+
+
+def _of_reference(values: Values) -> dict[str, object]:
+    """Give what differs in the second selection of a comparison."""
+    other = {name: values[f"reference_{name}"] for name in ("product", "platform")}
+    return other | {"collection": None}
+
+
+def _parts(connection: "DuckDBPyConnection", question: Question, filters: Values) -> list[Part]:
+    return [Part(**row) for row in _call(connection, "_selection", filters, question.with_clause)]
+
+
+def warn_of_selection(
+    connection: "DuckDBPyConnection", question: Question, checks_quality: bool = True
+) -> None:
+    """Warn of what the selected pixels pool or leave out."""
+    values, filters = question.values, _filters(connection, question)
+    if not values.get("source") and values.get("variable", "aod_550") != "aod_550":
+        # The summaries count only by the rule of aod_550.
+        question = replace(question, values={**values, "quality": "all"})
+    parts = _parts(connection, question, filters)
     texts = list(of_parts(question, parts, checks_quality))
     if "baseline_start" in values:
         dates = {f"{edge}_date": values[f"baseline_{edge}"] for edge in ("start", "end")}
         if any(dates.values()):
-            parts = [
-                Part(**row) for row in _call(connection, "_selection", filters | dates, prefix)
-            ]
+            parts = _parts(connection, question, filters | dates)
         texts += of_baseline(parts)
-    if "reference_product" in values:  # a comparison has a second selection
-        other = {name: values[f"reference_{name}"] for name in ("product", "platform")}
-        rows = _call(connection, "_selection", filters | other | {"collection": None}, prefix)
-        texts += of_parts(question, [Part(**row) for row in rows])
+    if "reference_product" in values:
+        texts += of_parts(question, _parts(connection, question, filters | _of_reference(values)))
     for text in dict.fromkeys(texts):
         warn(text)
 
@@ -110,12 +116,13 @@ def _cells(connection: "DuckDBPyConnection", values: Values, prefix: str) -> lis
         query, given = "select _cell_1deg($1::double, $2::double)", [values["lat"], values["lon"]]
     else:
         return None
-    with _quietly():  # a file of stations has had its say
+    with quietly():
         return [cell for (cell,) in connection.execute(query, given).fetchall()]
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
+    """Silence a block that reads a file of stations again, since that has had its say."""
     former = logging.root.manager.disable
     logging.disable()
     try:

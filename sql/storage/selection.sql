@@ -35,3 +35,19 @@ create macro _cells_of_places(places) as table
     select _cell_1deg(lat, lon) as cell from _stations(case when _are_polygons(places) then '_nowhere' else places end)
     union
     select _cell_1deg((south + north) / 2, (west + east) / 2) as cell from _polygon_boxes(case when _are_polygons(places) then places end);
+
+-- The box around a set of polygons, or around the circles of a set of points.
+create macro _box_of_places(places, radius_km) as table
+    with _nowhere as (select * from _no_points()),
+
+    _boxes as (
+        select
+            lon - _lon_reach(lat, radius_km) as west, lat - _degrees_of_arc(radius_km) as south,
+            lon + _lon_reach(lat, radius_km) as east, lat + _degrees_of_arc(radius_km) as north
+        from _stations(case when _are_polygons(places) then '_nowhere' else places end)
+        union all
+        select west, south, east, north from _polygon_boxes(case when _are_polygons(places) then places end)
+    )
+
+    select greatest(min(west), -180) as west, greatest(min(south), -90) as south, least(max(east), 180) as east, least(max(north), 90) as north
+    from _boxes;

@@ -64,6 +64,22 @@ def test_maps_at_the_dateline_and_the_pole(lake):
     assert centre == approx([np.tan(np.radians(14.5 / 2)), 0], abs=0.002)
 
 
+@pytest.mark.parametrize(
+    ("edges", "limits"),
+    [
+        ((17, 9, 23, 13), (17, 23, 9, 13)),
+        ((20.7, 0, -170, 30), (20.7, 190, 0, 30)),  # the cell's centre is west of the edge
+        ((0, 55, 30, 70), (0, 30, 55, 70)),
+    ],
+)
+def test_a_map_covers_the_region_asked_for(lake, edges, limits):
+    lake.load(swath(lat=(10.5, 60.5), lon=(20.8, 20.8), aod=(0.1, 0.3)))
+    region = dict(zip(("west", "south", "east", "north"), edges, strict=True))
+    axes = aodlake.draw("map", None, lake.root, parameters=region).axes[0]
+    assert (*axes.get_xlim(), *axes.get_ylim()) == limits
+    assert axes.collections[0].get_paths()[0].get_extents().x0 == 20
+
+
 def test_synthetic_data_is_marked_and_statistics_are_shown(sample_warehouse, tmp_path):
     sample_warehouse = shutil.copytree(sample_warehouse, tmp_path / "copy")
     (sample_warehouse / "aodlake.json").write_text('{"format_version": 1, "synthetic": "only"}')

@@ -1,6 +1,6 @@
 """GeoTIFF and netCDF, as GDAL places them."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 import netCDF4
 import numpy as np
@@ -124,3 +124,64 @@ def test_a_real_scan_is_saved_on_the_files_own_grid(
     lon, lat = pyproj.Proj(stated)(x[columns] * 35786023.0, y[rows] * 35786023.0, inverse=True)
     wanted = pd.DataFrame({"lat": lat, "lon": lon, "aod_mean": aod.compressed()})
     assert_placed(save(scans_warehouse, query, tmp_path / f"scan.{ending}"), wanted, slack=0.01)
+
+
+def bounds_and_size(address):
+    with rasterio.open(address) as raster:
+        return (*raster.bounds, raster.width, raster.height)
+
+
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+@pytest.mark.parametrize(
+    ("edges", "wanted"),
+    [
+        ("west := 17, south := 9, east := 23, north := 13", (17, 9, 23, 13, 600, 400)),
+        ("west := 19.995, east := 21.001", (19.99, 10.1, 21.01, 11.21, 102, 111)),
+        ("south := 10", (20.1, 10, 20.91, 11.21, 81, 121)),
+        ("west := 20, south := 10, east := -170, north := 12", (-180, 10, 180, 12, 36000, 200)),
+    ],
+)
+def test_a_grid_covers_the_region_asked_for(lake, tmp_path, ending, edges, wanted):
+    connection = lake.filled(swath(lat=(10.105, 11.205), lon=(20.105, 20.905), aod=(0.3, 0.5)))
+    query = f"select lat, lon, resolution, aod_mean from grid(0.01, {edges})"
+    address = save(lake.root, query, tmp_path / f"map.{ending}")
+    assert bounds_and_size(address) == approx(wanted)
+    assert_placed(address, connection.sql(query).df())
+
+
+def test_so_do_a_ready_analysis_and_an_array(lake, tmp_path):
+    connection = lake.filled(swath())
+    edges = [f"-p{edge}" for edge in ("west=0", "south=-5", "east=30", "north=15")]
+    assert (
+        cli("query", "seasonal_map", *edges, "-w", lake.root, "-o", tmp_path / "a.tif").returncode
+        == 0
+    )
+    assert bounds_and_size(tmp_path / "a.tif") == (0, -5, 30, 15, 30, 20)
+    array = aodlake.to_xarray(connection.sql("from grid()"), bbox=(0, -5, 30, 15))
+    assert (array.lon[0], array.lat[0], array.lon.size, array.lat.size) == (0.5, -4.5, 30, 20)
+
+
+@pytest.mark.parametrize(
+    "region",
+    ["west := -3, south := 38, east := 14, north := 52", "places := 'towns', radius_km := 400"],
+)
+def test_two_seasons_of_native_pixels_line_up(lake, tmp_path, region):
+    spring, summer = np.full((2, 10, 10), -28.672)  # the fill value
+    spring[3:5, 2:4], summer[5:7, 3:7] = 0.2, 0.4
+    lake.load(tile(date(2020, 4, 1), aod=spring), tile(date(2020, 7, 1), aod=summer))
+    aodlake.add_places("towns", pd.DataFrame({"name": ["a"], "lat": 45, "lon": 6}), lake.root)
+    connection, extents = aodlake.connect(lake.root), []
+    for month in (4, 7):
+        query = f"from maiac_map(months := [{month}], {region})"
+        path = save(lake.root, query, tmp_path / f"{month}.tif")
+        assert_placed(path, connection.sql(query).df())
+        extents.append(bounds_and_size(path))
+    assert extents[0] == approx(extents[1])
+
+
+def test_a_region_too_large_to_fill_is_cropped_with_a_warning(lake, tmp_path):
+    lake.load(swath(lat=(10.105, 10.205), lon=(20.105, 20.205), aod=(0.3, 0.5)))
+    query = "from grid(0.01, west := -180, south := -90, east := 180, north := 90)"
+    result = cli("sql", "-w", lake.root, query, "-o", tmp_path / "a.nc")
+    assert "648,000,000 cells, most of them empty" in result.stderr
+    assert bounds_and_size(f"NETCDF:{tmp_path / 'a.nc'}:aod_mean")[4:] == (11, 11)

@@ -1,6 +1,7 @@
 """A gridded result, or a series at places, as an xarray Dataset with CF attributes."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from .lattice import (
     SINUSOIDAL,
     gridded,
     layer_columns,
+    over_regions,
     refuse_repeats,
     value_columns,
     with_times_of_day,
 )
+from .region import Region
 
 if TYPE_CHECKING:
     import xarray
@@ -95,11 +98,14 @@ def _grid_mapping(proj: str | None) -> dict[str, Any]:
     return {name: value for name, value in pyproj.CRS(proj).to_cf().items() if value != "unknown"}
 
 
-def _grid(frame: Any) -> "xarray.Dataset":
+def _grid(frame: Any, regions: Sequence[Region]) -> "xarray.Dataset":
     lattice, layers = gridded(frame)
+    labels = _labelled(frame, layers)
+    n_layers = math.prod(len(values) for values, _ in labels.values())
+    lattice = over_regions(lattice, frame, regions, n_layers, MAX_VALUES // n_layers)
     y, x = ("y", "x") if lattice.proj else ("lat", "lon")
     axes = {name: (a.centres, a.indexes) for name, a in ((y, lattice.y), (x, lattice.x))}
-    dataset = _cube(frame, _labelled(frame, layers) | axes)
+    dataset = _cube(frame, labels | axes)
     dataset[y].attrs["axis"], dataset[x].attrs["axis"] = "Y", "X"
     dataset.attrs["title"] = "Gridded aerosol optical depth"
     return dataset.assign_coords(crs=((), 0, _grid_mapping(lattice.proj)))
@@ -124,13 +130,13 @@ def _at_places(frame: Any) -> "xarray.Dataset":
     return dataset.assign_coords({"crs": ((), 0, _WGS84), **positions})
 
 
-def to_dataset(result: Any) -> "xarray.Dataset":
+def to_dataset(result: Any, regions: Sequence[Region] = ()) -> "xarray.Dataset":
     frame = result.df() if hasattr(result, "df") else result
     if "time" in frame and "date" not in frame:
         frame = frame.rename(columns={"time": "date"})
     frame = with_times_of_day(frame)
     is_at_places = {"name", "lat", "lon"} <= set(frame.columns) and frame["name"].notna().any()
-    dataset = _at_places(frame) if is_at_places else _grid(frame)
+    dataset = _at_places(frame) if is_at_places else _grid(frame, regions)
     for name in map(str, dataset.variables.keys() - {"crs"}):
         dataset[name].attrs |= _ATTRIBUTES.get(name, {"long_name": name.replace("_", " ")})
         if name in dataset.data_vars:

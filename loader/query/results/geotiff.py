@@ -1,6 +1,7 @@
 """A gridded result as a cloud-optimised GeoTIFF, with a band for each value, product and period."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from duckdb import DuckDBPyRelation
 
 from ...errors import QueryError, needs_extra
 from ...version import __version__
-from .lattice import Lattice, gridded, value_columns, with_times_of_day
+from .lattice import Lattice, gridded, over_regions, value_columns, with_times_of_day
+from .region import Region
 
 with needs_extra("geo"):
     import rasterio
@@ -44,14 +46,16 @@ def _write_band(raster: Any, band: int, rows: Any, column: str) -> None:
         raster.write(block, band, window)
 
 
-def write_geotiff(result: DuckDBPyRelation, path: Path) -> None:
+def write_geotiff(result: DuckDBPyRelation, path: Path, regions: Sequence[Region]) -> None:
     frame = with_times_of_day(result.df())
     lattice, layers = gridded(frame)
     # Viewers show the first band, so that is the mean.
     columns = sorted(value_columns(frame), key=lambda name: name != "aod_mean")
+    n_layers = len(frame[layers].drop_duplicates()) if layers else 1
+    lattice = over_regions(lattice, frame, regions, n_layers, MAX_CELLS)
     frame = frame.assign(_x=lattice.x.indexes, _y=lattice.y.size - 1 - lattice.y.indexes)
     groups = list(frame.groupby(layers, dropna=False, observed=True)) if layers else [((), frame)]
-    cells, bands = lattice.x.size * lattice.y.size, len(columns) * len(groups)
+    cells, bands = lattice.cells, len(columns) * n_layers
     if cells > MAX_CELLS or bands > MAX_BANDS:
         raise QueryError(
             f"{bands:,} bands of {cells:,} cells is over the limit of {MAX_BANDS:,} bands of "

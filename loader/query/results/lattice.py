@@ -1,19 +1,26 @@
 """The evenly spaced grid on which a result's rows lie, for rasters and arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import QueryError
 from ...formats.scaling import Array
+from ...options import BoundingBox
 from ...products.goes.fixed_grid import STEP, Projection
 from ...products.maiac.sinusoidal import RADIUS, TILE_PIXELS
+from ..warnings import warn
+from .region import Region
 
 SINUSOIDAL = f"+proj=sinu +lon_0=0 +x_0=0 +y_0=0 +R={RADIUS} +units=m"
 METRES_PER_DEGREE = np.radians(RADIUS)
 _NO_GRID = "its rows lie on no regular grid; make one with grid() or a product's map, or save them as .geoparquet"
 _FINEST_DEGREES = 0.001
+_ROUNDING = 1e-6  # of a cell; an edge that is so near a cell's takes in no further cell
+_MESH = 401  # points along each side of a region, to find its extent in a projection
+_MOST_PADDING = 50_000_000  # cells in all layers, or four times those of the data if that is more
 _NOT_VALUES = (
     "lat",
     "lon",
@@ -32,16 +39,21 @@ class Axis:
     first: float  # the lowest centre
     step: float
     indexes: Array  # of each row
+    size: int
 
     @classmethod
     def of(cls, positions: Array, edge: float, step: float) -> "Axis":
         """Make the axis that holds these positions, with cells counted from `edge`."""
         cells = np.floor((positions - edge) / step).astype(np.int64)
-        return cls(edge + (cells.min() + 0.5) * step, step, cells - cells.min())
+        lowest = cells.min()
+        return cls(edge + (lowest + 0.5) * step, step, cells - lowest, int(np.ptp(cells)) + 1)
 
-    @property
-    def size(self) -> int:
-        return int(self.indexes.max()) + 1
+    def covering(self, positions: Array) -> "Axis":
+        """Lengthen the axis to reach these positions, of which those out of sight are infinite."""
+        cells = (positions[np.isfinite(positions)] - self.first) / self.step + 0.5
+        start = int(np.floor(cells.min(initial=0) + _ROUNDING))
+        end = int(np.ceil(cells.max(initial=self.size) - _ROUNDING))
+        return Axis(self.first + start * self.step, self.step, self.indexes - start, end - start)
 
     @property
     def centres(self) -> Array:
@@ -53,6 +65,24 @@ class Lattice:
     x: Axis
     y: Axis
     proj: str | None = None  # its projection, in metres; None is longitude and latitude
+    project: Callable[[Array, Array], tuple[Array, Array]] = lambda lon, lat: (lon, lat)
+
+    @property
+    def cells(self) -> int:
+        return self.x.size * self.y.size
+
+    def covering(self, box: BoundingBox) -> "Lattice":
+        west, south, east, north = box
+        spans = [(west, east)] if west <= east else [(west, 180), (-180, east)]
+        lons = np.concatenate([np.linspace(*span, _MESH) for span in spans])
+        # A projection is widest at the equator.
+        lats = np.append(np.linspace(south, north, _MESH), np.clip(0, south, north))
+        x, y = self.project(*np.meshgrid(lons, lats))
+        return replace(self, x=self.x.covering(x), y=self.y.covering(y))
+
+
+def _sinusoidal(lon: Array, lat: Array) -> tuple[Array, Array]:
+    return lon * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
 
 
 def _one_value(frame: Any, column: str) -> float:
@@ -89,7 +119,8 @@ def _as_seen_from(projection: Projection, lat: Array, lon: Array) -> Lattice:
         for each, edge in zip((x, y), edges, strict=True)
     ):
         raise QueryError(_NO_GRID)
-    return Lattice(Axis.of(x, edges[0], step), Axis.of(y, edges[1], step), projection.proj)
+    axes = Axis.of(x, edges[0], step), Axis.of(y, edges[1], step)
+    return Lattice(*axes, projection.proj, projection.transform)
 
 
 def lattice_of(frame: Any) -> Lattice:
@@ -100,8 +131,8 @@ def lattice_of(frame: Any) -> Lattice:
     lat, lon = frame["lat"].to_numpy(float), frame["lon"].to_numpy(float)
     if {"tile", "row_index"} <= set(frame.columns):
         step = _native_step(frame) * METRES_PER_DEGREE
-        x, y = lon * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
-        return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), SINUSOIDAL)
+        x, y = _sinusoidal(lon, lat)
+        return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), SINUSOIDAL, _sinusoidal)
     if "satellite_lon" in frame:
         return _as_seen_from(Projection(_one_value(frame, "satellite_lon")), lat, lon)
     if "resolution" in frame or ((lat % 1 == 0.5) & (lon % 1 == 0.5)).all():
@@ -150,3 +181,29 @@ def gridded(frame: Any) -> tuple[Lattice, list[str]]:
     keys = frame[layers].assign(x=lattice.x.indexes, y=lattice.y.indexes)
     refuse_repeats(keys, [*layers, "lat", "lon"])
     return lattice, layers
+
+
+def over_regions(
+    lattice: Lattice, frame: Any, regions: Sequence[Region], n_layers: int, most_cells: int
+) -> Lattice:
+    """Widen a result's lattice to the regions, unless that makes a layer of over `most_cells`.
+
+    Nor does it where a huge file would be nearly empty.
+    """
+    lat, lon, wider = frame["lat"], frame["lon"], lattice
+    for region in regions:
+        data = BoundingBox(lon.min(), lat.min(), lon.max(), lat.max())
+        # A cell's centre may lie beyond the one edge that is given, which crosses no dateline.
+        if region.west is not None and region.east is None:
+            data = data._replace(east=max(data.east, region.west))
+        if region.east is not None and region.west is None:
+            data = data._replace(west=min(data.west, region.east))
+        wider = wider.covering(region.closed_by(data))
+    allowed = min(most_cells, max(_MOST_PADDING // n_layers, 4 * lattice.cells))
+    if wider.cells <= max(allowed, lattice.cells):
+        return wider
+    warn(
+        f"the region has {wider.cells:,} cells, most of them empty, so the result covers only the "
+        "data; narrow the region, or coarsen the grid, for maps that line up"
+    )
+    return lattice

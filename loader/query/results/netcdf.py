@@ -1,5 +1,6 @@
 """A gridded result, or a series at places, as a CF netCDF file that CDO, GDAL and xarray all read."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ...version import __version__
 from .arrays import to_dataset
+from .region import Region
 from .selection import Selection
 
 if TYPE_CHECKING:
@@ -26,9 +28,11 @@ _CELL_METHODS = {
 }
 
 
-def write_netcdf(result: Any, path: Path, selection: Selection | None = None) -> None:
+def write_netcdf(
+    result: Any, path: Path, selection: Selection | None, regions: Sequence[Region]
+) -> None:
     """Write the file. Without a selection, it states no wavelength, time bounds or cell methods."""
-    dataset = to_dataset(result)
+    dataset = to_dataset(result, regions)
     time_axis = next((name for name in _TIME_AXES if name in dataset.dims), None)
     if time_axis:
         dataset = _with_time_first(dataset, time_axis)

@@ -371,11 +371,14 @@ def draw(
     parameters: Mapping[str, object] | None = None,
     limits: str | Sequence[float] | None = None,
     outline: PathLike | None = None,
+    with_days: bool = False,
 ) -> "Figure":
     """Draw a picture with its query's parameters, and save it if `output` is given."""
     from .plot import drawing
 
-    return drawing.draw(kind, output, warehouse, projection, parameters or {}, limits, outline)
+    return drawing.draw(
+        kind, output, warehouse, projection, parameters or {}, limits, outline, with_days
+    )
 
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:

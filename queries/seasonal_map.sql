@@ -3,6 +3,7 @@
 --
 -- $resolution positive = 1: cell size in degrees
 -- $min_pixels integer = 1: fewest pixels in a cell
+-- $min_days integer = 1: fewest days in a cell
 -- $period day|month|season|year|calendar_month|calendar_season|all|hour = calendar_season: what each map covers
 -- $true_size boolean = false: count a pixel in every cell that it covers, and not only where its centre is
 -- $shared
@@ -12,10 +13,10 @@ with painted as (
 ),
 
 cells as (
-    select * from grid(resolution := $resolution, period := $period, min_pixels := $min_pixels, $shared)
+    select * from grid(resolution := $resolution, period := $period, min_pixels := $min_pixels, min_days := $min_days, $shared)
     where not $true_size
     union all
-    select * from grid(resolution := $resolution, period := $period, min_pixels := $min_pixels, months := $months, source := 'painted')
+    select * from grid(resolution := $resolution, period := $period, min_pixels := $min_pixels, min_days := $min_days, months := $months, source := 'painted')
     where $true_size
 )
 

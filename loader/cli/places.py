@@ -66,7 +66,7 @@ def _period_option(default: str) -> Callable[[Command], Command]:
 _SAMPLING_OPTIONS = (
     click.option("--radius-km", metavar="KM", help="Around each point. Default: 25."),
     click.option(
-        "--box-pixels", metavar="N", help="Instead, N by N of MAIAC's own pixels: 1, 3, 5..."
+        "--box-pixels", metavar="N", help="Instead, N by N of MAIAC's or GOES's pixels: 1, 3, 5..."
     ),
     click.option("--min-pixels", metavar="N", help="Give no AOD from fewer pixels."),
     click.option(

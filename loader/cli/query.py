@@ -151,6 +151,9 @@ def describe(name: str | None, warehouse: str | None) -> None:
     "--limits", metavar="LOW,HIGH", help="For map and scan: the ends of the colour scale."
 )
 @click.option("--outline", metavar="FILE_OR_NAME", help="For map and scan: polygons to outline.")
+@click.option(
+    "--with-days", is_flag=True, help="For map: draw each cell's count of days beside it."
+)
 @click.option("--sql", "show_sql", is_flag=True, help="Also print the SQL that it is drawn from.")
 def plot(
     kind: str,

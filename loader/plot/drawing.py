@@ -54,6 +54,7 @@ def draw(
     parameters: Mapping[str, object],
     limits: str | Sequence[float] | None,
     outline: PathLike | None,
+    with_days: bool,
 ) -> Figure:
     if kind not in QUERIES:
         raise UsageError(f"the picture must be one of {', '.join(QUERIES)}; got {kind!r}")
@@ -62,6 +63,8 @@ def draw(
         raise UsageError(f"name the picture {', '.join(f'.{ending}' for ending in _FORMATS)}")
     if kind not in _MAPS and (limits is not None or outline):
         raise UsageError("limits and outline are for a map or a scan")
+    if with_days and kind != "map":
+        raise UsageError("the count of days is drawn only beside a map")
     analysis, given = find(QUERIES[kind]), parameters
     values: dict[str, Any] = analysis.bind(given)
     if kind == "map":
@@ -74,7 +77,7 @@ def draw(
         warnings.catch_warnings(),
     ):
         rings = outlines(session.warehouse, outline) if outline else ()
-        look = maps.Look(projection, colours, rings)
+        look = maps.Look(projection, colours, rings, with_days)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
         if kind == "scan" and values["moment"] is None:
             given = {**given, **session.run(lambda: scans.fullest_scan(session.connection, values))}

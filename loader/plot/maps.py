@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pandas import DataFrame, concat
 
-from ..errors import UsageError, needs_extra
+from ..errors import UsageError, count_of, needs_extra
 from ..formats.scaling import Array
 from ..options import BoundingBox
 from ..products import PIXEL_LABELS
@@ -154,33 +154,37 @@ class Look:
     projection: str = "auto"
     limits: tuple[float, float] | None = None  # of the colours
     outlines: Sequence[Array] = ()  # rings of (lon, lat)
+    with_days: bool = False  # each map has its count of days beside it
 
 
 class Panel(NamedTuple):
     title: str
     rows: DataFrame
+    column: str = "aod_mean"
 
 
-def _draw_cells(axes: Axes, rows: DataFrame, view: View, scale: Normalize) -> None:
-    size, means = rows["resolution"].iloc[0], rows["aod_mean"].to_numpy()
+def _draw_cells(axes: Axes, panel: Panel, view: View, colours: ScalarMappable) -> None:
+    rows = panel.rows
+    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
+    size, values = rows["resolution"].iloc[0], rows[panel.column].to_numpy()
     seam = (view.west + view.east) / 2 - 180
     lat, lon = rows["lat"].to_numpy(), (rows["lon"].to_numpy() - seam) % 360 + seam
     up, across = (np.rint((axis - axis.min()) / size).astype(int) for axis in (lat, lon))
     if len(rows) > _MOST_SHAPES and not view.pole and (up.max() + 1) * (across.max() + 1) < 5e7:
         image = np.full((up.max() + 1, across.max() + 1), np.nan, np.float32)
-        image[up, across] = means
+        image[up, across] = values
         edges = (
             lon.min() - size / 2,
             lon.max() + size / 2,
             lat.min() - size / 2,
             lat.max() + size / 2,
         )
-        axes.imshow(image, "viridis", scale, origin="lower", extent=edges, interpolation="nearest")
+        axes.imshow(image, origin="lower", extent=edges, interpolation="nearest", **look)
         return
     lats = np.clip(lat[:, None] + size / 2 * np.array([-1, -1, 1, 1]), -90, 90)
     corners: Any = view.project(lon[:, None] + size / 2 * np.array([-1, 1, 1, -1]), lats)
-    cells = PolyCollection(corners, cmap="viridis", norm=scale, antialiased=False, linewidths=0)
-    cells.set(array=means, rasterized=True)
+    cells = PolyCollection(corners, antialiased=False, linewidths=0, **look)
+    cells.set(array=values, rasterized=True)
     axes.add_collection(cells)
 
 
@@ -197,14 +201,17 @@ def _draw_lines(axes: Axes, lines: Sequence[Array], view: View, colour: str, wid
 
 
 def _panel_title(label: str, rows: DataFrame, is_true_size: bool) -> str:
-    """Give a panel's title: its period, its count of pixels and its dates.
+    """Give a panel's title: its period, its count of pixels, its dates, and the days behind its cells.
 
     At true size a pixel counts in several cells, so the count is left out.
     """
     dates = style.span(rows["first_date"].min(), rows["last_date"].max())
     named = [] if label in ("all", dates) else [label]
     counted = [] if is_true_size else [f"{style.count(rows['n_pixels'].sum())} pixels"]
-    return "\n".join(filter(None, [", ".join(named + counted), dates]))
+    fewest, most = rows["n_days"].min(), rows["n_days"].max()
+    days = f"{fewest} to {most} days a cell" if fewest < most else f"{count_of(most, 'day')} a cell"
+    is_one_day = rows["first_date"].min() == rows["last_date"].max()
+    return "\n".join(filter(None, [", ".join(named + counted), dates, "" if is_one_day else days]))
 
 
 def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Figure:
@@ -214,9 +221,9 @@ def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Fi
     labels = list(rows["season"].unique())  # which are in order, if they have dates
     if parameters["period"] == "calendar_season":
         labels.sort(key=SEASONS.index)
-    if len(labels) > _MOST_PANELS:
+    if len(labels) > (most := _MOST_PANELS // (2 if look.with_days else 1)):
         raise UsageError(
-            f"{len(labels):,} maps are too many for one picture, which holds {_MOST_PANELS}; "
+            f"{len(labels):,} maps are too many for one picture, which holds {most}; "
             "narrow the dates, or choose a longer period"
         )
     of_label = {label: rows[rows["season"] == label] for label in labels}
@@ -224,11 +231,12 @@ def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Fi
         Panel(_panel_title(k, own, parameters["true_size"]), own) for k, own in of_label.items()
     ]
     figure = draw_panels(maps, parameters, look, _draw_cells)
-    period = parameters["period"].removeprefix("calendar_")
+    period, fewest = parameters["period"].removeprefix("calendar_"), parameters["min_days"]
+    white = f"under {fewest} days" if fewest > 1 else "no data"
     figure.suptitle(
         f"{PIXEL_LABELS.get(product, product)}{'' if period == 'all' else f' by {period}'}: "
         f"{parameters['quality']} quality, {parameters['resolution']:g}° cells\n"
-        f"({'pixels at their true size; ' if parameters['true_size'] else ''}white: no data)"
+        f"({'pixels at their true size; ' if parameters['true_size'] else ''}white: {white})"
     )
     return figure
 
@@ -237,7 +245,7 @@ def draw_panels(
     maps: Sequence[Panel],
     parameters: Mapping[str, Any],
     look: Look,
-    draw_values: Callable[[Axes, DataFrame, View, Normalize], None],
+    draw_values: Callable[[Axes, Panel, View, ScalarMappable], None],
 ) -> Figure:
     """Draw maps with one view and one scale of colours."""
     rows = concat([panel.rows for panel in maps])
@@ -245,6 +253,9 @@ def draw_panels(
     squeeze = np.cos(np.radians(np.clip((view.south + view.north) / 2, -60, 60)))
     tallness = 1 if view.pole else (view.north - view.south) / (view.east - view.west) / squeeze
     columns, width = (4, 2.4) if tallness > 1.15 else (1, 7) if tallness < 0.35 else (2, 4.5)
+    if look.with_days:
+        maps = [each for own in maps for each in (own, Panel("Days with data", own.rows, "n_days"))]
+        columns, width = max(columns, 2), min(width, 5)
     if len(maps) == 1:
         width = min(7, 6.5 / tallness + 1.2)
     elif len(maps) > 4:
@@ -253,19 +264,31 @@ def draw_panels(
     figure, panels = style.panels(len(maps), size, columns)
     # One outlying cell must not flatten the rest.
     low, high = look.limits or (0, max(float(rows["aod_mean"].quantile(0.98)), 0.01))
-    scale = Normalize(low, high)
+    colours = {
+        "aod_mean": ScalarMappable(Normalize(low, high), "viridis"),
+        "n_days": ScalarMappable(Normalize(0, rows["n_days"].max()), "magma_r"),
+    }
     shores = list(_coastlines("i" if view.east - view.west < 45 and not view.pole else "l"))
-    for index, (axes, (title, own)) in enumerate(zip(panels, maps, strict=True)):
-        draw_values(axes, own, view, scale)
+    for index, (axes, panel) in enumerate(zip(panels, maps, strict=True)):
+        draw_values(axes, panel, view, colours[panel.column])
         _draw_lines(axes, shores, view, "black", 0.35)
         if look.outlines:
             _draw_lines(
                 axes, look.outlines, view, "crimson", 0.8 if len(look.outlines) < 100 else 0.3
             )
         (_polar_frame if view.pole else _flat_frame)(axes, view)
-        style.title(axes, index, title)
+        style.title(axes, index, panel.title)
+    if look.with_days:
+        figure.colorbar(
+            colours["n_days"],
+            ax=panels,
+            label="Days with data",
+            ticks=MaxNLocator(integer=True),
+            shrink=0.8,
+            aspect=25,
+        )
     figure.colorbar(
-        ScalarMappable(scale, "viridis"),
+        colours["aod_mean"],
         ax=panels,
         label=f"Mean {style.aod_label(parameters['variable'])}",
         extend="both" if rows["aod_mean"].min() < low else "max",

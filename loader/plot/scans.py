@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
@@ -36,12 +36,13 @@ def fullest_scan(connection: DuckDBPyConnection, values: Mapping[str, Any]) -> d
     return {"moment": (name.start + (name.end - name.start) / 2).replace(microsecond=0)}
 
 
-def _draw_pixels(axes: Axes, rows: DataFrame, view: maps.View, scale: Normalize) -> None:
+def _draw_pixels(axes: Axes, panel: maps.Panel, view: maps.View, colours: ScalarMappable) -> None:
     """Colour each dot of the map by the pixel in which the satellite sees it."""
+    rows = panel.rows
     lattice, middles = lattice_of(rows), (np.arange(_DOTS) + 0.5) / _DOTS
     # A spare row and column stand for all that is outside.
     pixels = np.full((lattice.y.size + 1, lattice.x.size + 1), np.nan, np.float32)
-    pixels[lattice.y.indexes, lattice.x.indexes] = rows["aod_mean"]
+    pixels[lattice.y.indexes, lattice.x.indexes] = rows[panel.column]
     lon, lat = np.meshgrid(
         view.west + middles * (view.east - view.west),
         view.south + middles * (view.north - view.south),
@@ -51,10 +52,9 @@ def _draw_pixels(axes: Axes, rows: DataFrame, view: maps.View, scale: Normalize)
         np.rint((metres - axis.first) / axis.step).clip(-1, axis.size).astype(int)
         for metres, axis in ((y, lattice.y), (x, lattice.x))
     )
+    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
     edges = (view.west, view.east, view.south, view.north)
-    axes.imshow(
-        pixels[up, across], "viridis", scale, origin="lower", extent=edges, interpolation="nearest"
-    )
+    axes.imshow(pixels[up, across], origin="lower", extent=edges, interpolation="nearest", **look)
 
 
 def scan_map(rows: DataFrame, parameters: Mapping[str, Any], look: maps.Look) -> Figure:

@@ -1,7 +1,7 @@
 -- needs: storage/fine_grids
 
 -- argument resolution: cell size in degrees
-create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1) as table
+create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1, $later_defaults, min_days := 1) as table
     with _cell_terms as (select * from _grid_terms(resolution, period, $shared))
 
     select
@@ -10,8 +10,9 @@ create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels
         _cell_centre(s.place % 1000000, -180, resolution) as lon,
         resolution::double as resolution,
         s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean, s.first_date, s.last_date
-    from _checked(_within('resolution', resolution, 0.001, 360))
+    from _checked(_within('resolution', resolution, 0.001, 360) * _check_days(min_days))
     cross join _statistics_of_terms('_cell_terms', period, min_pixels) as s
+    where s.n_days >= min_days::bigint
     order by s.product, s.period_start, s.label, s.place;
 
 create macro zonal(resolution := 5, period := 'all', $shared_defaults, min_pixels := 1) as table

@@ -43,6 +43,8 @@ create macro _check_grouping(period, min_pixels) as
 _one_of('period', period, $periods)
 * _within('min_pixels', min_pixels, 0, 1000000000000);
 
+create macro _check_days(min_days) as _within('min_days', min_days, 0, 1000000);
+
 -- result name: the place's ID, as text and exactly as you typed it
 -- result lat, lon: the place, or the centre of a cell or band. Cells count from 90 S and 180 W, and hold their southern and western edges
 -- result product: the product. Never average across products

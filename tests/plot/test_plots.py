@@ -80,6 +80,18 @@ def test_a_map_covers_the_region_asked_for(lake, edges, limits):
     assert axes.collections[0].get_paths()[0].get_extents().x0 == 20
 
 
+def test_a_map_shows_the_days_behind_each_cell(lake):
+    days = [swath(datetime(2020, 1, day), lat=(10.5, 10.6), aod=(0.1, 0.3)) for day in (1, 2, 3)]
+    lake.load(*days, swath(datetime(2020, 1, 9), lat=(12.5, 12.6), aod=(0.6, 0.6)))
+    means, counts, *_ = aodlake.draw("map", None, lake.root, with_days=True).axes
+    assert means.get_title("left").endswith("1 to 3 days a cell")
+    assert means.collections[0].get_array().tolist() == [0.2, 0.6]
+    assert counts.collections[0].get_array().tolist() == [3, 1]
+    figure = aodlake.draw("map", None, lake.root, parameters={"min_days": 2})
+    assert figure.axes[0].collections[0].get_array().tolist() == [0.2]
+    assert "white: under 2 days" in figure.get_suptitle()
+
+
 def test_synthetic_data_is_marked_and_statistics_are_shown(sample_warehouse, tmp_path):
     sample_warehouse = shutil.copytree(sample_warehouse, tmp_path / "copy")
     (sample_warehouse / "aodlake.json").write_text('{"format_version": 1, "synthetic": "only"}')

@@ -185,3 +185,17 @@ def test_a_region_too_large_to_fill_is_cropped_with_a_warning(lake, tmp_path):
     result = cli("sql", "-w", lake.root, query, "-o", tmp_path / "a.nc")
     assert "648,000,000 cells, most of them empty" in result.stderr
     assert bounds_and_size(f"NETCDF:{tmp_path / 'a.nc'}:aod_mean")[4:] == (11, 11)
+
+
+@pytest.mark.parametrize(
+    "call", ["grid(0.5, 'month', product := 'maiac'", "maiac_map('month'", "goes_map('month'"]
+)
+def test_min_days_leaves_out_the_cells_seen_less_often(sample_warehouse, call):
+    connection = aodlake.connect(sample_warehouse)
+    every = connection.sql(f"from {call})").df()
+    most = every.n_days.max()
+    pd.testing.assert_frame_equal(
+        connection.sql(f"from {call}, min_days := {most})").df(),
+        every[every.n_days == most].reset_index(drop=True),
+    )
+    assert connection.sql(f"from {call}, min_days := {most + 1})").df().empty

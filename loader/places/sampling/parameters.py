@@ -13,7 +13,7 @@ WITHIN_A_DAY = ("day", "hour", "overpass")
 PARAMETERS = (
     replace(PERIOD, kind=one_of(PLACE_PERIODS), meaning=in_words(PLACE_PERIODS)),
     Argument("radius_km", POSITIVE, "radius around each point"),
-    Argument("box_pixels", INTEGER, "side of a box of MAIAC's pixels"),
+    Argument("box_pixels", INTEGER, "side of a box of native pixels"),
     Argument("min_pixels", INTEGER, "fewest pixels in a row", default="1"),
     *SHARED,
     Argument("min_coverage", SHARE, "least share of a place that a day must have seen"),

@@ -10,7 +10,9 @@ _plain_date('moment', moment)
 * _require(moment is null or period in ('hour', 'overpass'), 'moment chooses an hour or an overpass; for longer periods give start_date and end_date');
 
 -- argument moment: a UTC time. With it, only the hour that holds it is mapped, or for overpass the nearest scan within 15 minutes
-create macro goes_map(period := 'hour', moment := null, $shared_defaults, min_pixels := 1, places := null, radius_km := 25, box_pixels := null) as table
+create macro goes_map(
+    period := 'hour', moment := null, $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null, min_days := 1
+) as table
     with _near as not materialized (
         select *
         from _selected_at(
@@ -65,9 +67,10 @@ create macro goes_map(period := 'hour', moment := null, $shared_defaults, min_pi
         case when period = 'overpass' then period_key::date else _key_as_date(period, period_key) end as date,
         row_index, col_index, lat, lon, n_pixels, greatest(n_days, 1) as n_days,
         _steady(total / n_pixels) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std
-    from _checked(_one_of('period', period, $periods || ['overpass']) * _within('min_pixels', min_pixels, 0, 1000000000000) * _check_moment(moment, period))
+    from _checked(_one_of('period', period, $periods || ['overpass']) * _within('min_pixels', min_pixels, 0, 1000000000000))
+    cross join _checked(_check_days(min_days) * _check_moment(moment, period))
     cross join _sums as t
-    where n_pixels >= min_pixels::bigint
+    where n_pixels >= min_pixels::bigint and greatest(t.n_days, 1) >= min_days::bigint
     order by t.product, satellite_lon, period_key, row_index, col_index;
 
 comment on macro table goes_map is 'Statistics of GOES''s AOD by native pixel, for each scan (period overpass), hour or longer period.';

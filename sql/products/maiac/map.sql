@@ -37,7 +37,9 @@ create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaul
 
     select * from _either('_blocks', '_each_once', places is null);
 
-create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null) as table
+create macro maiac_map(
+    period := 'season', $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null, min_days := 1
+) as table
     with _of_one_block as (
         select block_start as period_key, lat, lon, row_and_column, n_pixels, n_days, total, squares
         from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
@@ -53,9 +55,9 @@ create macro maiac_map(period := 'season', $shared_defaults, min_pixels := 1, $l
 
     _kept as (
         select *, _tile_at(lat, lon) as tile_number
-        from _checked(_check_grouping(period, min_pixels))
+        from _checked(_check_grouping(period, min_pixels) * _check_days(min_days))
         cross join _either('_of_one_block', '_of_several', period in ('hour', 'day', 'month', 'season'))
-        where n_pixels >= min_pixels::bigint and period_key is not null
+        where n_pixels >= min_pixels::bigint and n_days >= min_days::bigint and period_key is not null
     )
 
     select

@@ -7,6 +7,7 @@
 from .api import (
     add_places,
     catalog_script,
+    cite,
     compact,
     connect,
     demo,
@@ -54,6 +55,7 @@ __all__ = [
     "WarehouseWarning",
     "add_places",
     "catalog_script",
+    "cite",
     "compact",
     "connect",
     "demo",

@@ -392,6 +392,20 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     return summary | {"warnings": session.opened.warnings, "only_some_places": cut}
 
 
+def cite(warehouse: PathLike | None = None) -> dict[str, list[str]]:
+    """Give what the data's makers ask you to cite, for each product that the warehouse holds."""
+    from .query.citations import citations_for, datasets_held
+    from .query.session import open_session
+
+    with open_session(warehouse) as session:
+        if session.warehouse.marker().get("synthetic") == "only":
+            raise UsageError(
+                "this warehouse holds only the demo's made-up data, so there is nothing to cite"
+            )
+        found = citations_for(datasets_held(session, PRODUCTS))
+    return {table: [f"{each.text} {each.link}" for each in own] for table, own in found.items()}
+
+
 def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -> "VerifyReport":
     """Read every file and check it against its manifest, and each summary against its pixels."""
     from .maintenance.migrations import migrated

@@ -70,7 +70,7 @@ def cli() -> None:
 for command in (
     *(load.demo, load.load, fetch.fetch, fetch.sync),
     *(query.sql, query.query, query.describe, query.plot),
-    *(status.status, maintenance.verify, maintenance.compact, status.catalog),
+    *(status.status, status.cite, maintenance.verify, maintenance.compact, status.catalog),
     *(places.extract, places.match, places.stored_places),
     *(maintenance.repair, maintenance.remove, publish.publish),
 ):

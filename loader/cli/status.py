@@ -1,4 +1,4 @@
-"""The commands `status` and `catalog`."""
+"""The commands `status`, `cite` and `catalog`."""
 
 import json
 from pathlib import PurePosixPath
@@ -9,6 +9,7 @@ import click
 from .. import api
 from ..errors import UsageError, count_of, in_bytes, one_line
 from ..options import local_path
+from ..products import PRODUCTS
 from ..query.results.text import join_lines, table_lines
 from ..warehouse import fs
 from ..warehouse.layout import Warehouse
@@ -65,6 +66,16 @@ def _status_text(summary: dict[str, Any]) -> str:
         lines.append(f"and {more:,} more; see the view `failures`")
     lines += [f"NEEDS REPAIR: {warning}" for warning in summary["warnings"]]
     return "\n".join(map(one_line, lines))
+
+
+@click.command()
+@warehouse_option
+@json_option
+def cite(warehouse: str | None, as_json: bool) -> None:
+    """List what the data's makers ask you to cite, for what is loaded."""
+    found = api.cite(warehouse)
+    parts = ["\n- ".join([PRODUCTS[table].title, *own]) for table, own in found.items()]
+    report_line(json.dumps(found) if as_json else "\n\n".join(parts) or "Nothing is loaded.")
 
 
 @click.command()

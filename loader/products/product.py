@@ -87,6 +87,16 @@ class Drift(NamedTuple):
     toward: str  # such as "earlier in the morning"
 
 
+class Citation(NamedTuple):
+    """What a product's makers ask to have cited. It may apply to only some of the granules."""
+
+    text: str
+    link: str
+    product: str | None = None
+    platform: str | None = None
+    collection: str | None = None
+
+
 @dataclass(frozen=True)
 class Variable:
     """An AOD that the argument `variable` can choose: a column of the macro _TABLE_pixels."""
@@ -174,6 +184,7 @@ class Product:
     partition: Literal["day", "month"] | None = None
     parse_name: Callable[[str], GranuleName | None] | None = None
     downloads: tuple[Download, ...] = ()
+    citations: tuple[Citation, ...] = ()
 
     def __post_init__(self) -> None:
         if self.has_pixels and self.overpass_gap_minutes is None:

@@ -331,6 +331,14 @@ class Index:
         query = f"select {product}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1"
         return self._run(query, (table,)).fetchall()
 
+    def kinds(self, table: str) -> list[tuple[str, str | None, str | None, str, str]]:
+        """Give each of a table's products, platforms and collections, with its first and last day."""
+        kind = ", ".join(
+            f"json_extract(entry, '$.{name}')" for name in ("product", "platform", "collection")
+        )
+        query = f"select {kind}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1, 2, 3 order by 1, 2, 3"
+        return self._run(query, (table,)).fetchall()
+
     def versions(self, table: str, acquisitions: list[str] | None = None) -> dict[str, Version]:
         """Give the best held version of each of these acquisitions, or of all."""
         if self._values("select 1 from held where tbl = ? and slot != '' limit 1", table):

@@ -1,6 +1,7 @@
 """AERONET: sun photometers on the ground."""
 
 from ..product import Product
+from .citations import CITATIONS
 
 PRODUCT = Product(
     table="aeronet",
@@ -8,4 +9,5 @@ PRODUCT = Product(
     reads="AERONET",
     labels={"aeronet": "AERONET"},
     partition="month",
+    citations=CITATIONS,
 )

@@ -1,6 +1,7 @@
 """CALIOP: aerosol profiles from the lidar on CALIPSO."""
 
 from ..product import HDF4, Download, Product
+from .citations import CITATIONS
 from .names import parse_caliop_name
 
 PRODUCT = Product(
@@ -11,4 +12,5 @@ PRODUCT = Product(
     partition="day",
     parse_name=parse_caliop_name,
     downloads=(Download(("CALIOP",), "V4-51", HDF4, "CAL_LID_L2_05kmAPro-Standard-{version}"),),
+    citations=CITATIONS,
 )

@@ -3,6 +3,7 @@
 from datetime import date
 
 from ..product import Break, Product, Variable
+from .citations import CITATIONS
 from .downloads import DOWNLOADS
 from .names import SECTORS, parse_goes_name
 
@@ -22,4 +23,5 @@ PRODUCT = Product(
     breaks=(Break(date(2023, 12, 20), "NOAA changed the algorithm"),),
     parse_name=parse_goes_name,
     downloads=DOWNLOADS,
+    citations=CITATIONS,
 )

@@ -3,6 +3,7 @@
 from ..names import parse_modis_name
 from ..orbits import MODIS_DRIFTS
 from ..product import HDF4, Download, Product, Variable
+from .citations import CITATIONS
 
 PRODUCT = Product(
     table="maiac",
@@ -27,4 +28,5 @@ PRODUCT = Product(
             newest_read=6,
         ),
     ),
+    citations=CITATIONS,
 )

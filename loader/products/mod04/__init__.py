@@ -3,6 +3,7 @@
 from ..names import parse_modis_name
 from ..orbits import MODIS_DRIFTS
 from ..product import HDF4, Download, Product, Variable
+from .citations import CITATIONS
 
 # Each algorithm's own retrievals go by its own score. sql/products/mod04/view.sql has the rules.
 _DARK_TARGET = {
@@ -39,4 +40,5 @@ PRODUCT = Product(
         Download(("MOD04_3K",), "6.1", HDF4, label="mod04_3km", newest_read=6),
         Download(("MYD04_3K",), "6.1", HDF4, label="mod04_3km", newest_read=6),
     ),
+    citations=CITATIONS,
 )

@@ -1,6 +1,7 @@
 """SYNAER: orbits from AATSR and SCIAMACHY on ENVISAT."""
 
 from ..product import Product, Variable
+from .citations import CITATIONS
 
 PRODUCT = Product(
     table="synaer",
@@ -10,4 +11,5 @@ PRODUCT = Product(
     variables=(Variable("aod_550", 550),),
     overpass_gap_minutes=20,
     platforms=("envisat",),
+    citations=CITATIONS,
 )

@@ -1,6 +1,7 @@
 """VIIRS Deep Blue (AERDB_L2): the swaths that carry on from MOD04."""
 
 from ..product import NETCDF4, Download, Product, Variable
+from .citations import CITATIONS
 from .names import PLATFORMS, parse_viirs_name
 
 # The retrieval over land, by its own score. It continues MOD04's variable of the same name.
@@ -26,4 +27,5 @@ PRODUCT = Product(
         for nrt in ("", "_NRT")
         for satellite in PLATFORMS
     ),
+    citations=CITATIONS,
 )

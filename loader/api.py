@@ -276,7 +276,7 @@ def extract(
     hints = Hints(id, lat, lon, layer, encoding)
     session = open_session(warehouse)
     keep_open(session.connection)
-    return extraction.extract(session, places, hints, given)
+    return extraction.extract(session, places, hints, given).rows
 
 
 def match(
@@ -307,8 +307,8 @@ def match(
     session = open_session(warehouse)
     hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
     given = {"window_minutes": window_minutes, "places": places, **arguments}
-    with matching.match(session, measurements, *hints, given) as rows:
-        session.run(lambda: rows.create("_match"))
+    with matching.match(session, measurements, *hints, given) as matched:
+        session.run(lambda: matched.rows.create("_match"))
     return keep_open(session.connection).table("_match")
 
 

@@ -4,6 +4,7 @@
 import gc
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -21,6 +22,8 @@ Command = Callable[..., None]
 
 # Imports and rows make many objects and no garbage. A command that opens many Parquet files must collect often.
 _FEW_COLLECTIONS = 100_000
+_HINTS = ("id", "lat", "lon", "layer", "encoding")
+_TIME_HINTS = ("time", "date_format", "timezone")
 _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 
@@ -107,7 +110,17 @@ def _sampling_options(command: Command) -> Command:
 
 
 def _hints(options: dict[str, Any]) -> Hints:
-    return Hints(*(options.pop(name) for name in ("id", "lat", "lon", "layer", "encoding")))
+    return Hints(*(options.pop(name) for name in _HINTS))
+
+
+def _as_typed(options: dict[str, Any]) -> list[str]:
+    """Spell out the options that say how to read the file, which are no parameters."""
+    return [
+        f"--{name.replace('_', '-')}={text}"
+        for name in (*_HINTS, *_TIME_HINTS)
+        if (value := options.get(name))
+        for text in (value if isinstance(value, tuple) else [value])
+    ]
 
 
 def _parameters(pairs: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
@@ -133,16 +146,16 @@ def extract(
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
     gc.set_threshold(_FEW_COLLECTIONS)
     from ..places import extraction
-    from ..places.sampling import parameters
     from ..query.origin import Origin
     from .output import Output, session
 
+    command = ["extract", places, *_as_typed(options)]
     destination, hints = Output(form, output), _hints(options)
     with session(warehouse, output=destination) as runner:
         given = _parameters(pairs, options)
-        result = extraction.extract(runner, places, hints, given)
-        values = parameters.checked("extract", given)
-        destination.show(runner, lambda: result, lambda: Origin(definition=values))
+        rows, question = extraction.extract(runner, places, hints, given)
+        origin = Origin.of_command(command, given, question)
+        destination.show(runner, lambda: rows, lambda: origin)
 
 
 @click.command()
@@ -181,16 +194,21 @@ def match(
     """Give every row of a file of measurements, with the AOD of its place and time."""
     gc.set_threshold(_FEW_COLLECTIONS)
     from ..places import matching
+    from ..query.origin import Origin
     from .output import Output, session
 
+    command = ["match", file, *_as_typed(options)]
     destination, hints = Output(form, output), _hints(options)
-    times = TimeHints(*(options.pop(name) for name in ("time", "date_format", "timezone")))
+    times = TimeHints(*(options.pop(name) for name in _TIME_HINTS))
     with session(warehouse, output=destination) as runner:
         given = _parameters(pairs, options)
-        with matching.match(
-            runner, file, hints, times, given, as_text=destination.is_untyped
-        ) as rows:
-            destination.show(runner, lambda: rows)
+        with matching.match(runner, file, hints, times, given, as_text=destination.is_untyped) as (
+            rows,
+            question,
+        ):
+            origin = Origin.of_command(command, given, question)
+            # A row's period is its own, so the arguments do not define the result.
+            destination.show(runner, lambda: rows, lambda: replace(origin, definition=None))
 
 
 @click.group("places", cls=RepeatWarningGroup)

@@ -120,7 +120,9 @@ def query(
             destination.show(
                 runner,
                 lambda: analysis.run(runner.connection, given),
-                lambda: Origin([analysis.question(values)], values),
+                lambda: Origin.of_command(
+                    ["query", name], given, analysis.question(values), analysis.sql
+                ),
             )
 
 

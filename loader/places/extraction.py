@@ -3,21 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from duckdb import DuckDBPyRelation
-
 from ..errors import UsageError
 from ..query.session import Session
 from .model import Hints
 from .reading.files import warn
 from .sampling import holdings
 from .sampling.parameters import checked
-from .sampling.sampler import Sampler, places_file
-from .sampling.warnings import warn_of_empty_places, warn_of_what_was_found
+from .sampling.sampler import Sampled, Sampler, places_file
+from .sampling.warnings import question_of, warn_of_empty_places, warn_of_what_was_found
 
 
-def extract(
-    session: Session, places: Any, hints: Hints, given: Mapping[str, object]
-) -> DuckDBPyRelation:
+def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, object]) -> Sampled:
     """Give the AOD at the places, as a temporary table of the session's connection."""
     values = checked("extract", given)
     with places_file(session, places, hints) as file:
@@ -27,7 +23,7 @@ def extract(
     if values["period"] != "overpass":
         for column in ("platform", "observed_at"):
             sampler.rows(f"alter table _found drop column {column}")
-    warn_of_what_was_found(sampler)
+    warn_of_what_was_found(sampler, question := question_of(sampler))
     warn_of_empty_places(sampler)
     if values["every_day"]:
         _add_the_other_days(sampler)
@@ -37,7 +33,7 @@ def extract(
         "_extract",
         "from _extracted('_given', '_found', '_ends', $period, $start_date, $end_date, $months)",
     )
-    return session.connection.table("_extract")
+    return Sampled(session.connection.table("_extract"), question)
 
 
 def _add_the_other_days(sampler: Sampler) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from duckdb import DuckDBPyRelation
 
 from ..catalog.quoting import without_wildcards
 from ..errors import UsageError, count_of, in_words
@@ -23,8 +22,8 @@ from .reading.measurements import Measurements, read_measurements
 from .reading.times import Times, read_times
 from .sampling import holdings, own_columns
 from .sampling.parameters import DEFAULT_WINDOW_MINUTES, checked
-from .sampling.sampler import Sampler, places_file
-from .sampling.warnings import warn_of_empty_places, warn_of_what_was_found
+from .sampling.sampler import Sampled, Sampler, places_file
+from .sampling.warnings import question_of, warn_of_empty_places, warn_of_what_was_found
 
 # How many days from a row's own its pixels may be dated.
 _REACH = {"day": 0, "month": 31, "season": 92, "year": 366}
@@ -39,7 +38,7 @@ def match(
     given: Mapping[str, Any],
     *,
     as_text: bool = False,
-) -> Iterator[DuckDBPyRelation]:
+) -> Iterator[Sampled]:
     """Give the rows with their AOD. They are read from a temporary file, which lasts as the block does.
 
     A file's columns of numbers become numbers, unless the result is to be written `as_text`.
@@ -74,7 +73,7 @@ def match(
         sampler = Sampler(session, _values(given, times, is_usable), file)
         _define_keys(sampler, placed, times, is_usable, folder / "keys.parquet")
         _match_keys(sampler, times)
-        yield own_columns.beside(sampler, rows, "_matched", as_text)
+        yield Sampled(own_columns.beside(sampler, rows, "_matched", as_text), question_of(sampler))
 
 
 def _warnings_of_unusable(
@@ -151,7 +150,7 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
     if len(counts) > 1:
         each = in_words([f"{name} for {count_of(n, 'row')}" for name, n in counts.items()], "and")
         raise UsageError(f"a row takes one product, and there is {each}; choose with --product")
-    warn_of_what_was_found(sampler)
+    warn_of_what_was_found(sampler, question_of(sampler))
     warn_of_empty_places(sampler)
     if values["every_day"]:
         sampler.find_looks()

@@ -12,6 +12,8 @@ from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
 from ..query.analyses import find
+from ..query.origin import Origin
+from ..query.provenance import Provenance, as_text, provenance_of
 from ..query.session import Refusing, open_session
 from ..query.warnings import NOTHING_TO_MATCH
 from ..warehouse import fs
@@ -44,6 +46,18 @@ def _colour_limits(given: str | Sequence[float] | None) -> tuple[float, float] |
         if -math.inf < low < high < math.inf:
             return low, high
     raise UsageError(f"limits must be two rising numbers, such as 0,1.5; got {given!r}")
+
+
+def _metadata(form: str, provenance: Provenance) -> dict[str, Any]:
+    """Give the arguments with which `savefig` records how a picture was made."""
+    text = as_text(provenance)
+    options: dict[str, dict[str, Any]] = {
+        "png": {"metadata": provenance},
+        "pdf": {"metadata": {"Subject": text}},
+        "svg": {"metadata": {"Description": text}},
+        "jpg": {"pil_kwargs": {"comment": text}},
+    }
+    return options[form]
 
 
 def draw(
@@ -84,6 +98,9 @@ def draw(
             values = analysis.bind(given)
         rows = session.run(lambda: analysis.run(session.connection, given).df())
         cut = session.only_some_places()
+        shown = {name: values[name] for name in given if name in parameters or values[name]}
+        origin = Origin.of_command(["plot", kind], shown, analysis.question(values), analysis.sql)
+        provenance = session.run(lambda: provenance_of(session, origin)) if output else {}
     if rows.empty:
         needed = _NEEDS.get(kind, "pixels with an AOD")
         raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
@@ -95,7 +112,6 @@ def draw(
             figure = scans.scan_map(rows, values, look)
         else:
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
-        shown = [name for name in given if name in parameters or values[name]]
         notes = [f"aodlake query {analysis.name}", *(f"{name}={values[name]}" for name in shown)]
         notes[:0] = [f"{table} holds ONLY SOME PLACES, {kept}" for table, kept in cut.items()]
         if session.warehouse.marker().get("synthetic"):
@@ -107,5 +123,7 @@ def draw(
         footnote(figure, textwrap.fill(" · ".join(notes), 130))
         if output:
             with fs.replacing(local_path(output)) as path:
-                figure.savefig(path, format=form, dpi=200, bbox_inches="tight")
+                figure.savefig(
+                    path, format=form, dpi=200, bbox_inches="tight", **_metadata(form, provenance)
+                )
     return figure

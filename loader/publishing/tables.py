@@ -19,6 +19,7 @@ from ..places import store
 from ..products import PIXEL_PRODUCTS
 from ..query.runner import Runner
 from ..query.status import summarise
+from ..version import __version__
 from ..warehouse import tree
 from ..warehouse.index import stored_signature
 from ..warehouse.layout import parse_file_name
@@ -42,6 +43,8 @@ _STATUS = {
         "Files of any product that failed lately and have not loaded since",
     ),
     "is_synthetic": ("boolean", "The warehouse holds the demo's made-up numbers"),
+    "collections": ("varchar", "The producer's versions that are held"),
+    "aodlake_version": ("varchar", "The version of aodlake that published these tables"),
 }
 
 
@@ -162,13 +165,16 @@ def _status(runner: Runner) -> Table:
     connection.execute(
         f"create temp table _status ({', '.join(f'{n} {k}' for n, (k, _) in _STATUS.items())})"
     )
+    versions = "select product, string_agg(distinct collection, ', ' order by collection) from granules group by all"
+    collections = dict(runner.run(lambda: connection.sql(versions).fetchall()))
     for held in status["products"]:
         own = (
             held[n]
             for n in ("product", "granules", "rows", "first_date", "last_date", "missing_days")
         )
         connection.execute(
-            f"insert into _status values ({', '.join('?' * len(_STATUS))})", [*own, *shared]
+            f"insert into _status values ({', '.join('?' * len(_STATUS))})",
+            [*own, *shared, collections[held["product"]], __version__],
         )
     columns = [Column(name, kind, f"{text}.") for name, (kind, text) in _STATUS.items()]
     comment = "What the warehouse holds of each product, and how its last load went."

@@ -76,6 +76,15 @@ def _parts(connection: "DuckDBPyConnection", question: Question, filters: Values
     return [Part(**row) for row in _call(connection, "_selection", filters, question.with_clause)]
 
 
+def parts_read(connection: "DuckDBPyConnection", question: Question) -> list[Part]:
+    """Give the parts that a question reads, of every quality and surface."""
+    filters = _filters(connection, question)
+    parts = _parts(connection, question, filters)
+    if "reference_product" in question.values:
+        parts += _parts(connection, question, filters | _of_reference(question.values))
+    return [part for part in parts if part.product.startswith(question.reads)]
+
+
 def warn_of_selection(
     connection: "DuckDBPyConnection", question: Question, checks_quality: bool = True
 ) -> None:

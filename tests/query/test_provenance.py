@@ -2,13 +2,21 @@
 
 import json
 import re
+import shlex
+from datetime import date, datetime
 
+import duckdb
+import netCDF4
+import pandas as pd
+import pyarrow.parquet as pq
 import pytest
+import rasterio
+from PIL import Image
 
 import aodlake
 from aodlake.products import PRODUCTS
-from support.builders import swath, tile
-from support.helpers import cli
+from support.builders import centre, patch, swath, tile
+from support.helpers import Lake, cli
 
 
 def dois(text):
@@ -42,3 +50,100 @@ def test_the_real_granules_are_cited_by_the_dois_that_they_carry(granules, real_
 @pytest.mark.parametrize("table", PRODUCTS)
 def test_every_granule_has_something_to_cite(table):
     assert any(each[2:] == (None, None, None) for each in PRODUCTS[table].citations)
+
+
+@pytest.fixture(scope="module")
+def warehouse(shared_folder):
+    def build(folder):
+        folder.mkdir()
+        days = [patch([[[0.2, 0.3]]], day=date(2020, 1, day)) for day in (3, 15, 20)]
+        Lake(folder).load(*days, swath(datetime(2019, 6, 1)))
+
+    return shared_folder("provenance", build) / "warehouse"
+
+
+def recorded(path):
+    if path.suffix == ".tif":
+        with rasterio.open(path) as raster:
+            found = raster.tags()
+    elif path.suffix == ".nc":
+        with netCDF4.Dataset(path) as file:
+            found = vars(file)
+    elif path.suffix == ".png":
+        with Image.open(path) as image:
+            found = image.text
+    else:
+        found = {k.decode(): v.decode() for k, v in pq.read_metadata(path).metadata.items()}
+    return {k.removeprefix("aodlake_"): v for k, v in found.items() if k.startswith("aodlake_")}
+
+
+@pytest.fixture
+def made(warehouse, tmp_path):
+    def run(*arguments, ending="parquet"):
+        result = cli(*arguments, "-w", warehouse, "-o", tmp_path / f"made.{ending}")
+        assert result.returncode == 0, result.stderr
+        return recorded(tmp_path / f"made.{ending}")
+
+    return run
+
+
+@pytest.mark.parametrize("ending", ["parquet", "geoparquet", "nc", "tif"])
+def test_a_file_says_how_it_was_made(made, ending):
+    query = "from grid(quality := 'best', -- Peñas <&>\nstart_date := '2020-01-10')"
+    found = made("sql", query, ending=ending)
+    assert found.pop("quality").startswith("best for aod_550 (maiac: ")
+    assert found == {
+        "version": aodlake.__version__,
+        "query": query,
+        "products": "maiac from terra in collection 061",
+        "dates": "maiac 2020-01-15 to 2020-01-20",
+        "references": "https://doi.org/10.5067/MODIS/MCD19A2.061 https://doi.org/10.5194/amt-11-5741-2018",
+    }
+
+
+def test_a_picture_does_too(made, warehouse, tmp_path):
+    found = made("plot", "map", "-p", "months=6,7", ending="png")
+    assert found["query"] == "aodlake plot map -p months=6,7"
+    assert found["dates"] == "mod04_10km 2019-06-01 to 2019-06-01"
+    for ending in ("pdf", "svg", "jpg"):
+        aodlake.draw("map", path := tmp_path / f"a.{ending}", warehouse)
+        assert b"aodlake_query: aodlake plot map" in path.read_bytes()
+
+
+@pytest.mark.parametrize("command", ["extract", "match"])
+def test_the_command_that_is_recorded_makes_the_same_rows(made, tmp_path, command):
+    lat, lon = centre(600, 0)
+    (file := tmp_path / "my sites.csv").write_text(
+        f"a,b,lat,lon,date\nx,1,{lat},{lon},2020-01-15\n"
+    )
+    options = (
+        "--id",
+        "a",
+        "--id",
+        "b",
+        "--box-pixels",
+        "3",
+        "--where",
+        "aod_550 > 0.25",
+        "--local-day",
+    )
+    found = made(command, file, *options)
+    assert (found["products"].split()[0], found["quality"]) == ("maiac", "where aod_550 > 0.25")
+    first = pd.read_parquet(tmp_path / "made.parquet")
+    assert made(*shlex.split(found["query"])[1:]) == found
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "made.parquet"), first)
+
+
+def test_a_view_is_described_whole_and_a_password_is_not_recorded(made):
+    script = "set variable password = 'hunter2'; create view mine as from mod04; select avg(aod_550) as aod from mine"
+    found = made("sql", script)
+    assert found["query"] == "create view mine as from mod04;\nselect avg(aod_550) as aod from mine"
+    assert found["products"] == "mod04_10km from terra in collection 061"
+    assert "the query may have used less" in found["caveats"]
+
+
+def test_a_published_file_names_its_collections_and_its_maker(warehouse, tmp_path):
+    aodlake.publish(path := tmp_path / "a.duckdb", warehouse)
+    with duckdb.connect(path) as file:
+        found = file.sql("select distinct collections, aodlake_version from status").fetchall()
+    assert found == [("061", aodlake.__version__)]

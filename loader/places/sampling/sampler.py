@@ -16,7 +16,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from duckdb import DuckDBPyRelation
 
 from ...catalog.parameters import SHARED
 from ...catalog.quoting import quoted_name, without_wildcards
@@ -25,6 +27,7 @@ from ...errors import UsageError, in_words
 from ...options import split_list
 from ...products import PIXEL_PRODUCTS, PRODUCTS
 from ...query.binding import with_named_source
+from ...query.selection_warnings import Question
 from ...query.session import Session
 from .. import parquet, store
 from ..model import DEFAULT_RADIUS_KM, Hints, Places
@@ -59,6 +62,13 @@ def places_file(session: Session, places: Any, hints: Hints) -> Iterator[Path]:
         file = Path(folder, f"given.{read.kind}.parquet")
         parquet.write_quickly(read, file, session.connection)
         yield file
+
+
+class Sampled(NamedTuple):
+    """The rows of `extract` or `match`, and the selection of pixels behind them."""
+
+    rows: DuckDBPyRelation
+    question: Question
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """Warnings of what a reader of `extract` or `match` must know, and its rows do not show."""
 
+from dataclasses import replace
+
 from ...errors import count_of, in_words
 from ...products import PIXEL_PRODUCTS
 from ...query.selection_warnings import Question, of_quality
@@ -11,10 +13,16 @@ from .sampler import Sampler
 _GRIDDED = {label for product in PIXEL_PRODUCTS if product.has_grid for label in product.labels}
 
 
-def warn_of_what_was_found(sampler: Sampler) -> None:
+def question_of(sampler: Sampler) -> Question:
+    """Describe the selection, as reading the products that have been found."""
     products = tuple(name for (name,) in sampler.rows("select distinct product from _found"))
-    _warn_of_selection(sampler, products)
-    swaths = in_words(sorted(set(products) - _GRIDDED) or [""], "and")
+    is_daily = sampler.values["period"] == "day"
+    return Question(sampler.values, products, is_daily=is_daily, style="{option}")
+
+
+def warn_of_what_was_found(sampler: Sampler, question: Question) -> None:
+    _warn_of_selection(sampler, question)
+    swaths = in_words(sorted(set(question.reads) - _GRIDDED) or [""], "and")
     if swaths and sampler.values["min_coverage"]:
         warn(
             f"--min-coverage left {swaths} as it was, since only a fixed grid has a coverage; "
@@ -34,11 +42,10 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
         )
 
 
-def _warn_of_selection(sampler: Sampler, products: tuple[str, ...]) -> None:
+def _warn_of_selection(sampler: Sampler, question: Question) -> None:
     values, connection = sampler.values, sampler.session.connection
-    # A surface may have left a whole product out.
-    reads = "" if values["surface"] else products
-    question = Question(values, reads, is_daily=values["period"] == "day", style="{option}")
+    if values["surface"]:  # which may have left a whole product out
+        question = replace(question, reads="")
     sampler.session.run(lambda: warn_of_selection(connection, question, checks_quality=False))
     for label, counts in sampler.rows("from _qualities"):
         for text in of_quality(question, label, counts, " at these places"):

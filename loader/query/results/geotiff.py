@@ -1,7 +1,7 @@
 """A gridded result as a cloud-optimised GeoTIFF, with a band for each value, product and period."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +46,9 @@ def _write_band(raster: Any, band: int, rows: Any, column: str) -> None:
         raster.write(block, band, window)
 
 
-def write_geotiff(result: DuckDBPyRelation, path: Path, regions: Sequence[Region]) -> None:
+def write_geotiff(
+    result: DuckDBPyRelation, path: Path, provenance: Mapping[str, str], regions: Sequence[Region]
+) -> None:
     frame = with_times_of_day(result.df())
     lattice, layers = gridded(frame)
     # Viewers show the first band, so that is the mean.
@@ -73,7 +75,7 @@ def write_geotiff(result: DuckDBPyRelation, path: Path, regions: Sequence[Region
         with rasterio.open(
             plain, "w", "GTiff", count=bands, **_profile(lattice), **layout, **options
         ) as raster:
-            raster.update_tags(TIFFTAG_SOFTWARE=f"aodlake {__version__}")
+            raster.update_tags(TIFFTAG_SOFTWARE=f"aodlake {__version__}", **provenance)
             in_order = ((column, rows) for column in columns for _, rows in groups)
             for band, (column, rows) in enumerate(in_order, start=1):
                 tags = {

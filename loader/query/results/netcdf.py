@@ -1,6 +1,6 @@
 """A gridded result, or a series at places, as a CF netCDF file that CDO, GDAL and xarray all read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,11 @@ _CELL_METHODS = {
 
 
 def write_netcdf(
-    result: Any, path: Path, selection: Selection | None, regions: Sequence[Region]
+    result: Any,
+    path: Path,
+    provenance: Mapping[str, str],
+    selection: Selection | None,
+    regions: Sequence[Region],
 ) -> None:
     """Write the file. Without a selection, it states no wavelength, time bounds or cell methods."""
     dataset = to_dataset(result, regions)
@@ -46,7 +50,7 @@ def write_netcdf(
         _add_cell_methods(dataset, time_axis)
     if selection and time_axis == "time":
         _add_time_bounds(dataset, selection)
-    dataset.attrs["history"] = f"written by aodlake {__version__}"
+    dataset.attrs |= {"history": f"written by aodlake {__version__}", **provenance}
     # CDO takes the unlimited dimension for time, so it also steps through pooled periods.
     dataset.to_netcdf(path, unlimited_dims=[name for name in _TIME_AXES if name in dataset.dims])
 

@@ -1,6 +1,7 @@
 """A result as a Parquet or GeoParquet file, written as it streams."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,9 @@ def _points(batch: pa.RecordBatch) -> pa.Array:
     )
 
 
-def write_parquet(result: DuckDBPyRelation, path: Path, with_geometry: bool = False) -> None:
+def write_parquet(
+    result: DuckDBPyRelation, path: Path, provenance: Mapping[str, str], with_geometry: bool
+) -> None:
     if with_geometry and (
         not {"lat", "lon"} <= set(result.columns) or "geometry" in result.columns
     ):
@@ -39,10 +42,10 @@ def write_parquet(result: DuckDBPyRelation, path: Path, with_geometry: bool = Fa
     if len(set(result.columns)) < len(result.columns):
         raise QueryError("Parquet needs distinct column names; rename the repeats with AS")
     batches = result.arrow(_ROW_GROUP)
-    schema = batches.schema
+    schema = batches.schema.with_metadata(provenance)
     if with_geometry:
         schema = schema.append(pa.field("geometry", pa.binary())).with_metadata(
-            {"geo": json.dumps(_GEO)}
+            {"geo": json.dumps(_GEO), **provenance}
         )
     with (
         pa.OSFile(str(path), "wb") as sink,

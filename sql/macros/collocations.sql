@@ -34,6 +34,7 @@ coalesce(sensor.product = product, product is null) and coalesce(sensor.platform
 -- argument reference_product, reference_platform: what to compare with. product, platform and collection choose the other side
 -- result aod, reference_aod: each side's mean in the cell, for one overpass or scan
 -- result surface: that of all the cell's pixels on both sides, or else mixed; NULL if neither side has a flag for it
+-- result n_reference_pixels: the number of pixels behind reference_aod
 -- result minutes_later: how long after the reference the other side saw the cell
 create macro collocations(
     reference_product := null, reference_platform := null, resolution := 0.25, window_minutes := 30, $shared_defaults, min_pixels := 1

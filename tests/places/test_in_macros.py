@@ -33,7 +33,7 @@ def root(tmp_path_factory):
 def test_pixels_come_once_for_each_place(root):
     client = other_client(root)
     every = client.sql("from pixels()").df()
-    assert list(every)[-1] == "aod"
+    assert list(every)[-2:] == ["aod", "local_solar_time"]
     query = "select name, count(*), sum(aod) from pixels(places := '{}', radius_km := 120) group by 1 order by 1"
     inside = {n: every.aod[shapely.contains_xy(s, every.lon, every.lat)] for n, s in SHAPES.items()}
     near = {

@@ -112,7 +112,7 @@ def test_a_map_of_any_period_names_its_dates_and_keeps_to_its_limits(lake):
     lake.load(*(swath(datetime(2020, month, day)) for month, day in ((1, 5), (1, 9), (2, 1))))
     figure = aodlake.draw("map", None, lake.root, parameters={"period": "month"}, limits=(0.1, 2))
     assert [axes.get_title("left") for axes in figure.axes[:2]] == [
-        "(a) 2020-01, 6 pixels\n2020-01-05 to 2020-01-09",
+        "(a) 2020-01, 6 pixels\n2020-01-05 to 2020-01-09\n2 days a cell",
         "(b) 2020-02, 3 pixels\n2020-02-01",
     ]
     assert figure.axes[0].collections[0].get_clim() == (0.1, 2)

@@ -24,6 +24,7 @@ from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from . import masks
 from .fine_grids import add_fine_grids
+from .native_grids import add_grid_check
 from .runner import Runner
 from .tokens import strings, words
 
@@ -77,6 +78,8 @@ def open_session(
     connection = connect(opened.spec, is_users_own=is_users_own)
     if sql is None or "grid" in words(sql):
         add_fine_grids(connection, opened.spec.warehouse)
+    if sql is None or "maiac_map" in words(sql):
+        add_grid_check(connection, opened.spec.warehouse)
     names_a_file = sql is None or any(
         end in text for text in strings(sql) for end in _STATION_FILES
     )

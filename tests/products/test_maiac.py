@@ -11,7 +11,7 @@ from pytest import approx
 import aodlake
 from aodlake.synthetic.hdf_writer import core_metadata
 from aodlake.synthetic.modis import maiac_granule
-from support.builders import DAY, tile
+from support.builders import DAY, patch, tile
 from support.helpers import Lake, one, records
 
 # From the producer's table: the bits from the right, and each code's name.
@@ -268,3 +268,17 @@ def test_the_map_equals_pandas(scattered_days, period, keys):
         for frame in (got, wanted)
     )
     pd.testing.assert_frame_equal(*frames, check_dtype=False, atol=1e-9, rtol=0)
+
+
+def test_a_map_numbers_its_pixels_as_the_files_do_also_after_a_load_on_another_grid(lake):
+    corners = {"h18v04": (0, 0), "h03v11": (1198, 1198), "h29v07": (599, 7)}
+    connection = lake.filled(
+        *(patch(np.full((1, 2, 2), 0.2), *at, name=n) for n, at in corners.items())
+    )
+    query = "select tile, row_index, col_index from maiac_map() order by all"
+    wanted = [(n, r + i, c + j) for n, (r, c) in corners.items() for i in (0, 1) for j in (0, 1)]
+    assert one(connection, "select _is_on_native_grid('maiac')")
+    assert connection.sql(query).fetchall() == sorted(wanted)
+    lake.load(tile(name="h19v05", size=10))
+    wanted += [("h19v05", row, column) for row in range(10) for column in range(10)]
+    assert connection.sql(query).fetchall() == sorted(wanted)

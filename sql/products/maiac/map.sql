@@ -1,4 +1,4 @@
--- needs: places/any_places
+-- needs: ./grid places/any_places
 
 -- A block is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.
@@ -16,6 +16,11 @@ create macro _tile_at(lat, lon) as 100 * floor(lon * cos(radians(lat)) / 10 + 18
 -- From a list, which is made once. printf at every row would take a twentieth of a map's time.
 create macro _tile_name(tile) as list_transform(range(3619), lambda each: printf('h%02dv%02d', each // 100, each % 100))[tile + 1];
 
+-- Are all of a table's stored rows and columns those of its usual grid? Only aodlake's own connections can tell.
+create macro _is_on_native_grid(name) as false;
+
+create macro _row_and_column(cell) as ((cell // 100000 % 1200) << 15 | cell % 100000 % 1200)::integer;
+
 -- A pixel is known by its position, since a subset numbers its rows anew. Each key and each aggregate
 -- is paid for at every pixel, so row and column travel as one, and the tile is found afterwards.
 create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaults) as table
@@ -23,7 +28,7 @@ create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaul
         select
             columns(lambda name: name in ('lon', 'lat') or (name = 'place' and places is not null)),
             _block_start(period, _day_or_hour(period, pixel.date, observed_at, is_time_doubtful), months) as block_start,
-            any_value(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
+            max(pixel.row_index::integer << 15 | pixel.col_index) as row_and_column,
             count(*) as n_pixels,
             bit_count(bit_or(1::hugeint << (pixel.date - _block_start(period, pixel.date, months)::date)))::bigint as n_days,
             sum(pixel.aod) as total, sum(pixel.aod * pixel.aod) as squares
@@ -47,17 +52,23 @@ create macro maiac_map(
 
     _of_several as (
         select
-            _period_key(period, block_start, months := months) as period_key, lat, lon, any_value(row_and_column) as row_and_column,
+            _period_key(period, block_start, months := months) as period_key, lat, lon, max(row_and_column) as row_and_column,
             sum(n_pixels)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(total) as total, sum(squares) as squares
         from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
         group by all
     ),
 
     _kept as (
-        select *, _tile_at(lat, lon) as tile_number
+        select
+            -- Computed for each row of the map, they need not be read and grouped for each pixel.
+            * replace (
+                case when source is null and _is_on_native_grid('maiac') then _row_and_column(_maiac_cell(lat, lon)) else row_and_column end as row_and_column
+            ),
+            _tile_at(lat, lon) as tile_number
         from _checked(_check_grouping(period, min_pixels) * _check_days(min_days))
         cross join _either('_of_one_block', '_of_several', period in ('hour', 'day', 'month', 'season'))
-        where n_pixels >= min_pixels::bigint and n_days >= min_days::bigint and period_key is not null
+        -- By itself, the test of period_key would be moved to before the grouping, and made at every pixel.
+        where case when period_key is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint
     )
 
     select

@@ -24,7 +24,7 @@ PRODUCT = Product(
             is_tiled=True,
             nrt_short_name="MCD19A2N",
             granule_km2=1112**2,
-            stored_per_byte=1.45,
+            stored_per_byte=1.3,
             newest_read=6,
         ),
     ),

@@ -92,8 +92,7 @@ SCHEMA = pa.schema(
         # Spark 3.5 needs a setting to read this, but without it a file is a fifth larger.
         *build.position_fields(lon_encoding="BYTE_STREAM_SPLIT"),
         *(_measurement_field(name, quantity.kind) for name, quantity in MEASUREMENTS.items()),
-        # For these, zstd would add a twentieth to a load's time, and save an eighth of its space.
-        *(field(name, pa.float32(), "PLAIN", codec="snappy") for name in ANGLES),
+        *(field(name, pa.float32(), "PLAIN") for name in ANGLES),
         field("qa_word", pa.int32(), nullable=False),
         *(field(name, pa.int8(), "PLAIN", nullable=False) for name in QA_FIELDS),
     ]

@@ -60,7 +60,7 @@ def test_links_lead_somewhere(page):
             else [""]
         )
         assert anchor in [
-            re.sub(r"[:.,]", "", heading.lower().replace(" ", "-")) for heading in headings
+            re.sub(r"[:.,']", "", heading.lower().replace(" ", "-")) for heading in headings
         ]
 
 

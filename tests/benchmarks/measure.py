@@ -20,6 +20,7 @@ ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHO
 class Cost:
     seconds: float
     peak_mb: float  # of the largest single process, workers included
+    processor_seconds: float
 
 
 def run(*command):
@@ -34,7 +35,9 @@ def run(*command):
             raise SystemExit(f"failed: {command}\n{said.read()}")
         # A load that leaves a column out is quicker than it should be.
         sys.stdout.writelines(line for line in said if line.startswith("warning:"))
-    return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
+    return Cost(
+        time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
+    )
 
 
 def side_by_side(jobs, repeats):
@@ -42,12 +45,18 @@ def side_by_side(jobs, repeats):
     costs = {name: [] for name in jobs}
     for _ in range(repeats):
         for name, job in jobs.items():
-            started = time.perf_counter()
+            os.sync()  # or a job that waits for its own files also waits for the last job's
+            started, used = time.perf_counter(), time.process_time()
             outcome = job()
-            is_command = isinstance(outcome, Cost)
-            costs[name].append(outcome if is_command else Cost(time.perf_counter() - started, 0))
+            if not isinstance(outcome, Cost):  # it ran in this process
+                outcome = Cost(time.perf_counter() - started, 0, time.process_time() - used)
+            costs[name].append(outcome)
     return {
-        name: Cost(statistics.median(c.seconds for c in runs), max(c.peak_mb for c in runs))
+        name: Cost(
+            statistics.median(c.seconds for c in runs),
+            max(c.peak_mb for c in runs),
+            statistics.median(c.processor_seconds for c in runs),
+        )
         for name, runs in costs.items()
     }
 
@@ -79,4 +88,5 @@ def report(label, value, at_most=None, at_least=None, detail=""):
 
 def ratio(label, top, bottom, **target):
     detail = f"{top.seconds:.2f} s / {bottom.seconds:.2f} s"
+    detail += f", {top.processor_seconds / bottom.processor_seconds:.2f} in processor time"
     report(label, top.seconds / bottom.seconds, detail=detail, **target)

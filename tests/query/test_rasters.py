@@ -8,6 +8,7 @@ import pandas as pd
 import pyproj
 import pytest
 import rasterio
+import shapely
 import xarray
 from pytest import approx
 
@@ -199,3 +200,12 @@ def test_min_days_leaves_out_the_cells_seen_less_often(sample_warehouse, call):
         every[every.n_days == most].reset_index(drop=True),
     )
     assert connection.sql(f"from {call}, min_days := {most + 1})").df().empty
+
+
+def test_a_series_in_polygons_which_takes_no_radius_is_saved(lake, tmp_path):
+    lake.load(swath())
+    aodlake.add_places("area", shapely.box(19, 9, 21, 13), lake.root)
+    path = tmp_path / "area.nc"
+    assert cli("sql", "-w", lake.root, "from region_series('area')", "-o", path).returncode == 0
+    with netCDF4.Dataset(path) as file:
+        assert file["aod_mean"][:].ravel().tolist() == approx([0.2])

@@ -36,6 +36,7 @@ def regions_of(connection: DuckDBPyConnection, question: Question) -> Iterator[R
         yield region
     elif values.get("places"):
         query = f"{question.with_clause} from _box_of_places($1, $2)"
+        given = [values["places"], values.get("radius_km")]  # a macro for polygons has no radius
         with quietly():
-            found = connection.execute(query, [values["places"], values["radius_km"]]).fetchall()
+            found = connection.execute(query, given).fetchall()
         yield Region(*found[0])

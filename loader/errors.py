@@ -46,6 +46,10 @@ class QueryError(AodlakeError):
     """A query failed."""
 
 
+class NoRows(QueryError):
+    """A result that must have rows has none."""
+
+
 class WarehouseError(AodlakeError):
     """The warehouse is missing, damaged, too new, or cannot be written."""
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from ..errors import UsageError
+from ..errors import NoRows, UsageError
 from ..options import local_path
 from ..places.in_sql import add_station_reader
 from ..query.calls import warn_of_statement
@@ -89,18 +89,25 @@ class Output:
     def _run_statement(self, runner: Runner, statement: duckdb.Statement, is_shown: bool) -> None:
         connection = runner.connection
         is_select = statement.type == duckdb.StatementType.SELECT
+        warn = partial(
+            runner.run, lambda: warn_of_statement(connection, statement.query), lambda: False
+        )
         if statement.type == duckdb.StatementType.EXPLAIN:
             plans = runner.run(lambda: connection.execute(statement).fetchall())
             sys.stdout.write("\n".join(plan for _, plan in plans) + "\n")
         elif is_shown and statement.type not in _CHANGES:
             origin = partial(Origin.of_sql, connection, [*self._changes, statement.query])
-            self.show(runner, lambda: connection.sql(statement.query), origin, is_select)
+            try:
+                self.show(runner, lambda: connection.sql(statement.query), origin, is_select)
+            except NoRows:
+                warn()  # which may say what left no rows
+                raise
             if self._was_empty and "aeronet_matches" in words(statement.query):
                 say("To see why, give aeronet_losses() the arguments of aeronet_matches().")
         else:
             runner.run(lambda: _run_unseen(connection, statement), lambda: False)
         if statement.type != duckdb.StatementType.EXPLAIN:
-            runner.run(lambda: warn_of_statement(connection, statement.query), lambda: False)
+            warn()
         if not is_select:
             self._changes.append(statement.query)
 

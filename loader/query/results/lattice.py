@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import QueryError
+from ...errors import NoRows, QueryError
 from ...formats.scaling import Array
 from ...options import BoundingBox
 from ...products.goes.fixed_grid import STEP, Projection
@@ -124,7 +124,9 @@ def _as_seen_from(projection: Projection, lat: Array, lon: Array) -> Lattice:
 
 
 def lattice_of(frame: Any) -> Lattice:
-    if not {"lat", "lon"} <= set(frame.columns) or frame.empty:
+    if frame.empty:
+        raise NoRows("the result has no rows, so there is no grid")
+    if not {"lat", "lon"} <= set(frame.columns):
         raise QueryError("a gridded result needs rows with lat and lon, as grid() gives")
     if frame[["lat", "lon"]].isna().any(axis=None):
         raise QueryError("some rows have no lat or lon; leave them out")

@@ -157,13 +157,11 @@ def _match_keys(sampler: Sampler, times: Times) -> None:
         products = list(counts) or holdings.products_held(sampler.session, values)
         sampler.make(
             "_loaded",
-            "select distinct _place, filed_day from _loaded_days('_places', '_tiles', '_looks', '_unkept')"
+            "select distinct _place, day from _loaded_days('_places', '_tiles', '_looks', '_unkept', $local_day)"
             " where list_contains($products::varchar[], product)",
             products=products or [None],
         )
-        sampler.make(
-            "_keys", "from _with_status('_keys', '_pairs', '_places', '_loaded', $local_day)"
-        )
+        sampler.make("_keys", "from _with_status('_keys', '_pairs', '_loaded')")
     unwanted = {"overpass": "", "window": "platform, ", "hour": "platform, "}
     sampler.make(
         "_matched",

@@ -1,8 +1,8 @@
 """The producers' file names: which acquisition a name stands for, and which version wins."""
 
 import re
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
 
 from ..identity import Rank
 
@@ -23,6 +23,7 @@ class GranuleName:
     collection: str | None
     rank: Rank
     is_nrt: bool = False
+    start: datetime | None = None  # unless it holds a whole day
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class ScanName(GranuleName):
     """A name that also says which satellite looked, and when."""
 
     platform: str
-    start: datetime
+    start: datetime = field()  # which is required here
     end: datetime
 
 
@@ -59,9 +60,12 @@ def parse_modis_name(file_name: str) -> GranuleName | None:
 
 def _modis_name(match: re.Match[str]) -> GranuleName:
     short_name, time_or_tile = match["short_name"].upper(), match["time_or_tile"].lower()
-    day = from_day_of_year(match["day"]).date()
-    if (short_name == "MCD19A2") != time_or_tile.startswith("h"):
+    midnight, is_tile = from_day_of_year(match["day"]), time_or_tile.startswith("h")
+    if (short_name == "MCD19A2") != is_tile:
         raise ValueError(match[0])
+    start = None
+    if not is_tile:
+        start = midnight + timedelta(hours=int(time_or_tile[:2]), minutes=int(time_or_tile[2:]))
     is_nrt = bool(match["nrt_prefix"] or match["nrt_suffix"])
     acquisition = f"{short_name}.A{match['day']}.{time_or_tile}"
     # NRT files are distributed without the stamp that their metadata carries.
@@ -71,8 +75,9 @@ def _modis_name(match: re.Match[str]) -> GranuleName:
         f".{time_or_tile}.{match['collection']}{stamp}{'.NRT' if match['nrt_suffix'] else ''}",
         short_name=short_name,
         acquisition=acquisition,
-        day=day,
+        day=midnight.date(),
         collection=match["collection"],
         rank=(collection_rank(match["collection"]), int(not is_nrt), int(match["stamp"] or 0)),
         is_nrt=is_nrt,
+        start=start,
     )

@@ -53,13 +53,12 @@ create macro _pairs_by_time(keys, found, minutes) as table
     where f._moment between k.moment - _window(minutes) and k.moment + _window(minutes)
     qualify row_number() over (partition by k._row, f.product order by abs(epoch_us(f._moment) - epoch_us(k.moment)), f._moment, f.platform) = 1;
 
--- `keys` with the status of each row's day. `loaded` has the days, as filed, on which each place was looked at.
-create macro _with_status(keys, pairs, places, loaded, local_day) as table
+-- `keys` with the status of each row's day. `loaded` has the days on which each place was looked at.
+create macro _with_status(keys, pairs, loaded) as table
     select k.*, case when k.place is not null then _status(pair._row is not null, seen._place is not null) end as status
     from query_table(keys) as k
     left join query_table(pairs) as pair on pair._row = k._row
-    left join query_table(places) as p on p._place = k.place
-    left join query_table(loaded) as seen on seen._place = k.place and seen.filed_day = _filed_day(k.moment::date, p.lon, local_day);
+    left join query_table(loaded) as seen on seen._place = k.place and seen.day = k.moment::date;
 
 -- A row without a place or a time has NULL even for its counts.
 create macro _matched_rows(keys, labels, pairs) as table

@@ -1,15 +1,14 @@
--- needs: ./cells
+-- needs: ./cells macros/sun
 
 -- Tells a day on which a place had no retrieval from a day that was never loaded. `looks` has a row for each
 -- granule, from loader/places/sampling/holdings.py.
 
--- The UTC day under which a place's day is filed. A local day is taken for the UTC day of its noon.
-create macro _filed_day(day, lon, local_day) as
-case when local_day::boolean then (day + interval 12 hour - to_microseconds((lon * 240e6)::bigint))::date else day end;
+create macro _is_sunlit(days, lat, lon) as _solar_zenith(days, _along_ecliptic(days), lat, lon) < 90;
 
--- The days, as filed, on which each place was looked at. A place in several tiles needs all those that are ever held.
+-- The days on which each place was looked at. A place in several tiles needs all those that are ever held.
+-- A granule without a time, such as a day's tile, stands for the local day of the same date.
 -- A granule does not count for a place if `unkept` says that its mask left out part of it.
-create macro _loaded_days(places, tiles, looks, unkept) as table
+create macro _loaded_days(places, tiles, looks, unkept, local_day) as table
     with _products as (select distinct product from query_table(looks)),
 
     _own_tiles as (
@@ -27,12 +26,15 @@ create macro _loaded_days(places, tiles, looks, unkept) as table
 
     _runs as (select * exclude (seen), unnest(coalesce(seen, [[0, 180 * 360]])) as run from query_table(looks))
 
-    select place as _place, product, date as filed_day
+    select place as _place, product, case when local_day::boolean then _local_date(date, began, lon) else date end as day
     from _needed
     inner join _runs using (product, tile)
     anti join query_table(unkept) using (product, place, mask)
-    where cell between run[1] and run[2] and _in_box(lat, lon, box[1], box[2], box[3], box[4])
-    group by place, product, date, n_tiles
+    where
+        cell between run[1] and run[2] and _in_box(lat, lon, box[1], box[2], box[3], box[4])
+        -- A scan also covers places where it is night, and says nothing of their clouds.
+        and (not is_geostationary or _is_sunlit(epoch_us(began) / 86400e6 - 10957.5, lat, lon))
+    group by place, product, day, n_tiles
     having count(distinct tile) = n_tiles;
 
 create macro _status(has_value, is_loaded) as case when has_value then 'ok' when is_loaded then 'no_retrieval' else 'not_loaded' end;
@@ -56,7 +58,7 @@ create macro _every_day(places, found, tiles, looks, unkept, products, start_dat
     _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as date from _spans),
 
     _wanted as (
-        select _place, product, date, _filed_day(date, lon, local_day) as filed_day
+        select _place, product, date, date as day
         from query_table(places)
         cross join _calendar
         where months is null or list_contains(months::integer[], month(date)::integer)
@@ -68,4 +70,4 @@ create macro _every_day(places, found, tiles, looks, unkept, products, start_dat
         _status(f._place is not null, loaded._place is not null) as status
     from _wanted
     left join query_table(found) as f using (_place, product, date)
-    left join _loaded_days(places, tiles, looks, unkept) as loaded using (_place, product, filed_day);
+    left join _loaded_days(places, tiles, looks, unkept, local_day) as loaded using (_place, product, day);

@@ -8,7 +8,7 @@ import pytest
 
 import aodlake
 from aodlake.synthetic.synaer import write_synaer
-from support.builders import centre, orbit, patch, swath
+from support.builders import KANSAS, centre, orbit, patch, scan, scan_centre, swath
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
 
@@ -46,6 +46,29 @@ def test_a_swath_counts_only_where_it_looked_and_inside_the_loads_box(lake):
     ]
     day = {"start_date": "2020-01-01", "end_date": "2020-01-01"}
     assert statuses(lake, [(11.5, 20.5)], platform="aqua", **day) == [["not_loaded"]]
+
+
+def test_a_cloudy_swath_counts_for_its_own_local_day(lake):
+    # At 170 E, 23:00 UTC is 10:20 of the next morning.
+    lake.load(swath(datetime(2020, 1, 1, 23), aod=(-9.999, 0.2), lat=(10.5, 12.5), lon=170.5))
+    days = {"start_date": "2020-01-01", "end_date": "2020-01-02"}
+    assert statuses(lake, [(10.5, 170.5)], **days) == [["no_retrieval", "not_loaded"]]
+    assert statuses(lake, [(10.5, 170.5)], local_day=True, **days) == [
+        ["not_loaded", "no_retrieval"]
+    ]
+
+
+def test_a_cloudy_scan_counts_for_its_own_local_day_and_only_by_daylight(lake):
+    # In Kansas in June, 00:30 UTC is the evening before, and 09:00 UTC is night.
+    starts = (datetime(2020, 6, 2, 0, 30), datetime(2020, 6, 3, 9))
+    lake.load(*(scan(np.full((3, 3), np.nan), 3, start=start) for start in starts))
+    lat, lon = scan_centre(KANSAS[0] + 1, KANSAS[1] + 1)
+    days = {"start_date": "2020-06-01", "end_date": "2020-06-03"}
+    by_local_day = ["no_retrieval", "not_loaded", "not_loaded"]
+    assert statuses(lake, [(lat, lon)], local_day=True, **days) == [by_local_day]
+    assert statuses(lake, [(lat, lon)], **days) == [["not_loaded", "no_retrieval", "not_loaded"]]
+    rows = pd.DataFrame({"lat": lat, "lon": lon, "date": pd.date_range("2020-06-01", periods=3)})
+    assert list(aodlake.match(rows, lake.root, every_day=True).df().status) == by_local_day
 
 
 def test_a_subset_of_a_tile_counts_only_where_it_looked(lake, granules):

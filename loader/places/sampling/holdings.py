@@ -57,7 +57,7 @@ def tiles_held(session: Session, values: Mapping[str, Any]) -> list[dict[str, An
 def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
     """List where each selected granule looked: its tile, the load's box, and its 1-degree cells.
 
-    A box or cells of None are no limit.
+    A box or cells of None are no limit. A swath or a scan also says when it began.
     """
     products, found = selected_products(values), []
     with session.index() as index:
@@ -65,10 +65,15 @@ def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
             for entry in index.in_days(table, *filed_days(values)):
                 granule, box = entry.identity, entry.selection.bbox
                 if granule.product in products and _is_selected(granule, values):
-                    tile = products[granule.product].tile_of(granule.acquisition)
+                    product = products[granule.product]
+                    name = product.parse_name and product.parse_name(granule.granule_id)
                     found.append(
-                        {"product": granule.product, "tile": tile, "date": granule.date}
-                        | {
+                        {
+                            "product": granule.product,
+                            "tile": product.tile_of(granule.acquisition),
+                            "date": granule.date,
+                            "began": name and name.start and name.start.isoformat(),
+                            "is_geostationary": bool(product.viewpoints),
                             "box": box and BoundingBox.parse(box),
                             "seen": entry.seen,
                             "mask": entry.mask,

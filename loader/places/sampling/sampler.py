@@ -234,8 +234,9 @@ class Sampler:
     def find_looks(self) -> None:
         """Make `_looks`, of where each granule looked, and `_unkept`, of the masks that cut each place."""
         looks = holdings.looks(self.session, self.values)
-        types = {"box": "double[]", "seen": "integer[][]", "mask": "varchar"}
-        self.make_of("_looks", looks, product="varchar", tile="varchar", date="date", **types)
+        when = {"date": "date", "began": "timestamp", "is_geostationary": "boolean"}
+        where = {"tile": "varchar", "box": "double[]", "seen": "integer[][]", "mask": "varchar"}
+        self.make_of("_looks", looks, product="varchar", **when, **where)
         lacking = [
             {"product": label, "place": place, "mask": mask}
             for each in self.unkept

@@ -33,9 +33,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def columns(connection: DuckDBPyConnection, view: str) -> str:
+    """List a view's columns. One row stands for all that are as in `aod`, and one for a flag and its code."""
     page = describe.columns(connection, view)
-    width = 5 if any(row[4] for row in page.rows) else 4
-    return table(page.header[:width], [(f"`{name}`", *rest)[:width] for name, *rest in page.rows])
+    in_aod = [] if view == "aod" else describe.columns(connection, "aod").rows
+    own = {str(row[0]): row[1:] for row in page.rows if row not in in_aod}
+    listed: list[Sequence[object]] = []
+    if shared := [f"`{row[0]}`" for row in page.rows if row in in_aod]:
+        listed.append((", ".join(shared), "", "", "As in [`aod`](sql.md#the-view-aod)", ""))
+    for name, (kind, *rest) in own.items():
+        if code := own.get(f"{name}_code"):
+            listed.append((f"`{name}`, `{name}_code`", f"{kind}, {code[0]}", *rest))
+        elif not (name.endswith("_code") and name.removesuffix("_code") in own):
+            listed.append((f"`{name}`", kind, *rest))
+    width = 5 if any(row[4] for row in listed) else 4
+    return table(page.header[:width], [row[:width] for row in listed])
 
 
 def flags(connection: DuckDBPyConnection, view: str) -> str:
@@ -64,7 +75,8 @@ def macros(connection: DuckDBPyConnection, _: str) -> str:
         shown = [
             str(key) if default == "required" else f"{key} := {default}"
             for key, default in arguments.items()
-            if not (is_sharing and key in SHARED_ARGUMENTS[1:])
+            if not (is_sharing and key in SHARED_ARGUMENTS)
+            or (key == "quality" and default != "'recommended'")
         ]
         listed.append((f"`{name}({', '.join(shown + ['…'] * is_sharing)})`", page.title))
     return table(("macro", "gives"), listed)
@@ -97,25 +109,45 @@ def queries(_: DuckDBPyConnection, __: str) -> str:
     return table(("query", "answers", "defaults"), listed)
 
 
-def options(_: DuckDBPyConnection, name: str) -> str:
-    """List a command's options. "match but extract" leaves out those that the other has too."""
-    listed = []
-    command = cli
-    name, _but, other = name.partition(" but ")
+def _options_of(name: str) -> dict[tuple[str, str], str]:
+    """Give a command's options as rows, each with the name of its parameter."""
+    command, listed = cli, {}
     for word in name.split():
         command = command.commands[word]
-    known = [
-        ["-w", "--warehouse"],
-        *(each.opts for each in (cli.commands[other].params if other else ())),
-    ]
     for option in command.params:
-        if isinstance(option, click.Option) and option.opts not in known:
+        if isinstance(option, click.Option) and "--warehouse" not in option.opts:
             record = option.get_help_record(click.Context(cli))
             assert record
-            listed.append(
-                (f"`{record[0]}`", re.sub(r"  \[default: ([^;\]]*).*", r" Default: \1.", record[1]))
-            )
-    return table(("option", "meaning"), [(flag, text.split("  [")[0]) for flag, text in listed])
+            meaning = re.sub(r"  \[default: ([^;\]]*).*", r" Default: \1.", record[1])
+            listed[f"`{record[0]}`", meaning.split("  [")[0]] = option.name or ""
+    return listed
+
+
+def _common_options() -> dict[tuple[str, str], list[str]]:
+    """Give the options that three or more commands have, with those commands."""
+    having: dict[tuple[str, str], list[str]] = {}
+    for name in [*cli.commands, "places add"]:
+        for row in _options_of(name):
+            having.setdefault(row, []).append(name)
+    # `match` has all of `extract`'s, which their sections say.
+    return {row: names for row, names in having.items() if len(set(names) - {"match"}) > 2}
+
+
+def common(_: DuckDBPyConnection, __: str) -> str:
+    listed = [(*row, ", ".join(names)) for row, names in _common_options().items()]
+    return table(("option", "meaning", "commands"), listed)
+
+
+def options(_: DuckDBPyConnection, name: str) -> str:
+    """List a command's own options. "match but extract" leaves out those that the other has too."""
+    name, _but, other = name.partition(" but ")
+    known = _common_options().keys() | (_options_of(other) if other else {}).keys()
+    listed = [
+        row
+        for row, parameter in _options_of(name).items()
+        if row not in known and not (name == "extract" and parameter in SHARED_ARGUMENTS)
+    ]
+    return table(("option", "meaning"), listed)
 
 
 def products(_: DuckDBPyConnection, __: str) -> str:
@@ -145,6 +177,7 @@ KINDS = {
         arguments,
         results,
         queries,
+        common,
         options,
         products,
         quality,

@@ -51,6 +51,8 @@ CORRECTED = {
         *("slope_percent_per_degree", "change_0_to_90_percent", "intercept_percent"),
     ],
 }
+# Corrected since: a trend followed the mean of the pixels, which favours clear days.
+AS_RELEASED = {"from trends()": "from trends(statistic := 'aod_mean')"}
 STATIONS = f"create table stations as select 'a' as name, {SITE[0]} as lat, {SITE[1]} as lon"
 ANSWER = """
 import pickle, sys, aodlake
@@ -139,6 +141,9 @@ def assert_same(today, then, query, commit):
 def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
     lake, commit, promised = Lake(tmp_path), released.release.commit, released.promised
     write_sample(lake.inbox)
+    (unread := tmp_path / "goes_and_viirs").mkdir()  # which no release so far can read
+    for path in lake.inbox.glob("*.nc"):
+        path.rename(unread / path.name)
     real = [GRANULES / name for name in ("maiac", "mod04") if GRANULES.is_dir()]
     released.aodlake("load", lake.inbox, *real, "-w", lake.root)
     lake.add(swath(VISIT.replace(minute=5), production="NRT"))
@@ -151,7 +156,9 @@ def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
 
     queries = [f"from {view}" for view in promised("view")] + BY_POSITION + SCALARS
     changing = {
-        "from flags": "from flags where code >= 0",  # -1 was added for subsets
+        # The lookups have gained rows for the later products, and the code -1 for subsets.
+        "from flags": "from flags where code >= 0 and product not in ('goes', 'viirs')",
+        "from expected_error": "from expected_error where envelope != 'viirs_deep_blue'",
         "from summaries": "select * exclude (as_of) from summaries",  # an upgrade may make them again
     }
     queries = [changing.get(query, query) for query in queries]
@@ -165,12 +172,14 @@ def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
         connection = lake.connect()
         connection.execute(STATIONS)
         for query in queries:
-            assert_same(connection.sql(query).df(), answers[query], query, commit)
+            rows = connection.sql(AS_RELEASED.get(query, query)).df()
+            assert_same(rows, answers[query], query, commit)
 
     assert_unchanged(queries)
     for name in promised("query"):
         takes_algorithm = any(each.name == "algorithm" for each in find(name).parameters)
         as_released = {"algorithm": "combined"} if takes_algorithm and commit == FIRST else {}
+        as_released |= {"statistic": "aod_mean"} if name == "series_and_trend" else {}
         rows = aodlake.query(name, lake.root, **as_released).df()
         corrected = CORRECTED.get(name, []) if commit == FIRST else []
         assert_same(*(each.drop(columns=corrected) for each in (rows, answers[name])), name, commit)
@@ -194,6 +203,11 @@ def test_its_warehouse_answers_the_same_and_goes_on_working(released, tmp_path):
     assert one(other_client(lake.root), total) == one(lake.connect(), total) == wanted
     assert one(other_client(lake.root), total) == wanted
     assert lake.rows("select max(date) from summaries") == [(date(2026, 3, 1),)]
+
+    seasons = lake.rows("from seasonal()")
+    assert aodlake.load(unread, lake.root).loaded == 4
+    earlier_products = "from seasonal() where not regexp_matches(product, 'goes|viirs')"
+    assert lake.rows(earlier_products) == seasons != lake.rows("from seasonal()")
 
 
 def test_its_catalog_for_a_container_works_until_it_is_written_again(released, tmp_path):

@@ -22,7 +22,7 @@ def write_viirs(folder: Path, day: date) -> None:
     cloud, is_land = world.cloudiness(day, lat, lon), world.degrees_inland(lat, lon) >= 0
     aod = world.true_aod(day, lat, lon) * np.where(is_land, 0.9, 1.1)
     aod = np.where(cloud < 0, np.maximum(aod + random.normal(0, 0.02, lat.shape), 0), np.nan)
-    score = np.select([cloud > -0.1, is_land & (cloud > -0.25)], [1, 2], 3)
+    score = np.select([cloud > -0.3, is_land & (cloud > -0.5)], [1, 2], 3)
     land, ocean = ((np.where(where, aod, np.nan), score) for where in (is_land, ~is_land))
     granule = viirs_granule(start, lat, lon, is_land, land, ocean)
     sun = solar_zenith(np.array(start, "datetime64[us]"), lat, lon)

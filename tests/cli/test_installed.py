@@ -56,7 +56,7 @@ def test_every_command_has_a_test_here():
 
 
 def test_demo(tmp_path):
-    assert run(tmp_path, "demo").count("JJA") == 4
+    assert run(tmp_path, "demo").count("JJA") == 6  # one for each product with pixels
 
 
 def test_load(desk):
@@ -110,6 +110,10 @@ def test_plot(desk):
 def test_status(desk):
     products = json.loads(run(desk, "status", "--json"))["products"]
     assert [(each["granules"], each["rows"]) for each in products] == [(1, 100), (2, 6)]
+
+
+def test_cite(desk):
+    assert "https://doi.org/10.5067/MODIS/MCD19A2.061" in run(desk, "cite")
 
 
 def test_verify(desk):

@@ -189,7 +189,7 @@ def test_a_day_of_the_demo(lake, monkeypatch):
 @pytest.mark.slow
 def test_the_demo_is_believable(demo):
     seasons = demo.sql("from seasonal()").df().set_index(["product", "season"])
-    assert len(seasons) == 16 and seasons.is_complete.all()
+    assert len(seasons) == 6 * 4 and seasons.is_complete.all()
     assert (seasons.aod_mean.xs("JJA", level=1) > 1.5 * seasons.aod_mean.xs("DJF", level=1)).all()
     shares = demo.sql("select avg(is_best::int) from aod group by product").fetchall()
     assert all(0.3 < share < 0.9 for (share,) in shares)

@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 AODLAKE = str(Path(sys.executable).with_name("aodlake"))
 # An installed package has cached bytecode, so a checkout may write its own.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+SHOWN = set()  # each warning is printed once
 
 
 @dataclass
@@ -34,7 +35,9 @@ def run(*command):
         if status:
             raise SystemExit(f"failed: {command}\n{said.read()}")
         # A load that leaves a column out is quicker than it should be.
-        sys.stdout.writelines(line for line in said if line.startswith("warning:"))
+        warnings = {line for line in said if line.startswith("warning:")}
+        sys.stdout.writelines(sorted(warnings - SHOWN))
+        SHOWN.update(warnings)
     return Cost(
         time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
     )

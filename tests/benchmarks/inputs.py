@@ -48,6 +48,10 @@ class Inputs:
         """A warehouse. Delete the work folder's `loaded-*` after changing what a load writes."""
         return self.once(f"loaded-{name}", lambda out: run(AODLAKE, "load", *sources, "-w", out))
 
+    def dense(self, tiles=46):
+        """A warehouse of MAIAC. 46 tiles are 100 million pixels."""
+        return self.loaded(f"maiac-{tiles}", self.workload("maiac", tiles))
+
     def sixteen_layers(self):
         """Every pixel of every layer retrieved, with noise: the largest tile there can be."""
 

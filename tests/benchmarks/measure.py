@@ -10,7 +10,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from aodlake.catalog.connection import connect
+
 HERE = Path(__file__).parent
+BASELINES = (sys.executable, HERE / "baselines.py")
 AODLAKE = str(Path(sys.executable).with_name("aodlake"))
 # An installed package has cached bytecode, so a checkout may write its own.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
@@ -74,6 +77,12 @@ def fresh_load(source, warehouse, *options):
 
 def asking(connection, text):
     return lambda: connection.sql(text).fetchall()
+
+
+def plain_scan(warehouse):
+    files = f"read_parquet('{warehouse}/maiac/*/*/*.parquet')"
+    text = f"select avg(aod_550) from {files} where qa_word != 0 and aod_quality_code = 0"
+    return asking(connect(), text)
 
 
 def parquet_bytes(folder):

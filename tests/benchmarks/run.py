@@ -3,7 +3,6 @@
 import argparse
 import shutil
 import statistics
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime, timedelta
@@ -14,15 +13,17 @@ from goes import goes_load, goes_monitors
 from inputs import Inputs
 from measure import (
     AODLAKE,
-    HERE,
+    BASELINES,
     asking,
     fresh_load,
     parquet_bytes,
+    plain_scan,
     ratio,
     report,
     run,
     side_by_side,
 )
+from monitors import monitors
 from study import cut_load, study
 
 import aodlake
@@ -31,7 +32,6 @@ from aodlake.catalog.location import CatalogSpec
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.warehouse.layout import Warehouse
 
-BASELINES = (sys.executable, HERE / "baselines.py")
 LOAD_TARGETS = {"mod04": 0.6, "maiac": 1.5}
 
 
@@ -115,12 +115,6 @@ def start(inputs, repeats):
 VIEWS = ("aod_daily", "aod_monthly", "aod_seasonal", "aod_monthly_grid", "aod_quality_summary")
 
 
-def plain_scan(warehouse):
-    files = f"read_parquet('{warehouse}/maiac/*/*/*.parquet')"
-    text = f"select avg(aod_550) from {files} where qa_word != 0 and aod_quality_code = 0"
-    return asking(connect(), text)
-
-
 def compare_summaries(warehouse, repeats, at_most):
     connection = aodlake.connect(warehouse)
     [(rows,)] = connection.sql("select sum(n_pixels_all) from summaries").fetchall()
@@ -140,21 +134,16 @@ def compare_summaries(warehouse, repeats, at_most):
     report("summaries, in thousandths of the pixels' size", 1000 * sizes[0] / sizes[1])
 
 
-def dense(inputs, tiles=46):
-    """46 tiles are 100 million pixels."""
-    return inputs.loaded(f"maiac-{tiles}", inputs.workload("maiac", tiles))
-
-
 def summaries(inputs, repeats):
-    compare_summaries(dense(inputs), 2 * repeats + 1, 0.25)
+    compare_summaries(inputs.dense(), 2 * repeats + 1, 0.25)
 
 
 def billion(inputs, repeats):
-    compare_summaries(dense(inputs, 466), repeats, 0.05)
+    compare_summaries(inputs.dense(466), repeats, 0.05)
 
 
 def scans(inputs, repeats):
-    warehouse = dense(inputs)
+    warehouse = inputs.dense()
     connection = aodlake.connect(warehouse)
     without_summaries = connect(CatalogSpec(Warehouse.at(warehouse), stale=None))
     jobs = {
@@ -211,7 +200,7 @@ def compare_map(source, warehouse, inputs, repeats):
 
 
 def maps(inputs, repeats):
-    warehouse = dense(inputs)
+    warehouse = inputs.dense()
     few, many = (
         saving(inputs, warehouse, f"grid(0.01, end_date := '{day}')")
         for day in ("2020-01-12", "2020-02-15")
@@ -239,7 +228,7 @@ def own_granules(inputs, folders, repeats):
 
 
 def polygons(inputs, repeats):
-    warehouse, text = dense(inputs), "from region_series('counties')"
+    warehouse, text = inputs.dense(), "from region_series('counties')"
     adding = run(AODLAKE, "places", "add", "counties", inputs.counties(), "-w", warehouse)
     report("places add, 3,000 polygons, MB", adding.peak_mb, 2000, detail=f"{adding.seconds:.0f} s")
     report("region_series(), MB", run(AODLAKE, "sql", "-w", warehouse, text).peak_mb, 2000)
@@ -248,52 +237,8 @@ def polygons(inputs, repeats):
     ratio("region_series() over a scan", cost["series"], cost["scan"], at_most=8)
 
 
-def monitors(inputs, repeats):
-    warehouse, output = dense(inputs), inputs.work / "table.csv"
-    (far := inputs.work / "far.csv").write_text("id,lat,lon\nfar,-30,20\n")
-
-    def command(name, file, output=output):
-        options = ("--box-pixels", 3, "--local-day", "-w", warehouse, "-o", output)
-        return partial(run, AODLAKE, name, file, *options)
-
-    jobs = {
-        "read": partial(run, *BASELINES, "aod", inputs.workload("maiac", 46)),
-        "200": command("extract", inputs.monitors(200)),
-        "far": command("extract", far),
-        "idle": partial(run, AODLAKE, "sql", "select 1", "-w", warehouse),
-    }
-    cost = side_by_side(jobs, 2 * repeats + 1)
-    ratio(
-        "extract, 200 monitors, over pyhdf reading AOD and QA",
-        cost["200"],
-        cost["read"],
-        at_most=0.5,
-    )
-    ratio("extract, a place outside, over that", cost["far"], cost["read"])
-    ratio("a command that does nothing, over that", cost["idle"], cost["read"])
-
-    jobs = {
-        n: command("match", inputs.monitors(250, n), output.with_suffix(".parquet"))
-        for n in (400, 4000)
-    }
-    cost = side_by_side(jobs, repeats)
-    report("match, a million rows of 16 columns, MB", cost[4000].peak_mb, 1000)
-    ratio("match, a million rows over 100,000", cost[4000], cost[400], at_most=11)
-
-    one = inputs.monitors(1)
-    jobs = {
-        "station_series": asking(
-            aodlake.connect(warehouse), f"from station_series('{one}', box_pixels := 3)"
-        ),
-        "aodlake.extract": lambda: aodlake.extract(one, warehouse, box_pixels=3).fetchall(),
-    }
-    cost = side_by_side(jobs | {"scan": plain_scan(warehouse)}, 2 * repeats + 1)
-    ratio("one monitor over a scan", cost["station_series"], cost["scan"], at_most=0.5)
-    ratio("the same by aodlake.extract, which also connects", cost["aodlake.extract"], cost["scan"])
-
-
 def export(inputs, repeats):
-    warehouse = dense(inputs, 16)
+    warehouse = inputs.dense(16)
     for ending in ("csv", "json", "parquet", "geoparquet"):
         output = inputs.work / f"export.{ending}"
         cost = run(AODLAKE, "sql", "-w", warehouse, "from aod", "-o", output)

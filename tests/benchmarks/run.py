@@ -53,12 +53,27 @@ def compare_load(name, source, inputs, repeats, at_most):
     ours, theirs = parquet_bytes(warehouse), parquet_bytes(scripted)
     detail = f"{ours / 1e6:.0f} MB / {theirs / 1e6:.0f} MB"
     report(f"{name}: Parquet size over the script's", ours / theirs, 0.6, detail=detail)
+    granules = sum(path.stat().st_size for path in source.iterdir())
+    report(f"{name}: Parquet size over the granules'", ours / granules)
     report(f"{name}: largest process, MB", cost["load"].peak_mb, 600)
 
 
 def load(inputs, repeats):
     compare_load("mod04", inputs.workload("mod04", 300), inputs, repeats, LOAD_TARGETS["mod04"])
     compare_load("maiac", inputs.workload("maiac", 46), inputs, repeats, LOAD_TARGETS["maiac"])
+
+
+def sizes(inputs, _):
+    """Where the bytes of a MAIAC warehouse go."""
+    query = f"""
+        select path_in_schema, sum(total_compressed_size) / sum(row_group_num_rows) as bytes
+        from parquet_metadata('{inputs.dense()}/maiac/year=2*/*/*.parquet')
+        group by all
+        order by bytes desc
+    """
+    columns = connect().sql(query).fetchall()
+    for name, size in [*columns, ("all columns", sum(size for _, size in columns))]:
+        report(f"bytes for each pixel: {name}", size)
 
 
 def workers(inputs, repeats):
@@ -333,7 +348,7 @@ def downloads(inputs, repeats):
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(load, workers, scale, start, downloads),
+        *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
         *(cut_load, study, goes_load, goes_monitors),
     )

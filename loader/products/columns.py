@@ -129,7 +129,6 @@ def position_columns(lat: Array, lon: Array) -> dict[str, pa.Array]:
 
     `cell_1deg` lets area-weighted means skip the two largest columns, lat and lon.
     """
-    lat, lon = lat.astype(np.float64, copy=False), lon.astype(np.float64, copy=False)
     return {
         "lat": column(lat, pa.float64()),
         "lon": column(lon, pa.float64()),

@@ -34,7 +34,7 @@ class Reader {
 def wanted(postgres, demo_warehouse, demo):
     aodlake.publish(address(postgres), demo_warehouse, schema="drivers")
     rows = demo.sql(QUERY.format("")).fetchall()
-    assert len(rows) == 16
+    assert len(rows) == 24
     return [(*row[:3], approx(row[3], rel=1e-12)) for row in rows]
 
 

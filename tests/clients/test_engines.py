@@ -37,7 +37,7 @@ def test_spark(demo_warehouse, demo, tmp_path):
             "aod_532" if table == "caliop" else "aod_550",
             "lat",
             "lon",
-            "solar_zenith",
+            "dqf_code" if table == "goes" else "solar_zenith",  # which GOES does not store
             "year",
             "hour(observed_at)",
         ]
@@ -65,4 +65,4 @@ def test_node(demo_warehouse, demo):
             ["node", "-e", NODE, demo_warehouse / "catalog.duckdb", query], cwd=CLIENTS / "node"
         )
         wanted = [[*row[:3], approx(row[3])] for row in demo.sql(query).fetchall()]
-        assert json.loads(printed) == wanted and len(wanted) == 16
+        assert json.loads(printed) == wanted and len(wanted) == 24

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from aodlake.catalog.describe import DASHBOARD_VIEWS
+from aodlake.products import TABLES
 from support.builders import tile
 from support.helpers import GRANULES, Lake, cli
 from support.sample import write_sample
@@ -50,7 +51,7 @@ def test_the_same_rows_and_only_one_months_files(tmp_path):
     script = cli(
         "catalog", "--sql", "--dialect", "spark", "--root", f"file://{copy}", "-w", lake.root
     ).stdout
-    views = ("flags", "maiac", "mod04", "synaer", "caliop", "aeronet", "aod", *DASHBOARD_VIEWS)
+    views = ("flags", *TABLES, "aod", *DASHBOARD_VIEWS)
     queries = [f"select * from {view}" for view in views]
     # Emptied before that query, so that it fails if it opens any of them.
     others = [

@@ -7,7 +7,7 @@ create macro _goes_is_recommended(code) as code <= 1;
 
 -- The angles and the outline take the Earth for a sphere, with the satellite 6.6107 radii from its centre.
 -- `near` is the cosine of the arc to the point below the satellite, and `east` the longitude from there.
-create macro _goes_view_zenith(near) as degrees(atan2(sqrt(1 - near * near), near - 1 / 6.6107));
+create macro _goes_view_zenith(near) as degrees(atan2(sqrt(1 - near * near), near - 1 / 6.6107::double));  -- Spark would round a decimal
 
 create macro _goes_footprint(lat, east, size) as
 {

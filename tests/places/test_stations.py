@@ -84,7 +84,7 @@ def test_a_workbook_gives_ids_as_it_shows_them(tmp_path):
     ("text", "words"),
     [
         (
-            "id,lat,lon\na,121,14\n",
+            "id,lat,lon\na,121,14\na,121,14\n",
             "line 2: latitude 121 and longitude 14 are no place; they look swapped",
         ),
         ("id,x,y\na,500000,4100000\n", "positions must be in degrees"),

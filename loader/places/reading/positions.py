@@ -112,16 +112,18 @@ def read_positions(
     headings: Sequence[str], rows: Iterable[Row], warnings: list[str]
 ) -> list[Position | None]:
     """Read each row's cells under those headings. A row without a position gives None."""
-    lines, positions = [], []
+    positions = []
+    first_lines: dict[Position, int] = {}
     known: dict[tuple[str, ...], Position | None] = {}  # a daily file repeats each many times
     for line, cells in rows:
         if (key := tuple(cells)) not in known:
             pair = cells if len(headings) == 2 else _split(headings[0], cells[0], line, warnings)
             known[key] = _position(*pair, line=line)
-        lines.append(line)
+            if position := known[key]:
+                first_lines.setdefault(position, line)
         positions.append(known[key])
     swap = f"--lat {headings[-1]!r} --lon {headings[0]!r}"
-    _check_ranges({p: line for line, p in zip(lines, positions, strict=True) if p}, swap)
+    _check_ranges(first_lines, swap)
     return [(p[0], round(p[1] - 360, 10)) if p and p[1] > 180 else p for p in positions]
 
 

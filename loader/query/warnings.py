@@ -61,6 +61,8 @@ def _filters(connection: "DuckDBPyConnection", question: Question) -> dict[str, 
     filters |= {"quality": "all", "surface": None, "source": values.get("source")}
     if values.get("source"):
         filters["variable"] = values["variable"]
+    if values.get("moment"):  # its day, since the summaries know no shorter time
+        filters |= dict.fromkeys(("start_date", "end_date"), values["moment"])
     if values.get("baseline_start") or values.get("baseline_end"):
         filters |= _with_baseline(values)
     return filters | {"cells": _cells(connection, values, question.with_clause)}

@@ -136,7 +136,8 @@ def test_a_series_into_the_years_of_drift_is_warned_of(lake):
 
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 def test_a_map_that_the_rule_leaves_empty_says_so_and_names_the_option(lake, tmp_path, ending):
-    lake.load(scan(dqf=2))
-    result = cli("sql", "-w", lake.root, "from goes_map()", "-o", tmp_path / f"a.{ending}")
+    lake.load(scan(dqf=2), scan(minutes=24 * 60))  # the next day's good pixels are no excuse
+    query = "from goes_map(moment := '2020-01-15 18:05')"
+    result = cli("sql", "-w", lake.root, query, "-o", tmp_path / f"a.{ending}")
     assert result.returncode == 1 and "error: the result has no rows" in result.stderr
     assert "keeps 0 of 9 pixels" in result.stderr and "quality := 'all' admits" in result.stderr

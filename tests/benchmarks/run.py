@@ -48,7 +48,7 @@ def compare_load(name, source, inputs, repeats, at_most):
     shutil.rmtree(scripted, ignore_errors=True)
     script = run(*BASELINES, "script", source, scripted)
     ratio(f"{name}: load over a bare read", cost["load"], cost["read"], at_most=at_most)
-    ratio(f"{name}: pandas script over a bare read", script, cost["read"])
+    ratio(f"{name}: load over the pandas script", cost["load"], script)
     ratio(f"{name}: one worker over the default", cost["one"], cost["load"], at_least=1.7)
     ours, theirs = parquet_bytes(warehouse), parquet_bytes(scripted)
     detail = f"{ours / 1e6:.0f} MB / {theirs / 1e6:.0f} MB"

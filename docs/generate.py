@@ -33,13 +33,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def columns(connection: DuckDBPyConnection, view: str) -> str:
-    """List a view's columns. One row stands for all that are as in `aod`, and one for a flag and its code."""
+    """List a view's columns. What another table of the docs explains is only named."""
     page = describe.columns(connection, view)
     in_aod = [] if view == "aod" else describe.columns(connection, "aod").rows
     own = {str(row[0]): row[1:] for row in page.rows if row not in in_aod}
     listed: list[Sequence[object]] = []
     if shared := [f"`{row[0]}`" for row in page.rows if row in in_aod]:
         listed.append((", ".join(shared), "", "", "As in [`aod`](sql.md#the-view-aod)", ""))
+    if own.pop("is_best", None) and own.pop("is_recommended"):
+        rules = "Whether it passes [each quality rule](sql.md#quality). Never NULL"
+        listed.append(("`is_best`, `is_recommended`", "boolean", "", rules, ""))
     for name, (kind, *rest) in own.items():
         if code := own.get(f"{name}_code"):
             listed.append((f"`{name}`, `{name}_code`", f"{kind}, {code[0]}", *rest))
@@ -103,7 +106,7 @@ def queries(_: DuckDBPyConnection, __: str) -> str:
         own = [
             f"`{p.name}={p.default}`"
             for p in query.parameters
-            if p.default not in ("null", "false", "aod_550")
+            if p.default not in ("null", "false", "aod_550", "recommended")
         ]
         listed.append((f"`{query.name}`", query.title, " ".join(own)))
     return table(("query", "answers", "defaults"), listed)

@@ -124,14 +124,18 @@ def _union_of(side: str, products: Iterable[Product]) -> str:
     return "union all by name\n".join(fill(side, placeholders.of_product(p)) for p in products)
 
 
-def all_pixels_of(products: Iterable[Product]) -> str:
-    """Give a temporary _all_pixels that reads only these products, which is far quicker to plan."""
-    side = _UNION.search(_texts()["views/aod"])
-    assert side
-    return (
-        "create or replace temp macro _all_pixels(first_day, last_day) as table "
-        f"from ({_union_of(side[1], products)} union all by name {placeholders.NO_PIXELS})"
+def all_pixels_of(tables: str) -> str:
+    """Give a temporary _all_pixels that reads only some tables. `tables` is SQL for a list of them."""
+    [side] = _UNION.findall(_texts()["views/aod"])
+    sides = (
+        f"_of_{product.table} as not materialized ({_union_of(side, [product])})"
+        for product in PIXEL_PRODUCTS
     )
+    return f"""
+        create or replace temp macro _all_pixels(first_day, last_day) as table
+        with _of_none as (from _no_pixels()), {", ".join(sides)}
+        from query_table(list_transform(['none'] || {tables}, lambda name: '_of_' || name), true)
+    """
 
 
 def _expanded(sql: str) -> str:

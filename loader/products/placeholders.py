@@ -14,14 +14,7 @@ FIRST_CELLS = {
     for n, label in enumerate(label for product in _GRIDDED for label in product.labels)
 }
 _RULE_COLUMNS = list(dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns))
-_NULL_VARIABLES = ", ".join(f"null::double as {name}" for name in VARIABLES)
-# A side for a union of some products, with the columns that the others would bring to the quality rules.
-NO_PIXELS = (
-    f"select {_NULL_VARIABLES}, "
-    + ", ".join(f"null as {name}" for name in (*_RULE_COLUMNS, "qac", "is_deep_blue"))
-    + ", null::double as satellite_lon"
-    + " where false"
-)
+_OTHER_VARIABLES = [name for name in VARIABLES if name != "aod_550"]
 
 
 def _labels(*products: Product) -> str:
@@ -105,8 +98,14 @@ def of_all_products() -> dict[str, str]:
         + " ".join(f"when '{name}' then held.{name}" for name in VARIABLES)
         + " end",
         "quality_rules": _quality_rules(),
-        "null_variables": _NULL_VARIABLES,
-        "other_variables": "|".join(name for name in VARIABLES if name != "aod_550"),
+        "null_variables": ", ".join(f"null::double as {name}" for name in VARIABLES),
+        "other_variables": "|".join(_OTHER_VARIABLES),
+        "declared_columns": ", ".join(
+            [
+                *(f"{name} double" for name in _OTHER_VARIABLES),
+                *(f"{code} tinyint" for code in _RULE_COLUMNS),
+            ]
+        ),
         "rule_columns": ", ".join(_RULE_COLUMNS),
         "rule_column_pattern": "|".join(_RULE_COLUMNS),
         "overpass_gaps": " ".join(

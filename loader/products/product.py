@@ -165,7 +165,7 @@ class Product:
     # A product with variables has pixels, which the macro _TABLE_pixels gives to every analysis.
     # Only those that have aod_550 are in `aod` and in the summaries.
     variables: tuple[Variable, ...] = ()
-    rule_columns: tuple[str, ...] = ()  # the columns of its own that its variables' rules read
+    rule_columns: tuple[str, ...] = ()  # its own tinyint codes that its variables' rules read
     # Pixels of one location and platform are one overpass or scan until a longer gap than this.
     overpass_gap_minutes: float | None = None
     # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)

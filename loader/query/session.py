@@ -22,7 +22,7 @@ from ..warehouse import health, tree
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
-from . import masks
+from . import held_products, masks
 from .fine_grids import add_fine_grids
 from .native_grids import add_grid_check
 from .runner import Runner
@@ -76,6 +76,10 @@ def open_session(
     """
     opened = open_warehouse(path, refusing)
     connection = connect(opened.spec, is_users_own=is_users_own)
+    if sql is None:
+        held_products.plan_only_what_is_held(connection, opened.spec.warehouse)
+    elif sql:
+        held_products.plan_only(connection, held_products.tables_held(opened.spec.warehouse))
     if sql is None or "grid" in words(sql):
         add_fine_grids(connection, opened.spec.warehouse)
     if sql is None or "maiac_map" in words(sql):

@@ -1,4 +1,4 @@
--- needs: products/*/view
+-- needs: products/*/view storage/no_pixels
 
 -- What the macros use beyond the columns of `aod`. A product, or a user's own source, may lack any of them.
 create macro _further_columns() as

@@ -22,11 +22,12 @@ from duckdb import DuckDBPyRelation
 
 from ...catalog.parameters import SHARED
 from ...catalog.quoting import quoted_name, without_wildcards
-from ...catalog.templates import PLACEHOLDER, all_pixels_of, expand_in_query
+from ...catalog.templates import PLACEHOLDER, expand_in_query
 from ...errors import UsageError, in_words
 from ...options import split_list
 from ...products import PIXEL_PRODUCTS, PRODUCTS
 from ...query.binding import with_named_source
+from ...query.held_products import plan_only
 from ...query.selection_warnings import Question
 from ...query.session import Session
 from .. import parquet, store
@@ -176,11 +177,10 @@ class Sampler:
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
 
     def _read_only_what_is_held(self) -> None:
-        """Leave the other products out of the plan, since each takes as long to plan as a small scan."""
         labels = set(holdings.products_held(self.session, self.values))
-        held = [product for product in PIXEL_PRODUCTS if labels & product.labels.keys()]
+        held = [product.table for product in PIXEL_PRODUCTS if labels & product.labels.keys()]
         if held and not self.values["source"]:  # which may read any of them
-            self.rows(all_pixels_of(held))
+            plan_only(self.session.connection, held)
 
     def _is_outside_all_that_is_held(self) -> bool:
         """Say whether only tiles are selected, and no point has a cell in any of them."""

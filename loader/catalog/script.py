@@ -18,6 +18,7 @@ _SQL_TYPES = {
     **{"int8": "tinyint", "int16": "smallint", "int32": "integer", "int64": "bigint"},
     **{"date32[day]": "date", "timestamp[us]": "timestamp"},
 }  # DuckDB knows the others by Arrow's names
+_NO_PIXELS = "create temp macro _all_pixels(first_day, last_day) as table from _no_pixels()"
 _TIDY_UP = "drop view column_comments;\ndrop table column_docs;\ndrop macro _in_words;\n"
 
 
@@ -94,9 +95,12 @@ def define(connection: duckdb.DuckDBPyConnection, spec: CatalogSpec) -> str:
     for name in sql_files():
         if name != "storage/location":
             run(render(name, stored))
+        if name == "storage/no_pixels":
+            # What is built on the pixels is bound as it is created, and needs only their columns.
+            connection.execute(_NO_PIXELS)
         if flags := re.fullmatch(r"products/(\w+)/flags", name):
             run(_name_macros(connection, flags[1]))
     run(_comments(connection) + _TIDY_UP)
     run(stored_places(connection, spec.warehouse))
-    connection.execute(script[0])
+    connection.execute(f"drop macro table temp._all_pixels; {script[0]}")
     return "\n".join(script)

@@ -12,7 +12,9 @@ _require(
 
 -- The pixels that the shared arguments select. loader/catalog/parameters.py defines them.
 -- `aod` is the chosen variable, and is_best and is_recommended follow the rule that its product declares for it.
-create macro _selected($shared_defaults) as table
+-- With `is_for_points`, a sum stands in for the AOD in the last test. That keeps the test out of the scan, which is then
+-- free to decode only the AODs near the points.
+create macro _selected($shared_defaults, is_for_points := false) as table
     select pixel.*
     from (
         select
@@ -49,4 +51,4 @@ create macro _selected($shared_defaults) as table
             _file_meets_box(held.filename, west, south, east, north)
             and (not local_day::boolean or _between_dates(held.date, start_date::date - _days_of_slack(true), end_date::date + _days_of_slack(true)))
     ) as pixel
-    where pixel.aod is not null and $shared_conditions;
+    where case when is_for_points and variable = 'aod_550' then pixel.aod + pixel.lat else pixel.aod end is not null and $shared_conditions;

@@ -57,7 +57,7 @@ create macro _stations(stations) as table
 create macro station_series(stations, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null) as table
     with _points as (select * from _stations(stations)),
 
-    _chosen as (select * from _selected($shared)),
+    _chosen as (select * from _selected($shared, is_for_points := true)),
 
     _placed as (select * from _near_points('_chosen', '_points', radius_km, box_pixels, source)),
 

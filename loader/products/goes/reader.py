@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ...formats.netcdf.file import NetcdfFile
 
 # A row group is a block of so many rows and columns, so that a query for a place skips most of them.
-# They are whole chunks of the file.
+# They are whole chunks of the file. Cloudy ones share a row group with the next, which is the one below.
 _BLOCK = (226, 904)
 _SAMPLED = slice(None, None, 6)  # pixels that lie less than a degree apart, even near the limb
 _SLACK = timedelta(minutes=1)
@@ -144,6 +144,24 @@ def _wanted(block: Grid, bbox: BoundingBox | None, mask: Mask | None) -> Array:
     return is_wanted
 
 
+def _constant_columns(
+    source: Source, identity: Identity, grid: Grid, first_row: int, first_col: int
+) -> dict[str, pa.Array]:
+    """Make the columns that are the same for all of a scan's pixels, long enough for any block."""
+    n_rows = min(_BLOCK[0], len(grid.y)) * min(_BLOCK[1], len(grid.x))
+    values = {
+        "observed_at": np.datetime64(_middle_of_scan(source), "us").view(np.int64),
+        **{"satellite_lon": grid.projection.lon, "first_row": first_row, "first_col": first_col},
+    }
+    columns = build.identity_columns(identity, n_rows)
+    for name, value in values.items():
+        columns[name] = build.column(np.full(n_rows, value), SCHEMA.field(name).type)
+    version = source.netcdf.optional("algorithm_product_version_container")
+    if text := version and version.text("product_version"):
+        columns["algorithm_version"] = build.labels([text], np.zeros(n_rows, np.int32))
+    return columns
+
+
 def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     file = source.netcdf
     grid, aod, flag = Grid.of(file), file.required("AOD"), file.required("DQF")
@@ -157,15 +175,11 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             f"usual grid at longitude {source.viewpoint:g}; use a radius"
         )
     first_row, first_col = grid.place_on_disk or (0, 0)
-    version = file.optional("algorithm_product_version_container")
-    of_every_pixel = {
-        "observed_at": np.datetime64(_middle_of_scan(source), "us").view(np.int64),
-        **{"satellite_lon": grid.projection.lon, "first_row": first_row, "first_col": first_col},
-    }
+    constants = _constant_columns(source, identity, grid, first_row, first_col)
     limits, source.seen = (source.options.bbox, source.mask), ()
     is_limited = limits != (None, None)
 
-    for top, left in product(range(0, len(grid.y), _BLOCK[0]), range(0, len(grid.x), _BLOCK[1])):
+    for left, top in product(range(0, len(grid.x), _BLOCK[1]), range(0, len(grid.y), _BLOCK[0])):
         part = {"y": slice(top, top + _BLOCK[0]), "x": slice(left, left + _BLOCK[1])}
         block = grid.part(part["y"], part["x"])
         if source.seen and is_limited and not _wanted(block, *limits).any():
@@ -185,20 +199,15 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
 
         n_rows, stored, codes = len(pixel), stored.take(pixel), todays_code.take(flags.take(pixel))
         codes[~aod.scaling.is_present(stored)] = quality.NO_RETRIEVAL
-        row, col = np.divmod(pixel.astype(np.int32), len(block.x))
+        row, col = block.row_and_column(pixel)
         values, valid = physical.OPTICAL_DEPTH.decode(source, aod, stored)
-        columns = build.identity_columns(identity, n_rows) | {
+        columns = {name: column[:n_rows] for name, column in constants.items()} | {
             "grid_row": build.column(row + (first_row + top), pa.int16()),
             "grid_col": build.column(col + (first_col + left), pa.int16()),
             "aod_550": build.column(values, pa.float64(), valid),
             "dqf_code": build.column(codes, pa.int16()),
         }
-        columns |= build.position_columns(lat, lon)
-        for name, value in of_every_pixel.items():
-            columns[name] = build.column(np.full(n_rows, value), SCHEMA.field(name).type)
-        if text := version and version.text("product_version"):
-            columns["algorithm_version"] = build.labels([text], np.zeros(n_rows, np.int32))
-        yield build.to_table(SCHEMA, columns, n_rows)
+        yield build.to_table(SCHEMA, columns | build.position_columns(lat, lon), n_rows)
 
 
 def join(subsets: Sequence[pa.Table]) -> pa.Table:

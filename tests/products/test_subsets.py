@@ -3,6 +3,7 @@
 import itertools
 import json
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -10,9 +11,9 @@ import pytest
 from pytest import approx
 
 import aodlake
-from aodlake.products.maiac.sinusoidal import TILE_SIDE
+from aodlake.products.maiac.sinusoidal import TILE_SIDE, Grid
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, DEEP_BLUE, mod04_granule
-from support.builders import NOON, swath, tile
+from support.builders import DAY, NOON, patch, swath, tile
 from support.helpers import GRANULES, data_files
 
 COUNT = "select count(*), count(distinct (lat, lon)), avg(aod_550) from aod"
@@ -145,6 +146,20 @@ def test_windows_of_a_tile_keep_the_tiles_own_numbers(lake):
     }
     assert sorted(held) == sorted(wanted)
     assert lake.rows("select count(*) from pixels(north := 3)") == [(200,)]
+
+
+@pytest.mark.parametrize("error_m", [0, 3e-7], ids=["today", "as 0.1.0 placed a window"])
+def test_a_window_and_a_whole_tile_of_another_day_make_one_map(lake, monkeypatch, error_m):
+    lake.load(patch(np.full((1, 10, 10), 0.5), 100, 700, DAY + timedelta(1), "h18v08"))
+    with monkeypatch.context() as patched:
+        whole = Grid.of_tile("h18v08")
+        patched.setattr(Grid, "of_tile", lambda _: replace(whole, top=whole.top + error_m))
+        lake.load(window(100, 700))
+    n_positions = "select count(distinct (lat, lon)) from maiac"
+    assert lake.rows(n_positions) == [(200 if error_m else 100,)]
+    for period in ("month", "all"):
+        query = f"select n_days, aod_mean, count(*) from maiac_map('{period}') group by all"
+        assert lake.rows(query) == [(2, approx(0.3), 100)]
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,12 @@ class Grid:
 
     @classmethod
     def of_tile(cls, tile: str) -> "Grid":
-        left, top = (int(tile[1:3]) - 18) * TILE_SIDE, (9 - int(tile[4:6])) * TILE_SIDE
-        return cls(left, top, left + TILE_SIDE, top - TILE_SIDE, TILE_PIXELS, TILE_PIXELS)
+        """Give a whole tile's grid, with its edges to the micrometre, as the granules state them."""
+        east, north = int(tile[1:3]) - 18, 9 - int(tile[4:6])
+        left, top, right, bottom = (
+            round(n_tiles * TILE_SIDE, 6) for n_tiles in (east, north, east + 1, north - 1)
+        )
+        return cls(left, top, right, bottom, TILE_PIXELS, TILE_PIXELS)
 
     @classmethod
     def from_metadata(cls, structure: odl.Block, name: str) -> "Grid | None":

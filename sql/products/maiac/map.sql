@@ -50,12 +50,14 @@ create macro maiac_map(
         from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
     ),
 
+    -- Version 0.1.0 put a subset's pixels a hair from a whole granule's. So positions are compared in twentieths of a pixel.
     _of_several as (
         select
-            _period_key(period, block_start, months := months) as period_key, lat, lon, max(row_and_column) as row_and_column,
+            _period_key(period, block_start, months := months) as period_key,
+            min(block.lat) as lat, min(block.lon) as lon, max(row_and_column) as row_and_column,
             sum(n_pixels)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(total) as total, sum(squares) as squares
-        from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
-        group by all
+        from _maiac_blocks(period, places, radius_km, box_pixels, $shared) as block
+        group by period_key, round(2400 * block.lat), round(2400 * block.lon * cos(radians(block.lat)))
     ),
 
     _kept as (
@@ -66,7 +68,7 @@ create macro maiac_map(
             ),
             _tile_at(lat, lon) as tile_number
         from _checked(_check_grouping(period, min_pixels) * _check_days(min_days))
-        cross join _either('_of_one_block', '_of_several', period in ('hour', 'day', 'month', 'season'))
+        cross join _either('_of_one_block', '_of_several', period in ('hour', 'day') or (period in ('month', 'season') and source is null and _is_on_native_grid('maiac')))
         -- By itself, the test of period_key would be moved to before the grouping, and made at every pixel.
         where case when period_key is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint
     )

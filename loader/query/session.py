@@ -23,8 +23,8 @@ from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from . import held_products, masks
-from .fine_grids import add_fine_grids
 from .native_grids import add_grid_check
+from .pieces import add_fine_grids
 from .runner import Runner
 from .tokens import strings, words
 

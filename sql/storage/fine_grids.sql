@@ -1,7 +1,7 @@
 -- needs: storage/summaries
 
 -- A grid's daily means need a row for each cell and day, which DuckDB keeps until it has read the last pixel.
--- So aodlake's own connections add up a fine grid some days at a time: see loader/query/fine_grids.py.
+-- So aodlake's own connections add up a fine grid some days at a time: see loader/query/pieces.py.
 
 create macro _grid_terms_at_once(resolution, period, $shared_defaults) as table
     with _days as (select * from _selected_cell_days(resolution, resolution, period, $shared))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from aodlake.catalog.interrupts import interruptible
-from aodlake.query import fine_grids
+from aodlake.query import pieces
 from support.builders import swath
 from support.helpers import Lake, cli, data_files, one
 
@@ -37,7 +37,7 @@ def scattered(tmp_path_factory, pixels):
 @pytest.fixture
 def connection(scattered, monkeypatch):
     """On which a piece is three days, and comes a few rows at a time."""
-    monkeypatch.setattr(fine_grids, "_ROWS_AT_ONCE", 11)
+    monkeypatch.setattr(pieces, "_ROWS_AT_ONCE", 11)
     with scattered.connect() as opened:
         opened.execute("create temp macro _share_of_a_piece(cell_days) as 1 / 3")
         assert one(opened, "select count(*) from _pieces(0.5)") == 3
@@ -109,9 +109,9 @@ def test_the_sql_command_works_in_pieces_too(scattered):
 
 def test_ctrl_c_reaches_a_long_piece(connection, monkeypatch):
     endless = (
-        f"from ({fine_grids._ONE_PIECE}) where n < (select sum(range) from range(1e13::bigint))"
+        f"from ({pieces._ONE_PIECE}) where n < (select sum(range) from range(1e13::bigint))"
     )
-    monkeypatch.setattr(fine_grids, "_ONE_PIECE", endless)
+    monkeypatch.setattr(pieces, "_ONE_PIECE", endless)
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(1)
     with pytest.raises(KeyboardInterrupt):

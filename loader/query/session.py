@@ -24,7 +24,7 @@ from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
 from . import held_products, masks
 from .native_grids import add_grid_check
-from .pieces import add_fine_grids
+from .pieces import DENSE_MAP, FINE_GRID, add_pieces
 from .runner import Runner
 from .tokens import strings, words
 
@@ -81,9 +81,10 @@ def open_session(
     elif sql:
         held_products.plan_only(connection, held_products.tables_held(opened.spec.warehouse))
     if sql is None or "grid" in words(sql):
-        add_fine_grids(connection, opened.spec.warehouse)
+        add_pieces(connection, opened.spec.warehouse, FINE_GRID)
     if sql is None or "maiac_map" in words(sql):
         add_grid_check(connection, opened.spec.warehouse)
+        add_pieces(connection, opened.spec.warehouse, DENSE_MAP)
     names_a_file = sql is None or any(
         end in text for text in strings(sql) for end in _STATION_FILES
     )

@@ -312,6 +312,12 @@ class Index:
         query = "select 1 from held where tbl = ? and json_extract(entry, '$.is_on_native_grid') is not 1"
         return not self._values(f"{query} limit 1", table)
 
+    def rows_per_tile_and_month(self, table: str) -> float:
+        """Give the mean number of rows of each tile, known by its extent, in each month that has it."""
+        rows, extent = "json_extract(entry, '$.rows')", "json_extract(entry, '$.extent')"
+        months = f"select sum({rows}) as n from held where tbl = ? group by {extent}, substr({_DAY}, 1, 7)"
+        return float(self._values(f"select coalesce(avg(n), 0) from ({months})", table)[0])
+
     def masks(self, table: str) -> list[str]:
         """List the masks that any of a table's granules were cut to."""
         query = (

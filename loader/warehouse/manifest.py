@@ -38,7 +38,7 @@ class Entry:
     subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
     is_told_apart: bool = True  # not by the first release, which took a MODIS subset for the whole
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
-    # Its rows' indexes are known to be those of the product's own grid, so they can stand for positions.
+    # Its rows' indexes and positions are known to be those of the product's own grid, so either gives the other.
     is_on_native_grid: bool = False
     mask: str | None = None  # the digest of the mask that it was cut to; None is whole
     viewpoint: float | None = None  # which of its product's viewpoints it was seen from

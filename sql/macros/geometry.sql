@@ -52,6 +52,8 @@ coalesce(
     true
 );
 
+create macro _file_holds(filename, lat, lon) as _file_meets_box(filename, lon, lat, lon, lat);
+
 -- Grid cells count from 90 S and 180 W. Unless they are whole degrees, a nudge keeps 0.3 out of the cell below it.
 create macro _cell_edge(index, origin, size) as round(origin + index * size::double, 9);
 

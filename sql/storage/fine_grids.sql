@@ -15,7 +15,7 @@ create macro _can_add_up_pieces() as false;
 create macro _some_terms(request) as
 null::struct(
     next_request varchar, problem varchar,
-    terms struct(
+    batch struct(
         product varchar, place bigint, period_key timestamp, cell_1deg integer, n bigint, total double, squares double,
         n_cell_days bigint, total_of_cell_days double, n_days double, total_of_days double, month_bits integer, first_date date, last_date date
     )[]
@@ -62,7 +62,7 @@ create macro _grid_terms_in_pieces(resolution, period, $shared_defaults) as tabl
         where answer.next_request is not null
     )
 
-    select unnest(coalesce(error(answer.problem), answer.terms), recursive := true) from _answers;
+    select unnest(coalesce(error(answer.problem), answer.batch), recursive := true) from _answers;
 
 -- The summaries answer for whole degrees, a day has no days to keep apart, and a source is known only to the user's connection.
 create macro _grid_terms(resolution, period, $shared_defaults) as table

@@ -2,7 +2,7 @@
 
 -- What the macros use beyond the columns of `aod`. A product, or a user's own source, may lack any of them.
 create macro _further_columns() as
-'filename|cell_1deg|qac|is_deep_blue|row_index|col_index|footprint|satellite_lon|$other_variables|$rule_column_pattern';
+'filename|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon|$other_variables|$rule_column_pattern';
 
 -- Every pixel, from each product's macro _TABLE_pixels. There `product` is a constant or comes from
 -- the file's name, so that a query on one product opens no other product's data.
@@ -14,7 +14,7 @@ create macro _all_pixels(first_day, last_day) as table
         select
             product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
             lat, lon, solar_zenith, view_zenith, surface, $product_aod_550, is_best, is_recommended, is_time_doubtful,
-            columns('^(filename|cell_1deg|qac|is_deep_blue|row_index|col_index|footprint|satellite_lon$product_column_pattern)$')
+            columns('^(filename|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon$product_column_pattern)$')
         from $product_pixels(first_day, last_day)
         -- end of the union
     ) as products;

@@ -108,10 +108,9 @@ def test_the_sql_command_works_in_pieces_too(scattered):
 
 
 def test_ctrl_c_reaches_a_long_piece(connection, monkeypatch):
-    endless = (
-        f"from ({pieces._ONE_PIECE}) where n < (select sum(range) from range(1e13::bigint))"
-    )
-    monkeypatch.setattr(pieces, "_ONE_PIECE", endless)
+    one_piece = pieces.expand_in_query(pieces.FINE_GRID.one_piece, pieces.SHARED)
+    endless = f"from ({one_piece}) where n < (select sum(range) from range(1e13::bigint))"
+    monkeypatch.setattr(pieces, "expand_in_query", lambda *_: endless)
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(1)
     with pytest.raises(KeyboardInterrupt):

@@ -221,9 +221,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     tile = _Tile.read(source, shape)
     lat, lon = grid.centres(0, grid.rows)
     first_row, first_column = 0, 0
-    source.is_on_native_grid = not identity.is_subset and grid.place_in(
-        Grid.of_tile(tile_name)
-    ) == (0, 0)
+    source.is_on_native_grid = not identity.is_subset and grid == Grid.of_tile(tile_name)
     if identity.is_subset:
         warn_of_empty_columns(source, _empty_columns(source))
         if "solar_zenith" not in tile.angles:

@@ -1,5 +1,7 @@
 -- The sun's place is by the Astronomical Almanac's low-precision formulas, as in loader/products/solar.py.
--- `days` count from noon on 1 January 2000.
+-- Their `days` count from noon on 1 January 2000.
+create macro _days_since_2000(moment) as epoch_us(moment) / 86400e6 - 10957.5;
+
 create macro _along_ecliptic(days) as
 radians(280.460 + 0.9856474 * days + 1.915 * sin(radians(357.528 + 0.9856003 * days)) + 0.020 * sin(radians(715.056 + 1.9712006 * days)));
 

@@ -33,7 +33,7 @@ create macro _loaded_days(places, tiles, looks, unkept, local_day) as table
     where
         cell between run[1] and run[2] and _in_box(lat, lon, box[1], box[2], box[3], box[4])
         -- A scan also covers places where it is night, and says nothing of their clouds.
-        and (not is_geostationary or _is_sunlit(epoch_us(began) / 86400e6 - 10957.5, lat, lon))
+        and (not is_geostationary or _is_sunlit(_days_since_2000(began), lat, lon))
     group by place, product, day, n_tiles
     having count(distinct tile) = n_tiles;
 

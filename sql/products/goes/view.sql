@@ -19,7 +19,7 @@ create macro _goes_pixels(first_day, last_day) as table
     with _viewed as (
         select
             *, radians(lon - satellite_lon) as east, cos(radians(lat)) * cos(east) as near,
-            epoch_us(observed_at) / 86400e6 - 10957.5 as days
+            _days_since_2000(observed_at) as days
         from _files('goes', first_day, last_day)
     )
 

@@ -22,7 +22,7 @@ abs(degrees(acos(least(sun.level + sun.swing * cos(radians((minutes - sun.noon) 
 create macro _with_true_times(stamped) as table
     with _dated as (
         select
-            *, epoch_us(observed_at) / 86400e6 - 10957.5 as days,
+            *, _days_since_2000(observed_at) as days,
             case when is_time_suspect then _course_of_the_sun(days, _along_ecliptic(days), lat, lon) end as sun
         from query_table(stamped)
     ),

@@ -57,14 +57,12 @@ def _selected(session: Session, question: Question) -> list[Dataset]:
         with suppress(*BAD_ARGUMENTS):
             parts = parts_read(session.connection, question)
     variable = values.get("variable", "aod_550")
-    # The summaries count only by the rule of aod_550.
-    quality = values.get("quality", "all") if variable == "aod_550" else "all"
     return [
         Dataset(BY_LABEL[part.product].table, *part[:3], str(part.first_date), str(part.last_date))
         for part in parts
         if BY_LABEL[part.product].has(variable)
         and values.get("surface") in (None, part.surface)
-        and getattr(part, f"n_{quality}")
+        and getattr(part, f"n_{question.counted_quality}")
     ]
 
 

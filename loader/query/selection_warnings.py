@@ -43,6 +43,13 @@ class Question:
     style: str = "{name} := {literal}"  # how its user sets an argument
     with_clause: str = ""  # SQL that defines whatever the arguments name
 
+    @property
+    def counted_quality(self) -> str:
+        """The quality by which its parts can be counted. The summaries know only the rules of aod_550."""
+        values = self.values
+        is_known = values.get("source") or values.get("variable", "aod_550") == "aod_550"
+        return str(values.get("quality", "all")) if is_known else "all"
+
     def setting(self, name: str, value: str) -> str:
         literal = value if value == "true" else f"'{value}'"
         option = f"--{name.replace('_', '-')} {value}".removesuffix(" true")
@@ -53,7 +60,7 @@ def of_parts(
     question: Question, parts: Sequence[Part], checks_quality: bool = True
 ) -> Iterator[str]:
     """Give the warnings. The parts are of every quality and surface, and in order of product."""
-    surface, quality = question.values.get("surface"), question.values.get("quality", "all")
+    surface, quality = question.values.get("surface"), question.counted_quality
     for label, group in groupby(parts, lambda part: part.product):
         if not label.startswith(question.reads):
             continue
@@ -69,7 +76,7 @@ def of_parts(
                 for q in ("all", "recommended", "best")
             }
             where = "" if question.values.get("source") else " in the 1-degree cells asked for"
-            yield from of_quality(question, label, counts, where)
+            yield from of_quality(question, label, quality, counts, where)
         if kept := [part for part in own if getattr(part, f"n_{quality}")]:
             yield from _of_collections(label, kept)
             if product and product.viewpoints:
@@ -79,10 +86,9 @@ def of_parts(
 
 
 def of_quality(
-    question: Question, label: str, counts: Mapping[str, int], where: str
+    question: Question, label: str, quality: str, counts: Mapping[str, int], where: str
 ) -> Iterator[str]:
     """Warn if a rule keeps few of the pixels, or filters a user's own selection again by default."""
-    quality = question.values.get("quality", "all")
     kept = f"the quality {quality} keeps {counts[quality]:,} of {counts['all']:,} pixels of {label}{where}"
     if counts[quality] < FEW * counts["all"]:
         looser = "recommended" if counts["recommended"] >= FEW * counts["all"] else "all"

@@ -4,7 +4,6 @@ import logging
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..catalog.parameters import SHARED
@@ -92,9 +91,6 @@ def warn_of_selection(
 ) -> None:
     """Warn of what the selected pixels pool or leave out."""
     values, filters = question.values, _filters(connection, question)
-    if not values.get("source") and values.get("variable", "aod_550") != "aod_550":
-        # The summaries count only by the rule of aod_550.
-        question = replace(question, values={**values, "quality": "all"})
     parts = _parts(connection, question, filters)
     texts = list(of_parts(question, parts, checks_quality))
     if "baseline_start" in values:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from measure import (
     AODLAKE,
+    BASELINES,
     ENVIRONMENT,
     HERE,
     fresh_load,
@@ -32,7 +33,7 @@ NEW_DAYS = 5
 def cut_load(inputs, repeats):
     source, warehouse = inputs.workload("maiac", 46), inputs.work / "scratch"
     jobs = {
-        "read": partial(run, sys.executable, HERE / "baselines.py", "read", source),
+        "read": partial(run, *BASELINES, "read", source),
         "load": fresh_load(source, warehouse, "--places", inputs.monitors(30), "--radius-km", 5),
     }
     cost = side_by_side(jobs, repeats)

@@ -48,7 +48,7 @@ def _warn_of_selection(sampler: Sampler, question: Question) -> None:
         question = replace(question, reads="")
     sampler.session.run(lambda: warn_of_selection(connection, question, checks_quality=False))
     for label, counts in sampler.rows("from _qualities"):
-        for text in of_quality(question, label, counts, " at these places"):
+        for text in of_quality(question, label, values["quality"], counts, " at these places"):
             warn(text)
 
 

@@ -37,7 +37,7 @@ class _Memory:
     """
 
     def __init__(self, planner: Planner) -> None:
-        self._index, self._force = planner.index, planner.settings.force
+        self._inputs, self._force = planner.index.inputs, planner.settings.force
         maps = planner.settings.options.column_maps
         self._context = f":{__version__}:{_WHAT_IS_RECOGNISED}:{maps}"
 
@@ -45,7 +45,7 @@ class _Memory:
         """Split files into those that it knows and the rest."""
         known, unknown = [], []
         for found in files:
-            row = self._index.recall_source(found.path, found.signature + self._context)
+            row = self._inputs.recall_source(found.path, found.signature + self._context)
             if row is None or self._force:
                 unknown.append(found)
             elif row[1]:
@@ -59,13 +59,13 @@ class _Memory:
     def keep(self, identified: list[Identified]) -> list[Identified]:
         for each in identified:
             signature = each.found.signature + self._context
-            self._index.remember_source(
+            self._inputs.remember_source(
                 each.found.path, signature, each.checksum or each.note, each.identity
             )
         return identified
 
     def members(self, archive: Found) -> list[Found] | None:
-        listed = self._index.recall_members(archive.path, archive.signature + self._context)
+        listed = self._inputs.recall_members(archive.path, archive.signature + self._context)
         if listed is None or self._force:
             return None
         members = [archive.member(path) for path in listed]
@@ -75,7 +75,7 @@ class _Memory:
 
     def keep_members(self, archive: Found, members: list[Found]) -> None:
         paths = [member.path for member in members]
-        self._index.remember_members(archive.path, archive.signature + self._context, paths)
+        self._inputs.remember_members(archive.path, archive.signature + self._context, paths)
 
 
 def identify_files(planner: Planner, files: list[Found]) -> list[Candidate]:

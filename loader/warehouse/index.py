@@ -1,4 +1,4 @@
-"""A cache of the footers, and of which input files were seen, so that a rerun opens neither.
+"""A cache of the footers, so that a rerun opens none of them.
 
 The Parquet tree is the truth. This file can be deleted at any time, and is then rebuilt; all that
 is lost is the memory of granules that have gone missing.
@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import WarehouseError
-from ..identity import Identity
+from .inputs import INPUT_TABLES, Inputs
 from .layout import Warehouse, is_in_its_place, parse_file_name
 from .manifest import Entry, Selection
 from .tombstones import Tombstone
@@ -24,7 +24,7 @@ from .tombstones import Tombstone
 # By a file and its signature, the scratch file of its partial summaries, if this load wrote it.
 PartialSummaries = dict[tuple[str, str], Path]
 
-_TABLES = """
+_TABLES = f"""
 pragma synchronous = normal;
 begin;
 create table if not exists folders (path text primary key, tbl text, signature text);
@@ -51,9 +51,7 @@ create table if not exists omitted (
 create index if not exists omitted_by_file on omitted (file);
 create index if not exists omitted_by_acquisition on omitted (tbl, acquisition);
 create table if not exists summarised (folder text primary key, state text);
-create table if not exists sources (
-    path blob primary key, signature text, checksum text, identity text);
-create table if not exists archives (path blob primary key, signature text, members text);
+{INPUT_TABLES}
 commit;
 """
 _FIRST_RELEASES_TABLES = ("entries", "dropped", "files", "partitions")
@@ -172,6 +170,7 @@ class Index:
 
     def __init__(self, warehouse: Warehouse, database: sqlite3.Connection) -> None:
         self.warehouse, self._database, self._run = warehouse, database, database.execute
+        self.inputs = Inputs(database)
         self._saved_at = time.monotonic()
         self.partial_summaries: PartialSummaries = {}
         self.compared: set[str] = set()  # tables whose every file this process has looked at
@@ -484,31 +483,3 @@ class Index:
 
     def forget_vanished(self) -> None:
         self._run("delete from gone")
-
-    # Input files
-
-    def recall_source(self, path: str, file_signature: str) -> tuple[str, Identity | None] | None:
-        """Give an input file's checksum and identity, or None if it is new or has changed.
-
-        A file that is not data has a note of what it is for a checksum, and no identity.
-        """
-        row = self._run(
-            "select checksum, identity from sources where path = ? and signature = ?",
-            (os.fsencode(path), file_signature),
-        ).fetchone()
-        return row and (row[0], row[1] and Identity.from_json(json.loads(row[1])))
-
-    def remember_source(
-        self, path: str, file_signature: str, checksum: str, identity: Identity | None
-    ) -> None:
-        encoded = identity and json.dumps(identity.to_json())
-        row = (os.fsencode(path), file_signature, checksum, encoded)
-        self._run("replace into sources values (?, ?, ?, ?)", row)
-
-    def recall_members(self, path: str, file_signature: str) -> list[str] | None:
-        query = "select members from archives where path = ? and signature = ?"
-        return next(map(json.loads, self._values(query, os.fsencode(path), file_signature)), None)
-
-    def remember_members(self, path: str, file_signature: str, members: list[str]) -> None:
-        row = (os.fsencode(path), file_signature, json.dumps(members))
-        self._run("replace into archives values (?, ?, ?)", row)

@@ -1,0 +1,47 @@
+"""The memory of which input files were seen, so that a rerun opens none of them."""
+
+import json
+import os
+import sqlite3
+
+from ..identity import Identity
+
+INPUT_TABLES = """
+create table if not exists sources (
+    path blob primary key, signature text, checksum text, identity text);
+create table if not exists archives (path blob primary key, signature text, members text);
+"""
+
+
+class Inputs:
+    """The input files' tables, which lie in the index's database and are saved with it."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._run = database.execute
+
+    def recall_source(self, path: str, file_signature: str) -> tuple[str, Identity | None] | None:
+        """Give an input file's checksum and identity, or None if it is new or has changed.
+
+        A file that is not data has a note of what it is for a checksum, and no identity.
+        """
+        row = self._run(
+            "select checksum, identity from sources where path = ? and signature = ?",
+            (os.fsencode(path), file_signature),
+        ).fetchone()
+        return row and (row[0], row[1] and Identity.from_json(json.loads(row[1])))
+
+    def remember_source(
+        self, path: str, file_signature: str, checksum: str, identity: Identity | None
+    ) -> None:
+        encoded = identity and json.dumps(identity.to_json())
+        row = (os.fsencode(path), file_signature, checksum, encoded)
+        self._run("replace into sources values (?, ?, ?, ?)", row)
+
+    def recall_members(self, path: str, file_signature: str) -> list[str] | None:
+        query = "select members from archives where path = ? and signature = ?"
+        row = self._run(query, (os.fsencode(path), file_signature)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def remember_members(self, path: str, file_signature: str, members: list[str]) -> None:
+        row = (os.fsencode(path), file_signature, json.dumps(members))
+        self._run("replace into archives values (?, ?, ?)", row)

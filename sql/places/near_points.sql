@@ -50,22 +50,25 @@ end;
 create macro _near_points(pixels, points, radius_km, box_pixels, source) as table
     with _grids as (select * from _all_grids()),
 
-    _bins as (
+    _of_circles as (
         select *, lat as middle_lat, lon as middle_lon, radius_km::double as reach_km
         from _bins_around(points, radius_km::double, _bin_count(radius_km::double / 3))
-        where box_pixels is null
-        union all by name
+    ),
+
+    _of_boxes as (
         -- No grid's cell reaches further than this from its centre.
         select *, centre.lat as middle_lat, _wrap_lon(centre.lon) as middle_lon, 10 as reach_km
         from _boxes_around(points, coalesce(box_pixels, 1)::bigint, '_grids')
-        where box_pixels is not null
+    ),
+
+    _bins as (
+        select *, _degrees_of_arc(reach_km) as half_height, _lon_reach(middle_lat, reach_km) as half_width
+        from query_table(case when box_pixels is null then '_of_circles' else '_of_boxes' end)
     ),
 
     _bounded as (
         select
-            *,
-            middle_lat - _degrees_of_arc(reach_km) as south, middle_lat + _degrees_of_arc(reach_km) as north,
-            _lon_reach(middle_lat, reach_km) as half_width, abs(middle_lon) + half_width >= 180 as wraps,
+            *, middle_lat - half_height as south, middle_lat + half_height as north, abs(middle_lon) + half_width >= 180 as wraps,
             case when wraps then -360 else middle_lon - half_width end as west, case when wraps then 360 else middle_lon + half_width end as east
         from _bins
     ),

@@ -200,9 +200,8 @@ def _make_batches(
     # Batches shrink toward the end, so that all workers finish together.
     remaining = sum(map(len, swaths.values()))
     for group in swaths.values():
-        fewest = (
-            2 if PRODUCTS[group[0].identity.table].has_grid else 4
-        )  # a scan outweighs several swaths
+        # A scan outweighs several swaths.
+        fewest = 1 if PRODUCTS[group[0].identity.table].has_grid else 4
         while group:
             size = min(MAX_BATCH, max(fewest, remaining // (2 * workers)))
             part, group = group[:size], group[size:]

@@ -43,6 +43,7 @@ def serve(parent_pid: int) -> None:
     import_module(".context", __package__)
 
     gc.freeze()
+    gc.set_threshold(100_000)  # the readers and their libraries are yet to be imported
     gc.enable()
 
     while True:

@@ -112,7 +112,7 @@ def _projection(file: "NetcdfFile") -> Projection:
     return Projection(round((lon + 180) % 360 - 180, 5), height, major, minor, sweep)
 
 
-@lru_cache(192)  # a full disk has 144 blocks
+@lru_cache(192)  # a full disk has 165 blocks
 def _known_positions(grid: Grid) -> Array:
     return np.full((2, len(grid.y) * len(grid.x)), np.nan, np.float32)
 

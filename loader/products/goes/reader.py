@@ -7,7 +7,6 @@ the packing, the codes and the projection are taken from each file.
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
-from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,18 +32,18 @@ if TYPE_CHECKING:
     from ...formats.netcdf.file import NetcdfFile
 
 # A row group is a block of so many rows and columns, so that a query for a place skips most of them.
-# They are whole chunks of the file. Cloudy ones share a row group with the next, which is the one below.
-_BLOCK = (226, 904)
+# A fifth of the US sector's width suits its west, where a row of pixels spans many degrees.
+_BLOCK = (375, 500)
 _SAMPLED = slice(None, None, 6)  # pixels that lie less than a degree apart, even near the limb
 _SLACK = timedelta(minutes=1)
 
-# Encodings are chosen by measurement. Long runs are written faster plain, and read faster through a dictionary.
+# Encodings are chosen by measurement. Long runs are written three times as fast plain as through a dictionary.
 SCHEMA = pa.schema(
     [
         *build.identity_fields(has_collection=False),
         field("algorithm_version", build.LABEL),
-        field("observed_at", build.TIMESTAMP, nullable=False),
-        field("satellite_lon", pa.float64(), nullable=False),
+        field("observed_at", build.TIMESTAMP, "PLAIN", nullable=False),
+        field("satellite_lon", pa.float64(), "PLAIN", nullable=False),
         # A pixel's place in the full disk, and that of the file's first pixel.
         *(
             field(name, pa.int16(), "PLAIN", nullable=False)
@@ -57,7 +56,8 @@ SCHEMA = pa.schema(
         field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
         field("aod_550", pa.float64(), codec="snappy"),
         field("dqf_code", pa.int16(), nullable=False),
-    ]
+    ],
+    {"page_rows": "65536"},  # positions decode quicker from pages that fit the processor's cache
 )
 
 partial_summary = partial(partial_summary_by, "dqf_code")
@@ -144,6 +144,13 @@ def _wanted(block: Grid, bbox: BoundingBox | None, mask: Mask | None) -> Array:
     return is_wanted
 
 
+def _corners_of_blocks(grid: Grid) -> Iterator[tuple[int, int]]:
+    """Go to and fro, since cloudy blocks share a row group with the next, which should lie beside them."""
+    lefts = range(0, len(grid.x), _BLOCK[1])
+    for nth, top in enumerate(range(0, len(grid.y), _BLOCK[0])):
+        yield from ((top, left) for left in (reversed(lefts) if nth % 2 else lefts))
+
+
 def _constant_columns(
     source: Source, identity: Identity, grid: Grid, first_row: int, first_col: int
 ) -> dict[str, pa.Array]:
@@ -179,7 +186,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     limits, source.seen = (source.options.bbox, source.mask), ()
     is_limited = limits != (None, None)
 
-    for left, top in product(range(0, len(grid.x), _BLOCK[1]), range(0, len(grid.y), _BLOCK[0])):
+    for top, left in _corners_of_blocks(grid):
         part = {"y": slice(top, top + _BLOCK[0]), "x": slice(left, left + _BLOCK[1])}
         block = grid.part(part["y"], part["x"])
         if source.seen and is_limited and not _wanted(block, *limits).any():

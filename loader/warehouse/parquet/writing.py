@@ -13,18 +13,9 @@ from ..commit import Change
 from ..manifest import FOOTER_KEY, Entry, to_footer
 
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
-_CLUSTERED = (
-    "platform",
-    "granule_id",
-    "date",
-    "observed_at",
-    "lat",
-    "lon",
-    "site",
-    "grid_row",
-    "grid_col",
-)
-_PAGE_ROWS = 262_144
+# That of granule_id is slow to find, and a reader can skip by its dictionary.
+_CLUSTERED = ("platform", "date", "observed_at", "lat", "lon", "site", "grid_row", "grid_col")
+_MOST_ROWS = 262_144  # in a row group, and in a page unless the schema's metadata has page_rows
 # A row group for each swath would cost a third more to write. A few in a row still lie together.
 _FEWEST_ROWS = 30_000
 
@@ -50,6 +41,7 @@ class StagedFile:
         self._is_finished = False
         encodings = _chosen(schema, b"encoding")
         codecs = dict.fromkeys(schema.names, "zstd") | _chosen(schema, b"codec")
+        page_rows = int((schema.metadata or {}).get(b"page_rows", _MOST_ROWS))
         with fs.writing(path.parent):
             self._sink = pa.OSFile(str(path), "wb")
             self._writer = pq.ParquetWriter(
@@ -60,8 +52,8 @@ class StagedFile:
                 use_dictionary=[name for name in schema.names if name not in encodings],
                 column_encoding=encodings,
                 write_statistics=[name for name in schema.names if name in _CLUSTERED],
-                write_batch_size=_PAGE_ROWS // 2,
-                max_rows_per_page=_PAGE_ROWS,
+                write_batch_size=page_rows // 2,
+                max_rows_per_page=page_rows,
                 write_page_checksum=True,
                 store_decimal_as_integer=True,
                 store_schema=False,  # so labels read back as plain strings
@@ -72,7 +64,7 @@ class StagedFile:
         if rows.num_rows:
             self._waiting.append(rows)
             if self._partial_summary:
-                self._partials += map(self._partial_summary, rows.to_batches(_PAGE_ROWS))
+                self._partials += map(self._partial_summary, rows.to_batches(_MOST_ROWS))
         if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
             self._flush()
         return len(rows)
@@ -80,7 +72,7 @@ class StagedFile:
     def _flush(self) -> None:
         if self._waiting:
             with fs.writing(self.path.parent):
-                self._writer.write_table(pa.concat_tables(self._waiting), _PAGE_ROWS)
+                self._writer.write_table(pa.concat_tables(self._waiting), _MOST_ROWS)
         self._waiting = []
 
     def finish(self) -> None:

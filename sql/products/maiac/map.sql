@@ -51,7 +51,10 @@ create macro maiac_map(
             case when source is null and _is_on_native_grid('maiac') then _row_and_column(_maiac_cell(lat, lon)) else row_and_column end as in_tile,
             _tile_at(lat, lon) as tile_number
         from _checked(_check_grouping(period, min_pixels) * _check_days(min_days))
-        cross join _either('_of_one_block', '_of_several', period in ('hour', 'day') or (period in ('month', 'season') and source is null and _is_on_native_grid('maiac')))
+        cross join _either(
+            '_of_one_block', '_of_several',
+            period in ('hour', 'day') or (period in ('month', 'season') and source is null and _is_on_native_grid('maiac'))
+        )
         -- By itself, the test of period_key would be moved to before the grouping, and made at every pixel.
         where case when period_key is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint
         -- Sorted before the labels are made, the rows are narrower.

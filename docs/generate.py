@@ -1,21 +1,21 @@
-"""Rewrite the docs' generated tables from the catalog and the commands. `make docs` runs it.
+"""Rewrite the docs' generated tables from the catalog. `make docs` runs it.
 
 A table stands between `<!-- generated: KIND ARGUMENTS -->` and `<!-- end -->`.
 """
 
 import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import click
 from duckdb import DuckDBPyConnection
 
 import aodlake
 from aodlake.catalog import describe
 from aodlake.catalog.parameters import SHARED
 from aodlake.catalog.templates import annotations, sql_files
-from aodlake.cli import cli
 from aodlake.products import PIXEL_PRODUCTS, PRODUCTS
 from aodlake.query.analyses import analyses
 
@@ -32,32 +32,70 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return line(header) + line(["---"] * len(header)) + "".join(map(line, rows))
 
 
+class Columns(NamedTuple):
+    """A row of a table of columns."""
+
+    names: list[str]
+    unit: str
+    meaning: str
+    source: str
+
+
 def columns(connection: DuckDBPyConnection, view: str) -> str:
     """List a view's columns. What another table of the docs explains is only named."""
     page = describe.columns(connection, view)
     in_aod = [] if view == "aod" else describe.columns(connection, "aod").rows
-    own = {str(row[0]): row[1:] for row in page.rows if row not in in_aod}
-    listed: list[Sequence[object]] = []
-    if shared := [f"`{row[0]}`" for row in page.rows if row in in_aod]:
-        listed.append((", ".join(shared), "", "", "As in [`aod`](sql.md#the-view-aod)", ""))
+    own = {str(row[0]): [str(c or "") for c in row[2:]] for row in page.rows if row not in in_aod}
+    listed = []
+    if shared := [str(row[0]) for row in page.rows if row in in_aod]:
+        listed.append(Columns(shared, "", "As in [`aod`](sql.md#the-view-aod)", ""))
     if own.pop("is_best", None) and own.pop("is_recommended"):
         rules = "Whether it passes [each quality rule](sql.md#quality). Never NULL"
-        listed.append(("`is_best`, `is_recommended`", "boolean", "", rules, ""))
-    for name, (kind, *rest) in own.items():
-        if code := own.get(f"{name}_code"):
-            listed.append((f"`{name}`, `{name}_code`", f"{kind}, {code[0]}", *rest))
-        elif not (name.endswith("_code") and name.removesuffix("_code") in own):
-            listed.append((f"`{name}`", kind, *rest))
-    width = 5 if any(row[4] for row in listed) else 4
-    return table(page.header[:width], [row[:width] for row in listed])
+        listed.append(Columns(["is_best", "is_recommended"], "", rules, ""))
+    for name, (unit, meaning, source) in own.items():
+        if not (name.endswith("_code") and name.removesuffix("_code") in own):
+            names = [each for each in (name, f"{name}_code") if each in own]
+            listed.append(Columns(names, "" if unit == "1" else unit, meaning, source))
+    width = 4 if any(row.source for row in listed) else 3
+    cells = [(", ".join(f"`{n}`" for n in names), *rest) for names, *rest in _joined(listed)]
+    return table(("column", "unit", "meaning", "source")[:width], [row[:width] for row in cells])
 
 
-def flags(connection: DuckDBPyConnection, view: str) -> str:
-    query = (
-        "select string_agg(field, ', ' order by field), code, name, meaning from flags"
-        " where product = ? group by code, name, meaning, field[-3:] order by 1, 2"
+def _joined(listed: list[Columns]) -> Iterator[Columns]:
+    """Make one row of four or more that differ only in a number, such as a wavelength."""
+    alike = defaultdict(list)
+    for row in listed:
+        alike[re.sub(r"\d+", "N", row.names[0]), re.sub(r"\d+", "N", row.meaning)].append(row)
+    for (_, meaning), own in alike.items():
+        if len(own) < 4:
+            yield from own
+        else:
+            first, last = own[0].source, own[-1].source
+            source = first if first == last else f"{first} to {last}"
+            yield Columns([row.names[0] for row in own], own[0].unit, meaning, source)
+
+
+def flags(connection: DuckDBPyConnection, view_and_fields: str) -> str:
+    """List each code of a view's flags with its meaning, or only those of the fields that follow."""
+    view, *fields = view_and_fields.split()
+    query = "select field, code, name, meaning from flags where product = ? order by 1, 2"
+    listed = connection.execute(query, [view]).fetchall()
+    return table(
+        ("field", "code", "name", "meaning"), [r for r in listed if not fields or r[0] in fields]
     )
-    return table(("field", "code", "name", "meaning"), connection.execute(query, [view]).fetchall())
+
+
+def codes(connection: DuckDBPyConnection, view: str) -> str:
+    """List only the codes and names of a view's flags."""
+    query = """
+        select string_agg('`' || field || '`', ', ' order by field), named
+        from (
+            select field, string_agg(code || ' ' || name, ', ' order by code) as named
+            from flags where product = ? group by field
+        )
+        group by named order by 1
+    """
+    return table(("field", "codes and names"), connection.execute(query, [view]).fetchall())
 
 
 def rows(connection: DuckDBPyConnection, query: str) -> str:
@@ -85,11 +123,12 @@ def macros(connection: DuckDBPyConnection, _: str) -> str:
     return table(("macro", "gives"), listed)
 
 
-def arguments(_: DuckDBPyConnection, __: str) -> str:
-    names: dict[str, list[str]] = {}
-    for name, meaning in describe.arguments().items():
-        names.setdefault(meaning, []).append(f"`{name}`")
-    return table(("argument", "meaning"), [(", ".join(v), k) for k, v in names.items()])
+def arguments(connection: DuckDBPyConnection, _: str) -> str:
+    """List the arguments that four or more of the macros for pixels take."""
+    taken = ([row[0] for row in page.rows] for page in describe.macros(connection).values())
+    counts = Counter(name for names in taken if "quality" in names for name in names)
+    listed = describe.arguments().items()
+    return table(("argument", "meaning"), [(f"`{k}`", text) for k, text in listed if counts[k] > 3])
 
 
 def results(_: DuckDBPyConnection, files: str) -> str:
@@ -101,56 +140,7 @@ def results(_: DuckDBPyConnection, files: str) -> str:
 
 
 def queries(_: DuckDBPyConnection, __: str) -> str:
-    listed = []
-    for query in analyses().values():
-        own = [
-            f"`{p.name}={p.default}`"
-            for p in query.parameters
-            if p.default not in ("null", "false", "aod_550", "recommended")
-        ]
-        listed.append((f"`{query.name}`", query.title, " ".join(own)))
-    return table(("query", "answers", "defaults"), listed)
-
-
-def _options_of(name: str) -> dict[tuple[str, str], str]:
-    """Give a command's options as rows, each with the name of its parameter."""
-    command, listed = cli, {}
-    for word in name.split():
-        command = command.commands[word]
-    for option in command.params:
-        if isinstance(option, click.Option) and "--warehouse" not in option.opts:
-            record = option.get_help_record(click.Context(cli))
-            assert record
-            meaning = re.sub(r"  \[default: ([^;\]]*).*", r" Default: \1.", record[1])
-            listed[f"`{record[0]}`", meaning.split("  [")[0]] = option.name or ""
-    return listed
-
-
-def _common_options() -> dict[tuple[str, str], list[str]]:
-    """Give the options that three or more commands have, with those commands."""
-    having: dict[tuple[str, str], list[str]] = {}
-    for name in [*cli.commands, "places add"]:
-        for row in _options_of(name):
-            having.setdefault(row, []).append(name)
-    # `match` has all of `extract`'s, which their sections say.
-    return {row: names for row, names in having.items() if len(set(names) - {"match"}) > 2}
-
-
-def common(_: DuckDBPyConnection, __: str) -> str:
-    listed = [(*row, ", ".join(names)) for row, names in _common_options().items()]
-    return table(("option", "meaning", "commands"), listed)
-
-
-def options(_: DuckDBPyConnection, name: str) -> str:
-    """List a command's own options. "match but extract" leaves out those that the other has too."""
-    name, _but, other = name.partition(" but ")
-    known = _common_options().keys() | (_options_of(other) if other else {}).keys()
-    listed = [
-        row
-        for row, parameter in _options_of(name).items()
-        if row not in known and not (name == "extract" and parameter in SHARED_ARGUMENTS)
-    ]
-    return table(("option", "meaning"), listed)
+    return table(("query", "answers"), [(f"`{q.name}`", q.title) for q in analyses().values()])
 
 
 def products(_: DuckDBPyConnection, __: str) -> str:
@@ -174,14 +164,13 @@ KINDS = {
     for kind in (
         columns,
         flags,
+        codes,
         rows,
         views,
         macros,
         arguments,
         results,
         queries,
-        common,
-        options,
         products,
         quality,
     )

@@ -16,6 +16,7 @@ import pytest
 import shapely
 
 import aodlake
+from aodlake.catalog.parameters import SHARED
 from aodlake.cli import cli as commands
 from support.builders import DAY, centre, epa_daily, patch, swath, tile
 from support.helpers import PROJECT, cli
@@ -47,6 +48,20 @@ def test_every_command_function_and_page_is_mentioned():
         name for name in aodlake.__all__ if f"`{name}" not in manual and name != "LoadReport"
     ] == []
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_option_is_explained():
+    manual = "".join(page.read_text() for page in PAGES)
+    every = [*commands.commands.values(), *commands.commands["places"].commands.values()]
+    shared = {argument.name for argument in SHARED}  # which one table explains for every command
+    lacking = {
+        (command.name, option.opts[0])
+        for command in every
+        for option in command.params
+        if isinstance(option, click.Option) and option.name not in shared
+        if not any(re.search(rf"(?<![\w-]){name}(?![\w-])", manual) for name in option.opts)
+    }
+    assert lacking == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

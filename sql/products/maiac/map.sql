@@ -19,6 +19,10 @@ case
     else _is_dense('maiac')
 end;
 
+-- Does a pixel have only one block in each period, so that the blocks need no adding up?
+create macro _is_one_block(period, source) as
+period in ('hour', 'day') or (period in ('month', 'season') and source is null and _is_on_native_grid('maiac'));
+
 create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaults) as table
     with _at_once as (select * from _maiac_blocks_at_once(period, places, radius_km, box_pixels, $shared)),
 
@@ -51,10 +55,7 @@ create macro maiac_map(
             case when source is null and _is_on_native_grid('maiac') then _row_and_column(_maiac_cell(lat, lon)) else row_and_column end as in_tile,
             _tile_at(lat, lon) as tile_number
         from _checked(_check_grouping(period, min_pixels) * _check_days(min_days))
-        cross join _either(
-            '_of_one_block', '_of_several',
-            period in ('hour', 'day') or (period in ('month', 'season') and source is null and _is_on_native_grid('maiac'))
-        )
+        cross join _either('_of_one_block', '_of_several', _is_one_block(period, source))
         -- By itself, the test of period_key would be moved to before the grouping, and made at every pixel.
         where case when period_key is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint
         -- Sorted before the labels are made, the rows are narrower.

@@ -42,13 +42,13 @@ create macro _maiac_block_of_tile(own_tile, period, $shared_defaults) as table
             )
     ),
 
-    _totals as (select *, (nth // 1200)::integer as own_row, (nth % 1200)::integer as own_column from _maiac_totals('_pixels', ['nth']))
+    _by_pixel as (select *, (nth // 1200)::integer as own_row, (nth % 1200)::integer as own_column from _maiac_totals('_pixels', ['nth']))
 
     select
         _maiac_stored_lon(own_tile, own_row, own_column) as lon, _maiac_stored_lat(own_tile, own_row) as lat,
         _block_start(period, start_date::date, months)::timestamp as block_start, own_row << 15 | own_column as row_and_column,
         n_pixels, n_days, total, squares
-    from _totals;
+    from _by_pixel;
 
 -- Each tile and block that may have a selected pixel, with the first and the last day that may.
 create macro _maiac_pieces(period, $shared_defaults) as table

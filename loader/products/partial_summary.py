@@ -3,6 +3,8 @@
 They are judged by the product's summary.sql, which is thus spared reading the file again.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 import pyarrow as pa
 
@@ -15,20 +17,43 @@ _MOST_CORRECTION = _DAY // 12  # of a suspect time, by sql/products/maiac/times.
 _FOR_THE_LOCAL_DAY = ("observed_at", "is_time_suspect", "solar_zenith")
 
 
-def _split_by_local_day(key: Array, rows: pa.RecordBatch, lon: Array) -> None:
-    """Make the keys of different local days differ. Nearly always there is only one such day."""
+def _cells(degrees: Array) -> Array:
+    """Number the cells, and the whole degrees between them."""
+    floor = np.floor(degrees).astype(np.int16)
+    numbers: Array = floor * 2 + (floor != degrees)
+    return numbers
+
+
+def _local_days(rows: pa.RecordBatch, lon: Array) -> list[Array]:
+    """Give numbers that tell local days apart. Nearly always there is only one such day."""
     times = rows["observed_at"].to_numpy().view(np.int64)
     earliest = times.min() + lon.min() * _PER_DEGREE - _MOST_CORRECTION
     latest = times.max() + lon.max() * _PER_DEGREE + _MOST_CORRECTION
     if earliest // _DAY == latest // _DAY:
-        return
+        return []
     day, time_of_day = np.divmod(times + np.rint(lon * _PER_DEGREE).astype(np.int64), _DAY)
-    key += (day - day.min()) << 44
-    if "is_time_suspect" in rows.schema.names:
-        # Near midnight its true time decides, so each such pixel is a kind of its own.
-        is_near_midnight = (time_of_day + _MOST_CORRECTION) % _DAY <= 2 * _MOST_CORRECTION
-        alone = np.flatnonzero(is_near_midnight & rows["is_time_suspect"].to_numpy(False))
-        key[alone] = (1 << 62) + alone
+    if "is_time_suspect" not in rows.schema.names:
+        return [day]
+    # Near midnight its true time decides, so each such pixel is a kind of its own.
+    is_near_midnight = (time_of_day + _MOST_CORRECTION) % _DAY <= 2 * _MOST_CORRECTION
+    is_alone = is_near_midnight & rows["is_time_suspect"].to_numpy(False)
+    return [day, is_alone * np.cumsum(is_alone)]
+
+
+def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
+    """Number the rows so that those alike in every trait share a number, and give the numbers' limit."""
+    kind, limit = np.zeros(n_rows, np.intp), 1
+    for trait in traits:
+        low, high = int(trait.min()), int(trait.max())
+        if low < high:
+            kind *= high - low + 1
+            kind += trait
+            kind -= low
+            limit *= high - low + 1
+    if limit <= n_rows:
+        return kind, limit
+    used = column(kind, pa.int64()).dictionary_encode()
+    return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
 
 
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
@@ -38,31 +63,18 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     one granule. Those without an AOD are left out.
     """
     lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", quality))
-    aod = rows["aod_550"].to_numpy(zero_copy_only=False)
-    # Floor plus ceiling numbers the cells, and the whole degrees between them.
-    cell = np.floor(lat)
-    cell += np.ceil(lat)
-    cell *= 1024
-    cell += np.floor(lon)
-    cell += np.ceil(lon)
-    key = cell.astype(np.int64) << 24
-    key += (
-        word.astype(np.int32, copy=False) << 8
-        | rows["platform"].indices.to_numpy() << 1
-        | np.isnan(aod)
-    )
-    _split_by_local_day(key, rows, lon)
-    kinds = column(key, pa.int64()).dictionary_encode()
-    kind = kinds.indices.to_numpy().astype(np.intp)
-    example = np.empty(len(kinds.dictionary), np.int64)
+    aod, platform = rows["aod_550"].to_numpy(False), rows["platform"].indices.to_numpy()
+    traits = (_cells(lat), _cells(lon), word, platform, np.isnan(aod), *_local_days(rows, lon))
+    kind, limit = _kinds(traits, len(rows))
+    example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
-    totals = np.bincount(kind, aod)
+    counts, totals, squares = (np.bincount(kind, each) for each in (None, aod, aod * aod))
+    kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     timing = [name for name in _FOR_THE_LOCAL_DAY if name in rows.schema.names]
     return (
         rows.select(["platform", "collection", "lat", "lon", quality, *timing])
-        .take(column(example, pa.int64()))
-        .append_column("n", column(np.bincount(kind), pa.int64()))
-        .append_column("total", column(totals, pa.float64()))
-        .append_column("squares", column(np.bincount(kind, aod * aod), pa.float64()))
-        .filter(column(~np.isnan(totals), pa.bool_()))
+        .take(column(example[kept], pa.int64()))
+        .append_column("n", column(counts[kept], pa.int64()))
+        .append_column("total", column(totals[kept], pa.float64()))
+        .append_column("squares", column(squares[kept], pa.float64()))
     )

@@ -27,7 +27,8 @@ def attach_new(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
 
 
 def build_file(spec: CatalogSpec, built: Path) -> None:
-    with closing(connect(settings={"threads": "1"})) as connection:
+    # With no threshold the commit goes straight to the file, and not first to a write-ahead log.
+    with closing(connect(settings={"threads": "1", "checkpoint_threshold": "0b"})) as connection:
         attach_new(connection, built)
         connection.execute("begin")
         define(connection, spec)

@@ -55,7 +55,7 @@ SCHEMA = pa.schema(
         ),
         field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
         field("aod_550", pa.float64(), codec="snappy"),
-        field("dqf_code", pa.int16(), nullable=False),
+        field("dqf_code", pa.int16(), "DELTA_BINARY_PACKED", "snappy", nullable=False),
     ],
     {"page_rows": "65536"},  # positions decode quicker from pages that fit the processor's cache
 )

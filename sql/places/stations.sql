@@ -59,7 +59,8 @@ create macro station_series(stations, radius_km := 25, period := 'day', $shared_
 
     _chosen as (select * from _selected($shared, is_for_points := true)),
 
-    _placed as (select * from _near_points('_chosen', '_points', radius_km, box_pixels, source)),
+    -- Computing the cell for the few pixels that are near spares the scan a column.
+    _placed as (select * replace (_cell_1deg(lat, lon) as cell_1deg) from _near_points('_chosen', '_points', radius_km, box_pixels, source)),
 
     _days as (select * from _cell_days('_placed', period))
 

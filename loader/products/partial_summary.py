@@ -15,6 +15,7 @@ _DAY = 86_400_000_000  # microseconds
 _PER_DEGREE = _DAY / 360
 _MOST_CORRECTION = _DAY // 12  # of a suspect time, by sql/products/maiac/times.sql
 _FOR_THE_LOCAL_DAY = ("observed_at", "is_time_suspect", "solar_zenith")
+_FEW_KINDS = 2**15  # so few can index an array, and need no hashing
 
 
 def _cells(degrees: Array) -> Array:
@@ -50,10 +51,23 @@ def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
             kind += trait
             kind -= low
             limit *= high - low + 1
-    if limit <= n_rows:
+    if limit <= max(n_rows, _FEW_KINDS):
         return kind, limit
     used = column(kind, pa.int64()).dictionary_encode()
     return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
+
+
+def _take(values: pa.Array, rows: Array) -> pa.Array:
+    """Pick these rows. `Array.take` would import pyarrow.compute, an eighth of a worker's start."""
+    if values.null_count == len(values):
+        return pa.nulls(len(rows), values.type)
+    if pa.types.is_dictionary(values.type):
+        return pa.DictionaryArray.from_arrays(
+            _take(values.indices, rows), values.dictionary, safe=False
+        )
+    if values.null_count or pa.types.is_decimal(values.type):
+        return values.take(column(rows, pa.int64()))
+    return column(values.to_numpy(False).take(rows), values.type)
 
 
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
@@ -71,10 +85,12 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     counts, totals, squares = (np.bincount(kind, each) for each in (None, aod, aod * aod))
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     timing = [name for name in _FOR_THE_LOCAL_DAY if name in rows.schema.names]
-    return (
-        rows.select(["platform", "collection", "lat", "lon", quality, *timing])
-        .take(column(example[kept], pa.int64()))
-        .append_column("n", column(counts[kept], pa.int64()))
-        .append_column("total", column(totals[kept], pa.float64()))
-        .append_column("squares", column(squares[kept], pa.float64()))
+    names = ["platform", "collection", "lat", "lon", quality, *timing]
+    return pa.record_batch(
+        {name: _take(rows[name], example[kept]) for name in names}
+        | {
+            "n": column(counts[kept], pa.int64()),
+            "total": column(totals[kept], pa.float64()),
+            "squares": column(squares[kept], pa.float64()),
+        }
     )

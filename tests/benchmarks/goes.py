@@ -27,11 +27,11 @@ BASELINES = (sys.executable, HERE / "goes_baselines.py")
 N_IN_A_DAYLIGHT = 130
 
 
-def write_daylight(folder):
+def write_daylight(folder, day=15):
     """Each real scan ten times over, five minutes apart."""
     real = sorted(SCANS.iterdir())
     for n in range(N_IN_A_DAYLIGHT):
-        start = datetime(2018, 11, 15, 13, 17) + timedelta(minutes=5 * n)
+        start = datetime(2018, 11, day, 13, 17) + timedelta(minutes=5 * n)
         end = start + timedelta(seconds=157)
         name = (
             f"OR_ABI-L2-AODC-M3_G16_s{start:%Y%j%H%M%S}0_e{end:%Y%j%H%M%S}0_c{end:%Y%j%H%M%S}0.nc"
@@ -91,10 +91,16 @@ def goes_monitors(inputs, repeats):
         "200 monitors by the hour, over reading AOD and DQF", *reversed(cost.values()), at_most=0.5
     )
 
-    one_monitor(points / "1.csv", warehouse, repeats)
+    later = [inputs.once(f"goes-{day}", partial(write_daylight, day=day)) for day in (16, 17)]
+    one_monitor("a daylight", points / "1.csv", warehouse, repeats, {"station_series": 0.5})
+    three, limits = (
+        inputs.loaded("goes-3", scans, *later),
+        {"station_series": 0.5, "aodlake.extract": 0.5},
+    )
+    one_monitor("three daylights", points / "1.csv", three, repeats, limits)
 
 
-def one_monitor(file, warehouse, repeats):
+def one_monitor(label, file, warehouse, repeats, limits):
     files = f"read_parquet('{warehouse}/goes/*/*/*.parquet')"
     series = f"from station_series('{file}', box_pixels := 3, period := 'hour', quality := 'all')"
     hourly = {"box_pixels": 3, "period": "hour", "quality": "all"}
@@ -104,5 +110,10 @@ def one_monitor(file, warehouse, repeats):
     }
     scan = asking(connect(), f"select avg(aod_550) from {files} where dqf_code <= 1")
     cost = side_by_side(jobs | {"scan": scan}, 2 * repeats + 1)
-    ratio("one monitor over a scan", cost["station_series"], cost["scan"], at_most=0.5)
-    ratio("the same by aodlake.extract, which also connects", cost["aodlake.extract"], cost["scan"])
+    for name in jobs:
+        ratio(
+            f"{label}: one monitor by {name}, over a scan",
+            cost[name],
+            cost["scan"],
+            at_most=limits.get(name),
+        )

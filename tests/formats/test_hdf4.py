@@ -132,9 +132,20 @@ def test_other_compressions_and_rewritten_arrays(tmp_path):
         np.testing.assert_array_equal(file.required("rle").read(), values)
 
 
-def test_a_damaged_chunk_is_refused():
-    stream = zlib.compress(bytes(range(256)) * 4)
+CHUNK = bytes(range(256)) * 4
 
+
+@pytest.mark.parametrize(
+    ("spoilt", "cause"),
+    [
+        pytest.param(zlib.compress(CHUNK)[:-1] + b"\xff", "checksum", id="wrong checksum"),
+        pytest.param(zlib.compress(CHUNK)[:-4], "checksum", id="no checksum"),
+        pytest.param(zlib.compress(CHUNK * 1000), "checksum", id="far too long"),
+        pytest.param(zlib.compress(CHUNK + b"x"), "length", id="a byte too long"),
+        pytest.param(zlib.compress(CHUNK[:-1]), "length", id="a byte too short"),
+    ],
+)
+def test_a_damaged_chunk_is_refused(spoilt, cause):
     def table(stream):
         header = struct.pack(">HHIHHHH", 3, 0, 1024, 1, 0, 4, 6)
         descriptors = struct.pack(
@@ -142,9 +153,9 @@ def test_a_damaged_chunk_is_refused():
         )
         return DescriptorTable(MAGIC + descriptors + header + stream)
 
-    table(stream).verify_chunks(2048)
-    with pytest.raises(BadInput, match="checksum"):
-        table(stream[:-1] + b"\xff").verify_chunks(2048)
+    table(zlib.compress(CHUNK)).verify_chunks(2048)
+    with pytest.raises(BadInput, match=cause):
+        table(spoilt).verify_chunks(2048)
 
 
 @pytest.mark.parametrize("is_real", [False, True])

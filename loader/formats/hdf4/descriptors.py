@@ -8,8 +8,8 @@ import struct
 from collections.abc import Iterator
 from mmap import mmap
 
-import deflate
 import numpy as np
+from zlib_ng import zlib_ng
 
 from ...errors import BadInput, DamagedInput
 from . import MAGIC
@@ -77,7 +77,7 @@ class DescriptorTable:
         offset, length = span >> 31, span & _LENGTH_BITS
         return self._data[offset : offset + length] if length <= longest else b""
 
-    def inflate_array(self, group_ref: int, size: int) -> bytearray | None:
+    def inflate_array(self, group_ref: int, size: int) -> bytes | None:
         """Give an array's verified bytes, or None when it is not stored as one zlib stream."""
         group = self.element(_DATA_GROUP, group_ref)
         for tag, ref in struct.iter_unpack(">HH", group[: len(group) // 4 * 4]):
@@ -129,11 +129,15 @@ class DescriptorTable:
         return bytes(joined[:length])
 
 
-def _inflate(stream: bytes, size: int) -> bytearray:
+def _inflate(stream: bytes, size: int) -> bytes:
+    # Granules are mostly runs of a fill value, on which zlib-ng is quicker than libdeflate.
+    inflater = zlib_ng.decompressobj()
     try:
-        inflated: bytearray = deflate.zlib_decompress(stream, size)
-    except deflate.DeflateError:
+        inflated = inflater.decompress(stream, max_length=size + 1)
+    except zlib_ng.error:  # type: ignore[misc]  # its stub declares an instance
         raise damaged("compressed data fails its checksum") from None
+    if not inflater.eof:  # so the checksum was never reached
+        raise damaged("compressed data fails its checksum")
     if len(inflated) != size:
-        raise damaged("compressed data ends early")
+        raise damaged("compressed data has the wrong length")
     return inflated

@@ -94,11 +94,8 @@ class DataSet:
             raise type(error)(f"array {self.name}: {error.args[0]}") from None
         if raw is None:
             return None
-        array = np.frombuffer(raw, self.dtype)
-        if not self.dtype.newbyteorder(">").isnative:
-            # In place: a second array of this size costs more than the swap.
-            np.copyto(array, array.view(self.dtype.newbyteorder(">")))
-        return array.reshape(self.shape)
+        stored = np.frombuffer(raw, self.dtype.newbyteorder(">"))
+        return stored.astype(self.dtype).reshape(self.shape)
 
     def read_with_pyhdf(self) -> Array:
         if self._size == 0:

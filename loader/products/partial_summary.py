@@ -3,6 +3,7 @@
 They are judged by the product's summary.sql, which is thus spared reading the file again.
 """
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,7 +16,8 @@ _DAY = 86_400_000_000  # microseconds
 _PER_DEGREE = _DAY / 360
 _MOST_CORRECTION = _DAY // 12  # of a suspect time, by sql/products/maiac/times.sql
 _FOR_THE_LOCAL_DAY = ("observed_at", "is_time_suspect", "solar_zenith")
-_FEW_KINDS = 2**15  # so few can index an array, and need no hashing
+_FEW_VALUES = 64  # in a range this short, numbers that no row has waste little room
+_FEW_KINDS = 2**15  # so few fit in 16 bits, can index an array, and need no hashing
 
 
 def _cells(degrees: Array) -> Array:
@@ -41,18 +43,29 @@ def _local_days(rows: pa.RecordBatch, lon: Array) -> list[Array]:
     return [day, is_alone * np.cumsum(is_alone)]
 
 
+def _numbered(trait: Array) -> tuple[Array, int]:
+    """Number a trait's values from 0, and give the numbers' limit."""
+    low, high = int(trait.min()), int(trait.max())
+    if high - low < _FEW_VALUES:
+        return trait - low, high - low + 1
+    # Of all the QA words that there could be, a granule has a few dozen.
+    offsets = np.subtract(trait, low, dtype=np.intp)
+    is_used = np.zeros(high - low + 1, bool)
+    is_used[offsets] = True
+    numbers = np.cumsum(is_used, dtype=np.int32) - 1
+    return numbers.take(offsets, mode="wrap"), int(numbers[-1]) + 1
+
+
 def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
     """Number the rows so that those alike in every trait share a number, and give the numbers' limit."""
-    kind, limit = np.zeros(n_rows, np.intp), 1
-    for trait in traits:
-        low, high = int(trait.min()), int(trait.max())
-        if low < high:
-            kind *= high - low + 1
-            kind += trait
-            kind -= low
-            limit *= high - low + 1
+    varying = [(numbers, count) for numbers, count in map(_numbered, traits) if count > 1]
+    limit = math.prod(count for _, count in varying)
+    kind: Array = np.zeros(n_rows, np.int16 if limit < _FEW_KINDS else np.int64)
+    for numbers, count in varying:
+        kind *= count
+        kind += numbers
     if limit <= max(n_rows, _FEW_KINDS):
-        return kind, limit
+        return kind.astype(np.intp, copy=False), limit
     used = column(kind, pa.int64()).dictionary_encode()
     return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
 
@@ -78,7 +91,8 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     """
     lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", quality))
     aod, platform = rows["aod_550"].to_numpy(False), rows["platform"].indices.to_numpy()
-    traits = (_cells(lat), _cells(lon), word, platform, np.isnan(aod), *_local_days(rows, lon))
+    lacks_aod = np.isnan(aod).view(np.int8)
+    traits = (_cells(lat), _cells(lon), word, platform, lacks_aod, *_local_days(rows, lon))
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))

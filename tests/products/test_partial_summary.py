@@ -22,9 +22,11 @@ def by_kind(rows):
     [
         ((-1, 1), (-2, 1), [0, 1, 2]),
         ((88, 90), (1, 2), [3]),
+        ((-1, 1), (-2, 1), [1, 865, 866, 65535]),
+        ((0, 10), (0, 10), [1, 865, 1057, 1089, 2818, *range(9000, 9080)]),
         ((-90, 90), (-180, 180), [0, 865, 65535]),
     ],
-    ids=["few kinds", "at the pole", "more possible kinds than rows"],
+    ids=["few kinds", "at the pole", "few of many words", "kinds past 16 bits", "the whole globe"],
 )
 def test_each_kind_of_pixel_has_one_row_with_its_totals(lat, lon, flags, hour):
     random = np.random.default_rng(hour)

@@ -18,6 +18,10 @@ _CONNECT_SECONDS = 15
 _LOOK_EVERY_SECONDS = 0.25
 
 
+def _run_and_sync(load_id: str, task: Task[Any], settings: Settings) -> Result[Any]:
+    return run_isolated(load_id, task, settings).synced()
+
+
 class _Watch:
     """An executor on Dask, with a thread that fails its tasks if the cluster stays without workers.
 
@@ -48,7 +52,7 @@ class _Watch:
         ours.add_done_callback(self._waiting.discard)
         if self._trouble:
             raise self._trouble
-        self._pool.submit(run_isolated, self.load_id, task, settings).add_done_callback(pass_on)
+        self._pool.submit(_run_and_sync, self.load_id, task, settings).add_done_callback(pass_on)
         return ours
 
     def _watch(self) -> None:

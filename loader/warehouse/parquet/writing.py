@@ -75,25 +75,27 @@ class StagedFile:
                 self._writer.write_table(pa.concat_tables(self._waiting), _MOST_ROWS)
         self._waiting = []
 
-    def finish(self) -> None:
+    def finish(self, sync: bool = True) -> None:
         self._flush()
         with fs.writing(self.path.parent):
             self._writer.add_key_value_metadata({FOOTER_KEY: to_footer(self.entries)})
             self._writer.close()
             self._sink.close()
-            fs.sync_file(self.path)
+            if sync:
+                fs.sync_file(self.path)
         self._is_finished = True
 
-    def change(self, target: str, lost: Sequence[Entry] = ()) -> Change:
+    def change(self, target: str, lost: Sequence[Entry] = (), sync: bool = True) -> Change:
         """Finish the file, and give the change that makes it the target.
 
-        With no entries, the change removes the target.
+        With no entries, the change removes the target. Without `sync`, whoever gets the change
+        waits for the disk.
         """
         if not self.entries:
             return Change(target, lost=list(lost))
-        self.finish()
+        self.finish(sync)
         partials = self._write_partials(target) if self._partials else None
-        return Change(target, self.path, self.entries, len(self.schema), list(lost), partials)
+        return Change(target, self.path, self.entries, len(self.schema), list(lost), partials, sync)
 
     def _write_partials(self, target: str) -> Path:
         """Write the partial summaries to a scratch file, which need not outlast this load."""

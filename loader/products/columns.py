@@ -72,10 +72,11 @@ def column(values: Array, kind: pa.DataType, valid: Array | None = None) -> pa.A
             data = np.rint(values * 10.0**kind.scale).astype(np.int32)
     else:
         data = np.ascontiguousarray(values, _STORAGE.get(kind) or _numpy_type(kind))
-    if valid is None or valid.all():
-        return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(data)], 0)
-    bitmap = pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.Array.from_buffers(kind, len(values), [bitmap, pa.py_buffer(data)])
+    # Told their number, the Parquet writer takes a quicker way when all or none are NULL.
+    bitmap, n_nulls = None, 0
+    if valid is not None and (n_nulls := len(valid) - int(np.count_nonzero(valid))):
+        bitmap = pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [bitmap, pa.py_buffer(data)], n_nulls)
 
 
 @cache

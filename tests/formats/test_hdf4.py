@@ -103,7 +103,9 @@ def test_both_ways_of_reading_agree(tmp_path, monkeypatch, dtype, compress):
     def read():
         with HdfFile(path) as file:
             assert (file.required("a").read_inflated() is not None) == compress
-            np.testing.assert_array_equal(file.required("a").read(), values)
+            np.testing.assert_array_equal(file.required("a").read(), values, strict=True)
+            assert file.required("a").read().flags.writeable
+            np.testing.assert_array_equal(file.required("a").read_unswapped(), values)
             np.testing.assert_array_equal(file.required("a").read_with_pyhdf(), values)
             assert (file.text("t"), file.attribute("a", "n")) == ("text", tuple(values[0, 0]))
 

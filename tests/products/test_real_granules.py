@@ -69,7 +69,7 @@ def test_our_reading_equals_pyhdfs(granules):
                     if inflated is None:  # not compressed, or in collection 5.1 never written
                         assert path.parent.name == "caliop" or ".051." in path.name
                     else:
-                        assert inflated.dtype == sds.get().dtype
+                        assert inflated.dtype == sds.get().dtype.newbyteorder(">")
                         np.testing.assert_array_equal(inflated, sds.get())
                 sds.endaccess()
             assert "library" not in vars(ours)  # none of this needed the fallback

@@ -84,18 +84,22 @@ class DataSet:
 
     def read(self) -> Array:
         """Read the whole array, in native byte order."""
+        return np.require(self.read_unswapped(), self.dtype, ["WRITEABLE"])
+
+    def read_unswapped(self) -> Array:
+        """Read the whole array, in whichever byte order spares a copy. It may be read-only."""
         array = self.read_inflated()
         return self.read_with_pyhdf() if array is None else array
 
     def read_inflated(self) -> Array | None:
+        """Read the array as it is stored, big-endian; or give None if it is not one zlib stream."""
         try:
             raw = self._file.descriptors.inflate_array(self._ref, self._size)
         except BadInput as error:
             raise type(error)(f"array {self.name}: {error.args[0]}") from None
         if raw is None:
             return None
-        stored = np.frombuffer(raw, self.dtype.newbyteorder(">"))
-        return stored.astype(self.dtype).reshape(self.shape)
+        return np.frombuffer(raw, self.dtype.newbyteorder(">")).reshape(self.shape)
 
     def read_with_pyhdf(self) -> Array:
         if self._size == 0:

@@ -175,7 +175,7 @@ class _Tile:
             dataset = source.hdf.required(name)
             if dataset.shape != expected and (1, *dataset.shape) != expected:
                 raise dataset.misshapen(f"{expected} from its orbit stamps and grid")
-            return dataset.read().reshape(expected)
+            return dataset.read_unswapped().reshape(expected)
 
         source.hdf.required("Optical_Depth_055").require_scaling()
         qa = layered("AOD_QA", shape)
@@ -264,7 +264,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         )
         columns |= {name: build.column(bits.of(qa), pa.int8()) for name, bits in QA_FIELDS.items()}
         for name, (array, dataset) in tile.measurements.items():
-            stored, quantity = _at(array, pixel), MEASUREMENTS[name]
+            stored, quantity = _at(array, pixel).astype(dataset.dtype), MEASUREMENTS[name]
             values, valid = quantity.measure.decode(source, dataset, stored)
             # AOD_MODEL is a code, whatever scale a file claims for it.
             columns[name] = build.column(

@@ -34,7 +34,7 @@ MAX_LAYERS = 64  # the producer keeps at most 16
 MAX_PIXELS = 32 * 1200 * 1200
 GEOMETRY_STEP = 5  # 1 km pixels along the side of a 5 km cell
 # A row group is a band of grid rows through every layer, so a region query skips most of them.
-ROW_GROUP_ROWS = 120_000
+ROW_GROUP_ROWS = 240_000
 
 QA_FIELDS = {
     "cloud_mask_code": Bits(0, 3),

@@ -94,11 +94,12 @@ class Summariser:
             self._run(
                 f"insert into _summary by name from {self._stored(folder)} where {_is_among(kept)}"
             )
-        for chunk in _chunks({file: files[file] for file in files.keys() - kept}):
-            paths = [partials[key] for file in chunk if (key := (file, files[file])) in partials]
-            are_all_at_hand = len(paths) == len(chunk)
-            query = self._from_partials(table, paths) if are_all_at_hand else self._computed(chunk)
-            self._run(f"insert into _summary by name {query}")
+        new = {(file, files[file]) for file in files.keys() - kept}
+        if at_hand := [partials[key] for key in sorted(new) if key in partials]:
+            self._run(f"insert into _summary by name {self._from_partials(table, at_hand)}")
+            yield len(at_hand)
+        for chunk in _chunks(dict(key for key in new if key not in partials)):
+            self._run(f"insert into _summary by name {self._computed(chunk)}")
             yield len(chunk)
         [(rows,)] = self._run("select coalesce(sum(n), 0)::bigint from _summary")
         day = parse_file_name(min(files))[0]
@@ -190,8 +191,9 @@ def write_stale(
             with suppress(duckdb.Error, ValueError, KeyError):
                 covered = summariser.covered(folder)
         work[folder] = files, covered
-    unread = [v for files, covered in work.values() for _, v in files.items() - covered.items()]
-    if (size := sum(map(size_in, unread))) > _WORTH_A_WORD:
+    new = {key for files, covered in work.values() for key in files.items() - covered.items()}
+    unread = new - index.partial_summaries.keys()
+    if (size := sum(size_in(signature) for _, signature in unread)) > _WORTH_A_WORD:
         observer.message(
             f"summarising {size / 1e9:,.1f} GB of pixels; Ctrl-C keeps the months that are done"
         )
@@ -210,7 +212,7 @@ def write_stale(
             )
             for count in steps:
                 done += count
-                observer.progress("summarising", done, len(unread))
+                observer.progress("summarising", done, len(new))
         except duckdb.Error as error:
             failed[folder] = str(error).splitlines()[0]
         else:

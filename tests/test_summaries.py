@@ -356,3 +356,22 @@ def test_a_load_does_not_read_a_new_tile_again_to_sum_it_up(lake, monkeypatch):
     lake.load(tile(aod=0.4, name="h19v04"))
     assert other_client(lake.root).sql(TOTAL).fetchall() == [(200, 60)]
     assert leftovers(lake.root) == []
+
+
+def test_only_the_files_that_must_be_read_again_are_read_and_spoken_of(lake, monkeypatch):
+    said, read, computed = [], [], Summariser._computed
+    observer = aodlake.Observer()
+    monkeypatch.setattr(observer, "message", said.append)
+    monkeypatch.setattr("aodlake.summaries._WORTH_A_WORD", 0)
+    lake.load(tile(), observer=observer)
+    assert said == []
+
+    monkeypatch.setattr(
+        Summariser, "_computed", lambda self, files: read.extend(files) or computed(self, files)
+    )
+    [old] = data_files(lake.root)
+    shutil.rmtree(lake.root / "summaries/maiac")
+    lake.load(tile(aod=0.4, name="h19v04"), observer=observer)
+    assert [lake.root / file for file in read] == [old]
+    assert len(said) == 1 and said[0].startswith("summarising")
+    assert other_client(lake.root).sql(TOTAL).fetchall() == [(200, 60)]

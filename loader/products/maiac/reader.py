@@ -95,7 +95,8 @@ SCHEMA = pa.schema(
         *(field(name, pa.float32(), "PLAIN") for name in ANGLES),
         field("qa_word", pa.int32(), nullable=False),
         *(field(name, pa.int8(), "PLAIN", nullable=False) for name in QA_FIELDS),
-    ]
+    ],
+    {"unclustered": "platform"},  # a row group has every layer
 )
 
 
@@ -235,7 +236,8 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     keep = tile.wanted(source.options.pixels)
     if source.mask is not None and not identity.is_subset:  # as for the box below
         keep &= _in_mask(grid, source.mask)
-    keep &= np.abs(lon) <= 180
+    if np.abs(lon[:, [0, -1]]).max() > 180:  # the grid runs off the Earth
+        keep &= np.abs(lon) <= 180
     if source.options.bbox:  # the load would, but this spares decoding the rest
         keep &= build.in_bbox(source.options.bbox, lat[:, None], lon)
 
@@ -345,6 +347,7 @@ def _positions(keep: Array, first: int, end: int) -> tuple[Array, ...]:
     coarse_rows, coarse_width = -(-rows // GEOMETRY_STEP), -(-width // GEOMETRY_STEP)
     col = np.flatnonzero(band) - np.repeat(line * width, counts)
     pixel = np.repeat((line_layer * rows + line_row) * width, counts) + col
+    col = col.astype(np.int16)  # which divides ten times as quickly
     line_cell = (line_layer * coarse_rows + line_row // GEOMETRY_STEP) * coarse_width
     cell = np.repeat(line_cell, counts) + col // GEOMETRY_STEP
     return line_layer, line_row, counts.astype(np.intp), col, pixel, cell

@@ -14,7 +14,8 @@ from ..manifest import FOOTER_KEY, Entry, to_footer
 
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
 # That of granule_id is slow to find, and a reader can skip by its dictionary.
-_CLUSTERED = ("platform", "date", "observed_at", "lat", "lon", "site", "grid_row", "grid_col")
+# A schema's metadata may name exceptions, as `unclustered`.
+_CLUSTERED = {"platform", "date", "observed_at", "lat", "lon", "site", "grid_row", "grid_col"}
 _MOST_ROWS = 262_144  # in a row group, and in a page unless the schema's metadata has page_rows
 # A row group for each swath would cost a third more to write. A few in a row still lie together.
 _FEWEST_ROWS = 30_000
@@ -41,7 +42,9 @@ class StagedFile:
         self._is_finished = False
         encodings = _chosen(schema, b"encoding")
         codecs = dict.fromkeys(schema.names, "zstd") | _chosen(schema, b"codec")
-        page_rows = int((schema.metadata or {}).get(b"page_rows", _MOST_ROWS))
+        metadata = schema.metadata or {}
+        page_rows = int(metadata.get(b"page_rows", _MOST_ROWS))
+        clustered = _CLUSTERED - set(metadata.get(b"unclustered", b"").decode().split())
         with fs.writing(path.parent):
             self._sink = pa.OSFile(str(path), "wb")
             self._writer = pq.ParquetWriter(
@@ -51,7 +54,7 @@ class StagedFile:
                 compression_level={name: 1 for name, codec in codecs.items() if codec == "zstd"},
                 use_dictionary=[name for name in schema.names if name not in encodings],
                 column_encoding=encodings,
-                write_statistics=[name for name in schema.names if name in _CLUSTERED],
+                write_statistics=[name for name in schema.names if name in clustered],
                 write_batch_size=page_rows // 2,
                 max_rows_per_page=page_rows,
                 write_page_checksum=True,

@@ -70,6 +70,15 @@ def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
     return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
 
 
+def _sums(kind: Array, limit: int, values: Array) -> tuple[Array, Array]:
+    """Sum each kind's values, and their squares. As complex numbers, both take one pass."""
+    both, sums = np.empty(len(values), complex), np.zeros(limit, complex)
+    both.real = values
+    np.square(values, out=both.imag)
+    np.add.at(sums, kind, both)
+    return sums.real, sums.imag
+
+
 def _take(values: pa.Array, rows: Array) -> pa.Array:
     """Pick these rows. `Array.take` would import pyarrow.compute, an eighth of a worker's start."""
     if values.null_count == len(values):
@@ -96,7 +105,7 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
-    counts, totals, squares = (np.bincount(kind, each) for each in (None, aod, aod * aod))
+    counts, (totals, squares) = np.bincount(kind, minlength=limit), _sums(kind, limit, aod)
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     timing = [name for name in _FOR_THE_LOCAL_DAY if name in rows.schema.names]
     names = ["platform", "collection", "lat", "lon", quality, *timing]

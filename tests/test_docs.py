@@ -130,6 +130,7 @@ def with_examples(page):
         "tutorial",
         "recipes",
         "commands",
+        "output",
         "places",
         "bi-tools",
         "operations",

@@ -5,9 +5,10 @@ A table stands between `<!-- generated: KIND ARGUMENTS -->` and `<!-- end -->`.
 
 import re
 import tempfile
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
@@ -47,18 +48,22 @@ def columns(connection: DuckDBPyConnection, view: str) -> str:
     in_aod = [] if view == "aod" else describe.columns(connection, "aod").rows
     own = {str(row[0]): [str(c or "") for c in row[2:]] for row in page.rows if row not in in_aod}
     listed = []
-    if shared := [str(row[0]) for row in page.rows if row in in_aod]:
-        listed.append(Columns(shared, "", "As in [`aod`](sql.md#the-view-aod)", ""))
-    if own.pop("is_best", None) and own.pop("is_recommended"):
-        rules = "Whether it passes [each quality rule](sql.md#quality). Never NULL"
-        listed.append(Columns(["is_best", "is_recommended"], "", rules, ""))
+    rules = [name for name in ("is_best", "is_recommended") if own.pop(name, None)]
+    if view == "aod":
+        listed.append(Columns(rules, "", "Whether it passes [each rule](#quality). Never NULL", ""))
+    else:
+        common = [str(row[0]) for row in page.rows if row in in_aod] + rules
+        listed.append(Columns(common, "", "As in [`aod`](sql.md#the-view-aod)", ""))
     for name, (unit, meaning, source) in own.items():
         if not (name.endswith("_code") and name.removesuffix("_code") in own):
             names = [each for each in (name, f"{name}_code") if each in own]
             listed.append(Columns(names, "" if unit == "1" else unit, meaning, source))
-    width = 4 if any(row.source for row in listed) else 3
-    cells = [(", ".join(f"`{n}`" for n in names), *rest) for names, *rest in _joined(listed)]
-    return table(("column", "unit", "meaning", "source")[:width], [row[:width] for row in cells])
+    width = 3 if any(row.source for row in listed) else 2
+    cells = [
+        (", ".join(f"`{n}`" for n in names) + (unit and f" ({unit})"), meaning, source)
+        for names, unit, meaning, source in _joined(listed)
+    ]
+    return table(("column", "meaning", "source")[:width], [row[:width] for row in cells])
 
 
 def _joined(listed: list[Columns]) -> Iterator[Columns]:
@@ -104,31 +109,75 @@ def rows(connection: DuckDBPyConnection, query: str) -> str:
 
 
 def views(connection: DuckDBPyConnection, _: str) -> str:
+    """List the views and tables, but for the products' own."""
     listed = describe.relations(connection).items()
-    return table(("name", "holds"), [(f"`{name}`", text) for name, text in listed])
+    return table(("name", "holds"), [(f"`{k}`", text) for k, text in listed if k not in PRODUCTS])
 
 
-def macros(connection: DuckDBPyConnection, _: str) -> str:
+def _pixel_macros(connection: DuckDBPyConnection) -> dict[str, describe.Page]:
+    """Give the macros that take every shared argument."""
+    return {
+        name: page
+        for name, page in describe.macros(connection).items()
+        if {row[0] for row in page.rows} >= set(SHARED_ARGUMENTS)
+    }
+
+
+def _usual_defaults(connection: DuckDBPyConnection) -> dict[object, object]:
+    """Give each argument that four or more of those macros take, with the default that most have."""
+    defaults = defaultdict(list)
+    for page in _pixel_macros(connection).values():
+        for name, default, _ in page.rows:
+            defaults[name].append(default)
+    return {
+        name: mode(own) if 2 * own.count(mode(own)) > len(own) else "varies"
+        for name, own in defaults.items()
+        if len(own) > 3
+    }
+
+
+def _macro_table(pages: Mapping[str, describe.Page], usual: Mapping[object, object]) -> str:
     listed = []
-    for name, page in describe.macros(connection).items():
-        arguments = {row[0]: row[1] for row in page.rows}
-        is_sharing = all(shared in arguments for shared in SHARED_ARGUMENTS)
-        shown = [
-            str(key) if default == "required" else f"{key} := {default}"
-            for key, default in arguments.items()
-            if not (is_sharing and key in SHARED_ARGUMENTS)
-            or (key == "quality" and default != "'recommended'")
+    for name, page in pages.items():
+        required = [str(key) for key, default, _ in page.rows if default == "required"]
+        optional = [
+            f"`{key}`" if default == usual.get(key) else f"`{key} := {default}`"
+            for key, default, _ in page.rows
+            if key not in required and (key not in SHARED_ARGUMENTS or default != usual.get(key))
         ]
-        listed.append((f"`{name}({', '.join(shown + ['…'] * is_sharing)})`", page.title))
-    return table(("macro", "gives"), listed)
+        listed.append((f"`{name}({', '.join(required)})`", page.title, ", ".join(optional)))
+    return table(("macro", "gives", "optional arguments"), listed)
+
+
+def macros(connection: DuckDBPyConnection, files: str) -> str:
+    """List the macros that take the shared arguments, of the SQL files whose names begin so."""
+    pages = _pixel_macros(connection)
+    texts = (
+        f.text for start in files.split() for n, f in sql_files().items() if n.startswith(start)
+    )
+    names = re.findall(r"^create macro (\w+)", "".join(texts), re.MULTILINE)
+    return _macro_table({n: pages[n] for n in names if n in pages}, _usual_defaults(connection))
+
+
+def helpers(connection: DuckDBPyConnection, _: str) -> str:
+    """List the macros that do not take the shared arguments."""
+    pages, others = describe.macros(connection), _pixel_macros(connection)
+    return _macro_table({name: page for name, page in pages.items() if name not in others}, {})
+
+
+def shared(_: DuckDBPyConnection, __: str) -> str:
+    return table(("argument", "meaning"), [(f"`{each.name}`", each.meaning) for each in SHARED])
 
 
 def arguments(connection: DuckDBPyConnection, _: str) -> str:
-    """List the arguments that four or more of the macros for pixels take."""
-    taken = ([row[0] for row in page.rows] for page in describe.macros(connection).values())
-    counts = Counter(name for names in taken if "quality" in names for name in names)
-    listed = describe.arguments().items()
-    return table(("argument", "meaning"), [(f"`{k}`", text) for k, text in listed if counts[k] > 3])
+    """List the arguments, besides the shared ones, that many macros take."""
+    meanings = describe.arguments()
+    listed = [
+        (f"`{name}`", default, meanings[str(name)])
+        for name, default in _usual_defaults(connection).items()
+        if name not in SHARED_ARGUMENTS
+    ]
+    return table(("argument", "default", "meaning"), sorted(listed))
 
 
 def results(_: DuckDBPyConnection, files: str) -> str:
@@ -168,6 +217,8 @@ KINDS = {
         rows,
         views,
         macros,
+        helpers,
+        shared,
         arguments,
         results,
         queries,

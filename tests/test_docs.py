@@ -17,6 +17,7 @@ import shapely
 
 import aodlake
 from aodlake.catalog.parameters import SHARED
+from aodlake.catalog.templates import public_macros
 from aodlake.cli import cli as commands
 from support.builders import DAY, centre, epa_daily, patch, swath, tile
 from support.helpers import PROJECT, cli
@@ -48,6 +49,11 @@ def test_every_command_function_and_page_is_mentioned():
         name for name in aodlake.__all__ if f"`{name}" not in manual and name != "LoadReport"
     ] == []
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_macro_has_one_row_in_the_reference():
+    rows = re.findall(r"^\| `(\w+)\(", (PROJECT / "docs/sql.md").read_text(), re.MULTILINE)
+    assert sorted(rows) == list(public_macros())
 
 
 def test_every_option_is_explained():

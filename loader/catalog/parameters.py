@@ -79,7 +79,7 @@ SHARED = (
     Argument(
         "quality",
         one_of(QUALITIES),
-        "best, recommended or all; describe is_best or is_recommended for each product's rule",
+        "best, recommended or all. The columns is_best and is_recommended hold each product's rule",
         default="recommended",
         condition="_has_quality($quality, pixel.is_best, pixel.is_recommended)",
         fits_summaries=True,
@@ -96,7 +96,7 @@ SHARED = (
     Argument(
         "west",
         LONGITUDE,
-        "western edge in degrees; greater than east crosses the dateline",
+        "western edge in degrees. If it is greater than east, the region crosses the dateline",
         condition="_in_box(pixel.lat, pixel.lon, $west, $south, $east, $north)",
         fits_summaries=True,
     ),
@@ -123,7 +123,7 @@ SHARED = (
     Argument(
         "months",
         MONTHS,
-        "only these months; if they wrap the new year, they count toward the later year",
+        "keep only these months. A run of them across the new year belongs to the later year",
         condition="$months is null or list_contains($months::integer[], month(pixel.date)::integer)",
         fits_summaries=True,
     ),

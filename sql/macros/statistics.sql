@@ -37,8 +37,8 @@ create macro _added_up(terms) as table
     group by all;
 
 -- argument min_pixels: leave out rows with fewer pixels
--- argument min_days: leave out rows with fewer days; in trends, months with fewer
--- argument period: hour, day, month, season, year, calendar_month, calendar_season or all; month or season in anomalies and climatology; goes_map adds overpass
+-- argument min_days: leave out rows with fewer days. In trends, it leaves out months
+-- argument period: hour, day, month, season, year, all, or calendar_month and calendar_season, which pool years. anomalies and climatology: month or season
 create macro _check_grouping(period, min_pixels) as
 _one_of('period', period, $periods)
 * _within('min_pixels', min_pixels, 0, 1000000000000);

@@ -183,7 +183,7 @@ create macro _polygon_cell_days(pixels, places, period) as table
     where place is not null
     group by all;
 
--- argument places: name of stored places; except in region_series, also a table or file of points, or NULL for the whole region
+-- argument places: the name of stored places. All but region_series also take a table or file of points, or NULL for the whole region
 create macro region_series(places, period := 'day', $shared_defaults, min_pixels := 1) as table
     with _chosen as (select * from _selected($shared)),
 

@@ -12,7 +12,7 @@ create macro _around(source, at_lat, at_lon, km, west, south, east, north) as ta
         and _in_box(lat, lon, west, south, east, north)
         and distance_km(lat, lon, at_lat, at_lon) <= km;
 
--- argument radius_km: great-circle radius
+-- argument radius_km: take the pixels within this distance of a point, along the Earth's surface
 create macro point_series(lat, lon, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1) as table
     with _chosen as (
         select * from _selected($shared)
@@ -53,7 +53,7 @@ create macro _stations(stations) as table
         ) as given;
 
 -- argument stations: name of stored points; or of a table, view, DataFrame or file with name, lat and lon
--- argument box_pixels: in place of a radius, the side of a box of a gridded product's own pixels, such as MAIAC's: 1 is the station's pixel alone
+-- argument box_pixels: take a square of a gridded product's own pixels in place of a radius. 3 is 3 by 3, and 1 is the point's pixel alone
 create macro station_series(stations, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null) as table
     with _points as (select * from _stations(stations)),
 

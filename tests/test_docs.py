@@ -44,7 +44,7 @@ def test_generated_tables_are_current(empty):
 
 def test_every_command_function_and_page_is_mentioned():
     manual, readme = (PROJECT / "docs/commands.md").read_text(), PAGES[0].read_text()
-    assert [name for name in commands.commands if f"## aodlake {name}\n" not in manual] == []
+    assert [name for name in commands.commands if f"[`{name}`](" not in manual] == []
     assert [
         name for name in aodlake.__all__ if f"`{name}" not in manual and name != "LoadReport"
     ] == []

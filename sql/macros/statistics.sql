@@ -1,10 +1,10 @@
 -- needs: macros/arithmetic macros/calendar macros/checks
 
 -- The one definition of the statistics. They start from a count and two sums for each day and
--- 1-degree cell. `place` is whatever else they are grouped by, besides product and period.
+-- 1-degree cell. `place`, if the pixels have one, is whatever else they are grouped by, besides product and period.
 create macro _cell_days(pixels, period) as table
     select
-        product, place, _day_or_hour(period, pixel.date, observed_at, is_time_doubtful) as date, cell_1deg,
+        columns('^(product|place)$'), _day_or_hour(period, pixel.date, observed_at, is_time_doubtful) as date, cell_1deg,
         count(*) as n, sum(aod) as total, sum(aod * aod) as squares
     from query_table(pixels) as pixel
     group by all;

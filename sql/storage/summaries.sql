@@ -61,7 +61,7 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
         group by all
     ),
 
-    _unsummarised as (
+    _unsummarised as not materialized (
         select
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
             pixel.* replace (
@@ -80,8 +80,18 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
             and (has_no_summary or _is_cut(pixel.lat, pixel.lon, west, south, east, north))
     ),
 
+    -- Without a grid `place` is always 0, and grouping by it would take a twentieth longer.
+    _placeless as not materialized (select * exclude (place) from _unsummarised),
+
+    _of_region as (
+        select days.product, 0 as place, days.date, cell_1deg, n, total, squares
+        from _cell_days('_placeless', period) as days
+    ),
+
+    _of_grid as (select * from _cell_days('_unsummarised', period)),
+
     _both as (
-        select * from _cell_days('_unsummarised', period)
+        select * from _either('_of_region', '_of_grid', height is null and width is null)
         union all
         select * from _summarised
     ),

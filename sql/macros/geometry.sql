@@ -43,8 +43,9 @@ case
 end;
 
 -- A tile's file name ends in @west_south_east_north. Any other file may hold any place.
+-- It is one call, since DuckDB 1.4 and 1.5 repeat it for every pixel.
 create macro _file_edge(filename, nth) as
-try_cast(split_part(split_part(parse_filename(filename, true), '@', 2), '_', nth) as integer);
+try_cast(regexp_extract(filename, '@(-?[0-9]+)_(-?[0-9]+)_(-?[0-9]+)_(-?[0-9]+)[.]parquet$', nth) as integer);
 
 create macro _file_meets_box(filename, west, south, east, north) as
 coalesce(

@@ -305,6 +305,7 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
     granules = [
         *(tile(day) for day in days),
         tile(days[1], "h25v06"),
+        tile(days[0], "h12v04"),
         swath(),
         swath(short_name="MOD04_3K"),
     ]

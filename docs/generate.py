@@ -16,7 +16,7 @@ from duckdb import DuckDBPyConnection
 import aodlake
 from aodlake.catalog import describe
 from aodlake.catalog.parameters import SHARED
-from aodlake.catalog.templates import annotations, sql_files
+from aodlake.catalog.templates import annotations, definitions, sql_files
 from aodlake.products import PIXEL_PRODUCTS, PRODUCTS
 from aodlake.query.analyses import analyses
 
@@ -155,7 +155,7 @@ def macros(connection: DuckDBPyConnection, files: str) -> str:
     texts = (
         f.text for start in files.split() for n, f in sql_files().items() if n.startswith(start)
     )
-    names = re.findall(r"^create macro (\w+)", "".join(texts), re.MULTILINE)
+    names = definitions("".join(texts))
     return _macro_table({n: pages[n] for n in names if n in pages}, _usual_defaults(connection))
 
 

@@ -161,12 +161,14 @@ def fetch_granules(
         from .fetch.credentials import find_token
         from .fetch.granules import fetch, time_span
         from .fetch.transport import Transport
+    from .maintenance.migrations import migrate
 
     box = None if bbox is None else BoundingBox.parse(bbox)
     tiles, sites, span = split_list(tiles), split_list(sites), time_span(start, end, last)
     observer, opened = observer or Observer(), Warehouse.at(warehouse)
     if places is not None and (box or tiles or sites):
         raise UsageError("--places takes the place of --bbox, --tile and --site")
+    migrate(opened)
     mask = _mask_of(opened, places, radius_km)
     if product.upper() == "AERONET":
         box = box or (mask.bounds if mask is not None else None)
@@ -537,7 +539,6 @@ def write_catalog(
     from .catalog import build
     from .query import session
     from .warehouse.lock import write_lock
-    from .warehouse.parquet import schema_files
 
     spec = replace(session.open_for_other_clients(warehouse), root=root)
     opened = spec.warehouse
@@ -545,8 +546,6 @@ def write_catalog(
     target = local_path(output).absolute() if output else default
     with write_lock(opened):
         build.write(spec, target)
-        if target == opened.mounted_catalog:
-            schema_files.move_former(opened, PRODUCTS)
     return target
 
 

@@ -20,14 +20,17 @@ PIXEL_CHOICES = ("retrieved", "observed")
 _ADDRESS = re.compile(r"(?P<scheme>[a-z][a-z0-9+.-]+):/|[\w.-]+@[\w.-]+:", re.IGNORECASE)
 
 
-def local_path(given: PathLike, cure: str = "give a path on this machine") -> Path:
-    """Give the path, with ~ expanded.
-
-    An address is refused, and not repeated, as it may hold a password.
-    """
+def without_secrets(given: PathLike) -> str | None:
+    """Give only the kind of an address, since it may hold a password. A path gives None."""
     if address := _ADDRESS.match(os.fspath(given)):
-        kind = f"{address['scheme']}://" if address["scheme"] else "user@host:"
-        raise UsageError(f"aodlake cannot use an address ({kind}...); {cure}")
+        return f"{address['scheme']}://..." if address["scheme"] else "user@host:..."
+    return None
+
+
+def local_path(given: PathLike, cure: str = "give a path on this machine") -> Path:
+    """Give the path, with ~ expanded. An address is refused."""
+    if address := without_secrets(given):
+        raise UsageError(f"aodlake cannot use an address ({address}); {cure}")
     return Path(given).expanduser()
 
 

@@ -1,6 +1,7 @@
 """Following a long job as it runs."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
@@ -10,6 +11,8 @@ from .errors import one_line
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+_SECONDS_BETWEEN_LINES = 60
 
 
 class Observer:
@@ -23,7 +26,17 @@ class Observer:
 
 
 class _Messages(Observer):
+    """For a log, which gets a line for each minute of a long stage."""
+
+    def __init__(self) -> None:
+        self._last_line = time.monotonic()
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        if time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self.message(f"{stage}: {done:,} of {total:,}")
+
     def message(self, text: str) -> None:
+        self._last_line = time.monotonic()
         with suppress(OSError):
             print(one_line(text), file=sys.stderr, flush=True)
 
@@ -61,6 +74,6 @@ class _Bar(Observer):
 
 @contextmanager
 def display() -> Iterator[Observer]:
-    """Yield an observer that shows a bar on a terminal, and only messages in a log."""
+    """Yield an observer that shows a bar on a terminal, and a few lines in a log."""
     with ExitStack() as cleanup:
         yield _Bar(cleanup) if sys.stderr.isatty() else _Messages()

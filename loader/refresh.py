@@ -85,8 +85,6 @@ def bring_up_to_date(
         from .catalog import build
 
         build.write(spec, warehouse.catalog)
-    if not warehouse.mounted_catalog.exists():  # it may be older; writing it again moves them
-        schema_files.move_former(warehouse, TABLES)
     cure = "its pixels are read in its place, so run `aodlake verify`"
     return Refreshed(
         stale, [Note(f, f"no summary could be made ({why}); {cure}") for f, why in failed.items()]

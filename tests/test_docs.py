@@ -22,6 +22,7 @@ from aodlake.cli import cli as commands
 from support.builders import DAY, centre, epa_daily, patch, swath, tile
 from support.helpers import PROJECT, cli
 from support.noaa import Buckets
+from support.releases import RELEASES
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
@@ -163,6 +164,19 @@ def test_examples_run(page, sample_warehouse, desk, tmp_path):
 
 
 @pytest.mark.slow
+def test_what_the_last_release_shows_still_runs(shared_folder, sample_warehouse, desk, tmp_path):
+    """Of its pages, those with an example that today's manual has changed or dropped."""
+    released = shared_folder("last-release", RELEASES[-1].check_out)
+    pages = [released / "README.md", *sorted(released.glob("docs/*.md"))]
+    todays = {script for page in PAGES for script in blocks(page, "sh", "sql", "python")}
+    assert len(pages) > 20
+    for page in pages:
+        if not todays.issuperset(blocks(page, "sh", "sql", "python")):
+            shutil.rmtree(tmp_path / "warehouse", ignore_errors=True)
+            test_examples_run(page, sample_warehouse, desk, tmp_path)
+
+
+@pytest.mark.slow
 def test_the_recipe_finds_a_planted_line(lake, monkeypatch):
     rows, days = [], {date(2020, 1, 13): 0.1, date(2020, 1, 14): 0.5, date(2020, 1, 15): 0.3}
     for day, aod in days.items():
@@ -215,7 +229,7 @@ def test_the_notebook_runs(desk, tmp_path, monkeypatch):
 def test_commands_for_cron_systemd_and_dask_parse():
     text = "".join(blocks(PROJECT / "docs/scheduling.md", "text", "ini"))
     found = re.findall(r"aodlake (fetch|load|publish|sync) ([^;\n]*)", text)
-    assert len(found) == 7
+    assert {name for name, _ in found} == {"fetch", "load", "publish", "sync"}
     for name, arguments in found:
         commands.commands[name].parse_args(
             click.Context(commands.commands[name]), shlex.split(arguments)

@@ -5,7 +5,7 @@ from pathlib import PurePosixPath, PureWindowsPath
 
 from ..errors import UsageError
 from ..products import Columns
-from ..warehouse.layout import EITHER_SCHEMA_FILE, Warehouse
+from ..warehouse.layout import SCHEMA_FILE, Warehouse
 from ..warehouse.run_log import EMPTY_LOG
 from ..warehouse.summary_files import LAST_WRITTEN
 from .quoting import literal, without_wildcards
@@ -21,11 +21,6 @@ _SUMMARY_COLUMNS = {
 }
 _TYPED = ", ".join(f"{name} {kind}" for name, kind in _SUMMARY_COLUMNS.items())
 NO_SUMMARY_ROWS = f"(select unnest(null::struct({_TYPED})) where false)"
-# An earlier release's summaries lack a column. They are stale, but a pattern still matches them.
-_SCHEMA = ", ".join(
-    f"'{name}': {{name: '{name}', type: '{kind}', default_value: null}}"
-    for name, kind in _SUMMARY_COLUMNS.items()
-)
 
 
 @dataclass(frozen=True)
@@ -50,12 +45,12 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
     base = without_wildcards(f"{root.rstrip('/')}/")
     values = {
         "root": literal(base),
-        "data_files": literal(EITHER_SCHEMA_FILE) if schemas_only else "months || '/*.parquet'",
+        "data_files": literal(SCHEMA_FILE) if schemas_only else "months || '/*.parquet'",
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
         # The empty log keeps this pattern, too, from matching nothing.
         "listing_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[el]*.jsonl'}"),
         "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(months)],"
-        f" hive_partitioning = false, schema = map {{{_SCHEMA}}})",
+        " hive_partitioning = false)",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",
     }
     if schemas_only or spec.stale is None:  # there may be no summary to open

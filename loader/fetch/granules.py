@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import UsageError
@@ -63,7 +63,7 @@ def _worth_another_try(inbox: Path, warehouse: Warehouse) -> set[str]:
 
     If the second copy fails too, so would a third.
     """
-    names = {PurePath(path).name for path in run_log.damaged_inputs(warehouse, days=30)}
+    names = set(run_log.damaged_inputs(warehouse, days=30))
     with suppress(FileNotFoundError):
         names -= set((inbox / _TRIED_AGAIN).read_text().split())
     return names

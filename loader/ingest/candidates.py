@@ -1,9 +1,10 @@
 """What a load has learned of each input file."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import NamedTuple
 
-from ..errors import BadInput
+from ..errors import BadInput, one_line
 from ..identity import Identity
 from ..warehouse.manifest import key_of
 from ..warehouse.tombstones import Cut
@@ -39,6 +40,10 @@ class Candidate:
     @property
     def path(self) -> str:
         return self.found.path
+
+    @property
+    def name(self) -> str:
+        return one_line(PurePath(self.path).name)
 
 
 class Failure(NamedTuple):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import describe_os_error
+from ..options import without_secrets
 from ..warehouse.index import signature
 from ..warehouse.layout import MARKER, Warehouse
 
@@ -132,6 +133,8 @@ def discover(paths: Iterable[str | os.PathLike[str]], warehouse: Warehouse) -> D
         elif matches := _expand(text):
             for match in matches:
                 discovery.add(str(Path(match).absolute()), is_named=False)
+        elif address := without_secrets(given):
+            discovery.problems[address] = "an address; download the file, or use `aodlake fetch`"
         else:
             discovery.problems[given] = "no such file or folder, and no match as a pattern"
     # `load .` inside the warehouse, or a glob that reaches into it.

@@ -2,14 +2,15 @@
 
 import os
 import time
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from ..catalog.fingerprint import is_current
 from ..catalog.location import CatalogSpec
-from ..errors import one_line
+from ..errors import count_of, in_words
 from ..options import PathLike
 from ..products import TABLES
 from ..progress import Observer
@@ -20,7 +21,7 @@ from ..warehouse.commit import write_tombstones
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
-from ..warehouse.run_log import RunLog, start_log
+from ..warehouse.run_log import logged_run
 from .batches import load_batches
 from .checks import screen
 from .discover import discover
@@ -54,30 +55,29 @@ def run_load(
         if found.problems and not found.files:
             return LoadReport(failures=[Note(*problem) for problem in found.problems.items()])
     with write_lock(warehouse, wait, observer.message):
-        start_log(warehouse)
         if not warehouse.exists():
             warehouse.update_marker()
-        log = RunLog(warehouse)
-        log.write("start", paths=one_line(" ".join(os.fspath(path) for path in paths))[:1000])
-        try:
-            with (
-                open_index(warehouse) as index,
-                executor as running,
-                ThreadPoolExecutor(1) as aside,
-            ):
-                masking = Masking(warehouse, mask, settings.force)
-                _load(
-                    Planner(settings, index, running, observer, log, report, masking), paths, aside
-                )
-        except BaseException as error:
-            with suppress(OSError):  # the disk may be full
-                log.write("abort", reason=one_line(error) or "interrupted", **report.counts())
-            raise
-        log.write("end", **report.counts())
+        with (
+            logged_run(warehouse, _in_numbers(paths), report.counts) as log,
+            open_index(warehouse) as index,
+            executor as running,
+            ThreadPoolExecutor(1) as aside,
+        ):
+            masking = Masking(warehouse, mask, settings.force)
+            _load(Planner(settings, index, running, observer, log, report, masking), paths, aside)
     report.failures.sort()
     report.passed_over.sort()
     report.seconds = time.monotonic() - started
     return report
+
+
+def _in_numbers(paths: Sequence[PathLike]) -> str:
+    """Say what a load was given, as "2 files and 1 folder"."""
+    kinds = Counter(
+        "folder" if os.path.isdir(path) else "file" if os.path.exists(path) else "pattern"  # noqa: PTH110, PTH112
+        for path in paths
+    )
+    return in_words([count_of(n, kind) for kind, n in sorted(kinds.items())] or ["nothing"], "and")
 
 
 def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor) -> None:

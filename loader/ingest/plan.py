@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import PurePath
 
 from ..identity import Identity
 from ..products import PRODUCTS
@@ -98,9 +97,9 @@ def _without_twins(
         twins[candidate.checksum].append(candidate)
     for checksum, group in twins.items():
         held = index.with_checksum(checksum)
-        source = held.entry.source_path if held else None
+        source = held.entry.source_name if held else None
         first, *copies = sorted(
-            group, key=lambda c: (c.path != source, c.identity.granule_id not in c.path, c.path)
+            group, key=lambda c: (c.name != source, c.identity.granule_id not in c.path, c.path)
         )
         if held and held.entry.identity.acquisition != first.identity.acquisition:
             first = Candidate(first.found, checksum, held.entry.identity)
@@ -112,14 +111,14 @@ def _without_twins(
 
 
 def _held_already(candidate: Candidate, held: Entry) -> str:
-    is_same_name = PurePath(candidate.path).name == PurePath(held.source_path).name
-    return ALREADY_LOADED if is_same_name else f"same content as {held.source_path}"
+    is_same_name = candidate.name == held.source_name
+    return ALREADY_LOADED if is_same_name else f"same content as {held.source_name}"
 
 
 def _adds_to(candidate: Candidate, held: Entry, settings: Settings) -> bool:
     """Say whether a candidate is a subset that joins the held subsets of its version.
 
-    The first release's rows may be a subset's, whatever their entry says.
+    Rows that were never told apart may be a subset's.
     """
     ours, theirs = candidate.identity, held.identity
     return (
@@ -161,7 +160,7 @@ def _superseded(identity: Identity, held: Entry) -> str:
     for cause, mine, other in zip(causes, identity.rank, held.identity.rank, strict=True):
         if mine != other:
             return f"superseded by {held.identity.granule_id} ({cause})"
-    return f"superseded by a newer file, {held.source_path}"
+    return f"superseded by a newer file, {held.source_name}"
 
 
 def _new_file(identity: Identity) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ..errors import one_line
 from ..progress import Observer
 from ..report import LoadReport, Note
 from ..warehouse.commit import Change, commit
@@ -53,7 +52,7 @@ class Planner:
 
     def commit(self, change: Change) -> None:
         reason = f"its rows in {change.target} were damaged; load it again"
-        self.fail({entry.source_path: reason for entry in change.lost})
+        self.fail({entry.source_name: reason for entry in change.lost})
         commit(self.index, change)
 
     def fail(self, failures: Mapping[str, str], is_damaged: bool = False) -> None:
@@ -61,9 +60,7 @@ class Planner:
             if path not in self.failed:
                 self.failed.add(path)
                 self.report.failures.append(Note(path, reason))
-                self.log.write(
-                    "failure", path=one_line(path), reason=one_line(reason), is_damaged=is_damaged
-                )
+                self.log.fail(path, reason, is_damaged)
 
     def count_loaded(self, path: str, entry: Entry) -> None:
         self.done.add(entry.checksum)

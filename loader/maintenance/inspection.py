@@ -1,6 +1,6 @@
 """Reading files whole, to learn which of their granules are sound."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from ..machine import default_jobs
+from ..report import Note
 from ..warehouse import tree
 from ..warehouse.damage import DamagedFile, UnreadableFile
 from ..warehouse.layout import Warehouse, is_in_its_place
@@ -51,6 +52,11 @@ def inspect_all(root: Path, files: Sequence[str], schema: pa.Schema) -> Iterator
         yield from pool.map(lambda file: inspect(root, file, schema), files)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def where_from(entry: Entry, last_seen: Mapping[str, str]) -> Note:
+    """Name a granule with its file's path, if that is remembered, or else with its file's name."""
+    return Note(entry.identity.granule_id, last_seen.get(entry.checksum, entry.source_name))
 
 
 def parquet_files(warehouse: Warehouse, table: str) -> list[str]:

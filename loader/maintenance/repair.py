@@ -5,7 +5,7 @@ damaged, or when another copy that supersedes it has just been read whole.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -24,7 +24,8 @@ from ..warehouse.manifest import Entry
 from ..warehouse.parquet import reading, schema_files
 from ..warehouse.tombstones import FOLDER
 from . import permissions, restore, small_files
-from .inspection import Inspection, inspect_all, parquet_files
+from .inspection import Inspection, inspect_all, parquet_files, where_from
+from .migrations import format_2
 
 
 @dataclass
@@ -61,6 +62,8 @@ def repair_tree(
             report.actions.append(
                 Note(".", f"give the root's access to {count_of(closed, 'path')}")
             )
+        if not dry_run:  # a backup may have brought some back, or damage have held them up
+            report.actions += format_2.upgrade_files(warehouse, Observer(), salvage=True)
         faults = scan.sync(index, TABLES)
         report.actions += small_files.restore_tombstones(index, faults, dry_run)
         report.problems += [
@@ -72,11 +75,11 @@ def repair_tree(
             report.actions.append(Note(file, f"quarantine it; {cure}"))
             if not dry_run:
                 warehouse.commit_file(warehouse.root / file, warehouse.quarantined(file))
-        quarantined = restore.quarantined_files(warehouse)
+        quarantined, last_seen = restore.quarantined_files(warehouse), index.inputs.paths()
         for table in TABLES:
             plan = _TableRepair(index, table, quarantined[table], observer)
             report.actions += plan.actions()
-            report.to_download += plan.to_download()
+            report.to_download += plan.to_download(last_seen)
             report.problems += [
                 Note(found.file, found.trouble) for found in plan.unread if found.trouble
             ]
@@ -86,7 +89,7 @@ def repair_tree(
         for file, spare, entries in small_files.damaged_masks(index):
             if spare is None:
                 report.problems.append(Note(file, small_files.LOST_MASK))
-                report.to_download += [Note(e.identity.granule_id, e.source_path) for e in entries]
+                report.to_download += [where_from(entry, last_seen) for entry in entries]
                 continue
             report.actions.append(Note(file, "write it again from its copy"))
             if not dry_run:
@@ -203,7 +206,7 @@ class _TableRepair:
         if not self._warehouse.schema_file(self._table).exists():
             yield Note(f"{self._table}/{SCHEMA_FILE}", "write it again")
 
-    def to_download(self) -> list[Note]:
+    def to_download(self, last_seen: Mapping[str, str]) -> list[Note]:
         """List every granule that was loaded and will not be whole afterwards."""
         known = [*self._missing, *(e for found in self._inside for e in found.short)]
         days = []
@@ -214,7 +217,7 @@ class _TableRepair:
             if day and not entries and not is_schema_file(found.file):
                 days.append(Note(f"every {product_of(found.file)} granule of {day}", found.file))
         lacking = {entry.key: entry for entry in known if not self._will_be_whole(entry)}
-        return sorted(Note(e.identity.granule_id, e.source_path) for e in lacking.values()) + days
+        return sorted(where_from(entry, last_seen) for entry in lacking.values()) + days
 
     def _will_be_whole(self, entry: Entry) -> bool:
         unread = {found.file for found in self.unread}

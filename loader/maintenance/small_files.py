@@ -13,12 +13,7 @@ from ..report import Note
 from ..warehouse import masks, tombstones, tree
 from ..warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ..warehouse.index import Index, stored_signature
-from ..warehouse.layout import (
-    EITHER_SCHEMA_FILE,
-    MARKER,
-    DamagedMarker,
-    Warehouse,
-)
+from ..warehouse.layout import MARKER, DamagedMarker, Warehouse
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry, read_footer
 
@@ -32,7 +27,7 @@ LOST_MASK = (
 
 def restore_marker(warehouse: Warehouse, wait: float, dry_run: bool = False) -> Note:
     """Write the marker again. Without its copy it gets the first format, so every migration runs."""
-    for path in warehouse.root.glob(f"*/{EITHER_SCHEMA_FILE}"):
+    for path in warehouse.schema_files():
         with suppress(FileFault):
             read_footer(path)  # refuses a newer format
     try:

@@ -1,6 +1,5 @@
 """Reading every file of a warehouse, to find the granules that must be loaded again."""
 
-import os
 from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import count_of
-from ..warehouse import health, scan, tree
+from ..warehouse import fs, health, scan, tree
 from ..warehouse.commit import write_tombstones
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
@@ -17,7 +16,7 @@ from ..warehouse.layout import Warehouse, is_schema_file, parse_file_name
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
 from ..warehouse.tombstones import FOLDER, Tombstone
-from .inspection import Inspection, inspect, inspect_all, parquet_files
+from .inspection import Inspection, inspect, inspect_all, parquet_files, where_from
 from .small_files import LOST_MASK, damaged_masks, damaged_places
 
 
@@ -33,12 +32,13 @@ class VerifyReport:
     files: int = 0
     rows: int = 0
     problems: list[Problem] = field(default_factory=list)
+    last_seen: Mapping[str, str] = field(default_factory=dict, repr=False)  # paths, by checksum
 
     @property
     def to_reload(self) -> dict[str, str]:
         """Where each affected granule was loaded from, by granule_id."""
         entries = (entry for problem in self.problems for entry in problem.reload)
-        return dict(sorted({e.identity.granule_id: e.source_path for e in entries}.items()))
+        return dict(sorted(where_from(entry, self.last_seen) for entry in entries))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -66,6 +66,9 @@ def verify_tree(
             report.files += not is_schema_file(found.file)
             report.rows += sum(entry.rows for entry in found.entries)
             report.problems += filter(None, [_problem(found, last_known.get(found.file, []))])
+    if report.problems:
+        with closing(copy_of_index(warehouse)) as index:
+            report.last_seen = index.inputs.paths()
     return report
 
 
@@ -80,7 +83,7 @@ def _from_the_manifests(
         with write_lock(warehouse), open_index(warehouse) as index:
             scan.sync(index, tables)
             _forget_missing(index)
-    if not os.access(warehouse.root, os.W_OK):
+    if not fs.is_writable(warehouse.root):
         with closing(copy_of_index(warehouse)) as index:
             return _between_files(
                 index, tables, scan.apply_differences(index, scan.differences(index, tables))

@@ -12,9 +12,8 @@ from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
 from . import parquet
-from .model import Hints, Places
-from .reading.files import read_places, warn
-from .reading.points import points
+from .model import Hints
+from .reading.files import read_places
 
 
 class PlaceSet(NamedTuple):
@@ -84,21 +83,6 @@ def what_there_is(warehouse: Warehouse) -> str:
     """Say which sets are stored, for the end of an error message."""
     names = sorted(tree.stored_places(warehouse))
     return f"the warehouse has {in_words(names, 'and')}" if names else "see `aodlake places add`"
-
-
-def without_repeats(path: Path) -> Places | None:
-    """Give a stored set's points each once, or None if none repeats.
-
-    Version 0.1.0 kept every row of a daily file.
-    """
-    names, lats, lons = (parquet.read(path, column) for column in ("name", "lat", "lon"))
-    if len(set(zip(names, lats, lons, strict=True))) == len(names):
-        return None
-    columns = {c: parquet.read(path, c) for c in parquet.headings(path) if c not in ("lat", "lon")}
-    places, _ = points(lats, lons, columns, Hints(id="name"))
-    for text in places.warnings:
-        warn(f"{path.name.split('.')[0]}: {text}")
-    return places
 
 
 def outlines(warehouse: Warehouse, places: Any) -> list[Any]:

@@ -14,8 +14,6 @@ from .columns import column
 
 _DAY = 86_400_000_000  # microseconds
 _PER_DEGREE = _DAY / 360
-_MOST_CORRECTION = _DAY // 12  # of a suspect time, by sql/products/maiac/times.sql
-_FOR_THE_LOCAL_DAY = ("observed_at", "is_time_suspect", "solar_zenith")
 _FEW_VALUES = 64  # in a range this short, numbers that no row has waste little room
 _FEW_KINDS = 2**15  # so few fit in 16 bits, can index an array, and need no hashing
 
@@ -30,17 +28,10 @@ def _cells(degrees: Array) -> Array:
 def _local_days(rows: pa.RecordBatch, lon: Array) -> list[Array]:
     """Give numbers that tell local days apart. Nearly always there is only one such day."""
     times = rows["observed_at"].to_numpy().view(np.int64)
-    earliest = times.min() + lon.min() * _PER_DEGREE - _MOST_CORRECTION
-    latest = times.max() + lon.max() * _PER_DEGREE + _MOST_CORRECTION
+    earliest, latest = times.min() + lon.min() * _PER_DEGREE, times.max() + lon.max() * _PER_DEGREE
     if earliest // _DAY == latest // _DAY:
         return []
-    day, time_of_day = np.divmod(times + np.rint(lon * _PER_DEGREE).astype(np.int64), _DAY)
-    if "is_time_suspect" not in rows.schema.names:
-        return [day]
-    # Near midnight its true time decides, so each such pixel is a kind of its own.
-    is_near_midnight = (time_of_day + _MOST_CORRECTION) % _DAY <= 2 * _MOST_CORRECTION
-    is_alone = is_near_midnight & rows["is_time_suspect"].to_numpy(False)
-    return [day, is_alone * np.cumsum(is_alone)]
+    return [(times + np.rint(lon * _PER_DEGREE).astype(np.int64)) // _DAY]
 
 
 def _numbered(trait: Array) -> tuple[Array, int]:
@@ -107,8 +98,7 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     example[kind] = np.arange(len(kind))
     counts, (totals, squares) = np.bincount(kind, minlength=limit), _sums(kind, limit, aod)
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
-    timing = [name for name in _FOR_THE_LOCAL_DAY if name in rows.schema.names]
-    names = ["platform", "collection", "lat", "lon", quality, *timing]
+    names = ["platform", "collection", "lat", "lon", quality, "observed_at"]
     return pa.record_batch(
         {name: _take(rows[name], example[kept]) for name in names}
         | {

@@ -113,7 +113,7 @@ def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Ope
     to people who will not see the warning says what it is `refusing`.
     """
     warehouse = migrated(path)
-    if not refresh.is_set_up(warehouse) or warehouse.set_aside.exists():
+    if not refresh.is_set_up(warehouse):
         for table in TABLES:  # a folder that we may not list only seems to lack its schema file
             tree.month_folders(warehouse, table)
         with write_lock(warehouse):

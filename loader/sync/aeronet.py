@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from ..fetch import aeronet
 from ..fetch.queue import DownloadQueue, Outcome
@@ -38,7 +38,7 @@ class AeronetPlan(Plan):
         known = {name: item for year in listing.years.values() for name, item in year.items.items()}
         days = days_by_year(*(moment.date().isoformat() for moment in source.span))
         listing.years = {number: Year(*own, [None], now()) for number, own in days.items()}
-        lost = {PurePath(entry.source_path).name for entry in health.missing(index)}
+        lost = {entry.source_name for entry in health.missing(index)}
         is_any_held = index.has_product(self.table, self.table) or bool(index.removed())
         wanted = []
         for request in requests:

@@ -17,7 +17,7 @@ from ..ingest.load import run_load
 from ..ingest.settings import Settings
 from ..ingest.workers.executors import local_executor
 from ..maintenance.compact import compact_tree
-from ..maintenance.migrations import prepare_for_load
+from ..maintenance.migrations import migrate, prepare_for_load
 from ..mask import Mask
 from ..options import DEFAULT_TIMEOUT, BoundingBox, LoadOptions
 from ..products import PRODUCTS, TABLES, nothing_listed, parse_name
@@ -112,8 +112,7 @@ class Run:
     def _search(self, transports: dict[Plan, Transport]) -> dict[Plan, Transport]:
         """Fill the plans, and give those whose archive answered."""
         searched: dict[Plan, Transport] = {}
-        if self._warehouse.exists():
-            self._warehouse.marker()  # refuses a later format
+        migrate(self._warehouse, self.wait)
         is_current = not self.report.dry_run
         with closing(health.index_to_read(self._warehouse, TABLES, is_current)) as index:
             self._options = {plan.table: self._options_of(plan, index) for plan in transports}

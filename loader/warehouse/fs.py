@@ -35,6 +35,10 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
+def is_writable(folder: Path) -> bool:
+    return os.access(folder, os.W_OK)
+
+
 def sync_file(path: Path) -> None:
     with path.open("r+b") as handle:
         os.fsync(handle.fileno())

@@ -30,7 +30,7 @@ begin;
 create table if not exists folders (path text primary key, tbl text, signature text);
 create table if not exists stored (
     path text primary key, folder text, tbl text, signature text,
-    n_columns integer, is_misplaced integer, is_watched integer);  -- only 0.1.0 reads the last
+    n_columns integer, is_misplaced integer);
 create index if not exists stored_by_folder on stored (folder);
 create index if not exists stored_by_width on stored (tbl, n_columns);
 create index if not exists misplaced_files on stored (path) where is_misplaced;
@@ -54,7 +54,6 @@ create table if not exists summarised (folder text primary key, state text);
 {INPUT_TABLES}
 commit;
 """
-_FIRST_RELEASES_TABLES = ("entries", "dropped", "files", "partitions")
 _DAY = "json_extract(entry, '$.date')"
 _MASK = "json_extract(entry, '$.mask')"
 _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache nearly current
@@ -181,21 +180,10 @@ class Index:
         index = cls(warehouse, database)
         try:
             database.executescript(_TABLES)
-            index._take_over_first_releases_memory()
         except sqlite3.Error:
             index.close()
             raise
         return index
-
-    def _take_over_first_releases_memory(self) -> None:
-        if self._values("select 1 from sqlite_master where name = 'dropped'"):
-            for text in self._values(
-                "select entry from entries union all select entry from dropped"
-            ):
-                self._note_gone(Entry.from_json(json.loads(text)))
-            for table in _FIRST_RELEASES_TABLES:
-                self._run(f"drop table if exists {table}")
-            self.save()
 
     def save(self) -> None:
         self._database.commit()
@@ -241,7 +229,7 @@ class Index:
         self.remove(file)
         is_misplaced = not is_in_its_place(file, [entry.identity for entry in entries])
         row = (file, folder, table, file_signature, n_columns, is_misplaced)
-        self._run("insert into stored values (?, ?, ?, ?, ?, ?, true)", row)
+        self._run("insert into stored values (?, ?, ?, ?, ?, ?)", row)
         partition = (parse_file_name(file)[0] or "?") if is_merged else ""
         for entry, text in zip(entries, texts, strict=True):
             # An overlapping source without rows sways no mean, whatever its options.
@@ -402,8 +390,8 @@ class Index:
         self, file: str, file_signature: str, tombstones: Iterable[Tombstone]
     ) -> None:
         self._run("delete from omitted where file = ?", (file,))
-        row = (file, file.rpartition("/")[0], None, file_signature, None, False, False)
-        self._run("replace into stored values (?, ?, ?, ?, ?, ?, ?)", row)
+        row = (file, file.rpartition("/")[0], None, file_signature, None, False)
+        self._run("replace into stored values (?, ?, ?, ?, ?, ?)", row)
         for tombstone in tombstones:
             identity = tombstone.entry.identity
             keys = (file, identity.table, tombstone.entry.key, identity.acquisition)
@@ -464,9 +452,14 @@ class Index:
             """
         )
 
-    def _note_gone(self, entry: Entry) -> None:
+    def expect(self, entry: Entry) -> None:
+        """Remember a granule that the tree should hold, in this version or a better one."""
         row = (entry.identity.table, entry.key, _rank_text(entry), json.dumps(entry.to_json()))
-        self._run("replace into gone values (?, ?, ?, ?)", row)
+        self._run(
+            "insert into gone values (?, ?, ?, ?) on conflict (tbl, key) do update"
+            " set rank = excluded.rank, entry = excluded.entry where excluded.rank > rank",
+            row,
+        )
 
     _IS_ACCOUNTED_FOR = """
         exists (select 1 from held where tbl = gone.tbl and key = gone.key and rank >= gone.rank)

@@ -37,6 +37,11 @@ class Inputs:
         row = (os.fsencode(path), file_signature, checksum, encoded)
         self._run("replace into sources values (?, ?, ?, ?)", row)
 
+    def paths(self) -> dict[str, str]:
+        """Give, by checksum, where each input file was last seen. Only this cache knows their folders."""
+        rows = self._run("select checksum, path from sources order by rowid")
+        return {checksum: os.fsdecode(path) for checksum, path in rows}
+
     def recall_members(self, path: str, file_signature: str) -> list[str] | None:
         query = "select members from archives where path = ? and signature = ?"
         row = self._run(query, (os.fsencode(path), file_signature)).fetchone()

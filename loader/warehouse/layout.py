@@ -16,13 +16,11 @@ from ..options import BoundingBox, local_path
 from ..version import __version__
 from . import fs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARKER = "aodlake.json"
 # An empty glob is an error in DuckDB, so each table has a file without rows, in a year without
 # data. It sorts last, since DuckDB guesses the size of a glob from its first file.
 SCHEMA_FILE = "year=3000/month=1/3000-01-01_schema.parquet"
-FORMER_SCHEMA_FILE = "year=1000/month=1/1000-01-01_schema.parquet"  # where 0.1.0 wrote it
-EITHER_SCHEMA_FILE = "year=[13]000/month=1/[13]000-01-01_schema.parquet"
 PLACES = "places"  # the folder of stored places: a Parquet file each, whose name says its kind
 PLACES_NAME = re.compile(r"[a-z][a-z0-9_-]{0,62}")
 
@@ -68,7 +66,11 @@ class Warehouse:
         return os.path.isfile(self.root / MARKER)  # noqa: PTH113  (Path.is_file raises on EACCES)
 
     def has_lost_marker(self) -> bool:
-        return not self.exists() and any(self.root.glob(f"*/{EITHER_SCHEMA_FILE}"))
+        return not self.exists() and bool(self.schema_files())
+
+    def schema_files(self) -> list[Path]:
+        """Find the files without rows, wherever the warehouse's format keeps them."""
+        return list(self.root.glob("*/year=?000/month=1/*_schema.parquet"))
 
     def marker(self) -> dict[str, Any]:
         """Read the marker's fields. Refuses a format that this release does not know."""
@@ -97,7 +99,11 @@ class Warehouse:
 
     def update_marker(self, **changes: object) -> None:
         """Set these fields of the marker, and drop those that are None."""
-        fields = self.marker() if self.exists() else {"format_version": FORMAT_VERSION}
+        fields = (
+            self.marker()
+            if self.exists()
+            else {"format_version": FORMAT_VERSION, "id": uuid.uuid4().hex}
+        )
         self.write_marker({k: v for k, v in (fields | changes).items() if v is not None})
 
     def write_marker(self, fields: dict[str, Any]) -> None:
@@ -159,11 +165,6 @@ class Warehouse:
     def staging(self) -> Path:
         return self.private / "staging"
 
-    @property
-    def set_aside(self) -> Path:
-        """Where a killed `compact` of the first release may have left a month's folder."""
-        return self.private / "set-aside"
-
     def quarantined(self, file: str) -> Path:
         return self.quarantine / f"{PurePosixPath(file).name}.{uuid.uuid4().hex[:6]}.damaged"
 
@@ -174,20 +175,18 @@ class Warehouse:
         return self.root / PLACES / f"{name}.{kind}.parquet"
 
     def schema_file(self, table: str) -> Path:
-        """Give the path where the table's file without rows is, or is to be written."""
-        usual, former = (self.root / table / file for file in (SCHEMA_FILE, FORMER_SCHEMA_FILE))
-        return former if os.path.isfile(former) and not os.path.isfile(usual) else usual  # noqa: PTH113
+        return self.root / table / SCHEMA_FILE
 
     def lacks_schema_files(self, tables: Iterable[str]) -> bool:
         return not all(os.path.isfile(self.schema_file(table)) for table in tables)  # noqa: PTH113
 
 
 def is_schema_file(file: str) -> bool:
-    return file.endswith((SCHEMA_FILE, FORMER_SCHEMA_FILE))
+    return file.endswith(SCHEMA_FILE)
 
 
 def is_schema_folder(folder: str) -> bool:
-    return folder.endswith(tuple(f.rpartition("/")[0] for f in (SCHEMA_FILE, FORMER_SCHEMA_FILE)))
+    return folder.endswith(SCHEMA_FILE.rpartition("/")[0])
 
 
 def check_format_version(version: int, path: Path) -> None:

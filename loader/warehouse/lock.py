@@ -79,9 +79,4 @@ def _acquire(
 
 
 def _clean_up(warehouse: Warehouse) -> None:
-    for parked in warehouse.set_aside.glob("*/year=*/month=*/"):
-        home = warehouse.root / parked.relative_to(warehouse.set_aside)
-        if not home.exists():
-            warehouse.commit_file(parked, home)
-    shutil.rmtree(warehouse.set_aside, ignore_errors=True)
     shutil.rmtree(warehouse.staging, ignore_errors=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..identity import CellRuns, Identity
-from .damage import read_with_proof
+from .damage import UnreadableFile, read_with_proof
 from .layout import FORMAT_VERSION, check_format_version
 
 FOOTER_KEY = "aodlake"
@@ -31,12 +31,12 @@ class Entry:
     identity: Identity
     checksum: str  # XXH3-128 of the source
     rows: int
-    source_path: str
+    source_name: str  # without its folder, which may say whose data it is
     loaded_at: str
     selection: Selection
     warnings: tuple[str, ...] = ()
     subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
-    is_told_apart: bool = True  # not by the first release, which took a MODIS subset for the whole
+    is_told_apart: bool = True  # or nobody looked whether it is a subset or the whole
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
     # Its rows' indexes and positions are known to be those of the product's own grid, so either gives the other.
     is_on_native_grid: bool = False
@@ -67,16 +67,16 @@ class Entry:
             Identity.from_json(fields),
             fields["checksum"],
             int(fields["rows"]),
-            fields["source_path"],
+            fields["source_name"],
             fields["loaded_at"],
             Selection(fields["bbox"], fields["pixels"]),
             tuple(fields["warnings"]),
-            tuple(fields.get("pieces", ())),
-            fields.get("is_told_apart", False),
-            None if fields.get("seen") is None else tuple(map(tuple, fields["seen"])),
-            fields.get("is_on_native_grid", False),
-            fields.get("mask"),
-            fields.get("viewpoint"),
+            tuple(fields["pieces"]),
+            fields["is_told_apart"],
+            None if fields["seen"] is None else tuple(map(tuple, fields["seen"])),
+            fields["is_on_native_grid"],
+            fields["mask"],
+            fields["viewpoint"],
         )
 
 
@@ -104,17 +104,25 @@ class Footer(NamedTuple):
     columns: list[str]
 
 
-def read_footer(path: Path) -> Footer:
+def read_manifest(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """Give a file's manifest as it is stored, in any format up to ours, and the file's columns."""
     import pyarrow as pa  # noqa: PLC0415  (a query, or a load with nothing new, never needs it)
     import pyarrow.parquet as pq  # noqa: PLC0415
 
+    with pa.OSFile(str(path)) as handle:
+        footer = pq.read_metadata(handle)
+    if FOOTER_KEY.encode() not in (footer.metadata or {}):
+        raise ValueError("it has no manifest, so aodlake did not write it")
+    manifest = json.loads(footer.metadata[FOOTER_KEY.encode()])
+    check_format_version(manifest["format_version"], path)
+    return manifest, footer.schema.names
+
+
+def read_footer(path: Path) -> Footer:
     def read() -> Footer:
-        with pa.OSFile(str(path)) as handle:
-            footer = pq.read_metadata(handle)
-        if FOOTER_KEY.encode() not in (footer.metadata or {}):
-            raise ValueError("it has no manifest, so aodlake did not write it")
-        manifest = json.loads(footer.metadata[FOOTER_KEY.encode()])
-        check_format_version(manifest["format_version"], path)
-        return Footer(list(map(Entry.from_json, manifest["granules"])), footer.schema.names)
+        manifest, columns = read_manifest(path)
+        if (version := manifest["format_version"]) < FORMAT_VERSION:  # from a backup, say
+            raise UnreadableFile(path, f"it has the older format {version}; run `aodlake repair`")
+        return Footer(list(map(Entry.from_json, manifest["granules"])), columns)
 
     return read_with_proof(path, read)

@@ -5,14 +5,6 @@ create macro _days_since_2000(moment) as epoch_us(moment) / 86400e6 - 10957.5;
 create macro _along_ecliptic(days) as
 radians(280.460 + 0.9856474 * days + 1.915 * sin(radians(357.528 + 0.9856003 * days)) + 0.020 * sin(radians(715.056 + 1.9712006 * days)));
 
--- The cosine of the zenith is `level` plus `swing` times the cosine of the hour angle, which is 0 at `noon`.
-create macro _course_of_the_sun(days, along_ecliptic, lat, lon) as
-{
-    'level': 0.39776 * sin(along_ecliptic) * sin(radians(lat)),
-    'swing': cos(asin(0.39776 * sin(along_ecliptic))) * cos(radians(lat)),
-    'noon': 720 - 4 * fmod(460.46061837 + 360.98564736629 * days + lon - degrees(atan2(0.91749 * sin(along_ecliptic), cos(along_ecliptic))), 360)
-};
-
 create macro _solar_zenith(days, along_ecliptic, lat, lon) as
 degrees(acos(least(
     0.39776 * sin(along_ecliptic) * sin(radians(lat)) + cos(radians(lat)) * (

@@ -7,12 +7,12 @@ create macro _file_product(filename) as
 nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '');
 
 -- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
--- folder, month=1 of year=3000 or 1000, because a glob that matches nothing is an error.
+-- folder, month=1 of year=3000, because a glob that matches nothing is an error.
 create macro _month_folders(first_day, last_day) as
 case
     when year(first_day) = year(last_day)
         then printf(
-                'year=[13%d][0%d][0%d][0%d]/month=%s',
+                'year=[3%d][0%d][0%d][0%d]/month=%s',
                 year(first_day) // 1000, year(first_day) // 100 % 10, year(first_day) // 10 % 10, year(first_day) % 10,
                 case when month(first_day) = month(last_day) and month(last_day) < 10 then '[1' || month(last_day) || ']' else '*' end
             )
@@ -40,4 +40,4 @@ create macro _stored_rows(name, first_day, last_day) as table
 create macro _files(name, first_day, last_day) as table select * from _stored_rows(name, first_day, last_day);
 
 -- Even a branch of a query that is never run lists its files. The schema file's day lists no others.
-create macro _day_to_list(is_needed, day) as case when is_needed then day::date else date '1000-01-01' end;
+create macro _day_to_list(is_needed, day) as case when is_needed then day::date else date '3000-01-01' end;

@@ -8,7 +8,7 @@ with entries as (
             '[{"granule_id": "varchar", "product": "varchar", "table": "varchar", "platform": "varchar",
                "collection": "varchar", "acquisition": "varchar", "date": "date", "rows": "bigint",
                "checksum": "varchar", "bbox": "varchar", "pixels": "varchar", "loaded_at": "timestamp",
-               "source_path": "varchar", "warnings": "varchar[]", "mask": "varchar"}]'
+               "source_name": "varchar", "warnings": "varchar[]", "mask": "varchar"}]'
         ), recursive := true)
     from parquet_kv_metadata(
             list_transform($tables, lambda name: _glob(name, 'year=*/month=*'))
@@ -21,7 +21,7 @@ sources as (
     select
         granule_id, product, "table" as view_name, platform, collection, acquisition, date,
         sum("rows")::bigint as "rows", checksum, bbox, pixels, max(loaded_at) as loaded_at,
-        max(source_path) as source_path, max(nullif(array_to_string(warnings, '; '), '')) as warnings, max(mask) as mask
+        max(source_name) as source_path, max(nullif(array_to_string(warnings, '; '), '')) as warnings, max(mask) as mask
     from entries
     group by all
 )
@@ -46,7 +46,7 @@ from (
     ('bbox', null, null, 'The --bbox it was loaded with'),
     ('pixels', null, null, 'The --pixels it was loaded with'),
     ('loaded_at', 'UTC', null, 'When it was loaded'),
-    ('source_path', null, null, 'Where the source file was then'),
+    ('source_path', null, null, 'The source file''s name, without its folder'),
     ('warnings', null, null, 'What the loader warned of'),
     ('mask', null, null, 'If it was loaded with --places, the file of masks/ that says where its pixels were kept')
 );

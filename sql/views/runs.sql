@@ -8,7 +8,7 @@ create macro _log() as table
             hive_partitioning = false,
             ignore_errors = true,  -- a kill can leave half a line
             columns = {
-                'run_id': 'varchar', 'event': 'varchar', 'logged_at': 'timestamp', 'paths': 'varchar', 'path': 'varchar',
+                'run_id': 'varchar', 'event': 'varchar', 'logged_at': 'timestamp', 'inputs': 'varchar', 'name': 'varchar',
                 'reason': 'varchar', 'loaded': 'bigint', 'skipped': 'bigint', 'failed': 'bigint', 'rows': 'bigint'
             }
         )
@@ -26,13 +26,13 @@ select
         else 'ok'
     end as outcome,
     max(loaded) as loaded, max(skipped) as skipped, max(failed) as failed, max("rows") as "rows",
-    max(paths) as paths,
+    max(inputs) as paths,
     max(reason) filter (where event = 'abort') as error
 from _log()
 group by run_id;
 
 create view failures as
-select run_id, logged_at as failed_at, path, reason
+select run_id, logged_at as failed_at, name as path, reason
 from _log()
 where event = 'failure';
 
@@ -48,8 +48,8 @@ insert into column_docs values
 ('runs', 'skipped', null, null, 'Files skipped'),
 ('runs', 'failed', null, null, 'Files that failed'),
 ('runs', 'rows', null, null, 'Rows written'),
-('runs', 'paths', null, null, 'What it was asked to load, cut at 1,000 characters'),
+('runs', 'paths', null, null, 'How many files, folders and patterns it was given'),
 ('runs', 'error', null, null, 'Why it was aborted'),
 ('failures', 'failed_at', 'UTC', null, 'When it failed'),
-('failures', 'path', null, null, 'The input file'),
+('failures', 'path', null, null, 'The input file''s name, without its folder'),
 ('failures', 'reason', null, null, 'The cause and the cure');

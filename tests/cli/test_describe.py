@@ -3,7 +3,29 @@
 import pytest
 
 from aodlake.catalog import describe
-from support.public_names import macro_results
+
+REQUIRED = {
+    "point_series": "0, 0",
+    "station_series": "'s'",
+    "region_series": "null",
+    "trend_of": "'s'",
+    "explain_maiac_qa": "1",
+    "explain_mod04_qa": "1",
+}
+
+
+def macro_results(connection):
+    connection.execute(
+        "create or replace temp table s as select 'a' as name, 0 as lat, 0 as lon,"
+        " 'p' as product, date '2020-01-01' as date, 1 as aod"
+    )
+    results = {
+        name: connection.sql(f"from {name}({REQUIRED.get(name, '')})").columns
+        for name, page in describe.macros(connection).items()
+        if name in REQUIRED or page.rows[0][1] != "required"
+    }
+    connection.execute("drop table s")
+    return results
 
 
 @pytest.mark.parametrize(

@@ -174,7 +174,7 @@ def test_describe_and_the_list_of_queries(empty_warehouse):
 def test_the_demo_never_passes_for_real_data(lake):
     lake.load(swath())
     assert "holds your data" in cli("demo", "-w", lake.root).stderr
-    (lake.root / "aodlake.json").write_text('{"format_version": 1, "synthetic": "only"}')
+    (lake.root / "aodlake.json").write_text('{"format_version": 2, "synthetic": "only"}')
     lake.add(swath(aod=0.5))
     for arguments in (["load", lake.inbox], ["sql", "select 1"]):
         assert "mixes the demo's synthetic granules" in cli(*arguments, "-w", lake.root).stderr

@@ -86,7 +86,7 @@ def test_twins_are_skipped(lake, together):
     shutil.copytree(lake.inbox, lake.inbox / "backup")
     report = lake.load()
     assert (report.loaded, report.loaded + report.skipped) == (together, 4)
-    assert lake.rows("select source_path from granules") == [(str(path),)]
+    assert lake.rows("select source_path from granules") == [(path.name,)]
 
 
 def test_new_content_under_the_same_name_size_and_time_is_reloaded(lake):

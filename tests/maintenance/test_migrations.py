@@ -11,6 +11,7 @@ from support import faulty
 from support.builders import swath
 from support.helpers import cli, copy_over
 
+NEXT = layout.FORMAT_VERSION + 1
 COMMANDS = [
     *(["load", "."], ["sql", "select 1"], ["status"], ["verify"], ["compact"], ["catalog"]),
     *(["repair"], ["remove", "--product", "maiac", "--yes"], ["places", "list"]),
@@ -23,26 +24,27 @@ def contents(folder):
 
 
 def be_a_later_release(then=None):
-    """Formats 2 and 3 each add two files. The second step needs the first to be whole."""
+    """Two further formats each add two files. The second step needs the first to be whole."""
 
-    def to_2(warehouse, _):
+    def first(warehouse, _):
         for name in "ab":
             warehouse.write_text(warehouse.root / f"{name}.2", name)
 
-    def to_3(warehouse, _):
+    def second(warehouse, _):
         for name in "ab":
             text = (warehouse.root / f"{name}.2").read_text()
             warehouse.write_text(warehouse.root / f"{name}.3", text)
 
-    layout.FORMAT_VERSION = 3
-    migrations.STEPS.update({3: to_3, 2: to_2})
+    layout.FORMAT_VERSION = NEXT + 1
+    migrations.STEPS.update({NEXT + 1: second, NEXT: first})
     if then:
         then()
 
 
 def assert_upgraded(root):
     assert sorted(path.name for path in root.glob("[ab].*")) == ["a.2", "a.3", "b.2", "b.3"]
-    assert json.loads((root / "aodlake.json").read_text()) == {"format_version": 3}
+    marker = json.loads((root / "aodlake.json").read_text())
+    assert marker == {"format_version": NEXT + 1, "id": marker["id"]}
 
 
 def test_each_format_after_the_first_has_a_step():
@@ -51,12 +53,12 @@ def test_each_format_after_the_first_has_a_step():
 
 def test_a_newer_format_is_refused_and_left_as_it_is(lake):
     lake.load(swath())
-    (lake.root / "aodlake.json").write_text('{"format_version": 2}')
+    (lake.root / "aodlake.json").write_text(json.dumps({"format_version": NEXT}))
     before = contents(lake.root)
     for command in COMMANDS:
         result = cli(*command, "-w", lake.root, cwd=lake.inbox)
         assert (result.returncode, result.stderr.count("\n")) == (1, 1), command
-        assert "format version 2" in result.stderr and "upgrade aodlake" in result.stderr
+        assert f"format version {NEXT}" in result.stderr and "upgrade aodlake" in result.stderr
     assert contents(lake.root) == before
 
 
@@ -65,7 +67,7 @@ def test_a_newer_format_is_refused_and_left_as_it_is(lake):
 def test_every_command_upgrades_first(lake, command):
     lake.load(swath())
     result = cli(*command, "-w", lake.root, cwd=lake.inbox, prepare=be_a_later_release)
-    assert result.returncode == 0 and "to format version 3" in result.stderr
+    assert result.returncode == 0 and f"to format version {NEXT + 1}" in result.stderr
     assert_upgraded(lake.root)
 
 

@@ -1,7 +1,6 @@
 """status, verify, repair and compact."""
 
 import json
-import os
 import shutil
 from datetime import date, timedelta
 
@@ -154,10 +153,3 @@ def test_status_names_a_corrupt_file(lake):
     result = cli("status", "-w", lake.root)
     assert (result.returncode, "Traceback" in result.stderr) == (1, False)
     assert path.name in result.stderr.splitlines()[-1] and "aodlake verify" in result.stderr
-
-
-def test_a_month_that_the_first_release_left_parked_comes_back(lake):
-    lake.load(swath())
-    month = "mod04/year=2020/month=1"
-    os.renames(lake.root / month, lake.root / ".aodlake/set-aside" / month)
-    assert lake.rows("select count(*) from aod") == [(3,)]

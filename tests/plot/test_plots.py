@@ -94,7 +94,7 @@ def test_a_map_shows_the_days_behind_each_cell(lake):
 
 def test_synthetic_data_is_marked_and_statistics_are_shown(sample_warehouse, tmp_path):
     sample_warehouse = shutil.copytree(sample_warehouse, tmp_path / "copy")
-    (sample_warehouse / "aodlake.json").write_text('{"format_version": 1, "synthetic": "only"}')
+    (sample_warehouse / "aodlake.json").write_text('{"format_version": 2, "synthetic": "only"}')
     figure = aodlake.draw(
         "validation", None, sample_warehouse, parameters={"product": "mod04_10km"}
     )

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from aodlake.products.maiac.times import corrected
 from aodlake.synthetic.aeronet import Observation, aeronet_text
 from aodlake.synthetic.modis import maiac_granule
 from support.builders import track
@@ -63,31 +64,23 @@ def zenith_by_noaa(times, lat, lon):
 
 
 @pytest.mark.parametrize("orbits", [-1, 1])
-def test_any_place_and_season(sample, orbits):
+def test_any_place_and_season(orbits):
     random, n = np.random.default_rng(0), 2000
     lat, lon = random.uniform(-50, 50, n), random.uniform(-180, 180, n)
     local_hour = random.choice([9.5, 14.5], n) + random.uniform(-0.5, 0.5, n)
     days = random.integers(0, 365, n) + (local_hour - lon / 15) / 24
     true = pd.Timestamp("2013-01-01") + pd.to_timedelta(days, "D").round("s")
     stamps = true - pd.to_timedelta(np.rint(60 * (orbits * 98.9 + random.uniform(-2, 7, n))), "s")
-    rows = {"lat": lat, "lon": lon, "observed_at": stamps.as_unit("us"), "wanted": true}
-    rows |= {"solar_zenith": zenith_by_noaa(true, lat, lon), "is_time_suspect": True}
-    connection = sample.cursor()
-    connection.register("stamped", pd.DataFrame(rows))
-    errors = connection.sql(
-        "select epoch(true_time - wanted) / 60 as e from _with_true_times('stamped')"
-    )
-    minutes = errors.df().e.abs()
+    stamps, zenith = stamps.as_unit("us").to_numpy(), zenith_by_noaa(true, lat, lon).to_numpy()
+    found = corrected(stamps, np.ones(n, bool), zenith, lat, lon)
+    minutes = np.abs(found - true.to_numpy())[found != stamps] / np.timedelta64(1, "m")
     # A few stamps are so near noon that both passes fit. NOAA's series is good to a few minutes.
-    assert minutes.notna().mean() > 0.97 and minutes.median() < 2 and minutes.max() < 10
+    assert len(minutes) > 0.97 * n and np.median(minutes) < 2 and minutes.max() < 10
 
 
-def test_a_stamp_at_noon_cannot_tell_the_two_passes_apart(sample):
-    connection = sample.cursor()
-    connection.execute("""
-        create temp table at_noon as select 0.0 as lat, 0.0 as lon, 24.7 as solar_zenith,
-        timestamp '2020-03-20 12:05' as observed_at, true as is_time_suspect""")
-    assert one(connection, "select true_time from _with_true_times('at_noon')") is None
+def test_a_stamp_at_noon_cannot_tell_the_two_passes_apart():
+    stamp, zero = np.array(["2020-03-20T12:05"], "datetime64[us]"), np.zeros(1)
+    assert corrected(stamp, np.array([True]), np.array([24.7]), zero, zero) == stamp
 
 
 def test_the_real_second_passes(real):

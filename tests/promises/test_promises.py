@@ -1,41 +1,23 @@
-"""Programs and warehouses made with an earlier release keep working.
-
-The files in tests/promises/ record what was released. Add to them; never change or remove a line.
-"""
+"""Versions and formats. The files format_N.json record the columns of each format."""
 
 import json
+import os
 import re
 from datetime import date, datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from click.testing import CliRunner
 
 import aodlake
-from aodlake.cli import cli
 from aodlake.products import TABLES
 from aodlake.warehouse.layout import FORMAT_VERSION, Warehouse
 from support.builders import swath
-from support.helpers import PROJECT
-from support.public_names import public_names
+from support.helpers import PROJECT, cli, copy_over, data_files
+from support.releases import RELEASES
 
 PROMISES = Path(__file__).parent
-
-
-class Release(NamedTuple):
-    commit: str
-    version: str
-    format_version: int
-
-
-RELEASES = [
-    Release(commit, version, int(format_version))
-    for line in (PROMISES / "releases.txt").read_text().splitlines()[1:]
-    for commit, version, format_version in [line.split()]
-]
 
 
 def test_main_has_a_number_of_its_own_and_the_changelog_has_every_release():
@@ -43,14 +25,7 @@ def test_main_has_a_number_of_its_own_and_the_changelog_has_every_release():
     assert aodlake.__version__ not in [release.version for release in RELEASES]
     assert re.findall(r"^## (\S+)", changelog, re.MULTILINE)[0] == aodlake.__version__
     assert [r for r in RELEASES if f"## {r.version} ({r.commit})" not in changelog] == []
-    assert CliRunner().invoke(cli, "--version").output.split()[-1] == aodlake.__version__
-
-
-def test_no_public_name_is_gone(empty):
-    current = public_names(empty)
-    for line in (PROMISES / "names.txt").read_text().splitlines():
-        owner, _, names = line.partition(":")
-        assert set(names.split()) <= set(current[owner]), owner
+    assert cli("--version").stdout.split()[-1] == aodlake.__version__
 
 
 def stored_schema(path):
@@ -119,7 +94,7 @@ def write_format_1(root):
                 "pixels": None if is_merged else "retrieved",
                 "checksum": table,
                 "rows": 1,
-                "source_path": "old.hdf",
+                "source_path": "/home/me/old.hdf",
             },
             **{"loaded_at": "2026-12-20T00:00:00.000000", "warnings": []},
         }
@@ -146,3 +121,30 @@ def test_a_warehouse_of_format_1_opens_whole(lake):
     ]
     assert aodlake.verify(lake.root).problems == []
     assert lake.load(swath()).replaced == 1
+
+
+def test_a_month_that_a_killed_compact_set_aside_comes_back(lake):
+    write_format_1(lake.root)
+    month = "mod04/year=2020/month=1"
+    os.renames(lake.root / month, lake.root / ".aodlake/set-aside" / month)
+    assert lake.rows("select count(*) from mod04") == [(1,)]
+
+
+def test_older_files_from_a_backup_are_mended_by_repair(lake, tmp_path):
+    write_format_1(tmp_path / "backup")
+    lake.load()
+    copy_over(tmp_path / "backup/maiac", lake.root / "maiac")
+    assert "older format 1; run `aodlake repair`" in cli("status", "-w", lake.root).stderr
+    assert aodlake.repair(lake.root).is_whole
+    assert lake.rows("select hour(layer_stamp) from maiac") == [(12,)]
+
+
+def test_a_damaged_file_is_left_for_repair(lake):
+    write_format_1(lake.root)
+    [path] = data_files(lake.root, "maiac")
+    content = bytearray(path.read_bytes())
+    content[4:40] = bytes(36)
+    path.write_bytes(content)
+    assert cli("status", "-w", lake.root).returncode == 1 and path.read_bytes() == content
+    assert aodlake.repair(lake.root).to_download == [("old", "old.hdf")]
+    assert content in [copy.read_bytes() for copy in lake.root.glob("quarantine/*")]

@@ -109,12 +109,12 @@ class TaskContext:
 
     def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
         selection = self.settings.selection(candidate.identity.table)
-        path, warnings = one_line(candidate.path), tuple(map(one_line, source.warnings))
+        name, warnings = candidate.name, tuple(map(one_line, source.warnings))
         return Entry(
             candidate.identity,
             candidate.checksum,
             rows,
-            path,
+            name,
             now(),
             selection,
             warnings,

@@ -55,9 +55,8 @@ def places_file(session: Session, places: Any, hints: Hints) -> Iterator[Path]:
     if stored := store.stored_or_file(session.warehouse, places):
         if hints != Hints():
             raise UsageError(f"{places} is stored, so its columns were chosen when it was added")
-        if not (places := store.without_repeats(stored)):
-            yield stored
-            return
+        yield stored
+        return
     read = places if isinstance(places, Places) else read_places(places, hints)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, f"given.{read.kind}.parquet")

@@ -4,7 +4,7 @@ Proven on real collection 6.1 granules. Collection 6 and NRT have met synthetic 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache, partial
@@ -24,9 +24,9 @@ from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
 from ..partial_summary import partial_summary_by
 from ..quantities import Quantity, lacking
-from ..solar import solar_zenith
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
+from . import times
 from .sinusoidal import Grid
 from .sinusoidal import tiles_of as tiles_of
 
@@ -85,6 +85,7 @@ SCHEMA = pa.schema(
         *build.identity_fields(),
         field("tile", build.LABEL, nullable=False),
         field("observed_at", build.TIMESTAMP, nullable=False),
+        field("layer_stamp", build.TIMESTAMP, nullable=False),
         field("is_time_suspect", pa.bool_(), "PLAIN", nullable=False),
         field("layer_index", pa.int16(), "PLAIN", nullable=False),
         field("row_index", pa.int16(), nullable=False),
@@ -254,7 +255,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         columns = build.identity_columns(identity, rows) | {
             "platform": build.labels(_PLATFORMS, spread(platforms[layer])),
             "tile": build.labels([tile_name], np.zeros(rows, np.int32)),
-            "observed_at": build.column(spread(stamps.view(np.int64)[layer]), build.TIMESTAMP),
+            "layer_stamp": build.column(spread(stamps.view(np.int64)[layer]), build.TIMESTAMP),
             "is_time_suspect": build.column(_at(is_suspect, cell), pa.bool_()),
             "layer_index": build.column(spread(layer.astype(np.int16)), pa.int16()),
             "row_index": build.column(spread((first_row + row).astype(np.int16)), pa.int16()),
@@ -276,7 +277,15 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         for name, (degrees, valid) in tile.angles.items():
             is_valid = None if is_complete else _at(valid, cell)
             columns[name] = build.column(_at(degrees, cell), pa.float32(), is_valid)
-        yield build.to_table(SCHEMA, columns, rows)
+        yield build.to_table(SCHEMA, columns | {"observed_at": observed_at(columns)}, rows)
+
+
+def observed_at(columns: Mapping[str, pa.Array]) -> pa.Array:
+    """Make the column of times from the stamps, the sun and the positions."""
+    if not columns["is_time_suspect"].true_count:
+        return columns["layer_stamp"]
+    names = ("layer_stamp", "is_time_suspect", "solar_zenith", "lat", "lon")
+    return build.times(times.corrected(*(columns[name].to_numpy(False) for name in names)))
 
 
 @lru_cache(32)
@@ -289,13 +298,13 @@ def join(subsets: Sequence[pa.Table]) -> pa.Table:
     def keys(rows: pa.Table) -> list[Array]:
         """Give what identifies a pixel: its time, platform and position.
 
-        Positions are in twentieths of a pixel. Indexes will not do, since the first release
-        numbered a subset's rows anew.
+        Positions are in twentieths of a pixel. Indexes will not do, since a subset
+        that lies askew of its tile has its own.
         """
         lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
         south, east = np.rint(-2400 * lat), np.rint(2400 * lon * np.cos(np.radians(lat)))
         is_aqua = rows["platform"].cast(pa.string()).to_numpy() == "aqua"
-        return [south, rows["observed_at"].to_numpy().view(np.int64), is_aqua.view(np.int8), east]
+        return [south, rows["layer_stamp"].to_numpy().view(np.int64), is_aqua.view(np.int8), east]
 
     return each_pixel_once(subsets, keys)
 
@@ -305,21 +314,14 @@ def _at(array: Array, flat_indexes: Array) -> Array:
 
 
 def _contradicts_stamp(tile: _Tile, stamps: Array, lat: Array, lon: Array) -> Array:
-    """Mark each 5 km cell whose sun fits no time from 5 minutes before the stamp to 10 after.
-
-    Some layers mix two passes, 95 minutes apart, under one stamp.
-    """
+    """Mark each 5 km cell whose sun is that of another pass."""
     rows, cols = (np.minimum(np.arange(0, n, GEOMETRY_STEP) + 2, n - 1) for n in lon.shape)
     if "solar_zenith" not in tile.angles:
         return np.zeros(len(stamps) * len(rows) * len(cols), bool)
     stored, valid = tile.angles["solar_zenith"]
-    middle, lat = stamps[:, None, None] + np.timedelta64(150, "s"), lat[rows, None]
-    expected = solar_zenith(middle, lat, lon[np.ix_(rows, cols)])
-    # The zenith moves by at most 0.25 degree a minute at the equator; 0.3 is for rounding.
-    allowed = 7.5 * 0.25 * np.cos(np.radians(lat)) + 0.3
-    is_suspect: Array = (
-        valid & (np.abs(stored.reshape(expected.shape) - expected) > allowed).ravel()
-    )
+    zenith = stored.reshape(len(stamps), len(rows), len(cols))
+    place = lat[rows, None], lon[np.ix_(rows, cols)]
+    is_suspect: Array = valid & times.contradicts(stamps[:, None, None], zenith, *place).ravel()
     return is_suspect
 
 

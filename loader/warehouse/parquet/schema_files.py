@@ -1,13 +1,12 @@
 """Each table's file without rows, from which outside readers learn the table's columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import fs, tree
 from ..damage import DamagedFile, UnreadableFile
 from ..index import stored_signature
-from ..layout import FORMER_SCHEMA_FILE, SCHEMA_FILE, Warehouse
+from ..layout import Warehouse
 from ..manifest import read_footer
 
 if TYPE_CHECKING:
@@ -22,20 +21,6 @@ def _is_lacking(path: Path) -> bool:
     except UnreadableFile:
         return not path.exists()
     return False
-
-
-def move_former(warehouse: Warehouse, tables: Iterable[str]) -> None:
-    """Move the schema files that 0.1.0 wrote to where they slow no join.
-
-    Hold the write lock. A catalog of 0.1.0 looks for them at the former path, so rebuild the
-    catalog first. They stay in tables without data, which spares most queries through a copy of
-    such a catalog.
-    """
-    for table in tables:
-        former = warehouse.root / table / FORMER_SCHEMA_FILE
-        if former.exists() and any(tree.data_files(warehouse, [table])):
-            warehouse.commit_file(former, warehouse.root / table / SCHEMA_FILE)
-            fs.remove_empty_parents(former, 2)
 
 
 def write_lacking(warehouse: Warehouse, schemas: Mapping[str, "pa.Schema"]) -> dict[str, str]:

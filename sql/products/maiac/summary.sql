@@ -13,7 +13,7 @@ create macro _maiac_summary_of_words(words) as table
 
 -- A load has such totals ready, from loader/products/partial_summary.py.
 create macro _maiac_summary_of_partials(partials) as table
-    with _words as (select *, _local_date(null, coalesce(true_time, observed_at), lon) as local_date from _with_true_times(partials))
+    with _words as (select *, _local_date(null, observed_at, lon) as local_date from query_table(partials))
 
     select * from _maiac_summary_of_words('_words');
 

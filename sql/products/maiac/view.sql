@@ -1,4 +1,4 @@
--- needs: ./flags ./times storage/files macros/geometry
+-- needs: ./flags storage/files macros/geometry
 
 -- The rules test the QA word, which reads one column instead of four. The fill word 0 also has quality 0.
 create macro _maiac_is_best(word) as word & 3840 = 0 and word != 0;
@@ -10,20 +10,15 @@ create macro _maiac_is_recommended(word) as
 (_maiac_is_best(word) or (word & 231 in (1, 97) and word & 3840 != 1792))::tinyint = 1;
 
 create macro _maiac_pixels(first_day, last_day) as table
-    with _stamped as (select * from _files('maiac', first_day, last_day))
-
     select
-        * replace (
-            'maiac' as product, coalesce(true_time, observed_at) as observed_at,
-            solar_zenith::double as solar_zenith, view_zenith::double as view_zenith
-        ),
-        observed_at as layer_stamp, is_time_suspect and true_time is null as is_time_doubtful,
+        * replace ('maiac' as product, solar_zenith::double as solar_zenith, view_zenith::double as view_zenith),
+        is_time_suspect and observed_at = layer_stamp as is_time_doubtful,
         _footprint(lat, 0.9267, 0.9267, 90, radians(lon) * sin(radians(lat))) as footprint,
         null::tinyint as qac, false as is_deep_blue,
         _maiac_surface(surface_code) as surface,
         _maiac_is_best(qa_word) as is_best,
         _maiac_is_recommended(qa_word) as is_recommended
-    from _with_true_times('_stamped');
+    from _files('maiac', first_day, last_day);
 
 -- Angles are stored as float32, for speed. This gives back the producer's decimals.
 create macro _widen(angle) as round(angle::double, 4);

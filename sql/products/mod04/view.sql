@@ -31,7 +31,7 @@ create macro _mod04_pixels(first_day, last_day) as table
         end as is_recommended
     from _files('mod04', first_day, last_day);
 
--- The first release stored collection 4's percentages as they were.
+-- Collection 4's fractions may be stored in percent.
 create macro _mod04_fraction(stored, collection) as case when collection = '004' and stored > 1 then stored / 100 else stored end;
 
 create view mod04 as

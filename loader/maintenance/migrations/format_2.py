@@ -1,0 +1,216 @@
+"""From format 1 to 2.
+
+MAIAC's files get the corrected `observed_at`, with `layer_stamp` beside it. Manifests, tombstones and
+the log lose their folders. Whatever the releases of format 1 did differently is made alike.
+"""
+
+import json
+import re
+import shutil
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...machine import default_jobs
+from ...products import PRODUCTS, TABLES
+from ...products.maiac.reader import observed_at
+from ...progress import Observer
+from ...report import Note
+from ...warehouse import fs, run_log, summary_files, swap, tombstones, tree
+from ...warehouse.damage import DamagedFile, FileFault, read_with_proof
+from ...warehouse.index import Index
+from ...warehouse.layout import Warehouse
+from ...warehouse.manifest import Entry, read_manifest
+from ...warehouse.parquet import reading
+from ...warehouse.parquet.writing import StagedFile
+from ...warehouse.tombstones import Tombstone
+from ..inspection import parquet_files
+
+Fields = dict[str, Any]
+
+# What a manifest entry means by a field that its release did not write.
+_UNWRITTEN: Fields = {"pieces": [], "is_told_apart": False, "is_on_native_grid": False}
+_UNWRITTEN |= dict.fromkeys(("seen", "mask", "viewpoint"))
+_UNREADABLE = (ValueError, KeyError, TypeError)  # a small file that is for `repair` to mend
+
+
+def upgrade(warehouse: Warehouse, observer: Observer) -> None:
+    warehouse.update_marker(id=warehouse.marker().get("id") or uuid.uuid4().hex)
+    _finish_compacting(warehouse)
+    # They are derived, and their room goes to the files that are being rewritten.
+    shutil.rmtree(warehouse.root / summary_files.FOLDER, ignore_errors=True)
+    _upgrade_index(warehouse)
+    _upgrade_log(warehouse)
+    _drop_repeated_points(warehouse)
+    upgrade_files(warehouse, observer)
+
+
+def upgrade_files(warehouse: Warehouse, observer: Observer, salvage: bool = False) -> list[Note]:
+    """Rewrite the tombstones and the Parquet files that have format 1, and say which.
+
+    A file that cannot be read whole stays as it is. With `salvage`, a damaged one goes to quarantine
+    and leaves its sound row groups, from which `repair` keeps the whole granules.
+    """
+    done = list(_upgrade_tombstones(warehouse))
+    files = [file for table in TABLES for file in parquet_files(warehouse, table)]
+    files += [f for f in tree.everything(warehouse, warehouse.quarantine.name) if ".parquet." in f]
+    pool = ThreadPoolExecutor(default_jobs())
+    try:
+        changes = pool.map(partial(_upgrade_file, warehouse, salvage), files)
+        for n, (file, is_changed) in enumerate(zip(files, changes, strict=True), start=1):
+            done += [file] * is_changed
+            observer.progress("upgrading", n, len(files))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return [Note(file, "bring it up to format 2") for file in done]
+
+
+def _upgrade_file(warehouse: Warehouse, salvage: bool, file: str) -> bool:
+    path = warehouse.root / file
+    if path.parts[-3] == "year=1000":  # a schema file; they are written again in their own place
+        fs.remove(path)
+        fs.remove_empty_parents(path, 2)
+        return True
+    with suppress(FileFault):
+        if (entries := read_with_proof(path, partial(_older_entries, path))) is not None:
+            _rewrite(warehouse, file, entries, salvage and path.parent != warehouse.quarantine)
+            return True
+    return False
+
+
+def _older_entries(path: Path) -> list[Entry] | None:
+    manifest, _ = read_manifest(path)
+    if manifest["format_version"] > 1:
+        return None
+    return [Entry.from_json(_entry(fields)) for fields in manifest["granules"]]
+
+
+def _entry(fields: Fields) -> Fields:
+    if "source_path" not in fields:
+        return fields
+    path = PurePath(fields["source_path"])
+    warnings = [run_log.without_folders(text, path.parent) for text in fields["warnings"]]
+    return _UNWRITTEN | fields | {"source_name": path.name, "warnings": warnings}
+
+
+def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: bool) -> None:
+    path, table = (
+        warehouse.root / file,
+        entries[0].identity.table if entries else file.split("/")[0],
+    )
+    if table not in PRODUCTS:  # a schema file in quarantine
+        return
+    schema, is_maiac, is_damaged = PRODUCTS[table].reader.SCHEMA, table == "maiac", False
+    stored = schema.remove(schema.get_field_index("layer_stamp")) if is_maiac else schema
+    with StagedFile(warehouse.new_staged_file(), schema) as staged:
+        for rows in reading.row_groups(path, stored):
+            if not isinstance(rows, DamagedFile):
+                staged.write(_with_true_times(rows, schema) if is_maiac else rows)
+            elif not (is_damaged := salvage):
+                raise rows
+        staged.entries = entries
+        staged.finish()
+    with fs.writing(path.parent):
+        if is_damaged:
+            with warehouse.writing(warehouse.quarantined(file)) as copy:
+                shutil.copyfile(path, copy)
+        warehouse.commit_file(staged.path, path)
+
+
+def _with_true_times(rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    columns = {name: rows[name].combine_chunks() for name in rows.column_names}
+    columns["layer_stamp"] = columns["observed_at"]
+    return pa.table(columns | {"observed_at": observed_at(columns)}, schema)
+
+
+def _tombstone(fields: Fields) -> Tombstone:
+    return Tombstone.from_json(fields | {"entry": _entry(fields["entry"])})
+
+
+def _upgrade_tombstones(warehouse: Warehouse) -> Iterator[str]:
+    """Go line by line, so that the whole lines of a damaged file still count."""
+
+    def upgraded(line: re.Match[bytes]) -> bytes:
+        with suppress(*_UNREADABLE):
+            return json.dumps(_tombstone(json.loads(line[0])).to_json()).encode()
+        return b"?"
+
+    for path in sorted(warehouse.root.glob(f"{tombstones.FOLDER}/*/[!.]*.json")):
+        if b'"source_path"' in (content := path.read_bytes()):
+            with warehouse.writing(path) as staged:
+                staged.write_bytes(re.sub(rb"(?m)^\{.*[^,\n]", upgraded, content))
+            yield path.relative_to(warehouse.root).as_posix()
+
+
+def _finish_compacting(warehouse: Warehouse) -> None:
+    """Bring back the files that a killed `compact` left hidden, in either of its ways."""
+    aside = warehouse.private / "set-aside"
+    for parked in aside.glob("*/year=*/month=*/"):
+        if not (home := warehouse.root / parked.relative_to(aside)).exists():
+            warehouse.commit_file(parked, home)
+    shutil.rmtree(aside, ignore_errors=True)
+    for folder in (folder for table in TABLES for folder in tree.month_folders(warehouse, table)):
+        swap.recover(warehouse.root / file for file in tree.listing(warehouse, folder).hidden)
+
+
+def _upgrade_index(warehouse: Warehouse) -> None:
+    """Start the index afresh, with all that the tree cannot tell it: what ought to be there."""
+
+    def rows(query: str) -> Iterator[Any]:
+        with suppress(sqlite3.Error), closing(sqlite3.connect(warehouse.index)) as database:
+            yield from database.execute(query)
+
+    with (
+        warehouse.writing(warehouse.index) as staged,
+        closing(Index.over(warehouse, sqlite3.connect(staged))) as index,
+    ):
+        for table in ("held", "gone", "entries", "dropped"):
+            for (text,) in rows(f"select entry from {table}"):
+                index.expect(Entry.from_json(_entry(json.loads(text))))
+        for file, texts in rows(
+            "select file, json_group_array(json(omission)) from omitted group by 1"
+        ):
+            index.put_tombstones(file, "", map(_tombstone, json.loads(texts)))
+        index.save()
+
+
+def _upgrade_log(warehouse: Warehouse) -> None:
+    for path in warehouse.log.glob("[0-9]*.jsonl"):
+        lines = []
+        for line in path.read_bytes().splitlines():
+            with suppress(*_UNREADABLE):  # a kill can cut a line short
+                event = json.loads(line)
+                event.pop("paths", None)
+                if failed := event.pop("path", ""):
+                    event["name"] = run_log.name_of(failed)
+                if "reason" in event:
+                    folders = warehouse.root, PurePath(failed).parent
+                    event["reason"] = run_log.without_folders(event["reason"], *folders)
+                lines.append(json.dumps(event) + "\n")
+        warehouse.write_text(path, "".join(lines))
+
+
+def _drop_repeated_points(warehouse: Warehouse) -> None:
+    """Keep each stored point once, without the columns that vary at it. The file goes to quarantine."""
+    for name, (kind, _) in tree.stored_places(warehouse).items():
+        path = warehouse.places_file(name, kind)
+        with suppress(pa.ArrowException), pa.OSFile(str(path)) as handle:
+            if kind != "points":
+                continue
+            rows = pq.ParquetFile(handle).read()
+            by_point = rows.to_pandas().groupby(["name", "lat", "lon"], dropna=False)
+            if by_point.ngroups == len(rows):
+                continue
+            varying = [c for c, n in by_point.nunique(dropna=False).max().items() if n > 1]
+            with warehouse.writing(warehouse.quarantined(path.name)) as copy:
+                shutil.copyfile(path, copy)
+            with warehouse.writing(path) as staged, pa.OSFile(str(staged), "wb") as sink:
+                pq.write_table(rows.take(by_point.head(1).index.to_numpy()).drop(varying), sink)

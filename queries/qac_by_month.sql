@@ -4,10 +4,9 @@
 -- $shared except quality, product
 -- $reads mod04
 select
-    product, year, month, qac,
+    product, algorithm, year, month, qac,
     count(*) as n_pixels,
-    count(*) / sum(count(*)) over (partition by product, algorithm, year, month) as share,
-    algorithm
+    count(*) / sum(count(*)) over (partition by product, algorithm, year, month) as share
 from retrievals(algorithm := $algorithm, quality := 'all', $shared)
 where qac is not null and product like 'mod04%'
 group by product, algorithm, year, month, qac

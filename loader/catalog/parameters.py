@@ -1,4 +1,4 @@
-"""The one definition of the shared arguments. To add one, add it at the end of SHARED."""
+"""The one definition of the shared arguments. To add one, add it to SHARED."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -140,8 +140,6 @@ SHARED = (
 PERIODS = ("day", "month", "season", "year", "calendar_month", "calendar_season", "all", "hour")
 PLACE_PERIODS = (*PERIODS, "overpass")  # those of `extract` and `match`
 PERIOD = Argument("period", one_of(PERIODS), in_words(PERIODS), default="day")
-# Programs may pass arguments by position, so any beyond these go at the very end of a signature.
-IN_FIRST_RELEASE, IN_SECOND_RELEASE = 10, 15
 
 
 def checks() -> str:

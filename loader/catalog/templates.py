@@ -10,7 +10,6 @@ A file that uses another's macros or tables says so in its first line, by paths 
 These placeholders stand for the shared arguments of parameters.py:
 
     $shared_defaults     in a macro's signature: each with its default
-    $later_defaults      in a signature: where those of the second release go, if any argument follows them
     $shared              in a call: each passed on by name
     $shared_but_dates    the same without start_date and end_date
     $shared_but_NAME     the same without that argument
@@ -36,15 +35,7 @@ from pathlib import Path
 
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
 from ..products.product import Product
-from .parameters import (
-    IN_FIRST_RELEASE,
-    IN_SECOND_RELEASE,
-    PERIODS,
-    SHARED,
-    Argument,
-    checks,
-    conditions,
-)
+from .parameters import PERIODS, SHARED, Argument, checks, conditions
 from .quoting import list_literal
 
 PLACEHOLDER = re.compile(r"\$(\w+)")
@@ -108,16 +99,8 @@ def with_public_names(sql: str) -> str:
 def _with_defaults(signature: re.Match[str]) -> str:
     """Write the shared arguments into a signature. One that it names keeps its place and default."""
     named = _parameters(signature[2])
-
-    def defaults(arguments: Sequence[Argument]) -> list[str]:
-        return [f"{a.name} := {a.default_in_sql}" for a in arguments if a.name not in named]
-
-    uses = {"shared_defaults": ", ".join(defaults(SHARED[:IN_FIRST_RELEASE]))}
-    later = SHARED[IN_FIRST_RELEASE:]
-    if "$later_defaults" in signature[2]:
-        uses["later_defaults"] = ", ".join(defaults(SHARED[IN_FIRST_RELEASE:IN_SECOND_RELEASE]))
-        later = SHARED[IN_SECOND_RELEASE:]
-    return f"{signature[1]}({', '.join([fill(signature[2], uses), *defaults(later)])})"
+    defaults = ", ".join(f"{a.name} := {a.default_in_sql}" for a in SHARED if a.name not in named)
+    return f"{signature[1]}({fill(signature[2], {'shared_defaults': defaults})})"
 
 
 def _union_of(side: str, products: Iterable[Product]) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 from ..errors import UsageError
 from ..query.session import Session
 from .model import Hints
-from .reading.files import warn
 from .sampling import holdings
 from .sampling.parameters import checked
 from .sampling.sampler import Sampled, Sampler, places_file
@@ -49,18 +48,14 @@ def _add_the_other_days(sampler: Sampler) -> None:
 
 
 def _keep_names_apart(sampler: Sampler) -> None:
-    """Rename one of any two columns, the user's and ours, that share a name."""
+    """Rename each of the user's columns that has the name of one of ours."""
     connection = sampler.session.connection
     theirs = {name.lower(): name for name in connection.table("_given").columns}
     for ours in sorted(
         {name.lower() for name in connection.table("_found").columns if name[0] != "_"}
         & theirs.keys()
     ):
-        # Version 0.1.0 gave the user's `coverage` under that name, and a program may rely on it.
-        table, prefix = ("_found", "aod_") if ours == "coverage" else ("_given", "place_")
-        new = prefix + theirs[ours]
+        new = f"place_{theirs[ours]}"
         while new.lower() in theirs:
-            new = prefix + new
-        sampler.rename(table, ours, new)
-        if ours == "coverage":
-            warn(f"the places have a column `coverage` of their own, so ours is named {new}")
+            new = f"place_{new}"
+        sampler.rename("_given", ours, new)

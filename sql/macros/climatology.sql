@@ -21,7 +21,7 @@ create macro _normals(means, period) as table
 -- argument baseline_start: first day of the years to compare with; without a baseline, they are those of your dates
 -- argument baseline_end: last day of the years to compare with
 create macro anomalies(
-    period := 'month', $shared_defaults, min_pixels := 1, baseline_start := null, baseline_end := null, $later_defaults,
+    period := 'month', $shared_defaults, min_pixels := 1, baseline_start := null, baseline_end := null,
     places := null, radius_km := 25, box_pixels := null, min_years := 1
 ) as table
     with _own as materialized (select * from series(period, places, radius_km, box_pixels, min_pixels := min_pixels, $shared)),
@@ -71,7 +71,7 @@ create macro anomalies(
     select * from _with_any_places('_compared', places);
 
 create macro climatology(
-    period := 'month', $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null
+    period := 'month', $shared_defaults, min_pixels := 1, places := null, radius_km := 25, box_pixels := null
 ) as table
     with _own as (select * from series(period, places, radius_km, box_pixels, min_pixels := min_pixels, $shared)),
 

@@ -17,12 +17,12 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
         s.product,
         _season_year(year(s.period_start), month(s.period_start)) as season_year,
         _season(month(s.period_start)) as season,
-        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean,
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean,
         -- Cloud can hide a place for days, so each end may lack up to one 16-day MODIS repeat cycle.
         s.n_months = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
         and _between_dates(s.period_start, start_date, end_date) and _between_dates(s.period_end, start_date, end_date)
             as is_complete,
-        s.n_cells, s.first_date, s.last_date, s.aod_daily_mean
+        s.n_cells, s.first_date, s.last_date
     from _seasons as s
     order by s.product, s.period_start;
 

@@ -1,7 +1,7 @@
 -- needs: storage/fine_grids
 
 -- argument resolution: cell size in degrees
-create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1, $later_defaults, min_days := 1) as table
+create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1, min_days := 1) as table
     with _cell_terms as (select * from _grid_terms(resolution, period, $shared))
 
     select

@@ -119,7 +119,7 @@ create macro trend_of(means, min_years := 4, min_days := null) as table select *
 -- argument min_years: a trend is NULL unless some month has data in so many years, and an anomaly unless its baseline has
 create macro trends(
     places := null, period := 'month', radius_km := 25, box_pixels := null, statistic := 'aod_daily_mean', min_years := 4,
-    $shared_defaults, min_pixels := 1, $later_defaults, min_days := null
+    $shared_defaults, min_pixels := 1, min_days := null
 ) as table
     -- Always months: the mean of a longer period would follow which of its months happened to be seen.
     with _followed as (

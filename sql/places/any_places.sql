@@ -33,7 +33,7 @@ create macro _selected_at(places, radius_km, box_pixels, $shared_defaults) as ta
     select * from query_table(case when places is null then '_anywhere' when _are_polygons(places) then '_at_polygons' else '_at_points' end);
 
 -- result aod: the AOD that the argument variable chooses
-create macro pixels($shared_defaults, $later_defaults, places := null, radius_km := 25, box_pixels := null) as table
+create macro pixels($shared_defaults, places := null, radius_km := 25, box_pixels := null) as table
     with _named as (select *, local_solar_time(observed_at, lon) as local_solar_time, place.name from _selected_at(places, radius_km, box_pixels, $shared))
 
     select columns(lambda each: not regexp_full_match(each, _further_columns() || '|place' || case when places is null then '|name' else '' end))

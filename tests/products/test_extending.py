@@ -120,11 +120,10 @@ def test_a_new_shared_argument(lake, tmp_path):
     argument = f'Argument("ceiling", LATITUDE, "highest AOD", condition="{condition}"),'
     line = 'in place of aod", reshapes=True),\n'
     run = copy_of_the_package(tmp_path, "catalog/parameters.py", line, argument)
-    released = f"'all', {'null, ' * 9} 3"  # by position, ending in min_pixels
-    query = f"select aod_mean from climatology(ceiling := 0.5) union all select aod_mean from daily({released})"
-    assert run("sql", query, "--format", "csv") == "aod_mean\n0.2\n0.4\n"
+    query = "select aod_mean from climatology(ceiling := 0.5)"
+    assert run("sql", query, "--format", "csv") == "aod_mean\n0.2\n"
     assert "ceiling must be from -90 to 90" in run("sql", "from aeronet_matches(ceiling := 99)")
-    assert ",2,1.0,combined\n" in run(
+    assert ",combined,2020,1,3,2,1.0\n" in run(
         "query", "qac_by_month", "-p", "ceiling=0.5", "--format", "csv"
     )
     assert "highest AOD" in run("describe", "grid")

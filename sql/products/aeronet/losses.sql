@@ -4,7 +4,7 @@
 -- result step, outcome, n_sites, n_overpasses: a condition of the match, and how many sites and overpasses it is the first to remove
 create macro aeronet_losses(
     radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
-    min_level := 1.5, include_suspect_times := false, $shared_defaults, $later_defaults, box_pixels := null
+    min_level := 1.5, include_suspect_times := false, $shared_defaults, box_pixels := null
 ) as table
     with _ground as materialized (
         select

@@ -57,7 +57,7 @@ _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minu
 -- argument include_suspect_times: also match pixels whose time is in doubt
 create macro aeronet_matches(
     radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
-    min_level := 1.5, include_suspect_times := false, $shared_defaults, $later_defaults, box_pixels := null
+    min_level := 1.5, include_suspect_times := false, $shared_defaults, box_pixels := null
 ) as table
     with _ground as materialized (
         select site, lat, lon, observed_at, level, aod_550

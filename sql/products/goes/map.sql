@@ -11,7 +11,7 @@ _plain_date('moment', moment)
 
 -- argument moment: a UTC time. With it, only the hour that holds it is mapped, or for overpass the nearest scan within 15 minutes
 create macro goes_map(
-    period := 'hour', moment := null, $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null, min_days := 1
+    period := 'hour', moment := null, $shared_defaults, min_pixels := 1, places := null, radius_km := 25, box_pixels := null, min_days := 1
 ) as table
     with _near as not materialized (
         select *

@@ -31,14 +31,14 @@ create macro _maiac_blocks(period, places, radius_km, box_pixels, $shared_defaul
     select * from _either('_in_pieces', '_at_once', _is_worth_pieces(period, places, $shared));
 
 create macro maiac_map(
-    period := 'season', $shared_defaults, min_pixels := 1, $later_defaults, places := null, radius_km := 25, box_pixels := null, min_days := 1
+    period := 'season', $shared_defaults, min_pixels := 1, places := null, radius_km := 25, box_pixels := null, min_days := 1
 ) as table
     with _of_one_block as (
         select block_start as period_key, lat, lon, row_and_column, n_pixels, n_days, total, squares
         from _maiac_blocks(period, places, radius_km, box_pixels, $shared)
     ),
 
-    -- Version 0.1.0 put a subset's pixels a hair from a whole granule's. So positions are compared in twentieths of a pixel.
+    -- A subset's pixels may lie a hair from a whole granule's. So positions are compared in twentieths of a pixel.
     _of_several as (
         select
             _period_key(period, block_start, months := months) as period_key,

@@ -1,12 +1,26 @@
 """What a source file is, as plain data that crosses processes and fits in a footer."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 # (collection, 1 for standard or 0 for near-real-time, production stamp). The greater one wins.
 Rank = tuple[int, int, int]
 Extent = tuple[int, int, int, int]  # west, south, east, north, in whole degrees
 CellRuns = tuple[tuple[int, int], ...]  # the first and the last `cell_1deg` of each run
+
+
+class Window(NamedTuple):
+    """The part of its granule that a subset covers. See products/windows.py."""
+
+    spans: tuple[tuple[str, int, int], ...]  # a column, with its least and greatest value
+    outline: tuple[tuple[float, float], ...] | None = None  # latitudes and longitudes
+    lacks: tuple[str, ...] = ()  # columns for which it has no array
+
+    @classmethod
+    def from_json(cls, fields: list[Any]) -> "Window":
+        spans, outline, lacks = fields
+        ring = None if outline is None else tuple(map(tuple, outline))
+        return cls(tuple(map(tuple, spans)), ring, tuple(lacks))
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,9 @@ class Identity:
         A whole file goes above a subset, and then rank decides.
         """
         return (int(self.is_merged or not self.is_subset), *self.rank)
+
+    def is_same_version(self, other: "Identity") -> bool:
+        return self.rank == other.rank or self.granule_id == other.granule_id
 
     def to_json(self) -> dict[str, Any]:
         fields = dict(vars(self))

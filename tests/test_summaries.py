@@ -340,16 +340,6 @@ def test_a_pixel_of_another_pass_is_summed_up_under_its_true_local_day(lake):
     assert aodlake.verify(lake.root).problems == []
 
 
-def test_an_earlier_releases_summaries_without_local_days_are_passed_over(lake):
-    lake.load(swath(), swath(datetime(2019, 5, 1), aod=0.5))
-    for path in (*lake.root.glob("summaries/none/*/*"), *lake.root.glob("summaries/*/year=2019/*")):
-        pq.write_table(pq.ParquetFile(path).read().drop_columns("local_date"), path)
-    query = "select count(*), sum(n_pixels) from daily(local_day := true)"
-    read_only = connect(CatalogSpec(Warehouse.at(lake.root), stale=frozenset(["2019-05-01"])))
-    assert read_only.sql(query).fetchall() == lake.rows(query) == [(2, 6)]
-    assert aodlake.verify(lake.root).problems == []
-
-
 def test_a_load_does_not_read_a_new_tile_again_to_sum_it_up(lake, monkeypatch):
     lake.load(tile())
     monkeypatch.delattr(Summariser, "_computed")

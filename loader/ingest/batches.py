@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ..errors import BadInput, count_of
 from ..products import PRODUCTS
 from ..report import Note
 from ..warehouse.commit import Change
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Batch(Task[dict[str, Entry]]):
+class Batch(Task[dict[str, list[Entry]]]):
     """Granules for one Parquet file: a new one, or one that holds their earlier versions."""
 
     target: str
@@ -31,14 +32,14 @@ class Batch(Task[dict[str, Entry]]):
     def table(self) -> str:
         return self.candidates[0].identity.table
 
-    def run(self, context: "TaskContext") -> dict[str, Entry]:
-        """Stage the batch's file, and give the entry of each path that loaded."""
+    def run(self, context: "TaskContext") -> dict[str, list[Entry]]:
+        """Stage the batch's file, and give the granule's entries for each path that loaded."""
         while True:
             with context.stage(self.table) as staged:
                 loaded = self._write_granules(context, staged)
                 if loaded is None:
                     continue
-                staged.entries = list(loaded.values())
+                staged.entries = [entry for entries in loaded.values() for entry in entries]
                 try:
                     context.changes = self._finish(context, staged) if loaded else []
                 except FileFault as fault:
@@ -48,8 +49,8 @@ class Batch(Task[dict[str, Entry]]):
 
     def _write_granules(
         self, context: "TaskContext", staged: "StagedFile"
-    ) -> dict[str, Entry] | None:
-        """Write each granule's rows, and give its entry by path.
+    ) -> dict[str, list[Entry]] | None:
+        """Write each granule's rows, and give its entries by path, the file's own first.
 
         Rows are written as they come, so a batch needs no more memory than its largest granule.
         Gives None if a granule failed after some of its rows were in, which spoils the file.
@@ -62,13 +63,18 @@ class Batch(Task[dict[str, Entry]]):
             with context.reading(candidate.found, self.table) as source:
                 tables = context.flatten(candidate, source)
                 if candidate.joins:
-                    entry, joined = context.join(candidate, source, tables)
-                    rows = staged.write(joined)
-                else:
-                    for count in map(staged.write, tables):
-                        rows += count
-                    entry = context.entry(candidate, source, rows)
-                loaded[candidate.path] = entry
+                    parts = context.join(candidate, source, tables)
+                    rows = sum(staged.write(part.rows) for part in parts)
+                    loaded[candidate.path] = [part.entry for part in parts]
+                    continue
+                for count in map(staged.write, tables):
+                    rows += count
+                if rows < candidate.least_rows:
+                    raise BadInput(
+                        f"it has {count_of(rows, 'pixel')}, and the file that it would replace has "
+                        f"{candidate.least_rows:,}; if it is the right one, load it with --force"
+                    )
+                loaded[candidate.path] = [context.entry(candidate, source, rows)]
             if rows and candidate.path not in loaded:
                 return None
         return loaded
@@ -100,21 +106,23 @@ def load_batches(planner: Planner, batches: list[Batch]) -> None:
     before = {
         path: [held.entry for held in planner.index.with_key(c.identity.table, c.key)]
         for path, c in candidates.items()
-        if c.identity.is_subset and path in replacing
+        if c.joins
     }
     done = 0
     for result in planner.perform(batches):
-        for path, entry in result.value.items():
-            candidate, earlier = candidates[path], before.get(path)
-            if earlier and candidate.joins:
-                added = entry.rows - earlier[0].rows
+        for path, (entry, *_) in result.value.items():
+            candidate = candidates[path]
+            adds = candidate.joins and (candidate.identity.is_subset or candidate.yields)
+            if adds:
+                own = (e for e in before[path] if e.identity.is_same_version(entry.identity))
+                added = entry.rows - sum(each.rows for each in own)
                 entry = replace(entry, checksum=candidate.checksum, rows=added)
-            elif earlier and earlier[0].identity.rank != entry.identity.rank:
-                warning = (
-                    "it replaces the subsets of an earlier version, which may have covered more"
-                )
-                planner.report.warnings.append(Note(path, warning))
-            planner.count_loaded(path, entry)
-            planner.report.replaced += path in replacing and not candidate.joins
+            if adds and not (entry.rows or candidate.identity.is_subset):
+                planner.done.add(candidate.checksum)
+                reason = f"superseded by a newer file, {entry.source_name}"
+                planner.report.skips.append(Note(path, reason))
+            else:
+                planner.count_loaded(path, entry)
+                planner.report.replaced += path in replacing and not adds
         done += len(result.value) + len(result.failures)
         planner.observer.progress("loading", done, len(candidates))

@@ -30,7 +30,9 @@ class Candidate:
     checksum: str
     identity: Identity
     cuts: tuple[Cut, ...] = ()  # rows that the user has removed
-    joins: str | None = None  # for a subset, the file that holds the rest of its granule
+    joins: str | None = None  # the file that holds the rest of its granule, which it adds to
+    yields: bool = False  # to the held values of its own version
+    least_rows: int = 0  # with fewer, it may be only a part of what it would replace
     mask: str | None = None  # the digest of the mask to cut it to
 
     @property

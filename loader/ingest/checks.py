@@ -113,11 +113,7 @@ def _replaces_everything(
 
     def is_superseded(held: Identity) -> bool:
         rival = best.get(held.acquisition)
-        if rival is None:
-            return False
-        return rival.precedence > held.precedence or (
-            rival.precedence == held.precedence and not rival.is_subset
-        )
+        return bool(rival and not rival.is_subset and rival.precedence >= held.precedence)
 
     return all(
         entry.selection == settings.selection(table)

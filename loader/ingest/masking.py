@@ -24,7 +24,7 @@ class Masking:
 
     def would_widen(self, held: Entry) -> bool:
         """Say whether loading a held source again would add pixels. Joined subsets stay as they are."""
-        return not held.subsets and self._shortfall.lacks(held)
+        return not (held.subsets and held.identity.is_subset) and self._shortfall.lacks(held)
 
     def mask_for(self, held: Sequence[Entry]) -> str | None:
         """Give the mask for a source that takes the place of these: the wanted one, joined to theirs.

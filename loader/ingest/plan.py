@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from ..identity import Identity
+from ..options import day_of
 from ..products import PRODUCTS
 from ..report import ALREADY_LOADED, REMOVED, Note
 from ..warehouse.index import Held, Index
@@ -14,7 +15,6 @@ from .batches import Batch
 from .candidates import Candidate
 from .merge import lacking_partitions
 from .planner import Planner
-from .settings import Settings
 
 MAX_BATCH = 48  # granules: bounds what a supersession rewrites and what a kill throws away
 
@@ -59,13 +59,12 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
     winners = []
     for key, group in sorted(groups.items()):
         held = index.with_key(*key)
-        best = max(held, key=lambda h: h.entry.identity.precedence, default=None)
-        verdicts = _reasons_to_skip(group, best.entry, planner) if best else {}
+        rivalry = _Rivalry(group, held, planner) if held else None
+        verdicts = rivalry.reasons_to_skip() if rivalry else {}
         plan.skips += [Note(path, reason) for path, reason in verdicts.items()]
         if wanted := [candidate for candidate in group if candidate.path not in verdicts]:
             winner, *others = sorted(wanted, key=_precedence, reverse=True)
-            if best and _adds_to(winner, best.entry, settings):
-                winner = replace(winner, joins=best.file)
+            winner = rivalry.placed(winner) if rivalry else winner
             mask = masking.mask_for([each.entry for each in held])
             winners.append((replace(winner, mask=mask), held))
             plan.waiting += others
@@ -115,42 +114,76 @@ def _held_already(candidate: Candidate, held: Entry) -> str:
     return ALREADY_LOADED if is_same_name else f"same content as {held.source_name}"
 
 
-def _adds_to(candidate: Candidate, held: Entry, settings: Settings) -> bool:
-    """Say whether a candidate is a subset that joins the held subsets of its version.
+class _Rivalry:
+    """The files of one acquisition, against what is held of it. A file replaces only what it is known to cover."""
 
-    Rows that were never told apart may be a subset's.
-    """
-    ours, theirs = candidate.identity, held.identity
-    return (
-        ours.is_subset
-        and ours.rank == theirs.rank
-        and (theirs.is_subset or not held.is_told_apart)
-        and held.selection == settings.selection(ours.table)
-    )
+    def __init__(self, group: list[Candidate], held: list[Held], planner: Planner) -> None:
+        best = max(held, key=lambda each: each.entry.identity.precedence)
+        self._group, self._file, self._best = group, best.file, best.entry
+        self._checksums = set[str]().union(*(each.entry.checksums for each in held))
+        self._settings, self._done = planner.settings, planner.done
+        self._is_fresh = self._best.checksum in self._done
+        # If one copy has just been cut to a wider mask, the others may have more there.
+        is_recut = self._is_fresh and bool(self._best.mask) and not self._best.identity.is_subset
+        self._is_wanted_again = (
+            is_recut
+            or self._settings.force
+            or any(planner.masking.would_widen(each.entry) for each in held)
+        )
+        is_foremost = max(group, key=_precedence).checksum == self._best.checksum
+        self._is_settled = self._is_fresh or (is_foremost and not self._is_wanted_again)
 
+    def _is_other_copy(self, candidate: Candidate) -> bool:
+        """Say whether it is the held version with other content.
 
-def _reasons_to_skip(group: list[Candidate], held: Entry, planner: Planner) -> dict[str, str]:
-    """Say, by path, why to skip each file of an acquisition that would not improve on the held."""
-    done, settings, foremost = planner.done, planner.settings, max(group, key=_precedence)
-    is_wanted_again = settings.force or planner.masking.would_widen(held)
-    is_settled = held.checksum in done or (
-        foremost.checksum == held.checksum and not is_wanted_again
-    )
-    reasons = {}
-    for candidate in group:
-        is_held, adds = candidate.checksum in held.checksums, _adds_to(candidate, held, settings)
-        if is_held and (
-            candidate.checksum in done or (not is_wanted_again and (is_settled or adds))
-        ):
-            is_subset = candidate.checksum != held.checksum
-            reasons[candidate.path] = (
-                ALREADY_LOADED if is_subset else _held_already(candidate, held)
-            )
-        elif not (is_held or adds):
-            ours, theirs = candidate.identity.precedence, held.identity.precedence
-            if ours < theirs or (ours == theirs and is_settled):
-                reasons[candidate.path] = _superseded(candidate.identity, held)
-    return reasons
+        A producer makes no such thing, so one of the two may have been cut down in a way that does not show.
+        """
+        return (
+            candidate.identity.precedence == self._best.identity.precedence
+            and self._best.checksums != {candidate.checksum}
+            and (self._is_fresh or not self._settings.force)
+        )
+
+    def _joins(self, candidate: Candidate) -> bool:
+        ours, best = candidate.identity, self._best
+        theirs, is_alike = best.identity, best.selection == self._settings.selection(ours.table)
+        if not (is_alike and PRODUCTS[ours.table].has_subsets):
+            return False
+        if not ours.is_subset:
+            return self._is_other_copy(candidate)
+        if not theirs.is_subset:  # unless it only passed for the whole
+            return not best.is_told_apart and ours.rank == theirs.rank
+        return ours.rank >= theirs.rank or bool(best.windows)
+
+    def placed(self, candidate: Candidate) -> Candidate:
+        """Say how a candidate is to meet what is held."""
+        if not self._joins(candidate):
+            apart = day_of(candidate.identity.date) - day_of(self._best.identity.date)
+            is_doubtful = self._is_other_copy(candidate) and abs(apart.days) <= 1
+            return replace(candidate, least_rows=self._best.rows if is_doubtful else 0)
+        is_lesser = candidate.identity.is_subset or self._is_settled
+        return replace(
+            candidate, joins=self._file, yields=is_lesser and not self._best.identity.is_subset
+        )
+
+    def reasons_to_skip(self) -> dict[str, str]:
+        """Say, by path, why to skip each file that would not improve on what is held."""
+        reasons, best = {}, self._best
+        for candidate in self._group:
+            is_held, joins = candidate.checksum in self._checksums, self._joins(candidate)
+            is_in_place = self._is_settled or (joins and candidate.identity.is_subset)
+            if is_held and (
+                candidate.checksum in self._done or (is_in_place and not self._is_wanted_again)
+            ):
+                is_own = candidate.checksum == best.checksum
+                reasons[candidate.path] = (
+                    _held_already(candidate, best) if is_own else ALREADY_LOADED
+                )
+            elif not (is_held or joins):
+                ours, theirs = candidate.identity.precedence, best.identity.precedence
+                if ours < theirs or (ours == theirs and self._is_settled):
+                    reasons[candidate.path] = _superseded(candidate.identity, best)
+        return reasons
 
 
 def _superseded(identity: Identity, held: Entry) -> str:

@@ -52,7 +52,8 @@ class Planner:
 
     def commit(self, change: Change) -> None:
         reason = f"its rows in {change.target} were damaged; load it again"
-        self.fail({entry.source_name: reason for entry in change.lost})
+        last_seen = self.index.inputs.paths() if change.lost else {}
+        self.fail({last_seen.get(e.checksum, e.source_name): reason for e in change.lost})
         commit(self.index, change)
 
     def fail(self, failures: Mapping[str, str], is_damaged: bool = False) -> None:

@@ -194,7 +194,7 @@ class _Removal:
             if is_all or is_emptied:
                 self._dropped[file].add(entry.key)
             elif rows or (self._box and entry.selection.bbox != self._narrowed(entry)):
-                self._trimmed[file][entry.key] = rows
+                self._trimmed[file][entry.key] += rows
 
     def _count_picked(self, file: str, column: str) -> Counter[str]:
         counts = Counter[str]()

@@ -114,6 +114,14 @@ class _Copy(NamedTuple):
         return precedence, is_whole, entry.loaded_at, entry.rows, self.is_in_place, not self.is_link
 
 
+def _with_other_versions(best: _Copy, rivals: list[_Copy]) -> list[Entry]:
+    """Give a copy's entry, and for a subset the other versions' subsets that were joined to it."""
+    if best.entry.identity.is_merged or not best.entry.identity.is_subset:
+        return [best.entry]
+    beside = (copy.entry for copy in (*rivals, best) if copy.file == best.file)
+    return list({entry.identity.rank: entry for entry in beside}.values())
+
+
 class _TableRepair:
     """The repair of one table. Making it reads the files and plans; `carry_out` changes them."""
 
@@ -172,7 +180,7 @@ class _TableRepair:
             # A merged source's rows in place may have lost to later ones since the copy was made.
             in_place = [copy for copy in rivals if copy.is_in_place and self._is_merged]
             best = max(in_place or rivals, key=_Copy.merit)
-            self._kept[best.file].append(best.entry)
+            self._kept[best.file] += _with_other_versions(best, rivals)
             self._held[key_and_partition] = best.entry
 
     def _partition(self, found: Inspection) -> str | None:

@@ -40,8 +40,8 @@ class Reader(Protocol):
     def join(self, subsets: Sequence["pa.Table"]) -> "pa.Table":
         """Join the rows of one granule's subsets, each pixel once.
 
-        Where they differ, the first is right. Only a product that has subsets, and no `partition`,
-        has this.
+        Where they differ, the first is right. Only a product with `has_subsets` has this,
+        and its `flatten` gives each subset a `window`.
         """
 
     def tiles_of(self, mask: "Mask") -> set[str]:
@@ -175,6 +175,7 @@ class Product:
     # that usually stand at each. Its pixels then have `satellite_lon`, _TABLE_cell takes that too, and
     # _TABLE_viewpoint(cell) numbers the grids, which overlap.
     viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
+    has_subsets: bool = False  # and no `partition`: its files of one granule are joined
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
     breaks: tuple[Break, ...] = ()  # which a trend across them warns of

@@ -9,7 +9,7 @@ import xxhash
 from ..formats import netcdf
 from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
-from ..identity import CellRuns
+from ..identity import CellRuns, Window
 from ..mask import Mask
 from ..options import LoadOptions
 
@@ -29,6 +29,7 @@ class Source:
         self.seen: CellRuns | None = None
         self.is_on_native_grid = False  # for `flatten` to set; see the manifest's Entry
         self.viewpoint: float | None = None  # likewise
+        self.window: Window | None = None  # likewise, for a subset
 
     @cached_property
     def head(self) -> bytes:

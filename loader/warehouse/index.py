@@ -426,9 +426,15 @@ class Index:
     # What is wrong
 
     def doubled(self) -> list[tuple[str, str]]:
-        """Give the table and key of each granule that is held twice, or twice in one partition."""
-        query = "select distinct tbl, key from held group by tbl, key, slot having count(*) > 1"
-        return self._run(query).fetchall()
+        """Give the table and key of each granule that is held twice, or twice in one partition.
+
+        Subsets of different versions lie side by side in one file.
+        """
+        return self._run(
+            "select distinct tbl, key from held group by tbl, key, slot having count(*) > 1"
+            " and (count(distinct file) > 1 or count(distinct rank) < count(*) or max(rank) >= ?)",
+            (_LEAST_WHOLE,),
+        ).fetchall()
 
     def misplaced(self) -> list[str]:
         return self._values("select path from stored where is_misplaced")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..identity import CellRuns, Identity
+from ..identity import CellRuns, Identity, Window
 from .damage import UnreadableFile, read_with_proof
 from .layout import FORMAT_VERSION, check_format_version
 
@@ -35,13 +35,16 @@ class Entry:
     loaded_at: str
     selection: Selection
     warnings: tuple[str, ...] = ()
-    subsets: tuple[str, ...] = ()  # checksums of other subsets whose pixels it also holds
+    subsets: tuple[
+        str, ...
+    ] = ()  # checksums of other files of its version whose pixels it also holds
     is_told_apart: bool = True  # or nobody looked whether it is a subset or the whole
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
     # Its rows' indexes and positions are known to be those of the product's own grid, so either gives the other.
     is_on_native_grid: bool = False
     mask: str | None = None  # the digest of the mask that it was cut to; None is whole
     viewpoint: float | None = None  # which of its product's viewpoints it was seen from
+    windows: tuple[Window, ...] = ()  # of its subsets
 
     @property
     def checksums(self) -> set[str]:
@@ -77,6 +80,7 @@ class Entry:
             fields["is_on_native_grid"],
             fields["mask"],
             fields["viewpoint"],
+            tuple(map(Window.from_json, fields["windows"])),
         )
 
 

@@ -95,7 +95,8 @@ def test_each_fails_alone_and_loads_once_repaired(lake):
         (len(BAD),),
     ]
     damaged = set(run_log.damaged_inputs(Warehouse.at(lake.root), days=2))
-    assert damaged == {line.split(": ")[1] for line in lines if line.endswith("download it again")}
+    advised = (line.split(": ")[1] for line in lines if line.endswith("download it again"))
+    assert damaged == set(map(os.path.basename, advised))
     report = lake.load(*(numbered(n) for n in range(len(BAD))))
     assert (report.loaded, report.failed, leftovers(lake.root)) == (len(BAD), 0, [])
     assert aodlake.status(lake.root)["recent_failures"] == []

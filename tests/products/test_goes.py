@@ -161,6 +161,22 @@ def test_crops_of_one_scan_are_joined(lake):
     )
 
 
+def test_a_crop_without_its_stated_edges_is_still_a_crop(lake):
+    def crop(columns, aod, **identity):
+        granule = scan([[aod] * 10], **identity)
+        for array in ("AOD", "DQF", "x"):
+            granule.arrays[array].values = granule[array][..., columns]
+        del granule.arrays["x_image_bounds"], granule.arrays["y_image_bounds"]
+        return granule
+
+    counts = "select round(aod_550, 2), count(*) from goes group by all order by all"
+    crop(slice(0, 6), 0.2).write(lake.inbox, "left.nc")
+    later = crop(slice(4, 8), 0.4)
+    later.attributes["dataset_name"] = later.name = later.name[:-17] + "20210010000000.nc"
+    assert lake.load(later).loaded == 2 and lake.rows(counts) == [(0.2, 4), (0.4, 4)]
+    assert lake.load(scan([[0.6] * 10])).replaced == 1 and lake.rows(counts) == [(0.6, 10)]
+
+
 def test_a_box_keeps_only_its_pixels(lake):
     lat, lon = scan_centre(KANSAS[0] + 1, KANSAS[1] + 1)
     lake.load(scan(), bbox=(lon - 0.005, lat - 0.005, lon + 0.005, lat + 0.005))

@@ -6,15 +6,19 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
+import pyproj
 import pytest
 from pytest import approx
 
 import aodlake
+from aodlake.products import windows
 from aodlake.products.maiac.sinusoidal import TILE_SIDE, Grid
 from aodlake.synthetic.modis import COMBINED, DARK_TARGET, DEEP_BLUE, mod04_granule
-from support.builders import DAY, NOON, patch, swath, tile
-from support.helpers import GRANULES, data_files
+from aodlake.synthetic.synaer import write_synaer
+from support.builders import DAY, NOON, orbit, patch, swath, tile
+from support.helpers import GRANULES, data_files, tree_rows
 
 COUNT = "select count(*), count(distinct (lat, lon)), avg(aod_550) from aod"
 CASES = GRANULES.parent / "cases" / "subsets"
@@ -64,10 +68,85 @@ def test_the_whole_wins_even_over_a_later_version(lake, order):
     assert sum("held whole" in note.reason for note in lake.load().skips) == 2
 
 
-def test_a_later_version_of_a_subset_says_what_it_replaces(lake):
+LATER = {"production": "2021001000000"}
+
+
+def doubled(granule):
+    for name in (DARK_TARGET, COMBINED):
+        granule[name][granule[name] > 0] *= 2
+    return granule
+
+
+@pytest.mark.parametrize("order", [1, -1, None])
+def test_a_later_subset_replaces_only_its_own_part(lake, order):
+    later = doubled(band(2, 6, **LATER))
+    later[COMBINED][1] = later[DARK_TARGET][1] = later[DEEP_BLUE][1] = -9999  # now cloudy
+    for granule in [band(0, 4), later][::order] if order else ():
+        lake.load(granule)
+    assert lake.load(band(0, 4), later).failures == []
+    held = "select aod_550, granule_id like '%2021001%' from mod04 order by lat"
+    wanted = [(0.1, False), (0.2, False), (0.6, True), (1, True), (1.2, True)]
+    assert lake.rows(held) == wanted
+    assert lake.rows('select "rows" from granules order by 1') == [(2,), (3,)]
+    assert (lake.load().loaded, aodlake.repair(lake.root).actions) == (0, [])
+    assert lake.load(force=True).loaded == 2 and lake.rows(held) == wanted
+    assert aodlake.remove(lake.root, outside="-1,0.05,1,0.45").rows == 2
+    assert lake.rows(held) == wanted[1:-1] and aodlake.verify(lake.root).problems == []
+    assert lake.load(whole_swath()).replaced == 1 and lake.rows(
+        "select count(*) from granules"
+    ) == [(1,)]
+
+
+def test_a_later_subset_with_fewer_arrays_is_refused_where_it_overlaps(lake):
     lake.load(band(0, 4))
-    [warning] = lake.load(band(5, 7, production="2020001000000")).warnings
-    assert "replaces the subsets of an earlier version" in warning.reason
+    [failure] = lake.load(only(band(2, 6, **LATER), DEEP_BLUE)).failures
+    assert "order both with the same arrays" in failure.reason
+    assert lake.rows(COUNT) == [(4, 4, approx(0.25))]
+
+
+@pytest.mark.parametrize("middle", [(0, 0), (-30, 179.9), (89.8, 40)])
+def test_a_window_of_a_swath_covers_its_own_cells_and_no_neighbour(middle):
+    x, y = np.mgrid[-20:21, -15:16] * 3000.0
+    around = pyproj.Proj(proj="aeqd", lat_0=middle[0], lon_0=middle[1])
+    lon, lat = around(x + y / 4, y + x**2 / 3e5, inverse=True)
+    own = np.zeros(x.shape, bool)
+    own[5:30, 3:20] = True
+    window = windows.of_cells(lat[5:30, 3:20], lon[5:30, 3:20], None)
+    shifted = pa.table({"lat": lat.ravel() - 0.002, "lon": lon.ravel()})
+    assert (windows.covers(window, shifted) == own.ravel()).all()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_cut_that_does_not_show_takes_nothing_away(lake, order):
+    for granule in [swath(aod=0.2), swath(aod=0.2, lat=10)][::order]:
+        granule.write(lake.inbox / str(len(granule["Latitude"])))
+        lake.load()
+    assert lake.rows(COUNT) == [(3, 3, approx(0.2))] and lake.load().loaded == 0
+    assert aodlake.load(lake.inbox, fresh := lake.root.with_name("at once")).failures == []
+    assert tree_rows(fresh, "mod04", "count(*)") == [(3,)]
+
+
+def test_a_swath_without_metadata_is_judged_by_its_size(lake):
+    lake.load(whole_swath())
+    bare = band(0, 2, **LATER)
+    bare.attributes.clear()
+    assert "held whole" in lake.load(bare).skips[-1].reason
+
+
+def test_a_shorter_file_of_an_orbit_needs_force(lake):
+    for pixels in (5, 2):
+        write_synaer(lake.inbox, 28089, orbit(pixels=pixels))
+        report = lake.load()
+    assert "load it with --force" in report.failures[0].reason and lake.rows(COUNT)[0][0] == 5
+    assert lake.load(force=True).replaced == 1 and lake.rows(COUNT)[0][0] == 2
+
+
+def test_crops_of_a_real_scan(scans, lake):
+    [whole] = scans.glob("camp-fire/*s20183192002157*")
+    west, east = (CASES.parent / "goes_crops" / side for side in ("west", "east"))
+    for paths, count in ((west, 917), (east, 930), (whole, 1_351_979), (west, 1_351_979)):
+        assert aodlake.load(paths, lake.root).failures == []
+        assert lake.rows("select count(*) from goes") == [(count,)]
 
 
 def test_a_new_box_needs_every_subset(lake):
@@ -102,29 +181,28 @@ def test_only_the_filtered_field_is_recommended_without_scores(lake):
     assert sum("no scan times" in note.reason for note in report.warnings) == 2
 
 
-def as_the_first_release_wrote(lake, extent=None):
+def as_if_never_told_apart(lake, extent=None):
     [path] = data_files(lake.root, "m*")
     rows = pq.read_table(path, partitioning=None)
     manifest = json.loads(pq.read_metadata(path).metadata[b"aodlake"])
     [entry] = manifest["granules"]
-    del entry["pieces"], entry["is_told_apart"]
-    entry |= {"is_subset": False, "extent": extent}
+    entry |= {"is_subset": False, "is_told_apart": False, "windows": [], "extent": extent}
     path.unlink()
     if extent:
         path = path.with_name(f"{path.name.partition('@')[0]}@{'_'.join(map(str, extent))}.parquet")
     pq.write_table(rows.replace_schema_metadata({"aodlake": json.dumps(manifest)}), path)
 
 
-def test_what_the_first_release_took_for_the_whole_can_be_added_to(lake):
+def test_what_was_taken_for_the_whole_can_be_added_to(lake):
     lake.load(band(0, 4))
-    as_the_first_release_wrote(lake)
+    as_if_never_told_apart(lake)
     assert (lake.load(band(3, 6), band(7, 8)).rows, lake.load().loaded) == (3, 0)
     assert lake.rows(COUNT)[0][:2] == (7, 7)
 
 
-def window(row, column):
+def window(row, column, **options):
     """Ten by ten of a tile's own pixels."""
-    granule, side = tile(name="h18v08", layers=2), TILE_SIDE / 1200
+    granule, side = tile(name="h18v08", layers=2, **options), TILE_SIDE / 1200
     corners = (column * side, (1200 - row) * side, (column + 10) * side, (1190 - row) * side)
     text = granule.attributes["StructMetadata.0"]
     text = text.replace(f"(0.000000,{TILE_SIDE:.6f})", "({:.6f},{:.6f})".format(*corners[:2]))
@@ -135,7 +213,7 @@ def window(row, column):
 
 def test_windows_of_a_tile_keep_the_tiles_own_numbers(lake):
     lake.load(window(100, 700))
-    as_the_first_release_wrote(lake, [5, 9, 7, 10])
+    as_if_never_told_apart(lake, [5, 9, 7, 10])
     lake.load(window(105, 705), window(900, 0))
     assert aodlake.verify(lake.root).problems == []
     held = lake.rows("select row_index, col_index, layer_index from maiac")
@@ -148,7 +226,16 @@ def test_windows_of_a_tile_keep_the_tiles_own_numbers(lake):
     assert lake.rows("select count(*) from pixels(north := 3)") == [(200,)]
 
 
-@pytest.mark.parametrize("error_m", [0, 3e-7], ids=["today", "as 0.1.0 placed a window"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_windows_of_two_versions_of_a_tile(lake, order):
+    for granule in [window(100, 700), window(105, 705, aod=0.4, **LATER)][::order]:
+        assert lake.load(granule).failures == []
+    counts = "select aod_550, count(*) from maiac group by all order by all"
+    assert lake.rows(counts) == [(0.2, 150), (0.4, 200)]
+    assert aodlake.verify(lake.root).problems == []
+
+
+@pytest.mark.parametrize("error_m", [0, 3e-7])
 def test_a_window_and_a_whole_tile_of_another_day_make_one_map(lake, monkeypatch, error_m):
     lake.load(patch(np.full((1, 10, 10), 0.5), 100, 700, DAY + timedelta(1), "h18v08"))
     with monkeypatch.context() as patched:

@@ -7,7 +7,6 @@ import errno
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -25,6 +24,7 @@ from ...warehouse.run_log import now
 from ...warehouse.tombstones import Cut
 from ..candidates import ARCHIVE, Candidate, Failure, Identified
 from ..discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
+from ..joining import Part, join
 from ..settings import Settings
 
 
@@ -122,39 +122,24 @@ class TaskContext:
             is_on_native_grid=source.is_on_native_grid,
             mask=candidate.mask,
             viewpoint=source.viewpoint,
+            windows=(source.window,) if source.window else (),
         )
 
-    def join(
-        self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]
-    ) -> tuple[Entry, pa.Table]:
-        """Join a subset's rows to those held of its granule, each pixel once, under one entry."""
+    def join(self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]) -> list[Part]:
+        """Join a file's rows to those that are held of its granule."""
         from ...warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
 
         assert candidate.joins
-        reader = PRODUCTS[candidate.identity.table].reader
-        path, held_rows = (
-            self.warehouse.root / candidate.joins,
-            [pa.Table.from_batches([], reader.SCHEMA)],
-        )
+        schema = PRODUCTS[candidate.identity.table].reader.SCHEMA
         try:
-            [held], _ = reading.carry_over(
-                path, reader.SCHEMA, lambda e: e.key == candidate.key, held_rows.append
+            held, _ = reading.rows_by_entry(
+                self.warehouse.root / candidate.joins, schema, lambda e: e.key == candidate.key
             )
         except FileFault as fault:
             raise BadInput(str(fault)) from None
-        if held.identity.is_subset:
-            rows = reader.join([*tables, *held_rows])
-            entry = self.entry(candidate, source, len(rows))
-        else:  # it may truly be the whole, so it comes first
-            rows = reader.join([*held_rows, *tables])
-            identity = replace(held.identity, extent=candidate.identity.extent)
-            entry = replace(held, identity=identity, rows=len(rows), loaded_at=now())
-        subsets = {candidate.checksum, *held.checksums} - {entry.checksum}
-        is_known = held.seen is not None and source.seen is not None
-        seen = tuple(sorted({*(held.seen or ()), *(source.seen or ())})) if is_known else None
-        # Of the other subsets, no more is held than before.
-        mask = held.mask if subsets else candidate.mask
-        return replace(entry, subsets=tuple(sorted(subsets)), seen=seen, mask=mask), rows
+        rows = pa.concat_tables([schema.empty_table(), *tables])
+        new = Part(self.entry(candidate, source, len(rows)), rows)
+        return join(new, [Part(*each) for each in held], candidate.yields)
 
     def stage(self, table: str) -> writing.StagedFile:
         reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()

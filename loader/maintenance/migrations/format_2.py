@@ -37,7 +37,12 @@ from ..inspection import parquet_files
 Fields = dict[str, Any]
 
 # What a manifest entry means by a field that its release did not write.
-_UNWRITTEN: Fields = {"pieces": [], "is_told_apart": False, "is_on_native_grid": False}
+_UNWRITTEN: Fields = {
+    "pieces": [],
+    "windows": [],
+    "is_told_apart": False,
+    "is_on_native_grid": False,
+}
 _UNWRITTEN |= dict.fromkeys(("seen", "mask", "viewpoint"))
 _UNREADABLE = (ValueError, KeyError, TypeError)  # a small file that is for `repair` to mend
 

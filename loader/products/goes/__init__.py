@@ -15,6 +15,7 @@ PRODUCT = Product(
     labels={sector.product: sector.title for sector in SECTORS.values()},
     variables=(Variable("aod_550", 550),),
     overpass_gap_minutes=2,  # a scan has one time, and the next comes five minutes later
+    has_subsets=True,
     has_grid=True,
     # New satellites are tested from the second.
     viewpoints={-75: ("goes16", "goes19"), -89.5: (), -137: ("goes17", "goes18")},

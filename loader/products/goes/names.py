@@ -12,11 +12,14 @@ class Sector(NamedTuple):
     title: str
     scene: str  # as the attribute scene_id has it
     name: str  # as `fetch` takes it
+    shape: tuple[int, int]  # rows and columns of a whole scan
 
 
 SECTORS = {
-    "ABI-L2-AODC": Sector("goes_conus", "GOES, US sector", "CONUS", "conus"),
-    "ABI-L2-AODF": Sector("goes_full_disk", "GOES, full disk", "Full Disk", "full-disk"),
+    "ABI-L2-AODC": Sector("goes_conus", "GOES, US sector", "CONUS", "conus", (1500, 2500)),
+    "ABI-L2-AODF": Sector(
+        "goes_full_disk", "GOES, full disk", "Full Disk", "full-disk", (5424, 5424)
+    ),
 }
 _NAME = re.compile(
     r"(?P<system>[A-Z]{2})_(?P<short_name>ABI-L2-AOD[CF])-M\d_G(?P<satellite>1[6-9])"

@@ -14,11 +14,11 @@ import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput, OtherKind
 from ...formats.scaling import Array
-from ...identity import CellRuns, Identity
+from ...identity import CellRuns, Identity, Window
 from ...mask import Mask
 from ...options import BoundingBox
 from .. import columns as build
-from .. import physical
+from .. import physical, windows
 from ..columns import field
 from ..names import ScanName
 from ..partial_summary import partial_summary_by
@@ -26,7 +26,7 @@ from ..source import Source
 from ..subsets import each_pixel_once
 from . import quality
 from .fixed_grid import STEP, Grid, positions
-from .names import SECTORS, in_a_name, parse_goes_name
+from .names import SECTORS, Sector, in_a_name, parse_goes_name
 
 if TYPE_CHECKING:
     from ...formats.netcdf.file import NetcdfFile
@@ -75,7 +75,7 @@ def identify(source: Source) -> Identity | None:
         date=name.day.isoformat(),
         platform=name.platform,
         rank=name.rank,
-        is_subset=_is_cropped(source.netcdf),
+        is_subset=_is_cropped(source.netcdf, SECTORS[name.short_name]),
     )
 
 
@@ -109,13 +109,14 @@ def _name_from_attributes(file: "NetcdfFile") -> ScanName | None:
     )
 
 
-def _is_cropped(file: "NetcdfFile") -> bool:
-    """Say whether the pixels fall short of the image's stated edges."""
-    return any(
-        np.ptp(file.required(axis).values()) + 2.5 * STEP < np.ptp(edges.values())
-        for axis in "xy"
-        if (edges := file.optional(f"{axis}_image_bounds"))
-    )
+def _is_cropped(file: "NetcdfFile", sector: Sector) -> bool:
+    """Say whether it has fewer pixels than its stated edges span, or without those, than its sector."""
+    for axis, usual in zip("yx", sector.shape, strict=True):
+        edges = file.optional(f"{axis}_image_bounds")
+        wanted = np.ptp(edges.values()) / STEP - 1.5 if edges else usual
+        if file.required(axis).values().size < wanted:
+            return True
+    return False
 
 
 def _middle_of_scan(source: Source) -> datetime:
@@ -169,6 +170,16 @@ def _constant_columns(
     return columns
 
 
+def _window(grid: Grid) -> Window:
+    if not grid.place_on_disk:
+        lat, lon = (each.reshape(len(grid.y), -1) for each in positions(grid))
+        return windows.of_cells(lat, lon, None)
+    row, col = grid.place_on_disk
+    return Window(
+        (("grid_row", row, row + len(grid.y) - 1), ("grid_col", col, col + len(grid.x) - 1))
+    )
+
+
 def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     file = source.netcdf
     grid, aod, flag = Grid.of(file), file.required("AOD"), file.required("DQF")
@@ -182,6 +193,8 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             f"usual grid at longitude {source.viewpoint:g}; use a radius"
         )
     first_row, first_col = grid.place_on_disk or (0, 0)
+    if identity.is_subset:
+        source.window = _window(grid)
     constants = _constant_columns(source, identity, grid, first_row, first_col)
     limits, source.seen = (source.options.bbox, source.mask), ()
     is_limited = limits != (None, None)

@@ -12,6 +12,7 @@ PRODUCT = Product(
     labels={"maiac": "MAIAC 1 km"},
     variables=(Variable("aod_550", 550), Variable("aod_470", 470)),
     overpass_gap_minutes=20,  # layers of one overpass are minutes apart, and orbits about 100
+    has_subsets=True,
     has_grid=True,
     platforms=("terra", "aqua"),
     drifts=MODIS_DRIFTS,

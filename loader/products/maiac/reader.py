@@ -16,10 +16,10 @@ import pyarrow as pa
 from ...errors import BadInput, DamagedInput
 from ...formats.hdf4.file import DataSet
 from ...formats.scaling import Array
-from ...identity import Extent, Identity
+from ...identity import Extent, Identity, Window
 from ...mask import Mask
 from .. import columns as build
-from .. import physical
+from .. import physical, windows
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
 from ..partial_summary import partial_summary_by
@@ -67,6 +67,7 @@ ANGLES = {
 }
 _RETRIEVALS = ("aod_550", "aod_470", "injection_height_m")
 _IN_ONE_COLLECTION = ("angstrom_exponent", "aod_model")
+_OVERPASS_MICROSECONDS = 20 * 60 * 10**6  # two versions may stamp one overpass differently
 _PLATFORMS = ["terra", "aqua"]
 
 
@@ -233,6 +234,14 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             first_row, first_column = offset
             lat, lon = whole.centres(first_row, first_row + grid.rows)
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
+            spans = (
+                ("row_index", first_row, first_row + grid.rows - 1),
+                ("col_index", first_column, first_column + grid.columns - 1),
+                windows.span_of("layer_stamp", stamps, _OVERPASS_MICROSECONDS),
+            )
+            source.window = Window(spans, None, tuple(_empty_columns(source)))
+        else:
+            source.window = windows.of_cells(lat[:, None], lon, None, _empty_columns(source))
         source.seen = build.seen(lat[:, None], lon)
     keep = tile.wanted(source.options.pixels)
     if source.mask is not None and not identity.is_subset:  # as for the box below

@@ -31,6 +31,7 @@ PRODUCT = Product(
     ),
     rule_columns=("dt_qac_code", "db_qac_code"),
     overpass_gap_minutes=20,  # granules of one overpass are minutes apart, and orbits about 100
+    has_subsets=True,
     platforms=("terra", "aqua"),
     drifts=MODIS_DRIFTS,
     parse_name=parse_modis_name,

@@ -14,8 +14,9 @@ from ...errors import BadInput
 from ...formats import tai93
 from ...formats.hdf4.file import DataSet
 from ...formats.scaling import Array
-from ...identity import Identity
+from ...identity import Identity, Window
 from .. import columns as build
+from .. import windows
 from ..columns import Bits, Masked, field
 from ..modis import modis_name, warn_if_unproven
 from ..quantities import Quantity
@@ -117,7 +118,7 @@ class _Swath:
         retrieved = np.logical_or.reduce(
             [dataset.scaling.is_present(self._plane(dataset)) for _, dataset in aods if dataset]
         )
-        source.seen = build.seen(lat, lon)
+        source.seen, self._positions = build.seen(lat, lon), (lat, lon)
         keep = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
         if unplaced := np.count_nonzero(retrieved & ~keep):
             source.warn(f"{unplaced:,} cells with an AOD have no position and were left out")
@@ -171,10 +172,16 @@ class _Swath:
             return self.nowhere
         return bits.of(self._planes[name][:, byte]), np.ones(len(self.cells), bool)
 
-    def times(self) -> Array:
+    def _seconds(self) -> Array:
         dataset = self._hdf.optional("Scan_Start_Time")
-        seconds = self._plane(dataset).take(self.cells) if dataset else np.zeros(len(self.cells))
-        return tai93.to_utc(seconds)
+        return self._plane(dataset) if dataset else np.zeros(self.shape).ravel()
+
+    def times(self) -> Array:
+        return tai93.to_utc(self._seconds().take(self.cells))
+
+    def window(self, lacks: Sequence[str]) -> Window:
+        lat, lon = (each.reshape(self.shape) for each in self._positions)
+        return windows.of_cells(lat, lon, tai93.to_utc(self._seconds()), lacks)
 
 
 def _either(first: Masked, second: Masked) -> Masked:
@@ -202,7 +209,10 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     warn_if_unproven(source, identity, ("061", "006", "051"))
     swath = _Swath(source)
     if identity.is_subset:
-        warn_of_empty_columns(source, empty_columns(source, identity.product, identity.collection))
+        warn_of_empty_columns(
+            source, lacks := empty_columns(source, identity.product, identity.collection)
+        )
+        source.window = swath.window(lacks)
         for consequence in consequences(source, identity.product, identity.collection):
             source.warn(consequence)
     values = {name: swath.quantity(quantity) for name, quantity in QUANTITIES.items()}

@@ -14,10 +14,11 @@ _ONLY_AT_10_KM = ("aod_550_db", "aod_550_combined", "db_", "combined_", "cloud_d
 def is_cut(source: Source, product: str) -> bool:
     """Say whether the swath is smaller than a whole granule's.
 
-    A file without the producer's description of the swath gives no sign either way.
+    An inventory without the producer's description of the swath gives no sign either way.
     """
     scans = source.hdf.attribute(None, "Number_of_Instrument_Scans")
-    if scans is None and source.hdf.text("StructMetadata.0") is None:
+    is_described = scans is not None or source.hdf.text("StructMetadata.0") is not None
+    if not is_described and source.inventory.object_value("SHORTNAME"):
         return False
     per_scan, rows, columns = _WHOLE[product]
     if isinstance(scans, tuple) and scans:

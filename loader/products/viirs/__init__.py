@@ -19,6 +19,7 @@ PRODUCT = Product(
     variables=(Variable("aod_550", 550), Variable("aod_550_db", 550, "Deep Blue", _DEEP_BLUE)),
     rule_columns=("land_qa_code",),
     overpass_gap_minutes=20,
+    has_subsets=True,
     platforms=tuple(PLATFORMS.values()),
     parse_name=parse_viirs_name,
     # No one version covers the whole record, so none is the default.

@@ -14,7 +14,7 @@ from ...errors import BadInput, OtherKind
 from ...formats.scaling import Array
 from ...identity import Identity
 from .. import columns as build
-from .. import physical
+from .. import physical, windows
 from ..columns import Masked, field
 from ..names import ScanName
 from ..source import Source
@@ -26,6 +26,7 @@ from .swath import AOT, Swath
 _VERSIONS = ("001", "011", "002", "021", None)
 _WATER, _LAND, _GLINT = 0, 1, 2
 _SURFACES = ("Land", "Ocean")
+_FEWEST_CELLS = (402, 400)  # along and across a whole granule
 _BANDS = (412, 488, 670, 865)
 
 # By column, the array and its measure. Where a name has {surface}, each cell takes its own surface's.
@@ -107,7 +108,7 @@ def _name(source: Source) -> ScanName:
 
 
 def _is_subset(source: Source) -> bool:
-    """Say whether it is called a subset, or its cells fall short of its stated latitudes."""
+    """Say whether it is called a subset, or falls short of its stated latitudes, or else of the usual size."""
     file = source.netcdf
     if re.search("subset", f"{source.path.name} {file.text('history')}", re.IGNORECASE):
         return True
@@ -115,7 +116,7 @@ def _is_subset(source: Source) -> bool:
         stated = float(file.text("geospatial_lat_max")) - float(file.text("geospatial_lat_min"))
         lat = file.required("Latitude").read()
         return bool(np.ptp(lat[np.abs(lat) <= 90]) < stated - 1)
-    return False
+    return bool(np.less(file.required("Latitude").read().shape, _FEWEST_CELLS).any())
 
 
 def _merged(source: Source, swath: Swath) -> tuple[dict[str, Masked], Array]:
@@ -166,14 +167,19 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     times = swath.times()
     checks.check_name(source, _name(source), times)
     values, is_land = _merged(source, swath)
+    lacks = []
     for name, (array, measure) in _QUANTITIES.items():
         arrays = dict.fromkeys(array.format(surface=surface) for surface in _SURFACES)
         read = [swath.quantity(each, measure) for each in arrays]
         values[name] = _by_surface(is_land, read[0], read[-1])
+        lacks += [name] * (not any(each in source.netcdf for each in arrays))
     land, ocean = map(swath.spectrum, _SURFACES)
     values |= {f"aod_{nm}": _by_surface(is_land, land.get(nm), ocean.get(nm)) for nm in _BANDS}
 
     source.seen, cells = build.seen(swath.lat, swath.lon), _kept_cells(source, swath)
+    if identity.is_subset:
+        lat, lon = (each.reshape(-1, swath.n_columns) for each in (swath.lat, swath.lon))
+        source.window = windows.of_cells(lat, lon, times, lacks)
     row, col = np.divmod(cells, swath.n_columns)
     columns = build.identity_columns(identity, len(cells))
     columns |= build.position_columns(swath.lat[cells], swath.lon[cells])

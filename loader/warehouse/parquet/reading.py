@@ -174,7 +174,8 @@ def rows_by_entry(
     kept, lost = carry_over(path, schema, keep, groups.append, salvage)
     if not kept:
         return [], lost
-    rows, start, own = pa.concat_tables(groups).sort_by(row_column(kept)), 0, {}
+    rows, start, own = pa.concat_tables(groups), 0, {}
+    rows = rows.take(pc.sort_indices(rows[row_column(kept)].cast(pa.string())))
     for entry in sorted(kept, key=lambda entry: entry.row_key):
         own[entry.row_key] = rows.slice(start, entry.rows)
         start += entry.rows

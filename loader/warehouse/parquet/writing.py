@@ -67,7 +67,9 @@ class StagedFile:
         if rows.num_rows:
             self._waiting.append(rows)
             if self._partial_summary:
-                self._partials += map(self._partial_summary, rows.to_batches(_MOST_ROWS))
+                self._partials += map(
+                    self._partial_summary, filter(len, rows.to_batches(_MOST_ROWS))
+                )
         if sum(table.num_rows for table in self._waiting) >= _FEWEST_ROWS:
             self._flush()
         return len(rows)

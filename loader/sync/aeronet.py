@@ -10,8 +10,8 @@ from ..fetch.queue import DownloadQueue, Outcome
 from ..fetch.transport import Transport
 from ..warehouse import health
 from ..warehouse.index import Index
+from ..warehouse.listing import Item, Listing, Year, days_by_year
 from ..warehouse.run_log import now
-from .listing import Item, Listing, Year, days_by_year
 from .plan import Plan, Servers, today
 from .study import Source, Study
 

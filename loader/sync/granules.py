@@ -16,8 +16,8 @@ from ..mask import Mask
 from ..products import PRODUCTS
 from ..shortfall import Shortfall
 from ..warehouse.index import Index, Version, version_text
+from ..warehouse.listing import Item, Listing, Year, days_by_year
 from ..warehouse.run_log import now
-from .listing import Item, Listing, Year, days_by_year
 from .plan import Plan, Servers, today
 from .study import Source, Study
 

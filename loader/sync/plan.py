@@ -12,7 +12,7 @@ from ..fetch.queue import DownloadQueue, Outcome
 from ..fetch.transport import Transport
 from ..mask import Mask
 from ..warehouse.index import Index
-from .listing import Listing
+from ..warehouse.listing import Listing
 from .study import Source, Study
 
 

@@ -24,10 +24,9 @@ from ..products import PRODUCTS, TABLES, nothing_listed, parse_name
 from ..progress import Observer
 from ..refresh import is_set_up, lock_and_refresh
 from ..report import LoadReport, Note
-from ..warehouse import fs, health, scan
+from ..warehouse import fs, health, listing, scan
 from ..warehouse.index import Index, open_index, peek_at_index
 from ..warehouse.lock import write_lock
-from . import listing
 from .aeronet import AeronetPlan
 from .granules import GranulePlan
 from .plan import Plan, Servers

@@ -1,6 +1,6 @@
 -- needs: ./granules
 
--- What `aodlake sync` was asked for, and what the archive offered. loader/sync/listing.py explains the fields.
+-- What `aodlake sync` was asked for, and what the archive offered. loader/warehouse/listing.py explains the fields.
 create macro _listed_days() as table
     select *, unnest(generate_series(first_day, last_day, interval 1 day))::date as date
     from read_json(

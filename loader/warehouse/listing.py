@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..warehouse import fs
-from ..warehouse.layout import Warehouse
+from . import fs
+from .layout import Warehouse
 
 
 @dataclass

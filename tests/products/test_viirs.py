@@ -250,3 +250,12 @@ def test_satpy_reads_the_same_from_the_synthetic_files(lake, satellite, made):
     assert len(ours) == (score == 3).sum()
     assert np.array(ours) == approx(np.stack([lat, lon, theirs.values], -1)[is_valid])
     assert (scene.start_time, theirs.attrs["sensor"]) == (VIIRS_START, "viirs")
+
+
+@pytest.mark.parametrize("is_land", [True, False])
+@pytest.mark.parametrize("scores", [(3, 1), (1, 3)])
+def test_a_coastal_cell_whose_land_and_ocean_tie(lake, is_land, scores):
+    land, ocean = ((np.array([[0.2]]), score) for score in scores)
+    assert lake.load(viirs([[0.2]], is_land=is_land, land=land, ocean=ocean)).failures == []
+    wanted = ("land", scores[0] == 3) if is_land else ("water", scores[1] == 3)
+    assert lake.rows("select surface, is_recommended from viirs") == [wanted]

@@ -46,11 +46,14 @@ def check_scores(swath: Swath, name: str, scores: Array) -> None:
         raise BadInput(f"{name} is {scores[cell]} {where}, expected 0 to 3; {_CURE}")
 
 
+def best_estimate(source: Source, swath: Swath) -> Masked:
+    return swath.quantity(source.netcdf.required(BEST).name, OPTICAL_DEPTH)
+
+
 def check_best_estimate(source: Source, swath: Swath, ours: Masked, is_glint: Array) -> None:
     """Refuse a file whose own filtered AOD is not our recommended one."""
-    source.netcdf.required(BEST)
-    theirs = swath.quantity(BEST, OPTICAL_DEPTH)
-    # The sources do not settle whether the producer's filter passes sun glint.
+    theirs = best_estimate(source, swath)
+    # The producer's code passes sun glint, but the build in production may differ.
     is_left_out = is_glint & ours[1] & ~theirs[1]
     differs = ours[1] & ~(np.abs(ours[0] - theirs[0]) <= TOLERANCE)
     if (is_wrong := ((ours[1] != theirs[1]) | differs) & ~is_left_out).any():

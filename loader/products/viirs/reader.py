@@ -137,6 +137,10 @@ def _merged(source: Source, swath: Swath) -> tuple[dict[str, Masked], Array]:
         for own in (land, ocean)
     )
     checks.check_merged(swath, merged, is_of_land | is_of_ocean)
+    # Where the two values tie, only the best estimate can show that it was the ocean's.
+    is_best = checks.best_estimate(source, swath)[1]
+    fits = [(values[f"{own}_qa_code"][0] >= 2) == is_best for own in ("land", "ocean")]
+    is_of_land &= ~(is_of_ocean & ~fits[0] & fits[1])
     score = np.where(is_of_land, values["land_qa_code"][0], values["ocean_qa_code"][0])
     recommended = merged[0], merged[1] & (score >= 2)
     checks.check_best_estimate(source, swath, recommended, ~is_of_land & (score == _GLINT))

@@ -17,6 +17,7 @@ insert into flags values
 ('viirs', 'ocean_algorithm', 0, 'full', 'The full retrieval'),
 ('viirs', 'ocean_algorithm', 1, 'turbid_or_shallow', 'The retrieval for turbid or shallow water'),
 ('viirs', 'ocean_algorithm', 2, 'mixed', 'Both retrievals were used'),
+('viirs', 'ocean_algorithm', 3, 'sun_glint', 'The retrieval in sun glint; near-real-time files only'),
 ('viirs', 'land_aerosol_type', 0, 'dust', 'Dust'),
 ('viirs', 'land_aerosol_type', 1, 'smoke', 'Smoke'),
 ('viirs', 'land_aerosol_type', 2, 'high_smoke', 'Smoke at a high altitude'),

@@ -24,6 +24,8 @@ CMR_URL = "https://cmr.earthdata.nasa.gov"
 PAGE_SIZE = 2000  # the most that CMR gives
 MAX_HITS = 1_000_000
 _MAX_PAGE_BYTES = 256 * 2**20
+_NAME_PATTERN = "readable_granule_name[]"
+_TILES_AT_ONCE = 60  # each takes 53 characters, and CMR advises a GET of under 6,000
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _UNITS = {"KB": 2**10, "MB": 2**20, "GB": 2**30}
 
@@ -60,7 +62,7 @@ class CmrSearch(Search):
             if not re.fullmatch(r"h([0-2]\d|3[0-5])v(0\d|1[0-7])", tile.lower()):
                 raise UsageError(f"a tile is h00v00 to h35v17; got {tile!r}")
             # No leading wildcard, of which CMR allows only five.
-            parameters.append(("readable_granule_name[]", f"{name}.A*.{tile.lower()}.*"))
+            parameters.append((_NAME_PATTERN, f"{name}.A*.{tile.lower()}.*"))
         if tiles:
             parameters.append(("options[readable_granule_name][pattern]", "true"))
         tiles = tuple(tile.lower() for tile in tiles)
@@ -93,11 +95,13 @@ class CmrSearch(Search):
 
     def _queries(self) -> Iterator[list[tuple[str, str]]]:
         """Give the parameters of each request."""
-        shared = [*self.parameters, ("temporal", f"{self.start:{_TIME}},{self.end:{_TIME}}")]
+        tiles = [each for each in self.parameters if each[0] == _NAME_PATTERN]
+        shared = [each for each in self.parameters if each[0] != _NAME_PATTERN]
+        shared.append(("temporal", f"{self.start:{_TIME}},{self.end:{_TIME}}"))
         if self.updated_since:
             shared.append(("updated_since", f"{self.updated_since:{_TIME}}"))
-        if not self.boxes:
-            yield shared
+        for first in () if self.boxes else range(0, len(tiles) or 1, _TILES_AT_ONCE):
+            yield [*shared, *tiles[first : first + _TILES_AT_ONCE]]
         yield from ([*shared, ("bounding_box", str(box))] for box in self.boxes)
 
     def _records(self, transport: Transport) -> tuple[list[dict[str, Any]], int]:

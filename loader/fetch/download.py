@@ -4,6 +4,7 @@ import hashlib
 from functools import partial
 from pathlib import Path
 
+from ..errors import in_bytes
 from .inbox import receive
 from .search import RemoteGranule
 from .transport import FetchError, Transient, Transport
@@ -22,6 +23,9 @@ def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
 
 def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
     """Download a granule into the folder, and give its size."""
+    if (granule.approximate_size or 0) > MAX_BYTES:
+        size = in_bytes(granule.approximate_size or 0)
+        raise FetchError(f"it is listed as {size}, which is over the limit of {MAX_BYTES >> 30} GB")
     retrying = (
         partial(transport.authorised, granule.url)
         if granule.needs_login

@@ -1,7 +1,7 @@
 """The folder that downloads go to, and the report of what went there."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -55,11 +55,17 @@ def only_fetch_into(
                 f"another {command} is writing to {target or inbox}; run again when it is done"
             ) from None
     try:
-        for abandoned in inbox.glob(f"*{PARTIAL}"):
-            abandoned.unlink()
+        _delete_partial(inbox)
         yield
     finally:
+        _delete_partial(inbox)
         lock.release()
+
+
+def _delete_partial(inbox: Path) -> None:
+    for abandoned in inbox.glob(f"*{PARTIAL}"):
+        with suppress(OSError):  # on Windows, a stalled download has it open
+            abandoned.unlink()
 
 
 def receive(path: Path, write: Callable[[Path], int]) -> int:

@@ -1,6 +1,7 @@
 """Downloading many files in the background, a few at a time, within a limit on the space that they take."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ W = TypeVar("W", bound=Wanted)
 PARALLEL_DOWNLOADS = 4
 # So many failures with no success between them are not the files' own fault.
 MOST_IN_A_ROW = {Transient: 6, Forbidden: 30}
+_SECONDS_TO_STOP = 0.5
 _UNKNOWN_SIZE = 64 * 2**20
 
 
@@ -63,8 +65,10 @@ class DownloadQueue(Generic[W]):
             self._changed.notify_all()
         if self._n_working:
             self._transport.stopped.set()
+        # One that waits on a silent server is left behind. It ends without a file when it wakes.
+        deadline = time.monotonic() + _SECONDS_TO_STOP
         for thread in self._threads:
-            thread.join()
+            thread.join(max(deadline - time.monotonic(), 0))
 
     @property
     def is_short_of_room(self) -> bool:

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
 from urllib.parse import unquote, unquote_plus
@@ -29,6 +29,7 @@ EARTHDATA_DOMAINS = (
     "earthdatacloud.nasa.gov",
     "eosdis.nasa.gov",
     "asdc.larc.nasa.gov",
+    "sips-data.ssec.wisc.edu",  # NASA's Atmosphere SIPS, which has near-real-time VIIRS
 )
 ATTEMPTS = 5
 FIRST_WAIT = 1.0  # seconds, doubled at each attempt
@@ -36,7 +37,7 @@ LONGEST_WAIT = 300.0
 TIMEOUT = httpx.Timeout(190, connect=20)  # CMR gives a search up to 180 s
 _MAX_REDIRECTS = 10
 _LICENCE_PATH = "/profiles/licenses"  # where LAADS sends those who have yet to accept one
-_TOKEN_PATH = "/api/users/find_or_create_token"
+_ANY_TOKEN, _NEW_TOKEN = "/api/users/find_or_create_token", "/api/users/token"
 
 
 class FetchError(AodlakeError):
@@ -142,7 +143,7 @@ class Transport:
             if self._token == refused and (login := find_login()):
                 self._secrets.append(login.password)
                 try:
-                    self._token = self.with_retries(lambda: self._ask_for_token(login))
+                    self._token = self._fresh_token(login, refused)
                 except FetchError as error:
                     self._refusal = NotAuthorised(f"cannot log in to Earthdata: {error}")
                     raise self._refusal from None
@@ -150,19 +151,38 @@ class Transport:
                 self._confirmed = self._token
             return self._token != refused
 
-    def _ask_for_token(self, login: Login) -> str:
-        url = httpx.URL(self._login_url or f"https://{LOGIN_HOST}").join(_TOKEN_PATH)
+    def _fresh_token(self, login: Login, refused: str | None) -> str:
+        """Get a token. On its last day, Earthdata Login may give out one that has expired."""
+        token, last_day = self.with_retries(lambda: self._ask_for_token(login, _ANY_TOKEN))
+        self._secrets.append(token)
+        today = datetime.now(UTC).date()
+        # A user may have only two, so one that has days to go is left alone, even if it is refused.
+        if last_day <= today if last_day else token == refused:
+            try:
+                token, _ = self.with_retries(lambda: self._ask_for_token(login, _NEW_TOKEN))
+            except FetchError as error:
+                if last_day and (last_day < today or token == refused):
+                    raise FetchError(
+                        f"your token has expired, and no new one was given ({error}); "
+                        f"delete it from your profile at {LOGIN_HOST}"
+                    ) from None
+        return token
+
+    def _ask_for_token(self, login: Login, path: str) -> tuple[str, date | None]:
+        url = httpx.URL(self._login_url or f"https://{LOGIN_HOST}").join(path)
         if not self._is_trusted(url):
             raise FetchError(f"{url.host} is not trusted with the password")
         with self._as_our_errors():
             reply = self._client.post(url, auth=(login.user, login.password))
+        said = _description(self.scrub(reply.text))
+        if path == _NEW_TOKEN and reply.is_client_error:
+            raise FetchError(f"{url.host} answered {reply.status_code}{said}")
         if reply.status_code in (401, 403):
-            said = _description(self.scrub(reply.text))
             raise FetchError(f"the user name or password in {login.kept_in} was refused{said}")
         self._check_status(reply, is_download=False)
         with suppress(ValueError, TypeError, KeyError):
             if is_usable_token(token := reply.json()["access_token"]):
-                return str(token)
+                return str(token), _day_in(reply.json().get("expiration_date"))
         raise FetchError(f"{url.host} gave no token")
 
     @contextmanager
@@ -298,6 +318,12 @@ def _description(said: str) -> str:
         return f" ({found[1]})"
     found = re.search(r"[?&]error_description=([^&\s]{1,300})", said)
     return f" ({unquote_plus(found[1])})" if found else ""
+
+
+def _day_in(expiration_date: object) -> date | None:
+    with suppress(ValueError):
+        return datetime.strptime(str(expiration_date), "%m/%d/%Y").date()
+    return None
 
 
 def _seconds(retry_after: str) -> float:

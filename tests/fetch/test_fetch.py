@@ -4,6 +4,7 @@ import logging
 import re
 import threading
 from datetime import UTC, datetime, timedelta
+from urllib.parse import urlencode
 
 import httpx
 import numpy as np
@@ -206,6 +207,8 @@ def test_a_bad_token_is_never_shown(server, fetch, monkeypatch):
         ("https://data.lpdaac.earthdatacloud.nasa.gov/a", True),
         ("https://ladsweb.modaps.eosdis.nasa.gov/a", True),
         ("https://urs.earthdata.nasa.gov/a", True),
+        ("https://sips-data.ssec.wisc.edu/nrt/a", True),
+        ("https://www.ssec.wisc.edu/a", False),
         ("http://urs.earthdata.nasa.gov/a", False),
         ("https://earthdata.nasa.gov.example/a", False),
         ("https://notearthdata.nasa.gov/a", False),
@@ -395,3 +398,36 @@ def test_a_cut_granule_is_fetched_again_only_for_more_places(server, fetch, lake
     aodlake.load(path, lake.root, places=monitors[:1])
     wanted = [len(fetch(places=p, dry_run=True).wanted) for p in (monitors[:2], monitors, None)]
     assert wanted == [0, 1, 1]
+
+
+@pytest.mark.parametrize("days_left", [-1, 0, None])
+def test_a_token_that_comes_back_expired_is_replaced(server, fetch, monkeypatch, days_left):
+    monkeypatch.setenv("EARTHDATA_USERNAME", "me")
+    monkeypatch.setenv("EARTHDATA_PASSWORD", "hush")
+    old = {"access_token": TOKEN}
+    if days_left is not None:
+        old["expiration_date"] = f"{datetime.now(UTC) + timedelta(days_left):%m/%d/%Y}"
+    server.files[LOGIN], path = json.dumps(old).encode(), server.offer(name(0), HDF)
+    server.mishaps = {path: [(401, {}, b"")], "/api/users/token": [token_reply("new")]}
+    assert len(fetch(login_url=server.url).downloaded) == 1
+    assert server.requests[-1][2]["Authorization"] == "Bearer new"
+    if days_left is not None:
+        server.mishaps[server.offer(name(5), HDF)] = [(401, {}, b"")]
+        with pytest.raises(aodlake.AodlakeError, match="your token has expired"):
+            fetch(login_url=server.url)
+
+
+def test_many_tiles_are_asked_for_in_short_searches(server, fetch):
+    tiles = [f"h{h:02}v{v:02}" for h in range(20) for v in range(10)]
+    fetch("MCD19A2", tiles=tiles)
+    queries = [query for _, query, _ in server.requests]
+    assert max(len(urlencode(query, doseq=True)) for query in queries) < 5000
+    assert [each[-8:-2] for query in queries for each in query["readable_granule_name[]"]] == tiles
+
+
+def test_a_granule_that_is_listed_as_too_large_is_not_requested(server, fetch):
+    server.offer(name(0), HDF)
+    [facts] = server.records[0]["umm"]["DataGranule"]["ArchiveAndDistributionInformation"]
+    facts["SizeInBytes"] = 3 * 10**9
+    assert "3 GB, which is over the limit" in fetch().failures[name(0)]
+    assert [path for path, _, _ in server.requests] == [SEARCH]

@@ -23,14 +23,14 @@ from ..errors import (
 from ..version import __version__
 from . import fetch, load, maintenance, places, publish, query, status
 from .common import discard, say
-from .repeats import RepeatWarningGroup
+from .repeats import StrictGroup
 
 
 class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
 
 
-class _Commands(RepeatWarningGroup):
+class _Commands(StrictGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:

@@ -16,9 +16,7 @@ from ..errors import count_of
 from ..places.model import Hints, TimeHints
 from .common import json_option, report_line, wait_option, warehouse_option
 from .query import format_option, output_option, parameter_option, parse_parameters
-from .repeats import RepeatWarningGroup
-
-Command = Callable[..., None]
+from .repeats import StrictGroup
 
 # Imports and rows make many objects and no garbage. A command that opens many Parquet files must collect often.
 _FEW_COLLECTIONS = 100_000
@@ -211,7 +209,7 @@ def match(
             destination.show(runner, lambda: rows, lambda: replace(origin, definition=None))
 
 
-@click.group("places", cls=RepeatWarningGroup)
+@click.group("places", cls=StrictGroup)
 def stored_places() -> None:
     """Keep sets of points or polygons in the warehouse, for use in SQL."""
 

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 import click
 
 from ..catalog.parameter_types import months_of
-from .common import say
+from ..errors import UsageError
 
 
-def _warn(name: str, count: int) -> None:
-    say(f"warning: {name} takes one value and was given {count} times; the last counts")
+def _repeated(name: str, count: int) -> UsageError:
+    return UsageError(f"{name} takes one value, and was given {count} times; give it once")
 
 
-class RepeatWarningGroup(click.Group):
-    """A group whose commands warn of a repeated option, which click passes over in silence."""
+class StrictGroup(click.Group):
+    """A group whose commands refuse a repeated option, of which click would take the last."""
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -29,12 +29,12 @@ class RepeatWarningGroup(click.Group):
                     and isinstance(option, click.Option)
                     and not (option.multiple or option.is_flag)
                 ):
-                    _warn(max(option.opts, key=len), count)
+                    raise _repeated(max(option.opts, key=len), count)
         return name, command, rest
 
 
 def collected(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """Give each parameter's value. Months add up; of any other, the last counts, with a warning."""
+    """Give each parameter's value. Months add up; any other may be given only once."""
     given: dict[str, list[str]] = {}
     for name, value in pairs:
         given.setdefault(name, []).append(value)
@@ -43,7 +43,7 @@ def collected(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
         if len(own) > 1 and name == "months":
             values[name] = _all_months(own)
         elif len(own) > 1:
-            _warn(name, len(own))
+            raise _repeated(name, len(own))
     return values
 
 

@@ -45,12 +45,20 @@ def _completer(connection: duckdb.DuckDBPyConnection) -> WordCompleter:
     return WordCompleter(sorted(kinds), ignore_case=True, meta_dict=kinds)
 
 
+class _History(FileHistory):
+    """A history file that keeps no statement which may hold a credential."""
+
+    def store_string(self, string: str) -> None:
+        if not re.search(r"secret|passw|token|(access|api)_?key|://\S*[@?]", string, re.IGNORECASE):
+            super().store_string(string)
+
+
 def _history() -> History:
     with suppress(OSError, RuntimeError):  # no home folder, or a read-only one
         folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "aodlake")
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "history").touch(mode=0o600)
-        return FileHistory(folder / "history")
+        return _History(folder / "history")
     return InMemoryHistory()
 
 

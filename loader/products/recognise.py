@@ -7,6 +7,15 @@ from .source import Source
 
 SUPPORTED = "aodlake reads " + in_words((product.reads for product in PRODUCTS.values()), "and")
 
+# Sound files that people take for granules. Another download would give the same.
+_OTHER_FORMATS = {
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "a GeoTIFF, which has no QA flags",
+    (b"GRIB",): "GRIB",
+    (b"PAR1",): "Parquet",
+    (b"%PDF",): "a PDF",
+    (b"SQLite format",): "a GeoPackage or another database",
+}
+
 
 def identify(source: Source) -> Identity | None:
     """Say which granule of which product a file is, or give None if no reader knows it.
@@ -38,4 +47,7 @@ def refusal_of(source: Source) -> BadInput:
         return OtherKind(f"netCDF or HDF5 of another product ({what[:120]}); {SUPPORTED}")
     if head.startswith(b"PK\x03\x04"):
         return BadInput("a workbook with no AERONET table in it")
+    for magic, kind in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            return OtherKind(f"{kind}, and no granule as its producer gives it; {SUPPORTED}")
     return DamagedInput("neither HDF4, netCDF nor AERONET text, so move it if it is no granule")

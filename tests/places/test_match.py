@@ -256,3 +256,16 @@ def test_epas_own_file(lake, granules):
     pd.testing.assert_frame_equal(table[own.columns], own)
     is_right = (own.Date == "04/09/2019") & (own["Site ID"] == own["Site ID"][0])
     assert list(table.aod_mean.notna()) == list(is_right) and is_right.any()
+
+
+def test_a_message_names_a_subject_by_its_line(lake, tmp_path):
+    lake.load(swath())
+    (file := tmp_path / "homes.csv").write_text(
+        "lat,lon,date\n10,20,2020-01-15\n47.1234,8.5678,2020-01-15\n"
+    )
+    said = cli("match", file, "-w", lake.root).stderr
+    assert "no pixels: line 3" in said
+    for slip in ("47.1234x,8.5678", "147.1234,8.5678"):
+        file.write_text(f"lat,lon,date\n{slip},2020-01-15\n")
+        said += cli("match", file, "-w", lake.root).stderr
+    assert said.count("line 2") == 2 and "1234" not in said and "5678" not in said

@@ -85,12 +85,12 @@ def test_a_workbook_gives_ids_as_it_shows_them(tmp_path):
     [
         (
             "id,lat,lon\na,121,14\na,121,14\n",
-            "line 2: latitude 121 and longitude 14 are no place; they look swapped",
+            "line 2: its latitude and longitude are no place; they look swapped",
         ),
         ("id,x,y\na,500000,4100000\n", "positions must be in degrees"),
         ("id,lat,lon\na,14,5,121,2\n", "line 2 has 5 values under 3"),
         ("id,lat,lon\na,14,?\n", "line 2: '?' is no lon"),
-        ("id,lat,lon\na,-14S,1\n", "'-14S' is no lat"),
+        ("id,lat,lon\na,-14S,1\n", "'-##S' is no lat"),
         ("aqs_code,local_code,lat,lon\n1,2,3,4\n", "aqs_code or local_code could be the ID"),
         ("id,lat_start,lat_end,lon\n1,2,3,4\n", "choose with --lat"),
         ("a,b,c\n1,2,3\n", "name them with --lat and --lon"),

@@ -63,6 +63,11 @@ def _heading(header: Sequence[str], axis: str, wanted: str | None) -> str:
     return found[0]
 
 
+def _form_of(cell: str) -> str:
+    """Quote a cell without its digits, since it may be where someone lives."""
+    return repr(re.sub(r"\d", "#", cell))
+
+
 def _degrees(cell: str, axis: str, line: int) -> float:
     """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
     text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
@@ -74,7 +79,7 @@ def _degrees(cell: str, axis: str, line: int) -> float:
         if (letter := before + after) in letters and len(letter + sign) < 2:
             size = sum(float(part or 0) / 60**power for power, part in enumerate(parts))
             return -size if letter + sign in ("-", letters[1]) else size
-    raise BadInput(f"line {line}: {cell!r} is no {axis} in degrees")
+    raise BadInput(f"line {line}: {_form_of(cell)} is no {axis} in degrees")
 
 
 def _has_both_axes(cells: Sequence[str], hints: Hints) -> bool:
@@ -135,7 +140,7 @@ def _split(heading: str, text: str, line: int, warnings: list[str]) -> list[str]
     inner = well_known[1] if well_known else text.strip("()[] ")
     pair = next((p for gap in (";", ",", None) if len(p := inner.split(gap)) == 2), None)
     if pair is None:
-        raise BadInput(f"line {line}: {text!r} is not a latitude and a longitude")
+        raise BadInput(f"line {line}: {_form_of(text)} is not a latitude and a longitude")
     order = "".join(words(heading))
     if well_known or order.startswith(("lon", "lng")):
         return pair[::-1]
@@ -160,4 +165,4 @@ def _check_ranges(lines: dict[Position, int], swap: str) -> None:
         cure = "positions must be in degrees"
         if abs(lon) <= 90 and abs(lat) <= 360:
             cure = "they look swapped" + (f", so try {swap}" if could_be_swapped else "")
-        raise BadInput(f"line {line}: latitude {lat:g} and longitude {lon:g} are no place; {cure}")
+        raise BadInput(f"line {line}: its latitude and longitude are no place; {cure}")

@@ -30,11 +30,12 @@ def by_position(rows: Measurements, hints: Hints) -> tuple[Places, RowPlaces]:
         raise BadInput("no row has a position")
     of_row = np.array([numbers[p] if p else NOWHERE for p in positions])[distinct.of_row]
     lats, lons = map(list, zip(*numbers, strict=True))
-    names = [f"({lat:g}, {lon:g})" for lat, lon in numbers]
+    places, firsts = np.unique(of_row, return_index=True)
+    firsts = firsts[places != NOWHERE]
+    names = [f"line {line}" for line in rows.lines[firsts]]  # a position may be someone's home
     if hints.id_headings:
         ids, id_of_row = _ids(rows, [named(rows.header, each) for each in hints.id_headings])
-        places, firsts = np.unique(of_row, return_index=True)
-        names = [ids[n] for n in id_of_row[firsts[places != NOWHERE]]]
+        names = [ids[n] or name for n, name in zip(id_of_row[firsts], names, strict=True)]
     return Places(names, lats, lons, {}), RowPlaces(of_row, taken_as_position(headings))
 
 

@@ -41,7 +41,8 @@ def _stations(table: Table, hints: Hints) -> tuple[Places, list[int]]:
     placed, unplaced = [], []
     for (line, cells), position in zip(numbered, positions, strict=True):
         if position is None:
-            unplaced.append(f"line {line} ({next(filter(None, cells), '')[:30]})")
+            label = "" if 0 in indexes else cells[0][:30]  # most likely its ID
+            unplaced.append(f"line {line} ({label})" if label else f"line {line}")
         else:
             placed.append((line, cells, *position))
     if not placed:

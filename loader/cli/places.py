@@ -26,13 +26,7 @@ _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 
 def _column_options(command: Command) -> Command:
-    for name, metavar, text in (
-        ("--encoding", "NAME", "The file's encoding, such as cp1250. Default: detected."),
-        ("--layer", "NAME", "The sheet, layer or zipped file to read, if there are several."),
-        ("--lon", "COLUMN", "The column of longitudes, if its name is unusual."),
-        ("--lat", "COLUMN", "The column of latitudes, if its name is unusual."),
-    ):
-        command = click.option(name, metavar=metavar, help=text)(command)
+    command = reading_options(command)
     text = "The column that names each place. Repeat it to join several. Default: the likeliest."
     return click.option("--id", metavar="COLUMN", multiple=True, callback=_or_none, help=text)(
         command
@@ -111,16 +105,6 @@ def _hints(options: dict[str, Any]) -> Hints:
     return Hints(*(options.pop(name) for name in _HINTS))
 
 
-def _as_typed(options: dict[str, Any]) -> list[str]:
-    """Spell out the options that say how to read the file, which are no parameters."""
-    return [
-        f"--{name.replace('_', '-')}={text}"
-        for name in (*_HINTS, *_TIME_HINTS)
-        if (value := options.get(name))
-        for text in (value if isinstance(value, tuple) else [value])
-    ]
-
-
 def _parameters(pairs: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
     months = [("months", each) for each in options.pop("months")]
     others = [(name, value) for name, value in options.items() if value is not None]
@@ -147,12 +131,13 @@ def extract(
     from ..query.origin import Origin
     from .output import Output, session
 
-    command = ["extract", places, *_as_typed(options)]
+    if output and os.path.realpath(output) == os.path.realpath(places):
+        raise UsageError(f"{output} is the file of places, and would be lost; choose another name")
     destination, hints = Output(form, output), _hints(options)
     with session(warehouse, output=destination) as runner:
         given = _parameters(pairs, options)
         rows, question = extraction.extract(runner, places, hints, given)
-        origin = Origin.of_command(command, given, question)
+        origin = Origin.of_command(["extract", "FILE"], given, question)
         destination.show(runner, lambda: rows, lambda: origin)
 
 
@@ -195,7 +180,6 @@ def match(
     from ..query.origin import Origin
     from .output import Output, session
 
-    command = ["match", file, *_as_typed(options)]
     destination, hints = Output(form, output), _hints(options)
     times = TimeHints(*(options.pop(name) for name in _TIME_HINTS))
     with session(warehouse, output=destination) as runner:
@@ -204,7 +188,7 @@ def match(
             rows,
             question,
         ):
-            origin = Origin.of_command(command, given, question)
+            origin = Origin.of_command(["match", "FILE"], given, question)
             # A row's period is its own, so the arguments do not define the result.
             destination.show(runner, lambda: rows, lambda: replace(origin, definition=None))
 

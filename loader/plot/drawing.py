@@ -12,7 +12,7 @@ from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
 from ..query.analyses import find
-from ..query.origin import Origin
+from ..query.origin import Origin, as_recorded
 from ..query.provenance import Provenance, as_text, provenance_of
 from ..query.session import Refusing, open_session
 from ..query.warnings import NOTHING_TO_MATCH
@@ -112,8 +112,8 @@ def draw(
             figure = scans.scan_map(rows, values, look)
         else:
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
-        notes = [f"aodlake query {analysis.name}", *(f"{name}={values[name]}" for name in shown)]
-        notes[:0] = [f"{table} holds ONLY SOME PLACES, {kept}" for table, kept in cut.items()]
+        notes = [f"aodlake query {analysis.name}", *as_recorded(shown, values)]
+        notes[:0] = [f"{table} holds ONLY SOME PLACES" for table in cut]
         if session.warehouse.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")
         if kind in _MAPS and rows["product"].nunique() > 1:

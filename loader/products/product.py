@@ -95,6 +95,15 @@ class Citation(NamedTuple):
     product: str | None = None
     platform: str | None = None
     collection: str | None = None
+    is_nrt: bool | None = None
+
+
+# Each near-real-time product has a DOI of its own.
+NRT_CITATION = Citation(
+    "For near-real-time (NRT) granules, cite the NRT product by the DOI that NASA's LANCE gives it.",
+    "https://www.earthdata.nasa.gov/data/projects/lance",
+    is_nrt=True,
+)
 
 
 @dataclass(frozen=True)
@@ -206,6 +215,11 @@ class Product:
     def tile_of(self, acquisition: str) -> str:
         """Give a granule's tile, or '' if the product has none."""
         return acquisition.rpartition(".")[2] if self.is_tiled else ""
+
+    @property
+    def has_nrt(self) -> bool:
+        """Whether the second number of a granule's rank tells near-real-time from standard."""
+        return any(each.is_nrt for each in self.citations)
 
     def has(self, variable: str) -> bool:
         return any(each.name == variable for each in self.variables)

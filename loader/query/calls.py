@@ -33,7 +33,12 @@ def questions_in(connection: duckdb.DuckDBPyConnection, sql: str) -> list[Questi
         reads = next((table for table in TABLES if name.startswith(f"{table}_map")), "")
         with suppress(*BAD_ARGUMENTS):  # one may be a column of the query
             values = _values(connection, name, dict(written))
-            questions.append(question_of(sql, values, reads=reads, with_clause=_with_clause(found)))
+            call = {
+                "macro": name,
+                "given": tuple(dict(written)),
+                "with_clause": _with_clause(found),
+            }
+            questions.append(question_of(sql, values, reads=reads, **call))
     return questions
 
 

@@ -1,26 +1,47 @@
-"""How a result was asked for, which its rows do not show and its file should."""
+"""How a result was asked for, which its rows do not show and its file should.
+
+A file goes to people who may see only its rows. So it gets no text of the user's, no path and no position.
+"""
 
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
+from numbers import Number
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from ..catalog.describe import DASHBOARD_VIEWS
+from ..catalog.parameter_types import TEXT
+from ..catalog.parameters import SHARED
+from ..catalog.quoting import literal
 from ..catalog.templates import public_macros
+from ..errors import in_words
 from ..products import PIXEL_PRODUCTS, PRODUCTS
 from .calls import BAD_ARGUMENTS, questions_in
 from .results.region import Region, regions_of
 from .selection_warnings import Question
 from .tokens import tokens, words
 
+WITHHELD = "?"
+_POSITIONS = {"lat", "lon", "west", "south", "east", "north"}
+_CHOICES = {each.name for each in SHARED if each.kind is not TEXT}
+_CHOICES |= {"period", "statistic", "algorithm", "baseline_start", "baseline_end", "moment"}
+
+
+def is_recorded(name: str, value: object) -> bool:
+    """Say whether an argument's value may go into a file."""
+    if name in _POSITIONS:
+        return False
+    return name in _CHOICES or isinstance(value, Number) or (name, value) == ("weights", "area")
+
 
 @dataclass(frozen=True)
 class Origin:
-    query: str = ""  # SQL, or a command
+    query: str = ""  # the command, or the macros and views that some SQL reads
     questions: Sequence[Question] = ()  # one for each selection of pixels
     tables: Collection[str] = ()  # those that it reads in any other way
     # The SQL or the arguments that alone decide its periods and its wavelength, if any do.
@@ -31,9 +52,11 @@ class Origin:
         """Give the origin of the last statement's result. The others may have changed what it reads."""
         *earlier, last = statements
         kept = [*filter(_defines_data, earlier), last]
-        script = ";\n".join(sql.strip().removesuffix(";") for sql in kept)
         questions = [each for sql in kept for each in questions_in(connection, sql)]
-        return cls(script, questions, _tables_named(script), None if earlier else last)
+        tables = set[str]().union(*map(_tables_named, kept))
+        read = [*dict.fromkeys(map(_as_called, questions)), *sorted(tables)]
+        query = f"SQL over {in_words(read, 'and')}" if read else "SQL"
+        return cls(query, questions, tables, None if earlier else last)
 
     @classmethod
     def of_command(
@@ -44,9 +67,8 @@ class Origin:
         sql: str = "",
     ) -> "Origin":
         """Give the origin of a command's result, from the parameters given and any SQL that it ran."""
-        settings = [
-            word for name, value in given.items() for word in ("-p", f"{name}={_as_typed(value)}")
-        ]
+        typed = as_recorded(given, question.values)
+        settings = [word for setting in typed for word in ("-p", setting)]
         command = shlex.join(["aodlake", *map(str, arguments), *settings])
         tables = {table for table in _tables_named(sql) if not PRODUCTS[table].has_pixels}
         return cls(command, [question], tables, question.values)
@@ -65,14 +87,31 @@ class Origin:
         return set(self.tables).union(*(_tables_named(f"from {each}") for each in sources))
 
 
+def as_recorded(given: Mapping[str, object], values: Mapping[str, object]) -> list[str]:
+    """Give each parameter as name=value. `values` are what the given ones came to."""
+    return [
+        f"{name}={_as_typed(value) if is_recorded(name, values.get(name)) else WITHHELD}"
+        for name, value in given.items()
+    ]
+
+
+def _as_called(question: Question) -> str:
+    def written(name: str) -> str:
+        if not is_recorded(name, value := question.values[name]):
+            return WITHHELD
+        return literal(str(value)) if isinstance(value, str | date) else str(value).lower()
+
+    given = (name for name in question.given if question.values.get(name) is not None)
+    return f"{question.macro}({', '.join(f'{name} := {written(name)}' for name in given)})"
+
+
 def _as_typed(value: object) -> str:
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _defines_data(statement: str) -> bool:
-    """Say whether a statement is worth recording. ATTACH, SET and CREATE SECRET may hold a password."""
-    first, *others = words(statement) or [""]
-    return first in ("create", "insert", "update", "delete", "alter") and "secret" not in others
+    first, *_ = words(statement) or [""]
+    return first in ("create", "insert", "update", "delete", "alter")
 
 
 def _tables_named(sql: str) -> set[str]:

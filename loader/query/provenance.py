@@ -7,9 +7,8 @@ from ..catalog import describe
 from ..errors import in_words, one_line
 from ..products import BY_LABEL, PRODUCTS, VARIABLES
 from ..version import __version__
-from . import masks
 from .calls import BAD_ARGUMENTS
-from .citations import Dataset, citations_for, datasets_held
+from .citations import Dataset, by_processing, citations_for, datasets_held
 from .origin import Origin
 from .selection_warnings import Question
 from .session import Session
@@ -31,7 +30,7 @@ def provenance_of(session: Session, origin: Origin) -> Provenance:
     links = (each.link for own in citations_for(datasets).values() for each in own)
     fields = {
         "version": __version__,
-        "query": "\n".join(map(one_line, origin.query.expandtabs().splitlines())),
+        "query": one_line(origin.query),
         "products": _joined(_products(datasets)),
         "quality": _joined(rules) or "none but the query's own",
         "dates": _joined(_dates(datasets)),
@@ -57,20 +56,21 @@ def _selected(session: Session, question: Question) -> list[Dataset]:
         with suppress(*BAD_ARGUMENTS):
             parts = parts_read(session.connection, question)
     variable = values.get("variable", "aod_550")
-    return [
+    found = [
         Dataset(BY_LABEL[part.product].table, *part[:3], str(part.first_date), str(part.last_date))
         for part in parts
         if BY_LABEL[part.product].has(variable)
         and values.get("surface") in (None, part.surface)
         and getattr(part, f"n_{question.counted_quality}")
     ]
+    return [each for dataset in found for each in by_processing(session, dataset)]
 
 
 def _quality(session: Session, question: Question, tables: set[str]) -> str:
     """Name a question's quality, with each product's rule for it."""
     values = question.values
     if values.get("where"):
-        return f"where {values['where']}"
+        return "a rule of the user's own"
     if "quality" not in values:
         return "none but the query's own"
     quality, variable = values["quality"], values.get("variable", "aod_550")
@@ -100,6 +100,10 @@ def _products(datasets: list[Dataset]) -> Iterator[str]:
         ):
             if known := sorted(filter(None, names)):
                 text += f" {lead} {in_words(known, 'and')}"
+        if any(each.is_nrt for each in own):
+            text += (
+                f", {'all' if all(each.is_nrt for each in own) else 'partly'} near-real-time (NRT)"
+            )
         yield text
 
 
@@ -114,7 +118,12 @@ def _caveats(session: Session, datasets: list[Dataset], unselected: list[str]) -
     if session.warehouse.marker().get("synthetic"):
         yield "the warehouse holds SYNTHETIC DATA"
     read = {each.table for each in datasets}
-    yield from masks.notes({t: kept for t, kept in session.only_some_places().items() if t in read})
+    # Where they are is left unsaid, as it may be a position.
+    yield from (
+        f"{table} holds only some places" for table in read & session.only_some_places().keys()
+    )
+    if any(each.is_nrt for each in datasets):
+        yield "near-real-time (NRT) data are preliminary, and the standard product will replace them"
     if whole := [table for table in unselected if table in read]:
         yield (
             f"products and dates describe all that is held of {in_words(whole, 'and')}, "

@@ -42,6 +42,8 @@ class Question:
     compares_years: bool = False
     style: str = "{name} := {literal}"  # how its user sets an argument
     with_clause: str = ""  # SQL that defines whatever the arguments name
+    macro: str = ""  # that it calls, if it is a part of some SQL
+    given: tuple[str, ...] = ()  # the arguments that the call names
 
     @property
     def counted_quality(self) -> str:

@@ -324,13 +324,20 @@ class Index:
         query = f"select {product}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1"
         return self._run(query, (table,)).fetchall()
 
-    def kinds(self, table: str) -> list[tuple[str, str | None, str | None, str, str]]:
-        """Give each of a table's products, platforms and collections, with its first and last day."""
+    def kinds(self, table: str, first_day: str, last_day: str) -> list[tuple[Any, ...]]:
+        """Give each product, platform and collection that has rows on these days.
+
+        Each comes with its first and last day, and whether it is of the standard processing.
+        """
         kind = ", ".join(
             f"json_extract(entry, '$.{name}')" for name in ("product", "platform", "collection")
         )
-        query = f"select {kind}, min({_DAY}), max({_DAY}) from held where tbl = ? group by 1, 2, 3 order by 1, 2, 3"
-        return self._run(query, (table,)).fetchall()
+        return self._run(
+            f"select {kind}, min({_DAY}), max({_DAY}), json_extract(entry, '$.rank[1]') from held"
+            f" where tbl = ? and {_DAY} between ? and ? and json_extract(entry, '$.rows')"
+            " group by 1, 2, 3, 6 order by 1, 2, 3, 6",
+            (table, first_day, last_day),
+        ).fetchall()
 
     def versions(self, table: str, acquisitions: list[str] | None = None) -> dict[str, Version]:
         """Give the best held version of each of these acquisitions, or of all."""

@@ -7,7 +7,6 @@ from datetime import date, datetime
 
 import duckdb
 import netCDF4
-import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import rasterio
@@ -41,15 +40,15 @@ def test_the_real_granules_are_cited_by_the_dois_that_they_carry(granules, real_
     carried = {
         doi.decode()
         for path in granules.glob("*/M?D04*.hdf")
-        for doi in re.findall(rb"10\.5067/MODIS/M.D04_..\.\d{3}", path.read_bytes())
+        for doi in re.findall(rb"10\.5067/MODIS/M.D04_..(?:\.NRT)?\.\d{3}", path.read_bytes())
     }
-    assert len(carried) > 2
+    assert len(carried) > 2 and any("NRT" in doi for doi in carried)
     assert carried <= dois(" ".join(aodlake.cite(real_warehouse)["mod04"]))
 
 
 @pytest.mark.parametrize("table", PRODUCTS)
 def test_every_granule_has_something_to_cite(table):
-    assert any(each[2:] == (None, None, None) for each in PRODUCTS[table].citations)
+    assert any(each[2:] == (None,) * 4 for each in PRODUCTS[table].citations)
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +93,7 @@ def test_a_file_says_how_it_was_made(made, ending):
     assert found.pop("quality").startswith("best for aod_550 (maiac: ")
     assert found == {
         "version": aodlake.__version__,
-        "query": query,
+        "query": "SQL over grid(quality := 'best', start_date := '2020-01-10')",
         "products": "maiac from terra in collection 061",
         "dates": "maiac 2020-01-15 to 2020-01-20",
         "references": "https://doi.org/10.5067/MODIS/MCD19A2.061 https://doi.org/10.5194/amt-11-5741-2018",
@@ -111,33 +110,49 @@ def test_a_picture_does_too(made, warehouse, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["extract", "match"])
-def test_the_command_that_is_recorded_makes_the_same_rows(made, tmp_path, command):
+def test_a_command_is_recorded_without_its_text_paths_and_positions(made, tmp_path, command):
     lat, lon = centre(600, 0)
-    (file := tmp_path / "my sites.csv").write_text(
-        f"a,b,lat,lon,date\nx,1,{lat},{lon},2020-01-15\n"
+    (file := tmp_path / "my sites.csv").write_text(f"id,lat,lon,date\nx,{lat},{lon},2020-01-15\n")
+    found = made(command, file, "--box-pixels", "3", "--where", "aod_550 > 0.25", "--north", "77.7")
+    assert (found["products"].split()[0], found["quality"]) == ("maiac", "a rule of the user's own")
+    assert shlex.split(found["query"]) == [
+        *("aodlake", command, "FILE", "-p", "box_pixels=3", "-p", "where=?", "-p", "north=?")
+    ]
+
+
+@pytest.mark.parametrize("ending", ["parquet", "nc", "tif", "png"])
+def test_no_file_holds_a_literal_that_its_rows_do_not(made, tmp_path, ending):
+    source = "from aod where 'asthma' != 'TOKEN-1'"
+    script = (
+        f"create view homes as {source}; from grid(source := 'homes', south := 12.3456) -- Jane"
     )
-    options = (
-        "--id",
-        "a",
-        "--id",
-        "b",
-        "--box-pixels",
-        "3",
-        "--where",
-        "aod_550 > 0.25",
-        "--local-day",
+    plot = ("plot", "map", "-p", f"source={source}", "-p", "south=12.3456")
+    assert "12.3456" not in str(
+        made(*(plot if ending == "png" else ("sql", script)), ending=ending)
     )
-    found = made(command, file, *options)
-    assert (found["products"].split()[0], found["quality"]) == ("maiac", "where aod_550 > 0.25")
-    first = pd.read_parquet(tmp_path / "made.parquet")
-    assert made(*shlex.split(found["query"])[1:]) == found
-    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "made.parquet"), first)
+    content = (tmp_path / f"made.{ending}").read_bytes()
+    assert re.findall(rb"asthma|TOKEN|homes|Jane|" + tmp_path.name.encode(), content) == []
+
+
+def test_near_real_time_data_say_so_and_cite_their_own_doi(lake, tmp_path):
+    def recorded_of(days):
+        cli("sql", f"from daily({days})", "-w", lake.root, "-o", tmp_path / "a.parquet")
+        found = recorded(tmp_path / "a.parquet")
+        return found["products"].partition(", ")[2], {
+            d for d in dois(found["references"]) if "5067" in d
+        }
+
+    lake.load(swath(production="NRT"), swath(datetime(2020, 1, 1)))
+    standard, nrt = "10.5067/MODIS/MOD04_L2.061", "10.5067/MODIS/MOD04_L2.NRT.061"
+    assert recorded_of("") == ("partly near-real-time (NRT)", {standard, nrt})
+    assert recorded_of("start_date := '2020-01-02'") == ("all near-real-time (NRT)", {nrt})
+    assert recorded_of("end_date := '2020-01-02'") == ("", {standard})
 
 
 def test_a_view_is_described_whole_and_a_password_is_not_recorded(made):
     script = "set variable password = 'hunter2'; create view mine as from mod04; select avg(aod_550) as aod from mine"
     found = made("sql", script)
-    assert found["query"] == "create view mine as from mod04;\nselect avg(aod_550) as aod from mine"
+    assert found["query"] == "SQL over mod04"
     assert found["products"] == "mod04_10km from terra in collection 061"
     assert "the query may have used less" in found["caveats"]
 

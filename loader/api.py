@@ -9,7 +9,6 @@ import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -540,7 +539,7 @@ def write_catalog(
     from .query import session
     from .warehouse.lock import write_lock
 
-    spec = replace(session.open_for_other_clients(warehouse), root=root)
+    spec = dataclasses.replace(session.open_for_other_clients(warehouse), root=root)
     opened = spec.warehouse
     default = opened.mounted_catalog if root else opened.catalog
     target = local_path(output).absolute() if output else default
@@ -560,7 +559,7 @@ def catalog_script(
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")
     spec = session.open_for_other_clients(warehouse)
     if dialect == "duckdb":
-        return build.script(replace(spec, root=root))
+        return build.script(dataclasses.replace(spec, root=root))
     from .catalog import spark
 
     return spark.script(spec, root)
@@ -574,6 +573,7 @@ def publish(
     places: str | Sequence[str] = (),
     period: str = "day",
     radius_km: float = 25,
+    replace: bool = False,
     observer: Observer | None = None,
 ) -> "PublishReport":
     """Copy the dashboard views to PostgreSQL, or to a .duckdb file that stands alone.
@@ -584,4 +584,6 @@ def publish(
     from .publishing.tables import Series
 
     series = [Series(name.lower(), period, radius_km) for name in dict.fromkeys(split_list(places))]
-    return publish_tables(os.fspath(target), warehouse, schema, series, observer or Observer())
+    return publish_tables(
+        os.fspath(target), warehouse, schema, series, replace, observer or Observer()
+    )

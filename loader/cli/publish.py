@@ -37,6 +37,9 @@ from .common import json_option, report_line, say, warehouse_option
     metavar="KM",
     help="Around each stored point.",
 )
+@click.option(
+    "--replace", is_flag=True, help="Take over a target that another warehouse published to."
+)
 @json_option
 def publish(target: tuple[str, ...], warehouse: str | None, as_json: bool, **options: Any) -> None:
     """Copy the dashboard views to PostgreSQL, or to one file.
@@ -55,4 +58,6 @@ def publish(target: tuple[str, ...], warehouse: str | None, as_json: bool, **opt
     summary = (
         f"published {sent} to {report.target}" if report.sent else f"{report.target} is up to date"
     )
+    if report.deleted:
+        summary += f", and deleted {count_of(sum(report.deleted.values()), 'row')}"
     report_line(json.dumps(vars(report)) if as_json else summary)

@@ -2,19 +2,19 @@
 
 import json
 import shutil
-from collections.abc import Collection, Iterator
-from datetime import UTC, datetime
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from ..catalog.quoting import literal, quoted_name
 from ..errors import AodlakeError, in_words
-from ..warehouse import fs
 from ..warehouse.index import signature
 from . import file_contents
-from .file_contents import RECORD, rows_of
-from .tables import PUBLISHED
+from .file_contents import RECORD
+from .ownership import LAST_RUN
+from .tables import OWNER, PUBLISHED, Table
 
 _MOST_NAMED = 5
 
@@ -26,7 +26,7 @@ class EarlierFile:
         self._connection, self._path = connection, path
         self._signature = self._signature_now()
         self._found: dict[str, str] = {}
-        self._is_recorded = True
+        self.owner: str | None = None
         self.comments: dict[str, str | None] = {}  # of each table that was published
         self._refuse_unsaved_changes()
         if not path.is_file() or not path.stat().st_size:
@@ -40,7 +40,7 @@ class EarlierFile:
         except (duckdb.Error, ValueError):
             raise AodlakeError(
                 f"{path} is damaged, or holds things that `aodlake publish` did not write;"
-                " choose another name"
+                " choose another name, or delete the file"
             ) from None
 
     def _read(self) -> None:
@@ -52,13 +52,31 @@ class EarlierFile:
             ).fetchall()
         )
         self._found = file_contents.checksums(self._connection, "old")
-        self._is_recorded = f"the column {PUBLISHED}.{RECORD}" in self._found
-        if self._is_recorded:
-            [(text,)] = self._connection.sql(
-                f"select coalesce(max({RECORD}), '') from old.main.{PUBLISHED}"
+        [(text,)] = self._connection.sql(
+            f"select coalesce(max({RECORD}), '') from old.main.{PUBLISHED}"
+        ).fetchall()
+        recorded = json.loads(text)
+        self._refuse(self._added(recorded), self._changed(recorded))
+        if f"the column {PUBLISHED}.{OWNER}" in self._found:
+            [(self.owner,)] = self._connection.sql(
+                f"select max({OWNER}) from old.main.{PUBLISHED}"
             ).fetchall()
-            recorded = json.loads(text)
-            self._refuse(self._added(recorded), self._changed(recorded))
+
+    def last_run(self) -> Any:
+        query = LAST_RUN.format(runs="old.main.runs")
+        return (
+            next(iter(self._connection.sql(query).fetchall()), None)
+            if "runs" in self.comments
+            else None
+        )
+
+    def count_gone(self, table: Table) -> int:
+        """Count the rows of a table whose keys the database in use lacks."""
+        if table.name not in self.comments:
+            return 0
+        key = ", ".join(table.key)
+        gone = f"select {key} from old.main.{table.name} except select {key} from {table.name}"
+        return int(self._connection.sql(f"select count(*) from ({gone})").fetchall()[0][0])
 
     def copy_table(self, name: str) -> None:
         """Copy a table, with its key and comments, to the database in use."""
@@ -74,24 +92,11 @@ class EarlierFile:
         ).fetchall():
             run(f"comment on column {table}.{quoted_name(column)} is {literal(comment)}")
 
-    def make_way(self, new: dict[str, str], left: Collection[str]) -> Path | None:
-        """Make sure that a file with these checksums can take its place. Returns any backup made.
-
-        A file without checksums cannot show whose its rows and comments are, so it is backed up.
-        """
+    def make_way(self) -> None:
+        """Make sure that another file can still take its place."""
         self._refuse_unsaved_changes()
         if self._signature_now() != self._signature:
             raise AodlakeError(f"{self._path} changed while publishing; run the command again")
-        if self._is_recorded:
-            return None
-        self._refuse(self._added(new), [])
-        if not left and set(self._changed(new)) <= {rows_of(PUBLISHED)}:
-            return None
-        backup = self._path.with_name(f"{self._path.name}.{datetime.now(UTC):%Y%m%dT%H%M%S}.bak")
-        with fs.replacing(backup) as beside:
-            fs.copy_access(self._path, beside)
-            shutil.copyfile(self._path, beside)
-        return backup
 
     def _signature_now(self) -> str | None:
         return signature(self._path.stat()) if self._path.is_file() else None

@@ -14,14 +14,14 @@ import pyarrow.csv
 
 from ..errors import AodlakeError, UsageError, needs_extra
 from ..progress import Observer
-from .series_names import places_in_comment
-from .tables import PUBLISHED, WHOLE, PublishReport, Table, with_own_names
+from .ownership import LAST_RUN, Publisher
+from .tables import OWNER, PUBLISHED, WHOLE, PublishReport, Table, with_own_names
 
 with needs_extra("postgres"):
     import psycopg
     from psycopg.conninfo import conninfo_to_dict
 
-    from . import privileges, replica_identity
+    from . import privileges
     from .postgres_schema import Schema
 
 _TYPES = {"varchar": "text", "double": "double precision"}  # the others have the same names
@@ -31,7 +31,11 @@ _CONNECT_SECONDS = 30
 
 
 def publish(
-    address: str, schema: str, gather: Callable[[], list[Table]], observer: Observer
+    address: str,
+    schema: str,
+    publisher: Publisher,
+    gather: Callable[[], list[Table]],
+    observer: Observer,
 ) -> PublishReport:
     if not 0 < len(schema.encode()) < 64:
         raise UsageError("a schema's name must be 1 to 63 bytes long")
@@ -42,11 +46,13 @@ def publish(
             report, server = PublishReport(where), Schema(connection, schema)
             target = _Tables(server)
             server.take_turn()
-            replica_identity.mend_earlier_tables(server)
             target.prepare()
+            target.claim(publisher, where)
             tables, months = with_own_names(gather(), target.holders(), report), set[str]()
             for done, table in enumerate(tables, start=1):
-                changed, count = target.update(table)
+                changed, count, gone = target.update(table)
+                if gone:
+                    report.deleted[table.name] = gone
                 months |= changed - {WHOLE}
                 if changed:
                     report.sent[table.name] = count
@@ -110,25 +116,29 @@ class _Tables:
         names = self._run(f"select distinct table_name from {self._published}")
         return {name for (name,) in names if self._schema.has(name)}
 
+    def _noted(self, part: str) -> dict[str, str]:
+        return dict(
+            self._run(f"select table_name, digest from {self._published} where part = '{part}'")
+        )
+
+    def claim(self, publisher: Publisher, where: str) -> None:
+        if tables := self.published():
+            last = (
+                self._run(LAST_RUN.format(runs=self._qualified("runs"))) if "runs" in tables else []
+            )
+            publisher.claim(where, self._noted(OWNER).get("status"), last[0] if last else None)
+        if self._noted(OWNER).get("status") != publisher.id:
+            self._note("status", OWNER, publisher.id, 0)
+
     def holders(self) -> dict[str, str | None]:
-        """Give the set of places that each table holds. Earlier releases said so only in its comment."""
-        noted = dict(
-            self._run(f"select table_name, digest from {self._published} where part = '{_PLACES}'")
-        )
-        return {
-            name: noted.get(name) or places_in_comment(self._comment(name))
-            for name in self.published()
-        }
+        """Give the set of places that each table holds."""
+        noted = self._noted(_PLACES)
+        return {name: noted.get(name) for name in self.published()}
 
-    def _comment(self, table: str) -> str:
-        [(comment,)] = self._run(
-            f"select obj_description({self._schema.relation(table)}, 'pg_class')"
-        )
-        return str(comment or "")
-
-    def update(self, table: Table) -> tuple[set[str], int]:
-        """Bring a table up to date, and give the parts that changed and the number of rows sent."""
-        name, is_own = self._qualified(table.name), f"table_name = {self._text(table.name)}"
+    def update(self, table: Table) -> tuple[set[str], int, int]:
+        """Bring a table up to date. Give the parts that changed, and how many rows were sent and are gone."""
+        name = self._qualified(table.name)
+        is_own = f"table_name = {self._text(table.name)} and part <> '{OWNER}'"
         noted = {
             part: (digest, n)
             for part, digest, n in self._run(
@@ -142,7 +152,8 @@ class _Tables:
             )
             self.created.add(table.name)
             if not table.has_primary_key:
-                replica_identity.use_whole_row(self._schema, table.name)
+                # Or PostgreSQL would refuse to delete from it while it is in a publication.
+                self._run(f"alter table {name} replica identity full")
         elif before is None:
             raise AodlakeError(
                 f"{name} is not aodlake's, so nothing was published; choose another --schema"
@@ -151,7 +162,7 @@ class _Tables:
         if is_redefined:
             self._define(table)
         if table.places and noted.pop(_PLACES, None) != (table.places, 0):
-            self._note(table, _PLACES, table.places, 0)
+            self._note(table.name, _PLACES, table.places, 0)
         counts = self._counts(table)  # which tell where someone has deleted or added rows
         held = {
             part: digest
@@ -163,15 +174,20 @@ class _Tables:
             part for part in parts if part not in held or held[part] != table.digests.get(part)
         }
         if not changed:
-            return changed, 0
+            return changed, 0, 0
         listed, sent = ", ".join(map(self._text, changed)), changed & table.digests.keys()
-        self._run(f"delete from {name} where {table.part} in ({listed})")
+        key, rows = (
+            f"hashtextextended(row({', '.join(table.key)})::text, 0)",
+            f"from {name} where {table.part} in ({listed})",
+        )
+        gone = set(self._run(f"delete {rows} returning {key}"))
         self._run(f"delete from {self._published} where {is_own} and part in ({listed})")
         self._copy(table, sent)
+        gone.difference_update(self._run(f"select {key} {rows}") if gone else ())
         counts = self._counts(table)
         for part in sent:
-            self._note(table, part, table.digests[part], counts.get(part, 0))
-        return changed, sum(counts.get(part, 0) for part in sent)
+            self._note(table.name, part, table.digests[part], counts.get(part, 0))
+        return changed, sum(counts.get(part, 0) for part in sent), len(gone)
 
     def _columns(self, table: Table) -> list[str]:
         return [f'"{name}" {_TYPES.get(kind, kind)}' for name, kind, _ in table.columns]
@@ -188,7 +204,7 @@ class _Tables:
                 f"comment on column {self._qualified(table.name, column.name)} is {self._text(column.comment)}"
             )
         self._run(f"comment on table {name} is {self._text(table.comment)}")
-        self._note(table, _DEFINITION, table.definition, 0)
+        self._note(table.name, _DEFINITION, table.definition, 0)
 
     def _counts(self, table: Table) -> dict[str, int]:
         return dict(
@@ -197,8 +213,8 @@ class _Tables:
             )
         )
 
-    def _note(self, table: Table, part: str, digest: str, rows: int) -> None:
-        values = ", ".join(map(self._text, (table.name, part, digest, rows)))
+    def _note(self, table: str, part: str, digest: str, rows: int) -> None:
+        values = ", ".join(map(self._text, (table, part, digest, rows)))
         self._run(
             f"insert into {self._published} values ({values}, now() at time zone 'UTC') on conflict (table_name, part)"
             " do update set digest = excluded.digest, sent_at = excluded.sent_at"

@@ -10,6 +10,7 @@ from ..progress import Observer
 from ..query import masks
 from ..query.session import open_session
 from . import single_file
+from .ownership import Publisher
 from .tables import PublishReport, Series, gather
 
 DEFAULT_SCHEMA = "aodlake"
@@ -20,6 +21,7 @@ def publish_tables(
     warehouse: PathLike | None,
     schema: str | None,
     series: Sequence[Series],
+    replaces: bool,
     observer: Observer,
 ) -> PublishReport:
     address = re.fullmatch(r"postgres(?:ql)?(?:\+\w+)?://(.*)", target, re.DOTALL | re.IGNORECASE)
@@ -30,13 +32,20 @@ def publish_tables(
         )
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
-    with open_session(warehouse, refusing="any fault") as runner:
+    with open_session(warehouse) as runner:
         masks.warn_of(runner.only_some_places(), None)
+        publisher = Publisher.of(runner, replaces)
         if address:
             from .postgres import publish  # noqa: PLC0415  (the postgres extra)
 
             chosen = DEFAULT_SCHEMA if schema is None else schema
             return publish(
-                f"postgresql://{address[1]}", chosen, lambda: gather(runner, series), observer
+                f"postgresql://{address[1]}",
+                chosen,
+                publisher,
+                lambda: gather(runner, series),
+                observer,
             )
-        return single_file.write(Path(target).expanduser(), gather(runner, series), observer)
+        return single_file.write(
+            Path(target).expanduser(), publisher, gather(runner, series), observer
+        )

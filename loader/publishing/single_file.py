@@ -18,10 +18,13 @@ from ..warehouse.run_log import now
 from . import file_contents, series_names
 from .earlier_file import EarlierFile
 from .file_contents import RECORD
-from .tables import PUBLISHED, PublishReport, Table, with_own_names
+from .ownership import Publisher
+from .tables import OWNER, PUBLISHED, PublishReport, Table, with_own_names
 
 
-def write(target: Path, tables: list[Table], observer: Observer) -> PublishReport:
+def write(
+    target: Path, publisher: Publisher, tables: list[Table], observer: Observer
+) -> PublishReport:
     """Build the file aside, and put it in the target's place if that loses nothing."""
     report = PublishReport(
         str(target), months=len({m for t in tables if t.dated_by for m in t.digests})
@@ -29,6 +32,8 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
     with tempfile.TemporaryDirectory() as folder:
         with closing(connect()) as connection:
             earlier = EarlierFile(connection, target, Path(folder))
+            if earlier.comments:
+                publisher.claim(str(target), earlier.owner, earlier.last_run())
             attach_new(connection, built := Path(folder, "built"))
             holders = {
                 name: series_names.places_in_comment(comment)
@@ -36,30 +41,28 @@ def write(target: Path, tables: list[Table], observer: Observer) -> PublishRepor
             }
             for done, table in enumerate(with_own_names(tables, holders, report), start=1):
                 report.sent[table.name] = _fill(connection, table)
+                if gone := earlier.count_gone(table):
+                    report.deleted[table.name] = gone
                 observer.progress("publishing", done, len(tables))
             report.left = sorted(earlier.comments.keys() - report.sent.keys())
             for name in report.left:
                 earlier.copy_table(name)
-            checksums = _write_published(connection, report)
+            _write_published(connection, report, publisher.id)
             connection.execute("checkpoint built; use memory; detach built")
         with fs.replacing(target) as beside:
             shutil.copyfile(built, beside)
-            if backup := earlier.make_way(checksums, report.left):
-                report.warnings.append(
-                    f"{target} had no checksums to show whether anyone had edited it, so it is kept"
-                    f" as {backup}; delete that if nobody had"
-                )
+            earlier.make_way()
     return report
 
 
 def _write_published(
-    connection: duckdb.DuckDBPyConnection, report: PublishReport
-) -> dict[str, str]:
-    """List the tables, and record the checksums of the whole file, which are returned."""
+    connection: duckdb.DuckDBPyConnection, report: PublishReport, owner: str
+) -> None:
+    """List the tables, and record the warehouse's ID and the checksums of the whole file."""
     connection.execute(
         f"create table {PUBLISHED} as select unnest(?) as table_name, ?::timestamp as sent_at,"
-        f" null::varchar as {RECORD}",
-        [[*report.sent, PUBLISHED], now()],
+        f" null::varchar as {RECORD}, ?::varchar as {OWNER}",
+        [[*report.sent, PUBLISHED], now(), owner],
     )
     for name in report.left:
         connection.execute(
@@ -72,7 +75,6 @@ def _write_published(
         f"update {PUBLISHED} set {RECORD} = ? where table_name = '{PUBLISHED}'",
         [json.dumps(checksums)],
     )
-    return checksums
 
 
 def _fill(connection: duckdb.DuckDBPyConnection, table: Table) -> int:

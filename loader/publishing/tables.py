@@ -16,8 +16,9 @@ from ..catalog.templates import all_sql
 from ..errors import AodlakeError, UsageError
 from ..options import end_of_month
 from ..places import store
-from ..products import PIXEL_PRODUCTS
-from ..query.runner import Runner
+from ..products import PIXEL_PRODUCTS, TABLES
+from ..query.citations import datasets_held
+from ..query.session import Session
 from ..query.status import summarise
 from ..version import __version__
 from ..warehouse import tree
@@ -26,6 +27,7 @@ from ..warehouse.layout import parse_file_name
 from . import series_names
 
 PUBLISHED = "published"  # the table that says which others are ours, and when they were sent
+OWNER = "warehouse_id"  # where that table says whose they are
 WHOLE = "all"  # the one part of a table that has no dates; any other is a month, as 2020-01
 _MAY_BE_NULL = ("surface",)
 _SPAN_BYTES = 16 << 20  # of Parquet; beyond this, planning is a small part of a query
@@ -43,7 +45,7 @@ _STATUS = {
         "Files of any product that failed lately and have not loaded since",
     ),
     "is_synthetic": ("boolean", "The warehouse holds the demo's made-up numbers"),
-    "collections": ("varchar", "The producer's versions that are held"),
+    "collections": ("varchar", "The producer's versions that are held; NRT is near-real-time"),
     "aodlake_version": ("varchar", "The version of aodlake that published these tables"),
 }
 
@@ -94,6 +96,9 @@ class Table:
 class PublishReport:
     target: str
     sent: dict[str, int] = field(default_factory=dict)  # rows, by each table that changed
+    deleted: dict[str, int] = field(
+        default_factory=dict
+    )  # rows that are gone, and not just replaced
     months: int = 0  # that changed in any table
     left: list[str] = field(default_factory=list)  # published earlier, and not asked for now
     warnings: list[str] = field(default_factory=list)
@@ -107,12 +112,12 @@ def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:32]
 
 
-def _batches(runner: Runner, query: str) -> Iterator[pa.RecordBatch]:
+def _batches(runner: Session, query: str) -> Iterator[pa.RecordBatch]:
     yield from runner.connection.sql(query).arrow(100_000)
 
 
 def _copied(
-    runner: Runner,
+    runner: Session,
     name: str,
     query: str,
     comment: str,
@@ -142,7 +147,7 @@ def _copied(
     )
 
 
-def _view(runner: Runner, name: str, key: Sequence[str], dated_by: str | None) -> Table:
+def _view(runner: Session, name: str, key: Sequence[str], dated_by: str | None) -> Table:
     page = describe.columns(runner.connection, name)
     columns = [
         Column(str(column), str(kind), f"{meaning}." + (f" Unit: {unit}." if unit else ""))
@@ -151,9 +156,8 @@ def _view(runner: Runner, name: str, key: Sequence[str], dated_by: str | None) -
     return _copied(runner, name, f"from {name}", page.title, columns, key, dated_by)
 
 
-def _status(runner: Runner) -> Table:
+def _status(runner: Session) -> Table:
     warehouse, connection = runner.warehouse, runner.connection
-    assert warehouse
     status = runner.run(lambda: summarise(warehouse, connection))
     last = status["last_run"] or {}
     shared = (
@@ -165,8 +169,9 @@ def _status(runner: Runner) -> Table:
     connection.execute(
         f"create temp table _status ({', '.join(f'{n} {k}' for n, (k, _) in _STATUS.items())})"
     )
-    versions = "select product, string_agg(distinct collection, ', ' order by collection) from granules group by all"
-    collections = dict(runner.run(lambda: connection.sql(versions).fetchall()))
+    collections = defaultdict(set)
+    for each in datasets_held(runner, TABLES):
+        collections[each.product].add(f"{each.collection or ''}{' NRT' * each.is_nrt}".strip())
     for held in status["products"]:
         own = (
             held[n]
@@ -174,7 +179,12 @@ def _status(runner: Runner) -> Table:
         )
         connection.execute(
             f"insert into _status values ({', '.join('?' * len(_STATUS))})",
-            [*own, *shared, collections[held["product"]], __version__],
+            [
+                *own,
+                *shared,
+                ", ".join(sorted(collections[held["product"]] - {""})) or None,
+                __version__,
+            ],
         )
     columns = [Column(name, kind, f"{text}.") for name, (kind, text) in _STATUS.items()]
     comment = "What the warehouse holds of each product, and how its last load went."
@@ -196,13 +206,12 @@ def _spans(sizes: Mapping[str, int]) -> list[tuple[date, date]]:
     return spans
 
 
-def _series(runner: Runner, series: Series) -> Table:
+def _series(runner: Session, series: Series) -> Table:
     """Make the table of a stored set's series.
 
     It reads pixels, so a month's digest comes from its files, and its rows are computed on demand.
     """
     warehouse, connection = runner.warehouse, runner.connection
-    assert warehouse
     if series.period not in ("day", "month"):
         raise UsageError(f"period must be day or month; got {series.period!r}")
     if (file := store.find(warehouse, series.places)) is None:
@@ -251,7 +260,7 @@ def with_own_names(
     return [replace(table, name=names[table.places]) if table.places else table for table in tables]
 
 
-def gather(runner: Runner, series: Sequence[Series]) -> list[Table]:
+def gather(runner: Session, series: Sequence[Series]) -> list[Table]:
     """Give every table to publish."""
     of_places = [_series(runner, each) for each in dict.fromkeys(series)]
     return [

@@ -189,7 +189,6 @@ def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, fi
         aodlake.add_places(places, TOWN.assign(name=places), lake.root)
     for target in (url, file):
         aodlake.publish(target, lake.root, places=first)
-    server.execute("delete from aodlake.published where part = 'places'")  # as released
     for target in (url, file):
         report = aodlake.publish(target, lake.root, places=second)
         [other] = [name for name in report.sent if name.startswith("series_")]
@@ -236,3 +235,27 @@ def test_hundreds_of_months_and_thousands_of_places(database, lake, tmp_path):
     counts = "select aod_mean, count(*) from series_towns group by 1 order by 1"
     for copy in (server, duckdb.connect(file, read_only=True)):
         assert copy.execute(counts).fetchall() == [(0.2, 236 * 2000), (0.4, 4 * 2000)]
+
+
+@pytest.mark.parametrize("kind", ["server", "file"])
+def test_a_target_belongs_to_one_warehouse(request, lake, tmp_path, kind):
+    target = request.getfixturevalue("database")[0] if kind == "server" else tmp_path / "a.duckdb"
+    lake.load(month(1))
+    older = shutil.copytree(lake.root, tmp_path / "older")
+    lake.load(month(2), swath(datetime(2020, 2, 20)))
+    aodlake.publish(target, lake.root)
+    aodlake.load([], empty := tmp_path / "unmounted")
+    for other, what in ((empty, "another warehouse"), (older, "another copy")):
+        with pytest.raises(aodlake.AodlakeError, match=f"{what}.*--replace"):
+            aodlake.publish(target, other)
+
+    moved = lake.root.rename(tmp_path / "moved")
+    aodlake.remove(moved, start="2020-02-20")
+    assert aodlake.publish(target, moved).deleted == {"aod_daily": 1}
+    shutil.rmtree(moved / "log")
+    assert aodlake.publish(target, moved).deleted == {"runs": 2}
+    result = cli("publish", target, "-w", empty, "--replace")
+    # Two days, two months, a season, three cells twice, a class twice, and the product's status.
+    assert result.stdout.endswith(", and deleted 14 rows\n")
+    with pytest.raises(aodlake.AodlakeError, match="another warehouse"):
+        aodlake.publish(target, moved)

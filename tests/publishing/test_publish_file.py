@@ -42,7 +42,6 @@ EDITS = {
     "update runs set error = ''": "the rows of runs",
     "delete from flags where code = 1": "the rows of flags",
 }
-AS_RELEASED = "alter table published drop column checksums"
 
 
 def run(file, statements):
@@ -82,9 +81,8 @@ def test_a_trigger_is_named(file, tmp_path):
         EarlierFile(duckdb.connect(), newer, tmp_path)
 
 
-@pytest.mark.parametrize("age", ["", AS_RELEASED])
-def test_the_refusal_is_one_line_and_leaves_the_file(file, sample_warehouse, age):
-    run(file, f"{age}; alter table aod_daily add column note text; create macro twice(x) as 2 * x")
+def test_the_refusal_is_one_line_and_leaves_the_file(file, sample_warehouse):
+    run(file, "alter table aod_daily add column note text; create macro twice(x) as 2 * x")
     before = file.read_bytes()
     result = cli("publish", file, "-w", sample_warehouse)
     [line] = result.stderr.splitlines()
@@ -99,7 +97,7 @@ def test_access_and_a_link_are_kept(file, empty_warehouse):
     file.chmod(0o440)
     before = file.stat()
     (link := file.with_name("link.duckdb")).symlink_to(file)
-    aodlake.publish(link, empty_warehouse)
+    aodlake.publish(link, empty_warehouse, replace=True)
     after = file.stat()
     assert link.is_symlink() and stat.S_IMODE(after.st_mode) == 0o440
     assert (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid)
@@ -121,22 +119,8 @@ def test_a_change_made_meanwhile_is_not_lost(file, empty_warehouse):
                 run(file, "create table mine as select 7")
 
     with pytest.raises(aodlake.AodlakeError, match="changed while publishing"):
-        aodlake.publish(file, empty_warehouse, observer=Colleague())
+        aodlake.publish(file, empty_warehouse, replace=True, observer=Colleague())
     assert run(file, "from mine") == [(7,)]
-
-
-def test_a_released_file_is_replaced_and_kept_once_if_it_differs(file, sample_warehouse):
-    run(file, AS_RELEASED)
-    assert aodlake.publish(file, sample_warehouse).warnings == []
-    run(file, f"{AS_RELEASED}; insert into status (product) values ('mine')")
-    file.chmod(0o600)
-    before = file.read_bytes()
-    result = cli("publish", file, "-w", sample_warehouse)
-    assert aodlake.publish(file, sample_warehouse).warnings == []
-    [backup] = file.parent.glob("*.bak")
-    assert result.returncode == 0 and str(backup) in result.stderr
-    assert (backup.read_bytes(), stat.S_IMODE(backup.stat().st_mode)) == (before, 0o600)
-    assert run(file, "from status where product = 'mine'") == []
 
 
 def test_a_series_that_is_no_longer_named_stays_until_it_is_dropped(lake, tmp_path):

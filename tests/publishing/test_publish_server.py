@@ -15,7 +15,6 @@ from support.helpers import cli
 from support.postgres import address, new_database
 
 TOWN = pd.DataFrame({"name": ["a"], "lat": 11.0, "lon": 20.0})
-AS_RELEASED = "alter table aodlake.aod_quality_summary replica identity default"
 OURS = "application_name = 'aodlake' and datname = current_database()"
 
 
@@ -107,7 +106,6 @@ def test_tables_can_be_in_a_publication(database, lake):
     lake.load(january(0.2))
     aodlake.add_places("towns", TOWN, lake.root)
     aodlake.publish(url, lake.root, places="towns")
-    server.execute(AS_RELEASED)
     server.execute("grant select on aodlake.aod_quality_summary to public")
     lake.load(january(0.4, production="2021001000000"))
     server.execute("set lock_timeout = '5s'")
@@ -121,19 +119,6 @@ def test_tables_can_be_in_a_publication(database, lake):
     assert (seen, server.execute(means).fetchall()) == ({(0.2,)}, [(0.4,)])
     granted = "select has_table_privilege('public', 'aodlake.aod_quality_summary', 'select')"
     assert server.execute(granted).fetchone() == (True,)
-
-
-def test_a_long_reader_only_puts_off_the_replica_identity(database, empty_warehouse):
-    url, server = database
-    identity = "select relreplident from pg_class where relname = 'aod_quality_summary'"
-    aodlake.publish(url, empty_warehouse)
-    server.execute(AS_RELEASED)
-    with server.transaction():
-        server.execute("select from aodlake.aod_quality_summary")
-        aodlake.publish(url, empty_warehouse)
-    assert server.execute(identity).fetchone() == ("d",)
-    aodlake.publish(url, empty_warehouse)
-    assert server.execute(identity).fetchone() == ("f",)
 
 
 @pytest.mark.parametrize("is_public", [False, True])

@@ -5,6 +5,7 @@ DuckDB, pyarrow and filelock each take longer to import than `aodlake --help` ta
 """
 # ruff: noqa: PLC0415
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -65,6 +66,10 @@ def load(
     observer: Observer | None = None,
     places: Any = None,
     radius_km: float | None = None,
+    lat: str | None = None,
+    lon: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
 ) -> LoadReport:
     """Load files, folders and globs. The options are those of `aodlake load`.
 
@@ -84,7 +89,8 @@ def load(
 
         column_maps["synaer"] = parse_column_map(synaer_columns)
     options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_maps)
-    mask = _mask_of(opened := Warehouse.at(warehouse), places, radius_km)
+    opened = Warehouse.at(warehouse)
+    mask = _mask_of(opened, places, radius_km, lat=lat, lon=lon, layer=layer, encoding=encoding)
     mended = prepare_for_load(opened, wait)
     report = run_load(
         [paths] if isinstance(paths, str | os.PathLike) else list(paths),
@@ -98,14 +104,16 @@ def load(
     return report
 
 
-def _mask_of(warehouse: Warehouse, places: Any, radius_km: float | None) -> "Mask | None":
+def _mask_of(
+    warehouse: Warehouse, places: Any, radius_km: float | None, **hints: str | None
+) -> "Mask | None":
     if places is None:
-        if radius_km is not None:
-            raise UsageError("--radius-km needs --places")
+        for name in (k for k, v in {"radius-km": radius_km, **hints}.items() if v is not None):
+            raise UsageError(f"--{name} needs --places")
         return None
     from .places import masks
 
-    return masks.of_places(warehouse, places, radius_km)
+    return masks.of_places(warehouse, places, radius_km, **hints)
 
 
 def demo(
@@ -146,6 +154,10 @@ def fetch_granules(
     sector: str | None = None,
     every: str | None = None,
     noaa_url: str | None = None,
+    lat: str | None = None,
+    lon: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
 ) -> "FetchReport":
     """Download what neither the folder nor the warehouse has.
 
@@ -168,9 +180,9 @@ def fetch_granules(
     if places is not None and (box or tiles or sites):
         raise UsageError("--places takes the place of --bbox, --tile and --site")
     migrate(opened)
-    mask = _mask_of(opened, places, radius_km)
+    mask = _mask_of(opened, places, radius_km, lat=lat, lon=lon, layer=layer, encoding=encoding)
     if product.upper() == "AERONET":
-        box = box or (mask.bounds if mask is not None else None)
+        box = box or (aeronet.box_around(mask) if mask is not None else None)
         if tiles or collection or sector or every:
             raise UsageError(
                 "AERONET has no --tile or --collection, --sector or --every; it has --site and --level"
@@ -387,10 +399,10 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     from .query.session import open_session
     from .query.status import summarise
 
-    with open_session(warehouse) as session:
+    with open_session(warehouse, is_for_answers=False) as session:
         summary = session.run(lambda: summarise(session.warehouse, session.connection))
         cut = session.only_some_places()
-    return summary | {"warnings": session.opened.warnings, "only_some_places": cut}
+    return summary | {"warnings": session.opened.faults, "only_some_places": cut}
 
 
 def cite(warehouse: PathLike | None = None) -> dict[str, list[str]]:
@@ -398,7 +410,7 @@ def cite(warehouse: PathLike | None = None) -> dict[str, list[str]]:
     from .query.citations import citations_for, datasets_held
     from .query.session import open_session
 
-    with open_session(warehouse) as session:
+    with open_session(warehouse, is_for_answers=False) as session:
         if session.warehouse.marker().get("synthetic") == "only":
             raise UsageError(
                 "this warehouse holds only the demo's made-up data, so there is nothing to cite"

@@ -62,8 +62,12 @@ class WarehouseBusy(WarehouseError):
     """Another process is writing to the warehouse."""
 
 
+class CatalogInUse(WarehouseError):
+    """A client has a catalog open for writing, and would lose its work if that were replaced."""
+
+
 class WarehouseWarning(UserWarning):
-    """The warehouse can be queried, but its answers may be wrong until it is repaired."""
+    """The warehouse needs a repair, and gives no answers until then."""
 
 
 class PlacesWarning(UserWarning):

@@ -23,7 +23,8 @@ _WIDTH = _COLUMNS + 1  # with a spare cell, so that no run goes on into the next
 _KM_PER_DEGREE = np.pi * 6371.0088 / 180
 _SLACK_KM = 0.001  # for positions that were rounded when they were stored
 _CIRCLES_AT_ONCE = 20_000
-_MOST_LABELS = 3
+_MOST_LABELS = 4
+ELSEWHERE = "elsewhere"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,10 @@ class Mask:
         return bool(len(self.edges))
 
     def __or__(self, other: "Mask") -> "Mask":
-        labels = tuple(dict.fromkeys((*other.labels, *self.labels)))[:_MOST_LABELS]
+        # Two sets of places may have one label, which must not then stand for both.
+        is_namesake = self.labels and set(self.labels) <= set(other.labels) and self - other
+        own = (ELSEWHERE,) if is_namesake else self.labels
+        labels = tuple(dict.fromkeys((*other.labels, *own)))[:_MOST_LABELS]
         return Mask(self._combined(other, np.logical_or), labels, self.is_box and other.is_box)
 
     def __sub__(self, other: "Mask") -> "Mask":

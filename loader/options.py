@@ -34,6 +34,14 @@ def local_path(given: PathLike, cure: str = "give a path on this machine") -> Pa
     return Path(given).expanduser()
 
 
+def refuse_a_database(output: Path) -> None:
+    """Refuse an output file that would take the place of a DuckDB database."""
+    if output.is_file():
+        with output.open("rb") as handle:
+            if handle.read(12)[8:] == b"DUCK":
+                raise UsageError(f"{output} is a database, and would be lost; choose another name")
+
+
 def day_of(value: object) -> date:
     """Give the day of a date or a moment, such as a pandas Timestamp. Raises ValueError."""
     return datetime.fromisoformat(str(value)).date()

@@ -1,4 +1,4 @@
-"""Bringing what is derived, the summaries and then the catalog, up to date with the tree."""
+"""Bringing what is derived, the summaries, the gaps and the catalog, up to date with the tree."""
 # ruff: noqa: PLC0415  (a load with nothing new is spared DuckDB's import)
 
 import re
@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
+from . import gaps
 from .catalog.fingerprint import is_current
 from .catalog.location import CatalogSpec, StaleMonths
 from .catalog.templates import rule_digests
+from .errors import CatalogInUse
 from .products import TABLES, Columns, schemas
 from .progress import Observer
 from .report import Note
@@ -31,9 +33,9 @@ def stale_months(warehouse: Warehouse, folders: Collection[str]) -> StaleMonths:
     return frozenset(f"{month[1]}-{month[2]:0>2}-01" for month in months if month)
 
 
-def refusal(doubles: list[str]) -> str | None:
+def refusal(faults: list[str]) -> str | None:
     """Give what catalog.duckdb says in place of any answer, since its clients see no warning."""
-    return f"aodlake: {doubles[0]}" if doubles else None
+    return f"aodlake: {faults[0]}" if faults else None
 
 
 @contextmanager
@@ -48,6 +50,7 @@ def summariser(warehouse: Warehouse, columns: Columns | None = None) -> Iterator
 class Refreshed(NamedTuple):
     stale: StaleMonths
     failures: list[Note]
+    faults: list[str]  # for which the warehouse gives no answers
 
 
 def bring_up_to_date(
@@ -79,25 +82,28 @@ def bring_up_to_date(
 
         with summariser(warehouse, columns) as working:
             failed = write_stale(working, index, stale_folders - held_back, distrusted, observer)
+    gaps.refresh(index)
     stale = stale_months(warehouse, held_back | failed.keys())
-    spec = CatalogSpec(warehouse, None, stale, columns, refusal(health.doubles(index)))
-    if not is_current(spec):
+    health.note_faults(warehouse, found := health.faults(index, TABLES, faults))
+    cure = "its pixels are read in its place, so run `aodlake verify`"
+    notes = [Note(f, f"no summary could be made ({why}); {cure}") for f, why in failed.items()]
+    if not is_current(spec := CatalogSpec(warehouse, None, stale, columns, refusal(found))):
         from .catalog import build
 
-        build.write(spec, warehouse.catalog)
-    cure = "its pixels are read in its place, so run `aodlake verify`"
-    return Refreshed(
-        stale, [Note(f, f"no summary could be made ({why}); {cure}") for f, why in failed.items()]
-    )
+        try:
+            build.refresh(spec)
+        except CatalogInUse as error:  # our own queries can do without it
+            notes.append(Note(warehouse.catalog.name, str(error)))
+    return Refreshed(stale, notes, found)
 
 
 def lock_and_refresh(
     warehouse: Warehouse, observer: Observer, wait: float, distrusted: Collection[str] = ()
-) -> StaleMonths:
-    """Take the write lock, and bring the summaries and the catalog up to date."""
+) -> Refreshed:
+    """Take the write lock, and bring all that is derived up to date."""
     with write_lock(warehouse, wait), open_index(warehouse) as index:
         finish_setting_up(warehouse)
-        return bring_up_to_date(index, observer, distrusted=distrusted).stale
+        return bring_up_to_date(index, observer, distrusted=distrusted)
 
 
 def untrue_summaries(warehouse: Warehouse) -> list[str]:

@@ -28,7 +28,7 @@ class LoadReport:
     failures: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
     passed_over: list[Note] = field(default_factory=list)  # files that are not data
-    has_doubles: bool = False  # the warehouse counts some rows twice, and needs `repair`
+    needs_repair: bool = False  # the warehouse gives no answers, for a reason among the warnings
 
     @property
     def skipped(self) -> int:
@@ -51,7 +51,7 @@ class LoadReport:
         return {
             **self.counts(),
             "seconds": round(self.seconds, 3),
-            "has_doubles": self.has_doubles,
+            "needs_repair": self.needs_repair,
             "passed_over": len(self.passed_over),
             "skips": [note._asdict() for note in self.skips if note.reason != ALREADY_LOADED],
             "failures": [note._asdict() for note in self.failures],

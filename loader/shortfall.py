@@ -5,6 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from .identity import CellRuns
+from .options import BoundingBox
 from .products import PRODUCTS
 from .warehouse import masks
 from .warehouse.layout import Warehouse
@@ -12,6 +13,9 @@ from .warehouse.manifest import Entry
 
 if TYPE_CHECKING:
     from .mask import Mask
+
+
+_GLOBE = BoundingBox(-180, -90, 180, 90)
 
 
 class Shortfall:
@@ -23,23 +27,30 @@ class Shortfall:
         self._tiles = cache(lambda table, mask: PRODUCTS[table].reader.tiles_of(self._beyond(mask)))
         self._degrees = cache(self._find_degrees)
 
-    def _find_beyond(self, mask: str) -> "Mask":
-        assert self._wanted is not None
-        held = masks.read(self._warehouse, mask)
-        return self._wanted if held is None else self._wanted - held
+    def _find_beyond(self, kept: str | BoundingBox) -> "Mask":
+        """Give what is wanted beyond a box, or beyond the mask that has this digest."""
+        from .mask import Mask  # noqa: PLC0415  (numpy, which a table of whole granules is spared)
 
-    def _find_degrees(self, mask: str) -> list[int]:
+        wanted = Mask.of_box(_GLOBE) if self._wanted is None else self._wanted
+        held = masks.read(self._warehouse, kept) if isinstance(kept, str) else Mask.of_box(kept)
+        return wanted if held is None else wanted - held
+
+    def _find_degrees(self, mask: str | BoundingBox) -> list[int]:
         """List the `cell_1deg` of each degree in which something is wanted beyond this mask."""
         corners = (self._beyond(mask).boxes(1)[:, :2] // 1).astype(int).tolist()
         return [(south + 90) * 360 + west + 180 for west, south in corners]
 
     def may_lack(
-        self, table: str, mask: str | None, acquisition: str, seen: CellRuns | None = None
+        self,
+        table: str,
+        mask: str | BoundingBox | None,
+        acquisition: str,
+        seen: CellRuns | None = None,
     ) -> bool:
-        """Say whether a granule with this mask left out any of the wanted part, where it looked."""
-        if mask is None or self._wanted is None:
+        """Say whether a granule with this mask or box left out any of the wanted part, where it looked."""
+        if mask is None or (self._wanted is None and isinstance(mask, str)):
             return mask is not None
-        if mask == self._wanted.digest or not self._beyond(mask):
+        if (self._wanted is not None and mask == self._wanted.digest) or not self._beyond(mask):
             return False
         if tile := PRODUCTS[table].tile_of(acquisition):
             return tile in self._tiles(table, mask)

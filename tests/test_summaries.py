@@ -219,6 +219,7 @@ def test_a_deleted_folder_with_and_without_the_right_to_write(lake, lost):
     lake.load(swath(), swath(datetime(2019, 5, 1), aod=0.5))
     shutil.rmtree(lake.root / lost)
     wanted = (3, 0.6) if lost.startswith("mod04") else (6, 2.1)
+    shutil.rmtree(lake.root / ".aodlake")  # which would miss the granule, and refuse
     close_to_writing(lake.root)
     query = ["sql", "-w", lake.root, "--format", "csv", f"{TOTAL} union {BY_MACRO}"]
     for prepare in (faulty.obey_permissions, None):
@@ -290,10 +291,8 @@ def test_a_month_that_cannot_be_summed_up_is_not_left_out_in_silence(lake):
     ruined.unlink()  # a query notices a change to a folder, and only `verify` one within a file
     ruined.write_bytes(b"ruined")
     assert "is damaged" in cli("sql", "-w", lake.root, "select 1").stderr
-    client = other_client(lake.root)
-    assert client.sql("select n_pixels from daily(start_date := '2020-02-01')").fetchall() == [(3,)]
-    with pytest.raises(duckdb.Error):
-        client.sql(TOTAL).fetchall()
+    with pytest.raises(duckdb.Error, match="is damaged"):
+        other_client(lake.root).sql(TOTAL).fetchall()
 
 
 def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):

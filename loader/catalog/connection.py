@@ -65,8 +65,8 @@ def add_catalog(connection: duckdb.DuckDBPyConnection, spec: CatalogSpec, is_cop
         connection.execute("copy from database lake to memory; detach lake")
     else:
         connection.execute("set search_path = 'memory.main,lake.main'")
-    if spec.stale != frozenset():
-        connection.execute(location.statements(spec, temporary=not is_copied))
+    # This also spares each scan the check that the catalog is at home, which is known by now.
+    connection.execute(location.statements(spec, temporary=not is_copied))
 
 
 def _attach(connection: duckdb.DuckDBPyConnection, spec: CatalogSpec) -> bool:

@@ -21,6 +21,18 @@ _SUMMARY_COLUMNS = {
 }
 _TYPED = ", ".join(f"{name} {kind}" for name, kind in _SUMMARY_COLUMNS.items())
 NO_SUMMARY_ROWS = f"(select unnest(null::struct({_TYPED})) where false)"
+# The paths in a view cannot follow its file, but the view can see where that file is. The sequence
+# tells it from the client's other databases. DuckDB 1.4 gives a path as it was attached.
+_IS_AT_HOME = """(
+    select case
+        when bool_or(not ends_with('/' || {home}, '/' || ltrim(replace(path, chr(92), '/'), './')))
+            then error('aodlake: this catalog is a copy, and would answer from ' || {home}
+                || '; run `aodlake catalog` on the warehouse that it lies in')
+        else true
+    end
+    from duckdb_databases()
+    where database_oid in (select database_oid from duckdb_sequences() where comment = {home})
+)"""
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,7 @@ class CatalogSpec:
     stale: StaleMonths = frozenset()
     columns: Columns | None = None  # spares importing the readers
     refusal: str | None = None  # the error that the catalog file gives in place of answers
+    is_at_home: bool = False  # the file is the warehouse's own, and answers only from there
 
 
 def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, str]:
@@ -45,10 +58,12 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
     base = without_wildcards(f"{root.rstrip('/')}/")
     values = {
         "root": literal(base),
+        "rows_root": literal(base),
+        "at_home": "true",
         "data_files": literal(SCHEMA_FILE) if schemas_only else "months || '/*.parquet'",
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
-        # The empty log keeps this pattern, too, from matching nothing.
-        "listing_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[el]*.jsonl'}"),
+        # It matches gaps.jsonl, and also empty.jsonl, since a pattern that matches nothing is an error.
+        "gaps_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[eg]*.jsonl'}"),
         "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(months)],"
         " hive_partitioning = false)",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",
@@ -67,15 +82,22 @@ def _staleness(months: StaleMonths) -> dict[str, str]:
     return {"is_stale": is_stale, "any_stale": str(months != frozenset()).lower()}
 
 
-def statements(
-    spec: CatalogSpec, schemas_only: bool = False, refusing: bool = False, temporary: bool = False
-) -> str:
+def statements(spec: CatalogSpec, schemas_only: bool = False, temporary: bool = False) -> str:
     """Give the statements that point a catalog at its warehouse.
 
-    With `refusing`, the spec's refusal takes the path's place. Temporary macros hide those of an
-    attached catalog.
+    Temporary macros hide those of an attached catalog.
     """
     values = _placeholders(spec, schemas_only) | {"temp": "temp" if temporary else ""}
-    if refusing and spec.refusal:
-        values["root"] = f"error({literal(spec.refusal)})::varchar"
     return render("storage/location", values)
+
+
+def for_other_clients(spec: CatalogSpec) -> str:
+    """Give those statements for a file whose clients see no warning, so that it refuses when it must."""
+    values, mark = _placeholders(spec) | {"temp": ""}, ""
+    if spec.refusal:
+        values["rows_root"] = f"error({literal(spec.refusal)})::varchar"
+    if spec.is_at_home:
+        home = literal(spec.warehouse.catalog.as_posix())
+        values["at_home"] = _IS_AT_HOME.format(home=home)
+        mark = f"create sequence if not exists _home; comment on sequence _home is {home};"
+    return mark + render("storage/location", values)

@@ -3,14 +3,15 @@
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import IO
 
 import click
 
 from ..errors import one_line
 from ..options import DEFAULT_WAIT
-from ..warehouse.layout import Warehouse
+
+Command = Callable[..., None]
 
 _MOST_PER_REASON = 20
 
@@ -35,15 +36,28 @@ jobs_option = click.option(
     metavar="N",
     help="Worker processes. Default: one a core, as far as memory allows.",
 )
-places_option = click.option(
-    "--places", metavar="FILE_OR_NAME", help="Only what lies near these points or polygons."
-)
-radius_option = click.option(
-    "--radius-km",
-    type=float,
-    metavar="KM",
-    help="How near. Default: 25 for points, 3 for polygons.",
-)
+
+
+def reading_options(command: Command) -> Command:
+    """Add the options that say how to read a file of places."""
+    for name, metavar, text in (
+        ("--encoding", "NAME", "The file's encoding, such as cp1250. Default: detected."),
+        ("--layer", "NAME", "The sheet, layer or zipped file to read, if there are several."),
+        ("--lon", "COLUMN", "The column of longitudes, if its name is unusual."),
+        ("--lat", "COLUMN", "The column of latitudes, if its name is unusual."),
+    ):
+        command = click.option(name, metavar=metavar, help=text)(command)
+    return command
+
+
+def places_options(command: Command) -> Command:
+    """Add the options that keep only what lies near some places."""
+    text = "How near. Default: 25 for points, 3 for polygons."
+    command = click.option("--radius-km", type=float, metavar="KM", help=text)(
+        reading_options(command)
+    )
+    text = "Only what lies near these points or polygons."
+    return click.option("--places", metavar="FILE_OR_NAME", help=text)(command)
 
 
 def discard(stream: IO[str]) -> None:
@@ -82,11 +96,3 @@ def say_each(label: str, notes: Iterable[tuple[str, str]]) -> None:
             group = [f"{group[0]} and {len(group) - 1:,} more"]
         for path in group:
             say(f"{label}: {path}: {reason}")
-
-
-def warn_if_mixed(warehouse: Warehouse) -> None:
-    if warehouse.exists() and warehouse.marker().get("synthetic") == "mixed":
-        say(
-            f"warning: {warehouse.root} mixes the demo's synthetic granules with yours; "
-            "load yours into a new warehouse with -w DIR"
-        )

@@ -12,8 +12,7 @@ from ..progress import display
 from .common import (
     jobs_option,
     json_option,
-    places_option,
-    radius_option,
+    places_options,
     report_line,
     say,
     say_each,
@@ -47,8 +46,7 @@ noaa_option = click.option(
     "--bbox", metavar="W,S,E,N", help="Only granules that touch this box, or AERONET sites in it."
 )
 @click.option("--tile", "tiles", multiple=True, metavar="hHHvVV", help="Only this MAIAC tile.")
-@places_option
-@radius_option
+@places_options
 @click.option("--collection", metavar="VERSION", help="Such as 061, 6.1, 6.1NRT or V5-00.")
 @click.option(
     "--site", "sites", multiple=True, metavar="NAME", help="This AERONET site. It may be repeated."

@@ -10,18 +10,15 @@ from .. import api
 from ..options import DEFAULT_TIMEOUT, PIXEL_CHOICES
 from ..progress import display
 from ..report import ALREADY_LOADED, NOTHING_RECOGNISED
-from ..warehouse.layout import Warehouse
 from .common import (
     jobs_option,
     json_option,
-    places_option,
-    radius_option,
+    places_options,
     report_line,
     say,
     say_each,
     wait_option,
     warehouse_option,
-    warn_if_mixed,
 )
 
 
@@ -30,8 +27,7 @@ from .common import (
 @warehouse_option
 @jobs_option
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
-@places_option
-@radius_option
+@places_options
 @click.option(
     "--pixels",
     type=click.Choice(PIXEL_CHOICES),
@@ -79,9 +75,8 @@ def load(
         say(f"warning: {NOTHING_RECOGNISED}{hint}")
     say_each("warning", report.warnings)
     say_each("failed", report.failures)
-    warn_if_mixed(Warehouse.at(warehouse))
     report_line(json.dumps(report.to_dict()) if as_json else report.summary())
-    raise SystemExit(1 if report.failed or report.has_doubles else 0)
+    raise SystemExit(1 if report.failed or report.needs_repair else 0)
 
 
 @click.command()

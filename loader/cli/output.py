@@ -9,16 +9,16 @@ from pathlib import Path
 import duckdb
 
 from ..errors import NoRows, UsageError
-from ..options import local_path
+from ..options import local_path, refuse_a_database
 from ..places.in_sql import add_station_reader
 from ..query.calls import warn_of_statement
 from ..query.origin import Origin
 from ..query.results import files, text
 from ..query.runner import Runner
-from ..query.session import Refusing, Session, open_session
+from ..query.session import Session, open_session
 from ..query.tokens import words
 from ..warehouse import fs
-from .common import say, warn_if_mixed
+from .common import say
 
 SCREEN_ROWS = 100
 _SUFFIXES = {
@@ -36,12 +36,9 @@ _TEXT = ("table", "csv", "json")
 _CHANGES = [getattr(duckdb.StatementType, name) for name in ("CREATE", "INSERT", "COPY")]
 
 
-def session(path: str | None, sql: str | None = "", output: "Output | None" = None) -> Session:
+def session(path: str | None, sql: str | None = "") -> Session:
     """Open a command's session, ready to run this SQL, or with None any SQL."""
-    refusing: Refusing = "doubles" if output and output.file else "nothing"
-    opened = open_session(path, sql, refusing=refusing, add_station_reader=add_station_reader)
-    warn_if_mixed(opened.warehouse)
-    return opened
+    return open_session(path, sql, add_station_reader=add_station_reader)
 
 
 def _run_unseen(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> None:
@@ -63,6 +60,8 @@ class Output:
             name = self.file.name.lower().replace(".geo.parquet", ".geoparquet")
             if (form := _SUFFIXES.get(Path(name).suffix)) is None:
                 raise UsageError(f"name the output {', '.join(_SUFFIXES)}, or give --format")
+        if self.file:
+            refuse_a_database(self.file)
         self._form = form or "table"
         if self._form not in _TEXT and not self.file:
             raise UsageError(f"--format {self._form} needs -o FILE")

@@ -3,6 +3,7 @@
 
 import gc
 import json
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,9 +13,16 @@ import click
 from .. import api
 from ..catalog.parameter_types import BOOLEAN, MONTHS
 from ..catalog.parameters import PLACE_PERIODS, SHARED
-from ..errors import count_of
+from ..errors import UsageError, count_of
 from ..places.model import Hints, TimeHints
-from .common import json_option, report_line, wait_option, warehouse_option
+from .common import (
+    Command,
+    json_option,
+    reading_options,
+    report_line,
+    wait_option,
+    warehouse_option,
+)
 from .query import format_option, output_option, parameter_option, parse_parameters
 from .repeats import StrictGroup
 
@@ -134,7 +142,7 @@ def extract(
     if output and os.path.realpath(output) == os.path.realpath(places):
         raise UsageError(f"{output} is the file of places, and would be lost; choose another name")
     destination, hints = Output(form, output), _hints(options)
-    with session(warehouse, output=destination) as runner:
+    with session(warehouse) as runner:
         given = _parameters(pairs, options)
         rows, question = extraction.extract(runner, places, hints, given)
         origin = Origin.of_command(["extract", "FILE"], given, question)
@@ -182,7 +190,7 @@ def match(
 
     destination, hints = Output(form, output), _hints(options)
     times = TimeHints(*(options.pop(name) for name in _TIME_HINTS))
-    with session(warehouse, output=destination) as runner:
+    with session(warehouse) as runner:
         given = _parameters(pairs, options)
         with matching.match(runner, file, hints, times, given, as_text=destination.is_untyped) as (
             rows,

@@ -66,7 +66,7 @@ def sql(
         text = _decode(sys.stdin.buffer.read(), "standard input")
     elif text is None and output:
         raise UsageError("-o needs a query")
-    with session(warehouse, text, destination) as runner:
+    with session(warehouse, text) as runner:
         if text is None:
             from .shell import run_shell
 
@@ -116,7 +116,7 @@ def query(
     else:
         analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
         values = analysis.bind(given)
-        with session(warehouse, analysis.sql, destination) as runner:
+        with session(warehouse, analysis.sql) as runner:
             destination.show(
                 runner,
                 lambda: analysis.run(runner.connection, given),
@@ -131,10 +131,10 @@ def query(
 @warehouse_option
 def describe(name: str | None, warehouse: str | None) -> None:
     """Show a view's columns, a macro's arguments, or a flag's codes."""
-    from .output import session
+    from ..query.session import open_session
     from .pages import print_description
 
-    with session(warehouse) as runner:
+    with open_session(warehouse, is_for_answers=False) as runner:
         print_description(runner.connection, name)
 
 

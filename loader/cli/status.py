@@ -8,7 +8,7 @@ import click
 
 from .. import api
 from ..errors import UsageError, count_of, in_bytes, one_line
-from ..options import local_path
+from ..options import local_path, refuse_a_database
 from ..products import PRODUCTS
 from ..query.results.text import join_lines, table_lines
 from ..warehouse import fs
@@ -60,6 +60,7 @@ def _status_text(summary: dict[str, Any]) -> str:
     if run := summary["last_run"]:
         counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
         lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")
+        lines += [f"  {run['error']}"] if run["error"] else []
     for failure in summary["recent_failures"]:
         lines.append(f"failed {failure['failed_at'][:19]}: {failure['path']}: {failure['reason']}")
     if more := summary["recent_failure_count"] - len(summary["recent_failures"]):
@@ -101,6 +102,7 @@ def catalog(
     if as_sql:
         script = api.catalog_script(warehouse, root=root, dialect=dialect)
         if output:
+            refuse_a_database(local_path(output))
             with fs.replacing(local_path(output)) as path:
                 path.write_text(script, encoding="utf-8")
         else:

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from difflib import get_close_matches
 from functools import partial
+from math import ceil, floor
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import httpx
 
@@ -21,6 +22,9 @@ from .download import MAX_BYTES
 from .inbox import FetchReport, only_fetch_into, receive
 from .queue import DownloadQueue, download_all
 from .transport import FetchError, Transient, Transport
+
+if TYPE_CHECKING:
+    from ..mask import Mask
 
 AERONET_URL = "https://aeronet.gsfc.nasa.gov"
 DEFAULT_LEVEL = 1.5
@@ -83,6 +87,12 @@ def requests_for(
     return list(_requests(places, span[0].date(), span[1].date(), level, base_url))
 
 
+def box_around(places: "Mask") -> BoundingBox:
+    """Give it in whole degrees, since it goes into files' names and must not give a home away."""
+    west, south, east, north = places.bounds
+    return BoundingBox.parse([floor(west), floor(south), ceil(east), ceil(north)])
+
+
 def queue_of(
     transport: Transport, wanted: Sequence[Request], inbox: Path, limit: float = float("inf")
 ) -> DownloadQueue[Request]:
@@ -114,7 +124,7 @@ def _known_sites(
 
     names = re.findall(r"^([^,\n]+),-?[\d.]+,", transport.with_retries(listing), re.MULTILINE)
     if not (known := {name.lower(): name for name in names}):
-        raise FetchError(f"{base_url} did not answer with AERONET's list of sites")
+        raise FetchError(f"{httpx.URL(base_url).host} did not answer with AERONET's list of sites")
     chosen = {}
     for site in sites:
         if (key := site.strip().lower().replace(" ", "_")) not in known:

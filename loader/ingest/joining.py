@@ -81,6 +81,7 @@ def _added_up(held: Part, new: Part, yields: bool) -> Part:
         is_on_native_grid=before.is_on_native_grid and added.is_on_native_grid,
         # Of the other files, no more is held than before.
         mask=before.mask if others and (yields or added.identity.is_subset) else added.mask,
+        boxes=added.boxes,
         windows=tuple(dict.fromkeys((*before.windows, *added.windows))),
     )
     return Part(entry, rows)

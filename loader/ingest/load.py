@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from ..catalog.fingerprint import is_current
@@ -16,12 +16,12 @@ from ..products import TABLES
 from ..progress import Observer
 from ..refresh import bring_up_to_date
 from ..report import LoadReport, Note
-from ..warehouse import health, scan, tree
+from ..warehouse import scan, tree
 from ..warehouse.commit import write_tombstones
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
 from ..warehouse.lock import write_lock
-from ..warehouse.run_log import logged_run
+from ..warehouse.run_log import RunLog, logged_run
 from .batches import load_batches
 from .checks import screen
 from .discover import discover
@@ -47,7 +47,9 @@ def run_load(
     observer: Observer,
     wait: float,
     mask: "Mask | None" = None,
+    log: RunLog | None = None,
 ) -> LoadReport:
+    """Load the paths, as a run of its own or as a part of the one that has this `log`."""
     started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
     if not warehouse.exists():
         # A mistyped path should not leave an empty warehouse behind.
@@ -58,13 +60,15 @@ def run_load(
         if not warehouse.exists():
             warehouse.update_marker()
         with (
-            logged_run(warehouse, _in_numbers(paths), report.counts) as log,
+            nullcontext(log)
+            if log
+            else logged_run(warehouse, _in_numbers(paths), report.counts) as run,
             open_index(warehouse) as index,
             executor as running,
             ThreadPoolExecutor(1) as aside,
         ):
             masking = Masking(warehouse, mask, settings.force)
-            _load(Planner(settings, index, running, observer, log, report, masking), paths, aside)
+            _load(Planner(settings, index, running, observer, run, report, masking), paths, aside)
     report.failures.sort()
     report.passed_over.sort()
     report.seconds = time.monotonic() - started
@@ -102,7 +106,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         plan = plan_round(candidates, planner)
         planner.report.skips += plan.skips
         if plan.batches or plan.to_merge:
-            _note_synthetic_data(planner.settings)
+            _keep_the_demo_apart(planner.settings)
             set_up = set_up or planner.executor.submit(SetUpTables(), planner.settings)
         wanted = [*(c for batch in plan.batches for c in batch.candidates), *plan.to_merge]
         list(unpack(planner, (candidate.found for candidate in wanted)))
@@ -116,10 +120,10 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         widen_old_files(planner, columns)
     if catalog_ready:
         catalog_ready.result()
-    planner.report.warnings += bring_up_to_date(planner.index, planner.observer, columns).failures
-    said = health.warnings(planner.index, TABLES, scan.sync(planner.index, TABLES))
-    planner.report.warnings += [Note(str(warehouse.root), text) for text in said]
-    planner.report.has_doubles = bool(said and health.doubles(planner.index))
+    refreshed = bring_up_to_date(planner.index, planner.observer, columns)
+    planner.report.warnings += refreshed.failures
+    planner.report.warnings += [Note(str(warehouse.root), text) for text in refreshed.faults]
+    planner.report.needs_repair = bool(refreshed.faults)
 
 
 def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
@@ -146,13 +150,9 @@ def _forget_removals(planner: Planner) -> None:
         write_tombstones(index, [], dropped)
 
 
-def _note_synthetic_data(settings: Settings) -> None:
-    """Note in the marker whether the data is only the demo's, or mixed with it.
-
-    That way the demo's numbers are never taken for real ones.
-    """
-    held = settings.warehouse.marker().get("synthetic")
-    if settings.is_demo and held is None:
+def _keep_the_demo_apart(settings: Settings) -> None:
+    """Mark the demo's warehouse, and let nothing else into it."""
+    if settings.is_demo:
         settings.warehouse.update_marker(synthetic="only")
-    elif not settings.is_demo and held == "only":
-        settings.warehouse.update_marker(synthetic="mixed")
+    else:
+        settings.warehouse.refuse_if_demo()

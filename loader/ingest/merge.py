@@ -50,10 +50,14 @@ def lacking_partitions(planner: Planner, candidate: Candidate) -> set[str] | Non
     if needed is None or (held and held.entry.selection != planner.settings.selection(table)):
         return None
     # One whose rows have all lost to later sources may have others at new places.
-    if (latest := held or index.tombstone(table, checksum)) and planner.masking.would_widen(
-        latest.entry
-    ):
-        return None
+    if latest := held or index.tombstone(table, checksum):
+        # A tombstone's entry does not list the months in which it has lost.
+        last_day = max(held.entry.identity.partitions) if held else "9"
+        span = latest.entry.loaded_at, min((latest.entry.identity.date, *needed)), last_day
+        if planner.masking.would_widen(latest.entry) or planner.row_removals(table).made_room(
+            *span
+        ):
+            return None
     return needed - set(index.partitions_with_key(table, checksum))
 
 
@@ -247,7 +251,7 @@ def _partition_tasks(
 
     A source that was cut short goes only into the partitions that lack it. Any other starts afresh.
     """
-    index, settings, fresh = planner.index, planner.settings, list[Tombstone]()
+    index, settings, fresh, still_cut = planner.index, planner.settings, [], []
     partitions: dict[tuple[str, str], list[Parsed]] = defaultdict(list)
     for source in sources:
         table, checksum = source.entry.identity.table, source.entry.checksum
@@ -255,11 +259,14 @@ def _partition_tasks(
         if wanted is None or settings.force:
             # Its old partitions too, since other options may now leave it out of some.
             wanted = {*source.batches, *index.partitions_with_key(table, checksum)}
-            fresh += filter(None, [index.tombstone(table, checksum)])
+            if before := index.tombstone(table, checksum):
+                fresh.append(before)
+                if before.cuts and not settings.force:
+                    still_cut.append(replace(before, entry=source.entry, is_removed=False))
         for partition in sorted(wanted):
             batches = {partition: source.batches[partition]} if partition in source.batches else {}
             partitions[table, partition].append(replace(source, batches=batches))
-    write_tombstones(index, [], dropped=fresh)
+    write_tombstones(index, still_cut, dropped=fresh)
     return [
         MergePartition(table, partition, incoming)
         for (table, partition), incoming in partitions.items()

@@ -39,7 +39,7 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
     groups: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     for candidate in _without_twins(candidates, index, plan):
         table = candidate.identity.table
-        if not force and _was_removed(candidate, index):
+        if not force and _was_removed(candidate, planner):
             plan.skips.append(Note(candidate.path, REMOVED))
             continue
         if not force and (tombstone := index.tombstone(table, candidate.key)):
@@ -50,7 +50,8 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
             force or lacking_partitions(planner, candidate) != set()
         ):
             earlier = [held.entry for held in [index.with_checksum(candidate.checksum)] if held]
-            plan.to_merge.append(replace(candidate, mask=masking.mask_for(earlier)))
+            cuts = () if force else (*candidate.cuts, *planner.row_removals(table).cuts)
+            plan.to_merge.append(replace(candidate, cuts=cuts, mask=masking.mask_for(earlier)))
         elif latest := index.with_checksum(candidate.checksum):
             plan.skips.append(Note(candidate.path, _held_already(candidate, latest.entry)))
         else:  # all its rows have lost to other sources
@@ -73,11 +74,15 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
     return plan
 
 
-def _was_removed(candidate: Candidate, index: Index) -> bool:
+def _was_removed(candidate: Candidate, planner: Planner) -> bool:
     """Say whether the user removed this acquisition, and no restore has brought it back."""
-    table = candidate.identity.table
-    is_listed = bool(index.removals(table, candidate.identity.acquisition))
-    return is_listed and not index.files_with_key(table, candidate.key)
+    index, table = planner.index, candidate.identity.table
+    removals = index.removals(table, candidate.identity.acquisition)
+    if not removals or index.files_with_key(table, candidate.key):
+        return False
+    # Its last rows went with some sites' days. It may have others that had lost to another source.
+    is_by_days = not removals[0].vacancy and any(cut.site for cut in removals[0].cuts)
+    return not (is_by_days and lacking_partitions(planner, candidate) is None)
 
 
 def _precedence(candidate: Candidate) -> tuple[object, ...]:

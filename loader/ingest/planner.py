@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import PurePath
 from typing import TypeVar
 
 from ..progress import Observer
@@ -9,7 +11,7 @@ from ..report import LoadReport, Note
 from ..warehouse.commit import Change, commit
 from ..warehouse.index import Index
 from ..warehouse.manifest import Entry
-from ..warehouse.run_log import RunLog
+from ..warehouse.run_log import RunLog, name_of
 from .masking import Masking
 from .settings import Settings
 from .workers.executors import Executor
@@ -29,6 +31,9 @@ class Planner:
     masking: Masking
     failed: set[str] = field(default_factory=set)  # paths
     done: set[str] = field(default_factory=set)  # checksums
+
+    def __post_init__(self) -> None:
+        self.row_removals = cache(self.index.row_removals)
 
     def chunks(self, items: list[T], most: int) -> list[list[T]]:
         """Split items into lists of up to `most`, small enough that every worker gets several."""
@@ -61,7 +66,7 @@ class Planner:
             if path not in self.failed:
                 self.failed.add(path)
                 self.report.failures.append(Note(path, reason))
-                self.log.fail(path, reason, is_damaged)
+                self.log.fail(name_of(path), reason, is_damaged, PurePath(path).parent)
 
     def count_loaded(self, path: str, entry: Entry) -> None:
         self.done.add(entry.checksum)

@@ -34,7 +34,7 @@ def compact_tree(
     report = CompactReport()
     with write_lock(warehouse, wait), open_index(warehouse) as index:
         faults = scan.sync(index, schemas)
-        report.warnings = health.warnings(index, schemas, faults)
+        report.warnings = health.faults(index, schemas, faults)
         left_alone = _needing_repair(index, faults)
         for table, schema in schemas.items():
             folders = sorted(index.folders_with_files(table))

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from ..catalog.fingerprint import is_as_built
 from ..errors import DiskFull, UsageError, WarehouseError, count_of
 from ..options import BoundingBox, day_of, end_of_month
+from ..products import products_named
 from ..progress import Observer
 from ..warehouse import fs, health, scan
 from ..warehouse.commit import Change, commit, write_tombstones
@@ -21,6 +23,11 @@ from ..warehouse.manifest import Entry, row_column
 from ..warehouse.parquet import cutting, reading
 from ..warehouse.parquet.writing import StagedFile
 from ..warehouse.tombstones import Cut, Tombstone
+
+_HIDDEN_ROWS = (
+    "; where another download had the same observations, its copies come back only when you"
+    " load it again or sync"
+)
 
 
 class Table(NamedTuple):
@@ -41,6 +48,12 @@ class Choice:
     def names(self, entry: Entry) -> set[str]:
         return {entry.identity.granule_id, entry.identity.acquisition} & set(self.granules)
 
+    def is_all_of(self, first_day: str, last_day: str) -> bool:
+        is_everything = not (self.granules or self.cut.outside) and self.products == products_named(
+            None
+        )
+        return is_everything and self.cut.covers(first_day, last_day)
+
     def includes(self, entry: Entry) -> bool:
         is_named = not self.granules or self.names(entry)
         return bool(is_named) and entry.identity.product in self.products
@@ -52,6 +65,7 @@ class RemoveReport:
     rows: int = 0
     granules: list[str] = field(default_factory=list)  # gone whole
     trimmed: list[str] = field(default_factory=list)  # which keep their other rows
+    may_have_hidden_rows: bool = False  # of other files, which a load of those brings back
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -60,6 +74,8 @@ class RemoveReport:
         return (
             f"{'would remove' if self.dry_run else 'removed'} {count_of(self.rows, 'row')}: "
             f"{count_of(len(self.granules), 'whole granule')}, and part of {len(self.trimmed):,}"
+            + _HIDDEN_ROWS
+            * self.may_have_hidden_rows
         )
 
 
@@ -90,6 +106,8 @@ def remove_rows(
             removal.tell(report)
         if not dry_run:
             _carry_out(warehouse, removals, observer)
+            if warehouse.marker().get("synthetic") and choice.is_all_of(*health.DEMO_DAYS):
+                warehouse.update_marker(synthetic=None)
     return report
 
 
@@ -110,7 +128,8 @@ def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Obser
         removal.delete_whole_files()
     if has_finished():
         return
-    warehouse.catalog.unlink(missing_ok=True)  # the next command with room builds it again
+    if is_as_built(warehouse):
+        warehouse.catalog.unlink()  # the next command with room builds it again
     if not has_finished():
         raise DiskFull(
             f"the disk of {warehouse.root} has no room to finish this; free some space, or remove "
@@ -146,7 +165,10 @@ class _Removal:
         self._entries = {entry.key: entry for entry in chosen if self._is_touched(entry)}
         self._dropped: dict[str, set[str]] = defaultdict(set)  # keys, by file
         self._trimmed: dict[str, Counter[str]] = defaultdict(Counter)  # rows, by file and key
-        self._rows = 0
+        self._rows, self._has_sites = 0, "site" in self._schema.names
+        # A named file goes by itself. Otherwise it is the sites' days that go, from any download.
+        self._is_by_name = bool(choice.granules)
+        self._site_days: dict[str, dict[str, list[str]]] = defaultdict(dict)  # by key and site
         by_file = defaultdict(list)
         for each in held:
             if each.entry.key in self._entries:
@@ -187,14 +209,36 @@ class _Removal:
             return
         is_all = not self._cut.outside and self._cut.covers(*self._span(day))
         picked = Counter[str]() if is_all else self._count_picked(file, row_column(entries))
+        if self._has_sites and not (self._is_by_name or self._box):
+            self._note_site_days(file)
         for entry in entries:
             rows = entry.rows if is_all else min(entry.rows, picked[entry.row_key])
             self._rows += rows
             is_emptied = entry.identity.is_merged and rows and rows == entry.rows
             if is_all or is_emptied:
                 self._dropped[file].add(entry.key)
-            elif rows or (self._box and entry.selection.bbox != self._narrowed(entry)):
+            elif rows or self._changes_its_entry(entry):
                 self._trimmed[file][entry.key] += rows
+
+    def _changes_its_entry(self, entry: Entry) -> bool:
+        """Say whether an entry must record the box, even if it has no rows outside it."""
+        if self._box:
+            return entry.selection.bbox != self._narrowed(entry)
+        return not (entry.identity.is_merged or str(self._cut.outside) in entry.boxes)
+
+    def _note_site_days(self, file: str) -> None:
+        names = ("source_checksum", "site", "date", "lat", "lon")
+        needed = pa.schema(map(self._schema.field, names))
+        for rows in reading.row_groups(self._index.warehouse.root / file, needed):
+            if not isinstance(rows, DamagedFile):  # which may go whole all the same
+                picked = rows.filter(cutting.is_picked(rows, [self._cut])).group_by(list(names[:2]))
+                for own in picked.aggregate([("date", "min"), ("date", "max")]).to_pylist():
+                    days = self._site_days[own["source_checksum"]].setdefault(own["site"], [])
+                    days += str(own["date_min"]), str(own["date_max"])
+
+    def _cuts_of_sites(self, entry: Entry) -> list[Cut]:
+        days, cut = self._site_days[entry.key], self._cut
+        return [Cut(min(own), max(own), cut.outside, site) for site, own in days.items()]
 
     def _count_picked(self, file: str, column: str) -> Counter[str]:
         counts = Counter[str]()
@@ -215,6 +259,9 @@ class _Removal:
             if not self._cut.outside:  # also the partitions whose files are missing
                 gone |= {p for p in entry.identity.partitions if self._cut.covers(*self._span(p))}
             tombstone = tombstone.without_partitions(gone)
+            tombstone = replace(tombstone, cuts=(*tombstone.cuts, *self._cuts_of_sites(entry)))
+            if self._has_sites and self._is_by_name:
+                tombstone = tombstone.vacated(entry.identity.partitions)
             if not tombstone.entry.identity.partitions and not self._box:
                 return replace(tombstone, is_removed=True)
             if self._box:
@@ -227,11 +274,19 @@ class _Removal:
 
     def tell(self, report: RemoveReport) -> None:
         report.rows += self._rows
+        report.may_have_hidden_rows |= self._has_sites and self._is_by_name and self._has_others()
         whole = {tombstone.entry.key for tombstone in self._tombstones if tombstone.is_removed}
         partly = {key for counts in self._trimmed.values() for key in +counts}
         partly.update(*self._dropped.values())
         for keys, names in ((whole, report.granules), (partly - whole, report.trimmed)):
             names += sorted(self._entries[key].identity.granule_id for key in keys)
+
+    def _has_others(self) -> bool:
+        """Say whether any other source has been loaded into the months that lose rows."""
+        index, files = self._index, self._dropped.keys() | self._trimmed.keys()
+        others = [entry for file in files for entry in index.in_file(file)]
+        others += index.excused(self._table) if files else []
+        return any(entry.key not in self._entries for entry in others)
 
     def carry_out(self, observer: Observer) -> None:
         """Record the removal, and then rewrite or delete the files.
@@ -268,14 +323,19 @@ class _Removal:
             return Change(file)
         warehouse, entries = self._index.warehouse, self._index.in_file(file)
         dropped, trimmed = self._dropped.get(file, set()), self._trimmed.get(file, Counter())
-        cuts = {entry.row_key: [self._cut] for entry in entries if trimmed[entry.key]}
+        cuts = {entry.row_key: [self._cut] for entry in entries if entry.key in trimmed}
         with StagedFile(warehouse.new_staged_file(), self._schema) as staged:
             cutting.copy_without(
                 warehouse.root / file, staged, lambda e: e.key not in dropped, cuts
             )
             if self._box:
+                boxes = {entry.row_key: entry.boxes for entry in entries}
                 staged.entries = [
-                    replace(e, selection=replace(e.selection, bbox=self._narrowed(e)))
+                    replace(
+                        e,
+                        boxes=boxes[e.row_key],
+                        selection=replace(e.selection, bbox=self._narrowed(e)),
+                    )
                     for e in staged.entries
                 ]
             return staged.change(file)

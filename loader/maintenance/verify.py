@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
 
 from ..errors import count_of
+from ..options import day_of, end_of_month
+from ..products import PRODUCTS
 from ..warehouse import fs, health, scan, tree
 from ..warehouse.commit import write_tombstones
 from ..warehouse.damage import FileFault
@@ -15,7 +17,7 @@ from ..warehouse.index import Index, copy_of_index, open_index
 from ..warehouse.layout import Warehouse, is_schema_file, parse_file_name
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
-from ..warehouse.tombstones import FOLDER, Tombstone
+from ..warehouse.tombstones import FOLDER, Cut, Tombstone
 from .inspection import Inspection, inspect, inspect_all, parquet_files, where_from
 from .small_files import LOST_MASK, damaged_masks, damaged_places
 
@@ -120,13 +122,19 @@ def _between_files(
 
 def _forget_missing(index: Index) -> None:
     excused = []
-    for entry in index.partly_loaded():
+    for entry in (each for each in health.missing(index) if each.identity.is_merged):
         table = entry.identity.table
         tombstone = index.tombstone(table, entry.key) or Tombstone(entry)
         held = index.partitions_with_key(table, entry.key)
-        excused.append(
-            tombstone.without_partitions(set(tombstone.entry.identity.partitions) - set(held))
-        )
+        if gone := set(tombstone.entry.identity.partitions) - set(held):
+            is_monthly = PRODUCTS[table].partition == "month"
+            cuts = (
+                Cut(day, str(end_of_month(day_of(day))) if is_monthly else day)
+                for day in sorted(gone)
+            )
+            excused.append(
+                replace(tombstone.without_partitions(gone), cuts=(*tombstone.cuts, *cuts))
+            )
     write_tombstones(index, excused)
     index.forget_vanished()
 

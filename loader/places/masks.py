@@ -14,13 +14,14 @@ from .model import DEFAULT_RADIUS_KM, Hints
 from .reading.files import read_places
 
 BESIDE_KM = 3  # takes in every MAIAC cell that a polygon touches
+HINTS = ("lat", "lon", "layer", "encoding")
 _MAX_RADIUS_KM = 2000
 _STEP = 1 / 128  # degrees between the points of an outline
 _STEP_KM = 1.1  # from any point of an outline to the centre of the cell of the nearest such point
 
 
-def of_places(warehouse: Warehouse, places: Any, radius_km: float | None) -> Mask:
-    """Give the mask of a stored set, a file, a DataFrame or shapes."""
+def of_places(warehouse: Warehouse, places: Any, radius_km: float | None, **hints: Any) -> Mask:
+    """Give the mask of a stored set, a file, a DataFrame or shapes. HINTS say how to read a file."""
     if radius_km is not None and not 0 < radius_km <= _MAX_RADIUS_KM:
         raise UsageError(
             f"the radius must be above 0 and at most {_MAX_RADIUS_KM} km; got {radius_km:g}"
@@ -33,7 +34,7 @@ def of_places(warehouse: Warehouse, places: Any, radius_km: float | None) -> Mas
             parquet.shapes(stored),
         )
     else:
-        read = read_places(places, Hints(is_id_needed=False))
+        read = read_places(places, Hints(is_id_needed=False, **hints))
         lats, lons, shapes = list(read.lats), list(read.lons), read.shapes
     if shapes is None:
         km, noun = radius_km or DEFAULT_RADIUS_KM, "point"

@@ -28,7 +28,7 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
         raise UsageError(
             f"a name for places is a letter, then up to 62 letters, digits, _ or -; got {name!r}"
         )
-    with open_session(location) as session:
+    with open_session(location, is_for_answers=False) as session:
         warehouse, spec = session.warehouse, session.opened.spec
         if (
             name
@@ -47,7 +47,7 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
 
 
 def remove(name: str, location: PathLike | None, wait: float) -> None:
-    spec = open_warehouse(location).spec
+    spec = open_warehouse(location, is_for_answers=False).spec
     with write_lock(spec.warehouse, wait):
         if (found := find(spec.warehouse, name)) is None:
             raise AodlakeError(f"no places called {name!r}; {what_there_is(spec.warehouse)}")

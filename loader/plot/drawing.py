@@ -14,7 +14,7 @@ from ..places.store import outlines
 from ..query.analyses import find
 from ..query.origin import Origin, as_recorded
 from ..query.provenance import Provenance, as_text, provenance_of
-from ..query.session import Refusing, open_session
+from ..query.session import open_session
 from ..query.warnings import NOTHING_TO_MATCH
 from ..warehouse import fs
 from . import QUERIES
@@ -85,9 +85,8 @@ def draw(
         given = {"true_size": values["resolution"] < _TRUE_SIZE_BELOW, **given}
         values = analysis.bind(given)
     colours = _colour_limits(limits)
-    refusing: Refusing = "doubles" if output else "nothing"
     with (
-        open_session(warehouse, analysis.sql, refusing=refusing) as session,
+        open_session(warehouse, analysis.sql) as session,
         warnings.catch_warnings(),
     ):
         rings = outlines(session.warehouse, outline) if outline else ()

@@ -13,9 +13,11 @@ from .tokens import words
 
 def kept_of(index: Index, table: str) -> str:
     """Say where a table's cut granules have pixels, as "within 10 km of 200 points"; or '' if none is cut."""
-    described = (masks.described(index.warehouse, digest) for digest in index.masks(table))
-    labels = list(dict.fromkeys(label for each in described for label in each["labels"]))
-    return in_words(labels[:3] + ["elsewhere"] * len(labels[3:4])) if labels else ""
+    own = [tuple(masks.described(index.warehouse, each)["labels"]) for each in index.masks(table)]
+    labels = list(dict.fromkeys(label for each in own for label in each))
+    named = [label for label in labels if label != "elsewhere"][:3]
+    is_all = named == labels and len(set(own)) == len(own)
+    return in_words(named + ["elsewhere"] * (not is_all)) if labels else ""
 
 
 def only_some_places(index: Index) -> dict[str, str]:

@@ -3,7 +3,6 @@
 import itertools
 import re
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,7 +13,7 @@ import duckdb
 from ..catalog import describe
 from ..catalog.interrupts import interruptible
 from ..catalog.templates import public_macros
-from ..errors import QueryError, WarehouseWarning
+from ..errors import QueryError
 from ..products import TABLES
 from ..warehouse import summary_files, tree
 from ..warehouse.index import signature
@@ -51,10 +50,12 @@ class Runner:
                     raise QueryError(self._message(error, has_changed)) from error
                 time.sleep(0.05 * attempt)
             else:
-                break
-        if self._last_compaction() != compacted:
-            text = "`aodlake compact` moved files during this query, which may have missed them; run it again"
-            warnings.warn(text, WarehouseWarning, stacklevel=2)
+                if self._last_compaction() == compacted:
+                    break
+                if not (attempt < ATTEMPTS and can_retry()):
+                    raise QueryError(
+                        "`aodlake compact` moved files during this query, which may have missed them; run it again"
+                    )
         return result
 
     def _folders(self) -> dict[str, str]:

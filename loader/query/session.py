@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from duckdb import DuckDBPyConnection
 
@@ -28,16 +28,14 @@ from .pieces import DENSE_MAP, FINE_GRID, add_pieces
 from .runner import Runner
 from .tokens import strings, words
 
-Refusing = Literal["nothing", "doubles", "any fault"]
-
 _STATION_FILES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Opened(NamedTuple):
-    """A warehouse that is ready for queries: its catalog's spec, and the warnings about it."""
+    """A warehouse that is ready for queries: its catalog's spec, and what is wrong with it."""
 
     spec: CatalogSpec
-    warnings: list[str]
+    faults: list[str]
     is_index_current: bool
 
 
@@ -66,7 +64,7 @@ def open_session(
     path: PathLike | None,
     sql: str | None = "",
     *,
-    refusing: Refusing = "nothing",
+    is_for_answers: bool = True,
     is_users_own: bool = False,
     add_station_reader: Callable[[DuckDBPyConnection], None] | None = None,
 ) -> Session:
@@ -74,7 +72,7 @@ def open_session(
 
     A Python function is added only if the SQL may call it, since adding one imports numpy.
     """
-    opened = open_warehouse(path, refusing)
+    opened = open_warehouse(path, is_for_answers)
     connection = connect(opened.spec, is_users_own=is_users_own)
     if sql is None:
         held_products.plan_only_what_is_held(connection, opened.spec.warehouse)
@@ -98,7 +96,7 @@ def open_session(
 
 def open_for_other_clients(path: PathLike | None) -> CatalogSpec:
     """Make a warehouse ready for a catalog's clients, and give the warnings that they will not see."""
-    opened = open_warehouse(path, refusing="doubles")
+    opened = open_warehouse(path)
     with closing(
         health.index_to_read(opened.spec.warehouse, TABLES, opened.is_index_current)
     ) as index:
@@ -106,11 +104,11 @@ def open_for_other_clients(path: PathLike | None) -> CatalogSpec:
     return opened.spec
 
 
-def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Opened:
-    """Make an existing warehouse ready for queries, and warn of whatever would make them wrong.
+def open_warehouse(path: PathLike | None, is_for_answers: bool = True) -> Opened:
+    """Make an existing warehouse ready for queries, or refuse if they would be wrong.
 
-    This is where a warehouse recovers from a move, an upgrade or a kill. A caller whose numbers go
-    to people who will not see the warning says what it is `refusing`.
+    This is where a warehouse recovers from a move, an upgrade or a kill. A caller that gives no
+    answers from the rows gets only a warning.
     """
     warehouse = migrated(path)
     if not refresh.is_set_up(warehouse):
@@ -118,14 +116,15 @@ def open_warehouse(path: PathLike | None, refusing: Refusing = "nothing") -> Ope
             tree.month_folders(warehouse, table)
         with write_lock(warehouse):
             refresh.finish_setting_up(warehouse)
-    said, doubles, stale_folders, is_index_current = health.check(warehouse, TABLES, rule_digests())
-    stale, refusal = refresh.stale_months(warehouse, stale_folders), refresh.refusal(doubles)
-    if stale != frozenset() or not is_current(CatalogSpec(warehouse, refusal=refusal)):
+    found = health.check(warehouse, TABLES, rule_digests())
+    stale = refresh.stale_months(warehouse, found.stale_folders)
+    spec = CatalogSpec(warehouse, refusal=refresh.refusal(found.faults))
+    if stale != frozenset() or found.are_gaps_stale or not is_current(spec):
         # If it is read-only or being written to, we can do without.
         with suppress(WarehouseError), display() as observer:
-            stale = refresh.lock_and_refresh(warehouse, observer, wait=0)
-    for fault in {"nothing": [], "doubles": doubles, "any fault": said}[refusing]:
-        raise WarehouseError(f"nothing was written, since in {warehouse.root} {fault}")
-    for text in said:
-        warnings.warn(f"{warehouse.root}: {text}", WarehouseWarning, stacklevel=4)
-    return Opened(CatalogSpec(warehouse, stale=stale, refusal=refusal), said, is_index_current)
+            stale = refresh.lock_and_refresh(warehouse, observer, wait=0).stale
+    for fault in found.faults:
+        if is_for_answers:
+            raise WarehouseError(f"{warehouse.root} cannot be queried: {fault}")
+        warnings.warn(f"{warehouse.root}: {fault}", WarehouseWarning, stacklevel=4)
+    return Opened(replace(spec, stale=stale), found.faults, found.is_index_current)

@@ -75,7 +75,6 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
     last_run = _records(connection, "from runs order by started_at desc limit 1")
     has_failures = connection.sql("from failures limit 1").fetchall()
     failures = _records(connection, _FAILURES) if has_failures else []
-    has_listings = any(warehouse.listings.glob("*"))  # or `gaps` would read every footer in vain
     return {
         "warehouse": str(warehouse.root),
         "format_version": warehouse.marker()["format_version"],
@@ -84,5 +83,5 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
         "last_run": last_run[0] if last_run else None,
         "recent_failure_count": len(failures),
         "recent_failures": failures[:MAX_FAILURES],
-        "sync_gaps": _records(connection, _GAPS) if has_listings else [],
+        "sync_gaps": _records(connection, _GAPS) if warehouse.gaps.exists() else [],
     }

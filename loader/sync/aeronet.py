@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 from ..fetch import aeronet
 from ..fetch.queue import DownloadQueue, Outcome
 from ..fetch.transport import Transport
-from ..warehouse import health
+from ..gaps import Downloads
+from ..options import day_of
 from ..warehouse.index import Index
-from ..warehouse.listing import Item, Listing, Year, days_by_year
+from ..warehouse.listing import Item, Listing
 from ..warehouse.run_log import now
-from .plan import Plan, Servers, today
+from .plan import Plan, Servers
 from .study import Source, Study
 
 
@@ -23,7 +23,7 @@ class AeronetPlan(Plan):
     def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
         super().__init__(study, source, servers)
         self.mask, self._level = source.places, source.level or aeronet.DEFAULT_LEVEL
-        self._box = source.bbox if self.mask is None else self.mask.bounds
+        self._box = source.bbox if self.mask is None else aeronet.box_around(self.mask)
         where = source.bbox or source.sites or (self.mask and self.mask.digest)
         self.listing = Listing(study.warehouse, study.name, (self._level, where, twin), self.table)
 
@@ -31,28 +31,27 @@ class AeronetPlan(Plan):
         return Transport(None)
 
     def search(self, transport: Transport, index: Index) -> None:
-        source, listing = self.source, self.listing
+        self.ask()
+        source, listing, downloads = self.source, self.listing, Downloads(index, self.table)
         requests = aeronet.requests_for(
             source.sites, self._box, source.span, self._level, self.servers.aeronet_url, transport
         )
         known = {name: item for year in listing.years.values() for name, item in year.items.items()}
-        days = days_by_year(*(moment.date().isoformat() for moment in source.span))
-        listing.years = {number: Year(*own, [None], now()) for number, own in days.items()}
-        lost = {entry.source_name for entry in health.missing(index)}
-        is_any_held = index.has_product(self.table, self.table) or bool(index.removed())
+        for number, year in listing.years.items():
+            year.items, year.listed = {}, [year.first_day, year.last_day]
+            listing.changed.add(number)
         wanted = []
         for request in requests:
-            name = request.file_name
-            item = known.get(name) or Item(name, str(request.first_day), str(request.last_day))
-            if item.state == "loaded" and (name in lost or not is_any_held):
-                item = replace(item, state=None)
-            listing.put(name, item)
-            is_answered = item.state in ("loaded", "empty") and item.tried_on
-            if not (is_answered and request.is_settled_on(date.fromisoformat(item.tried_on or ""))):
+            days = str(request.first_day), str(request.last_day)
+            item = known.get(request.file_name) or Item(request.file_name, *days)
+            listing.put(item.name, item := replace(item, site=request.url.params.get("site")))
+            is_settled = downloads.has(item) and request.is_settled_on(day_of(item.tried_on))
+            if not (is_settled or downloads.was_removed(item)):
                 wanted.append(request)
         self.wanted, self.n_found, self.n_held = wanted, len(requests), len(requests) - len(wanted)
 
     def queue(self, transport: Transport, folder: Path) -> DownloadQueue[aeronet.Request]:
+        self._folder = folder
         return aeronet.queue_of(transport, self.wanted, folder, self.study.scratch_bytes)
 
     def settle(
@@ -63,8 +62,11 @@ class AeronetPlan(Plan):
             item = self.listing.years[request.first_day.year].items[request.file_name]
             if cause := outcome.failure or self.failures.get(item.name):
                 self.failures[item.name] = cause
-                if item.state != "loaded":  # or else an earlier answer still stands
-                    self.listing.update(item, state="failed", cause=cause)
+                self.listing.update(item, cause=cause)
             else:
-                state = "loaded" if outcome.size else "empty"
-                self.listing.update(item, state=state, cause=None, tried_on=today())
+                # Under a later end date, the same answer comes again with another name.
+                content = (
+                    index.inputs.checksum_of(str(self._folder / item.name)) if outcome.size else ""
+                )
+                state = "loaded" if content else "empty"
+                self.listing.update(item, state=state, content=content, cause=None, tried_on=now())

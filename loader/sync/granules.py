@@ -1,6 +1,6 @@
 """The plan for a source of satellite granules."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -12,16 +12,19 @@ from ..fetch.inbox import FetchReport
 from ..fetch.queue import DownloadQueue, Outcome
 from ..fetch.search import RemoteGranule
 from ..fetch.transport import Transport
+from ..gaps import Holding
 from ..mask import Mask
 from ..products import PRODUCTS
-from ..shortfall import Shortfall
-from ..warehouse.index import Index, Version, version_text
-from ..warehouse.listing import Item, Listing, Year, days_by_year
+from ..warehouse.index import Index, version_text
+from ..warehouse.listing import Item, Listing, Year
 from ..warehouse.run_log import now
 from .plan import Plan, Servers, today
 from .study import Source, Study
 
-_NEVER = "1970-01-02"
+_OUTRANKED = (
+    "a later version than the archive's is held, but not for all these places; load that file again "
+    "with them"
+)
 _MOST_TRIES = 2  # a granule that will not load is then left alone for a week
 _BYTES_A_GRANULE, _BYTES_A_FILE = 700, 8000  # a manifest entry, and a day's file without its rows
 
@@ -38,8 +41,6 @@ class GranulePlan(Plan):
         self._search = search = source.search(servers.cmr_url, servers.noaa_url)
         self.table, self._product = search.table, PRODUCTS[search.table]
         self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
-        self._digest = None if self.mask is None else self.mask.digest
-        self._shortfall = Shortfall(study.warehouse, self.mask)
         label = search.download.label or next(iter(self._product.labels))
         self.listing = Listing(study.warehouse, study.name, (*search.key, twin), label)
         self._offered: dict[str, RemoteGranule] = {}
@@ -49,19 +50,15 @@ class GranulePlan(Plan):
         return Transport(token, self.servers.trusted_origins, self.servers.login_url)
 
     def search(self, transport: Transport, index: Index) -> None:
-        started, held = now(), index.versions(self.table)
-        removed = {entry.identity.acquisition for entry in index.removed()}
+        self.ask(self._search.tiles)
+        started, holding = now(), Holding(index, self.table, self.mask)
         first, last = (moment.date().isoformat() for moment in self.source.span)
-        earlier, self.listing.years = self.listing.years, {}
         # Recent days are always listed whole; of earlier ones, only what has changed.
         relisted, since, recent = {}, started, _shifted(last, -self._search.unsettled_days)
-        for number, (start, end) in days_by_year(first, last).items():
-            year = self._year(number, start, end, earlier.get(number), started)
-            due = (i for i in year.items.values() if self._is_due(i, held, removed, index))
-            days = [
-                *(item.first_day for item in due),
-                *_unlisted_ends(start, end, earlier.get(number)),
-            ]
+        for number, year in self.listing.years.items():
+            start, end = year.first_day, year.last_day
+            days = [item.first_day for item in year.items.values() if _is_due(item, holding)]
+            days += _unlisted_ends(year)
             if end >= recent:
                 days += [max(start, recent), end]
             if days:
@@ -76,20 +73,7 @@ class GranulePlan(Plan):
             moment = datetime.fromisoformat(_shifted(since, -1))
             self._take_in(transport, report, first, last, moment)
         self._note_what_is_listed(started)
-        self._choose(held, removed, index)
-
-    def _year(self, number: int, start: str, end: str, earlier: Year | None, started: str) -> Year:
-        """Give a year of the listing, with what is known of these days."""
-        year = Year(start, end, [None], started)
-        if earlier and (earlier.first_day, earlier.last_day) == (start, end):
-            year = earlier
-        else:
-            self.listing.changed.add(number)
-            if earlier:
-                items = {k: v for k, v in earlier.items.items() if start <= v.first_day <= end}
-                year = replace(year, listed_at=earlier.listed_at, items=items)
-        self.listing.years[number] = year
-        return year
+        self._choose(holding)
 
     def _take_in(
         self,
@@ -138,69 +122,37 @@ class GranulePlan(Plan):
         offered = {item.tile or "" for year in years.values() for item in year.items.values()}
         tiles: list[str | None] = [tile or None for tile in sorted(self._search.tiles or offered)]
         for number, year in years.items():
-            listed_at = year.listed_at
-            if self.failures:  # the list is not whole, so the next search must go as far back
-                listed_at = _NEVER if listed_at == started else listed_at
-            elif number in self.listing.changed or listed_at < _shifted(started, -7):
-                listed_at = started
-            if (year.tiles, year.listed_at) != (tiles or [None], listed_at):
-                year.tiles, year.listed_at = tiles or [None], listed_at
+            listed_at, listed = year.listed_at, year.listed
+            if (
+                not self.failures
+            ):  # or the list is not whole, and the next search must go as far back
+                listed = [year.first_day, year.last_day]
+                if number in self.listing.changed or listed_at < _shifted(started, -7):
+                    listed_at = started
+            if (year.tiles, year.listed_at, year.listed) != (tiles or [None], listed_at, listed):
+                year.tiles, year.listed_at, year.listed = tiles or [None], listed_at, listed
                 self.listing.changed.add(number)
 
-    def _is_short(self, held: Version, index: Index) -> bool:
-        """Say whether a held granule is a subset, or was cut to less than is wanted."""
-        if held.mask == self._digest:
-            return held.is_subset
-        if held.is_subset or not self._shortfall.may_lack(self.table, held.mask, held.acquisition):
-            return held.is_subset
-        if self._product.is_tiled or self._product.partition:
-            return True
-        return any(
-            self._shortfall.lacks(own.entry) for own in index.with_key(self.table, held.acquisition)
-        )
-
-    def _is_lacking(self, item: Item, held: Mapping[str, Version], index: Index) -> bool:
-        own = held.get(item.acquisition or "")
-        # A better version than the archive's would not give way to it.
-        return (
-            not own
-            or own.text < item.version
-            or (own.text == item.version and self._is_short(own, index))
-        )
-
-    def _is_due(
-        self, item: Item, held: Mapping[str, Version], removed: set[str], index: Index
-    ) -> bool:
-        if not self._is_lacking(item, held, index) or item.acquisition in removed:
-            return False
-        return item.n_tries < _MOST_TRIES or (item.tried_on or "") < _shifted(today(), -7)
-
-    def _choose(self, held: Mapping[str, Version], removed: set[str], index: Index) -> None:
+    def _choose(self, holding: Holding) -> None:
         due = []
         for year in self.listing.years.values():
             for key, item in year.items.items():
                 self.n_found += 1
-                if not self._is_lacking(item, held, index):
-                    self.n_held += 1
-                    self._note_held(item)
-                    continue
-                is_short = key in held and self._is_short(held[key], index)
-                state = "removed" if key in removed else "failed" if item.cause else None
-                self.listing.update(
-                    item, state=state, short_since=held[key].loaded_at if is_short else None
-                )
-                if key in self._offered and self._is_due(item, held, removed, index):
+                if holding.outranks_and_lacks(item):
+                    (self.warnings if item.cause else self.failures)[item.name] = _OUTRANKED
+                    self.listing.update(item, cause=_OUTRANKED)
+                elif not holding.would_gain(item):
+                    self.n_held += holding.has(item)
+                    self._forget_failure(item)
+                elif key in self._offered and _is_due(item, holding):
                     due.append((bool(item.cause), item.first_day, key))
-                elif state == "failed":
+                elif item.cause:
                     self.warnings[item.name] = f"{item.cause}; it is tried again once a week"
         # What failed before goes last, so that it cannot keep the others waiting.
         self.wanted = [self._offered[key] for *_, key in sorted(due)]
 
-    def _note_held(self, item: Item) -> None:
-        if item.state or item.short_since:
-            self.listing.update(
-                item, state=None, cause=None, short_since=None, n_tries=0, tried_on=None
-            )
+    def _forget_failure(self, item: Item) -> None:
+        self.listing.update(item, cause=None, n_tries=0, tried_on=None)
 
     def queue(self, transport: Transport, folder: Path) -> DownloadQueue[RemoteGranule]:
         def get(granule: RemoteGranule) -> int:
@@ -217,19 +169,19 @@ class GranulePlan(Plan):
         causes: Mapping[str, str],
         index: Index,
     ) -> None:
-        held = index.versions(self.table, [each.wanted.name.acquisition for each in outcomes])
+        holding = Holding(
+            index, self.table, self.mask, [o.wanted.name.acquisition for o in outcomes]
+        )
         for outcome in outcomes:
             name = outcome.wanted.name
             item = self.listing.years[name.day.year].items[name.acquisition]
-            if not self._is_lacking(item, held, index):
-                self._note_held(item)
+            if not holding.would_gain(item):
+                self._forget_failure(item)
                 continue
             cause = outcome.failure or causes.get(item.name, "it holds only part of that granule")
             self.failures[item.name] = cause
             n_tries = item.n_tries + (not outcome.failure)
-            self.listing.update(
-                item, state="failed", cause=cause, n_tries=n_tries, tried_on=today()
-            )
+            self.listing.update(item, cause=cause, n_tries=n_tries, tried_on=today())
 
     @property
     def likely_bytes_on_disk(self) -> float:
@@ -242,9 +194,14 @@ class GranulePlan(Plan):
         return pixels + _BYTES_A_GRANULE * len(self.wanted) + _BYTES_A_FILE * n_days
 
 
-def _unlisted_ends(start: str, end: str, earlier: Year | None) -> Iterable[str]:
+def _is_due(item: Item, holding: Holding) -> bool:
+    has_tries = item.n_tries < _MOST_TRIES or (item.tried_on or "") < _shifted(today(), -7)
+    return holding.would_gain(item) and has_tries
+
+
+def _unlisted_ends(year: Year) -> list[str]:
     """Give the first and last days of the parts of a year that have never been listed."""
-    if earlier is None or earlier.listed_at == _NEVER:
-        return start, end
-    before = [start, min(end, earlier.first_day)] if start < earlier.first_day else []
-    return before + ([max(start, earlier.last_day), end] if end > earlier.last_day else [])
+    if not year.listed:
+        return [year.first_day, year.last_day]
+    before = [year.first_day, year.listed[0]] if year.first_day < year.listed[0] else []
+    return before + ([year.listed[1], year.last_day] if year.last_day > year.listed[1] else [])

@@ -12,7 +12,7 @@ from ..fetch.queue import DownloadQueue, Outcome
 from ..fetch.transport import Transport
 from ..mask import Mask
 from ..warehouse.index import Index
-from ..warehouse.listing import Listing
+from ..warehouse.listing import WHOLE, Listing
 from .study import Source, Study
 
 
@@ -41,7 +41,13 @@ class Plan(ABC):
         self.wanted: Sequence[Wanted] = []
         self.n_found = self.n_held = 0
         self.failures: dict[str, str] = {}
+        self.error: str | None = None  # why it could not be searched, or not carried out
         self.warnings: dict[str, str] = {}
+
+    def ask(self, tiles: Sequence[str] = ()) -> None:
+        """Note in the listing what the source asks for, so that it shows even if no search succeeds."""
+        first, last = (moment.date().isoformat() for moment in self.source.span)
+        self.listing.ask(first, last, WHOLE if self.mask is None else self.mask.digest, tiles)
 
     @abstractmethod
     def connect(self) -> Transport: ...

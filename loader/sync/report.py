@@ -39,6 +39,15 @@ class SyncReport:
     failures: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
 
+    def counts(self) -> dict[str, int]:
+        held = sum(each.held for each in self.sources)
+        return {
+            "loaded": self.loaded,
+            "skipped": held,
+            "failed": len(self.failures),
+            "rows": self.rows,
+        }
+
     def to_dict(self) -> dict[str, Any]:
         totals = ("held", "wanted", "bytes_to_download", "likely_bytes_on_disk")
         return {

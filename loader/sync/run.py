@@ -1,7 +1,6 @@
 """One sync, start to finish: search, download, load, delete the downloads, compact."""
 
 import math
-import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -24,9 +23,10 @@ from ..products import PRODUCTS, TABLES, nothing_listed, parse_name
 from ..progress import Observer
 from ..refresh import is_set_up, lock_and_refresh
 from ..report import LoadReport, Note
-from ..warehouse import fs, health, listing, scan
+from ..warehouse import fs, health, listing, masks, scan
 from ..warehouse.index import Index, open_index, peek_at_index
 from ..warehouse.lock import write_lock
+from ..warehouse.run_log import RunLog, logged_run
 from .aeronet import AeronetPlan
 from .granules import GranulePlan
 from .plan import Plan, Servers
@@ -60,6 +60,8 @@ class Run:
     def __post_init__(self) -> None:
         self._warehouse = self.study.warehouse
         self._scratch = self._warehouse.private / "downloads"
+        self._log: RunLog | None = None
+        self._logged = set[str]()  # the names of failed files
         self._n_done = self._n_wanted = 0
         self._began = self._last_message = 0.0
 
@@ -68,20 +70,25 @@ class Run:
         plans = self._plans()
         with ExitStack() as stack:
             transports = [stack.enter_context(closing(plan.connect())) for plan in plans]
-            if not dry_run:
+            if dry_run:
+                migrate(self._warehouse, self.wait)
+            else:
                 self._prepare_warehouse()
                 stack.enter_context(only_fetch_into(self._scratch, "sync", self._warehouse.root))
-                self._catch_index_up()
+                self._log = stack.enter_context(
+                    logged_run(self._warehouse, "sync", self.report.counts)
+                )
+                self._catch_up(plans)
             searched = self._search(dict(zip(plans, transports, strict=True)))
             if not dry_run:
-                self._fetch_and_load(searched)
-                if len(searched) == len(plans):
-                    kept = (path for plan in plans for path in plan.listing.paths)
-                    listing.forget_others(self._warehouse, self.study.name, kept)
+                self._fetch_and_load(plans, searched)
                 self._compact({plan.table for plan in plans})
-        for plan in plans:
-            self.report.failures += [Note(*each) for each in plan.failures.items()]
-            self.report.warnings += [Note(*each) for each in plan.warnings.items()]
+            for plan in plans:
+                self.report.failures += [Note(*each) for each in plan.failures.items()]
+                self.report.failures += (
+                    [Note(plan.source.product, plan.error)] if plan.error else []
+                )
+                self.report.warnings += [Note(*each) for each in plan.warnings.items()]
         self.report.warnings = list(dict.fromkeys(self.report.warnings))
         self.report.seconds = time.monotonic() - started
         return self.report
@@ -97,35 +104,42 @@ class Run:
 
     def _prepare_warehouse(self) -> None:
         self.report.warnings += prepare_for_load(self._warehouse, self.wait)
-        if not (self._warehouse.exists() and is_set_up(self._warehouse)):
-            self._load([], LoadOptions(), None)
+        self._warehouse.refuse_if_demo()
+        if not self._warehouse.exists():
+            with write_lock(self._warehouse, self.wait, self.observer.message):
+                self._warehouse.update_marker()
         self._warehouse.make_folder(self._scratch)
 
-    def _catch_index_up(self) -> None:
+    def _catch_up(self, plans: list[Plan]) -> None:
+        """Bring the index up to date, and store the masks, by which the gaps are judged."""
+        if not is_set_up(self._warehouse):
+            self._load([], LoadOptions(), None)
         with (
             write_lock(self._warehouse, self.wait, self.observer.message),
             open_index(self._warehouse) as index,
         ):
             scan.sync(index, TABLES)
+            for mask in (plan.mask for plan in plans if plan.mask is not None):
+                masks.write(self._warehouse, mask)
+
+    def _fail(self, plan: Plan, error: str) -> None:
+        plan.error = error
+        if self._log:
+            self._log.note_error(f"{plan.source.product}: {error}")
 
     def _search(self, transports: dict[Plan, Transport]) -> dict[Plan, Transport]:
         """Fill the plans, and give those whose archive answered."""
         searched: dict[Plan, Transport] = {}
-        migrate(self._warehouse, self.wait)
         is_current = not self.report.dry_run
         with closing(health.index_to_read(self._warehouse, TABLES, is_current)) as index:
             self._options = {plan.table: self._options_of(plan, index) for plan in transports}
-            if not self.report.dry_run:
-                self.report.failures += [
-                    Note(str(self._warehouse.root), t) for t in health.doubles(index)
-                ]
             for plan, transport in transports.items():
                 self.observer.progress("searching", len(searched), len(transports))
                 try:
                     with naming(plan.source.label):
                         plan.search(transport, index)
                 except FetchError as error:
-                    plan.failures[plan.source.product] = f"the search failed: {error}"
+                    self._fail(plan, f"the search failed: {error}")
                     continue
                 searched[plan] = transport
                 sizes = round(plan.bytes_to_download), round(plan.likely_bytes_on_disk)
@@ -146,11 +160,23 @@ class Run:
             return LoadOptions(box, held.pixels or LoadOptions.pixels)
         return LoadOptions()
 
-    def _fetch_and_load(self, searched: dict[Plan, Transport]) -> None:
+    def _note(self, plan: Plan) -> None:
+        """Save a plan's listing, and log its new failures."""
+        assert self._log
+        plan.listing.save()
+        for name in plan.failures.keys() - self._logged:
+            self._log.fail(name, plan.failures[name])
+            self._logged.add(name)
+
+    def _fetch_and_load(self, plans: list[Plan], searched: dict[Plan, Transport]) -> None:
+        for plan in plans:
+            self._note(plan)
+        kept = (path for plan in plans for path in plan.listing.paths)
+        listing.forget_others(self._warehouse, self.study.name, kept)
+        lock_and_refresh(self._warehouse, self.observer, self.wait)  # the gaps, should it be killed
         self._clear_scratch({each.file_name for plan in searched for each in plan.wanted})
         self._n_wanted, self._began = sum(len(plan.wanted) for plan in searched), time.monotonic()
         for plan, source in zip(searched, self.report.sources, strict=True):
-            plan.listing.save()
             if plan.wanted:
                 self.observer.message(source.summary())
         for plan, transport in searched.items():
@@ -160,7 +186,7 @@ class Run:
                     queue.release(sum(outcome.size for outcome in batch))
                     self._tell_time_left()
             if isinstance(queue.stop, FetchError):
-                plan.failures[plan.source.product] = queue.what_was_left
+                self._fail(plan, queue.what_was_left)
             elif queue.stop:
                 raise queue.stop
 
@@ -197,24 +223,24 @@ class Run:
             for notes in (loaded.skips, loaded.failures)
         )
         plan.failures |= failures
+        self._logged |= failures.keys()
         with closing(peek_at_index(self._warehouse)) as index:
             plan.settle(batch, skips | failures, index)
-        plan.listing.save()
+        self._note(plan)
         for path in paths:
             path.unlink(missing_ok=True)
         self.report.downloaded += len(paths)
         self.report.bytes += sum(outcome.size for outcome in batch)
         self.report.loaded += loaded.loaded
         self.report.rows += loaded.rows
-        prefix = f"{self._scratch}{os.sep}"
-        self.report.warnings += [
-            Note(path.removeprefix(prefix), why) for path, why in loaded.warnings
-        ]
+        # What it says of the warehouse as a whole, a later batch may mend.
+        own = (note for note in loaded.warnings if note.path != str(self._warehouse.root))
+        self.report.warnings += [Note(PurePath(path).name, why) for path, why in own]
 
     def _load(self, paths: Sequence[Path], options: LoadOptions, mask: Mask | None) -> LoadReport:
         settings = Settings(self._warehouse, options, False, DEFAULT_TIMEOUT)
         executor, observer = local_executor(self.jobs), _OnlyMessages(self.observer)
-        return run_load(paths, settings, executor, observer, self.wait, mask)
+        return run_load(paths, settings, executor, observer, self.wait, mask, self._log)
 
     def _tell_time_left(self) -> None:
         """Say how far the run has come, for a log, which shows no bar."""
@@ -236,6 +262,6 @@ class Run:
     def _compact(self, tables: set[str]) -> None:
         """Merge each day's files, and finish whatever a killed run left of the summaries."""
         schemas = {table: PRODUCTS[table].reader.SCHEMA for table in sorted(tables)}
-        compacted = compact_tree(self._warehouse, schemas, self.wait, self.observer)
-        self.report.warnings += [Note(str(self._warehouse.root), t) for t in compacted.warnings]
-        lock_and_refresh(self._warehouse, self.observer, self.wait)
+        compact_tree(self._warehouse, schemas, self.wait, self.observer)
+        faults = lock_and_refresh(self._warehouse, self.observer, self.wait).faults
+        self.report.failures += [Note(str(self._warehouse.root), text) for text in faults]

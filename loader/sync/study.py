@@ -4,17 +4,18 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..errors import UsageError, describe_os_error, in_words
+from ..errors import AodlakeError, UsageError, describe_os_error, in_words
 from ..fetch.archives import Request
 from ..fetch.granules import time_span
 from ..formats.text.encodings import decode
+from ..mask import Mask
 from ..options import BoundingBox, PathLike, day_of, local_path, split_list
 from ..places import masks, store
 from ..warehouse.layout import Warehouse
@@ -37,7 +38,7 @@ class Source(Request):
 
 @dataclass(frozen=True)
 class Study:
-    name: str
+    name: str  # its path from beside the warehouse, which tells it from other studies
     warehouse: Warehouse
     scratch_bytes: float
     sources: list[Source]
@@ -80,6 +81,7 @@ _OF_SOURCE: Keys = {
         "collection": (str, "text"),
     },
     **{"sites": _NAMES, "level": _NUMBER, "sector": _TEXT, "every": _TEXT},
+    **dict.fromkeys(masks.HINTS, _TEXT),
 }
 
 
@@ -107,7 +109,10 @@ def read_study(file: PathLike | None, warehouse: PathLike | None) -> Study:
         _source(f"{path}, source {n}", given, path.parent, opened)
         for n, given in enumerate(fields["source"], start=1)
     ]
-    return Study(path.name, opened, 1e9 * fields.get("scratch_gb", DEFAULT_SCRATCH_GB), sources)
+    name = os.path.realpath(path.parent) + os.sep + path.name
+    with suppress(ValueError):  # it is on another drive
+        name = os.path.relpath(name, opened.root.parent)
+    return Study(name, opened, 1e9 * fields.get("scratch_gb", DEFAULT_SCRATCH_GB), sources)
 
 
 def _parsed(path: Path) -> dict[str, Any]:
@@ -146,6 +151,16 @@ def _checked(given: Mapping[str, Any], keys: Keys, others: Keys, elsewhere: str)
     return values
 
 
+def _mask(fields: Mapping[str, Any], folder: Path, warehouse: Warehouse) -> Mask:
+    places, hints = fields["places"], {key: fields.get(key) for key in masks.HINTS}
+    if not store.find(warehouse, places):
+        places = folder / local_path(places)
+    try:
+        return masks.of_places(warehouse, places, fields.get("radius_km"), **hints)
+    except AodlakeError as error:
+        raise type(error)(re.sub(rf"--({'|'.join(hints)})\b", r"the key \1", str(error))) from None
+
+
 def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Warehouse) -> Source:
     with naming(label):
         fields = _checked(given, _OF_SOURCE, _OF_STUDY, "above the first [[source]]")
@@ -153,8 +168,8 @@ def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Wareh
             raise UsageError(f"it needs a {lacking}")
         if len(where := [key for key in ("places", "bbox", "tiles", "sites") if key in fields]) > 1:
             raise UsageError(f"give only one of {in_words(where, 'and')}")
-        if "radius_km" in fields and "places" not in fields:
-            raise UsageError("radius_km needs places")
+        for key in () if "places" in fields else fields.keys() & {"radius_km", *masks.HINTS}:
+            raise UsageError(f"{key} needs places")
         is_aeronet = fields["product"].upper() == "AERONET"
         foreign = {"tiles", "collection", "sector", "every"} if is_aeronet else {"sites", "level"}
         for key in fields.keys() & foreign:
@@ -164,13 +179,10 @@ def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Wareh
         today = datetime.now(UTC).date()
         if fields["start"] > min(fields.get("end", date.max), today):
             raise UsageError("start is after end, or after today")
-        places = fields.get("places")
-        if places and not store.find(warehouse, places):
-            places = folder / local_path(places)
         return Source(
             fields["product"].upper(),
             time_span(fields["start"], min(fields.get("end", today), today), None),
-            places and masks.of_places(warehouse, places, fields.get("radius_km")),
+            _mask(fields, folder, warehouse) if "places" in fields else None,
             fields.get("bbox"),
             fields.get("tiles", []),
             fields.get("collection"),

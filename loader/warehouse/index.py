@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from ..errors import WarehouseError
 from .inputs import INPUT_TABLES, Inputs
 from .layout import Warehouse, is_in_its_place, parse_file_name
 from .manifest import Entry, Selection
-from .tombstones import Tombstone
+from .tombstones import RowRemovals, Tombstone
 
 # By a file and its signature, the scratch file of its partial summaries, if this load wrote it.
 PartialSummaries = dict[tuple[str, str], Path]
@@ -54,6 +55,7 @@ create table if not exists summarised (folder text primary key, state text);
 {INPUT_TABLES}
 commit;
 """
+GAPS = "gaps"  # its name among the summarised folders
 _DAY = "json_extract(entry, '$.date')"
 _MASK = "json_extract(entry, '$.mask')"
 _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache nearly current
@@ -154,11 +156,17 @@ class Version(NamedTuple):
     acquisition: str
     text: str  # from `version_text`
     mask: str | None
-    loaded_at: str
+    boxes: tuple[str, ...]  # its own and its table's
 
     @property
     def is_subset(self) -> bool:
         return self.text < _LEAST_WHOLE
+
+
+@lru_cache(64)
+def _kept(text: str) -> tuple[str | None, tuple[str, ...]]:
+    mask, bbox, boxes = json.loads(text)
+    return mask, tuple(filter(None, (bbox, *boxes)))
 
 
 class Index:
@@ -248,7 +256,7 @@ class Index:
         self._run("delete from stored where path = ?", (file,))
         self._run("delete from omitted where file = ?", (file,))
         self.note_folder(file.rpartition("/")[0], None)
-        self._run("delete from summarised where folder = ?", (file.rpartition("/")[0],))
+        self._run("delete from summarised where folder in (?, ?)", (file.rpartition("/")[0], GAPS))
 
     def folders_with_files(self, table: str) -> list[str]:
         has_files = "exists (select 1 from stored where folder = folders.path)"
@@ -257,7 +265,7 @@ class Index:
     def summarised(self) -> dict[str, str]:
         """Give the state of each folder's summary when it was last current.
 
-        Any change to a folder's files forgets its state.
+        Any change to a folder's files forgets its state, and that of the gaps.
         """
         return dict(self._run("select folder, state from summarised"))
 
@@ -348,13 +356,14 @@ class Index:
             )
         else:
             own, is_whole = "key", "true"  # a subset shows in its rank
-        query = f"select {own}, rank, {_MASK}, loaded_at from held where tbl = ? and {is_whole}"
+        kept = "json_extract(entry, '$.mask', '$.bbox', '$.boxes')"
+        query = f"select {own}, rank, {kept} from held where tbl = ? and {is_whole}"
         parameters = [table]
         if acquisitions is not None:
             query += f" and {own} in (select value from json_each(?))"
             parameters.append(json.dumps(acquisitions))
         rows = sorted(self._run(query, parameters), key=itemgetter(1))
-        return {row[0]: Version._make(row) for row in rows}
+        return {key: Version(key, text, *_kept(kept)) for key, text, kept in rows}
 
     def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
@@ -397,6 +406,7 @@ class Index:
         self, file: str, file_signature: str, tombstones: Iterable[Tombstone]
     ) -> None:
         self._run("delete from omitted where file = ?", (file,))
+        self._run("delete from summarised where folder = ?", (GAPS,))
         row = (file, file.rpartition("/")[0], None, file_signature, None, False)
         self._run("replace into stored values (?, ?, ?, ?, ?, ?)", row)
         for tombstone in tombstones:
@@ -425,9 +435,20 @@ class Index:
     def removed(self) -> list[Entry]:
         return [tombstone.entry for tombstone in self._tombstones("is_removed")]
 
+    def excused(self, table: str) -> list[Entry]:
+        return [each.entry for each in self._tombstones("tbl = ? and not is_removed", table)]
+
+    def row_removals(self, table: str) -> RowRemovals:
+        has_any = (
+            "json_array_length(omission, '$.cuts') or json_type(omission, '$.vacancy') = 'array'"
+        )
+        return RowRemovals.of(self._tombstones(f"tbl = ? and ({has_any})", table))
+
     def removed_but_held(self) -> list[Tombstone]:
+        """Give the tombstones of granules that are held all the same, or held uncut."""
         return self._tombstones(
-            "is_removed and exists (select 1 from held where tbl = o.tbl and key = o.key)"
+            "exists (select 1 from held where tbl = o.tbl and key = o.key and (is_removed"
+            " or slot = '' and not json_array_length(entry, '$.boxes')))"
         )
 
     # What is wrong

@@ -37,6 +37,11 @@ class Inputs:
         row = (os.fsencode(path), file_signature, checksum, encoded)
         self._run("replace into sources values (?, ?, ?, ?)", row)
 
+    def checksum_of(self, path: str) -> str:
+        """Give the checksum of the data that was last seen at a path, or ''."""
+        query = "select checksum from sources where path = ? and identity is not null"
+        return "".join(self._run(query, (os.fsencode(path),)).fetchone() or ())
+
     def paths(self) -> dict[str, str]:
         """Give, by checksum, where each input file was last seen. Only this cache knows their folders."""
         rows = self._run("select checksum, path from sources order by rowid")

@@ -87,6 +87,13 @@ class Warehouse:
                 return
         self.write_text(self.private / MARKER, json.dumps(self.marker()))
 
+    def refuse_if_demo(self) -> None:
+        if self.exists() and self.marker().get("synthetic"):
+            raise WarehouseError(
+                f"{self.root} holds the demo's made-up data, so yours was not added; "
+                "delete that folder, or name another with -w DIR"
+            )
+
     def boxes(self) -> dict[str, BoundingBox]:
         """Give, by table, the box that `remove --outside` has cut it down to."""
         return {
@@ -148,6 +155,10 @@ class Warehouse:
     def listings(self) -> Path:
         """Where `sync` keeps what the archive offered."""
         return self.log / "sync"
+
+    @property
+    def gaps(self) -> Path:
+        return self.listings / "gaps.jsonl"
 
     @property
     def private(self) -> Path:

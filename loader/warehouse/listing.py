@@ -1,18 +1,22 @@
-"""What the archive offered for a study's source, and what became of each file.
+"""What a study's source asks for, what the archive offered, and which downloads failed.
 
-It is kept in log/sync/, a file for each source and year, which the view `gaps` reads. It only spares
-searches and remembers failures, so it may be deleted. The manifests say what is held.
+It is kept in log/sync/, a file for each source and year, and may be deleted. It never says what is
+held: the manifests do, and `aodlake.gaps` sets the two side by side.
 """
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import fs
+from . import fs, tree
+from .index import GAPS, Index, stored_signature
 from .layout import Warehouse
+from .run_log import now
+
+WHOLE = "whole"  # in place of a mask's digest
 
 
 @dataclass
@@ -26,11 +30,11 @@ class Item:
     acquisition: str | None = None  # AERONET's files have none
     version: str = ""  # sorts as the index's does
     content: str = ""  # its size and checksum
-    state: str | None = None  # failed or removed; and for AERONET, loaded or empty
-    cause: str | None = None
-    short_since: str | None = None  # when it was loaded, if that load lacks some of what is wanted
+    state: str | None = None  # for AERONET, loaded or empty
+    cause: str | None = None  # why the last try failed
     n_tries: int = 0  # downloads that did not load
     tried_on: str | None = None
+    site: str | None = None  # for AERONET, if it is of one
 
 
 @dataclass
@@ -41,7 +45,16 @@ class Year:
     last_day: str
     tiles: list[str | None]
     listed_at: str  # UTC; nothing that the archive had published by then is lacking here
+    mask: str  # the digest of what is wanted of each file
+    listed: list[str]  # the first and the last of its days that a search has listed, if any has
     items: dict[str, Item] = field(default_factory=dict)
+
+    def asking(self, first_day: str, last_day: str, mask: str) -> "Year":
+        """Give the year with these days and this mask, and what is known of them."""
+        items = {k: v for k, v in self.items.items() if first_day <= v.first_day <= last_day}
+        listed = self.listed and [max(first_day, self.listed[0]), min(last_day, self.listed[1])]
+        listed = listed if listed == sorted(listed) else []
+        return Year(first_day, last_day, self.tiles, self.listed_at, mask, listed, items)
 
 
 def _digest(value: object) -> str:
@@ -54,11 +67,20 @@ class Listing:
     def __init__(self, warehouse: Warehouse, study: str, search: object, product: str) -> None:
         self._warehouse, self._product = warehouse, product
         self._prefix = f"listing-{_digest(study)}-{_digest(search)}"
-        self.years: dict[int, Year] = {}
+        self.years = {
+            int(p.stem[-4:]): y for p, _, y in read_all(warehouse, f"{self._prefix}-????")
+        }
         self.changed: set[int] = set()
-        for path in sorted(warehouse.listings.glob(f"{self._prefix}-????.jsonl")):
-            with suppress(ValueError, TypeError, KeyError, IndexError):  # it is then listed afresh
-                self.years[int(path.stem[-4:])] = _read(path)
+
+    def ask(self, first_day: str, last_day: str, mask: str, tiles: Sequence[str]) -> None:
+        """Make it a listing of these days. It keeps what is known of them."""
+        earlier, self.years = self.years, {}
+        for number in range(int(first_day[:4]), int(last_day[:4]) + 1):
+            days = max(first_day, f"{number:04}-01-01"), min(last_day, f"{number:04}-12-31")
+            known = earlier.get(number) or Year(*days, [*tiles] or [None], now(), "", [])
+            self.years[number] = known.asking(*days, mask)
+            if self.years[number] != known:
+                self.changed.add(number)
 
     def _path(self, year: int) -> Path:
         return self._warehouse.listings / f"{self._prefix}-{year}.jsonl"
@@ -94,21 +116,36 @@ class Listing:
         return json.dumps({"product": self._product} | filled, separators=(",", ":")) + "\n"
 
 
-def _read(path: Path) -> Year:
+def _read(path: Path) -> tuple[str, Year]:
     rows = json.loads(b"[%s]" % b",".join(path.read_bytes().splitlines()))
-    if rows[-1]["n_rows"] != len(rows):
+    if (last := rows[-1])["n_rows"] != len(rows):
         raise ValueError(path)
     tiles = [row.get("tile") for row in rows if "name" not in row]
-    year = Year(rows[-1]["first_day"], rows[-1]["last_day"], tiles, rows[-1]["listed_at"])
+    days, listed = (last["first_day"], last["last_day"]), last.get("listed", [])
+    year = Year(*days, tiles, last["listed_at"], last["mask"], listed)
     for row in rows[: -len(tiles)]:
         del row["product"]
         year.items[row.get("acquisition") or row["name"]] = Item(**row)
-    return year
+    return last["product"], year
 
 
-def days_by_year(first: str, last: str) -> dict[int, tuple[str, str]]:
-    years = range(int(first[:4]), int(last[:4]) + 1)
-    return {y: (max(first, f"{y:04}-01-01"), min(last, f"{y:04}-12-31")) for y in years}
+def read_all(warehouse: Warehouse, stem: str = "listing-*") -> Iterator[tuple[Path, str, Year]]:
+    """Yield each sound file, with its product and its year. A damaged one is listed afresh."""
+    for path in sorted(warehouse.listings.glob(f"{stem}.jsonl")):
+        with suppress(FileNotFoundError, ValueError, TypeError, KeyError, IndexError):
+            yield path, *_read(path)
+
+
+def signatures(warehouse: Warehouse) -> dict[str, str]:
+    """Give the signature of each listing, and of the gaps that were made from them."""
+    folder = warehouse.listings.relative_to(warehouse.root).as_posix()
+    files = tree.listing(warehouse, folder, ".jsonl").files
+    return {file.rpartition("/")[2]: stored_signature(status) for file, status in files.items()}
+
+
+def are_gaps_stale(index: Index) -> bool:
+    present = signatures(index.warehouse)
+    return bool(present) and present != json.loads(index.summarised().get(GAPS, "{}"))
 
 
 def forget_others(warehouse: Warehouse, study: str, kept: Iterable[Path]) -> None:

@@ -45,6 +45,9 @@ class Entry:
     mask: str | None = None  # the digest of the mask that it was cut to; None is whole
     viewpoint: float | None = None  # which of its product's viewpoints it was seen from
     windows: tuple[Window, ...] = ()  # of its subsets
+    boxes: tuple[
+        str, ...
+    ] = ()  # its rows outside any of these were removed, apart from its table's
 
     @property
     def checksums(self) -> set[str]:
@@ -81,6 +84,7 @@ class Entry:
             fields["mask"],
             fields["viewpoint"],
             tuple(map(Window.from_json, fields["windows"])),
+            tuple(fields["boxes"]),
         )
 
 

@@ -54,10 +54,13 @@ class RunLog:
         warehouse.share(self._path)
         self._run_id = uuid.uuid4().hex[:12]
 
-    def fail(self, path: str, reason: str, is_damaged: bool = False) -> None:
-        reason = without_folders(reason, self._root, PurePath(path).parent)
-        name = one_line(name_of(path))
-        self.write("failure", name=name, reason=one_line(reason), is_damaged=is_damaged)
+    def fail(self, name: str, reason: str, is_damaged: bool = False, *folders: PurePath) -> None:
+        reason = one_line(without_folders(reason, self._root, *folders))
+        self.write("failure", name=one_line(name), reason=reason, is_damaged=is_damaged)
+
+    def note_error(self, reason: str) -> None:
+        """Log what went wrong with the run as a whole."""
+        self.write("error", reason=one_line(without_folders(reason, self._root)))
 
     def write(self, event: str, **fields: object) -> None:
         line = json.dumps({"run_id": self._run_id, "event": event, "logged_at": now(), **fields})

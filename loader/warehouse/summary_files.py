@@ -9,7 +9,7 @@ from .index import Index, stored_signature
 from .layout import Warehouse, is_schema_folder
 
 FOLDER = "summaries"
-NO_MONTH = "none/year=1000/month=1"
+NO_MONTH = "none/year=3000/month=1"
 LAST_WRITTEN = f"{FOLDER}/{NO_MONTH}.parquet"  # without rows, so no glob is empty
 
 

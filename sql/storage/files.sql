@@ -34,7 +34,8 @@ create macro _stored_rows(name, first_day, last_day) as table
     from read_parquet(
             _glob(name, _month_folders(first_day::date, last_day::date)), filename = true, hive_partitioning = false,
             schema = from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"')
-        );
+        )
+    where _at_home();
 
 -- What the products' views read. loader/places/sampling/cell_join.py narrows it to some cells.
 create macro _files(name, first_day, last_day) as table select * from _stored_rows(name, first_day, last_day);

@@ -1,20 +1,23 @@
 -- The only statements that know where the warehouse is. loader/catalog/location.py fills them in.
 -- `months` is a pattern for month folders, such as year=*/month=*.
 
-create or replace $temp macro _glob(name, months) as $root || name || '/' || $data_files;
+-- True, or an error if this is a copy of the warehouse's own catalog.
+create or replace $temp macro _at_home() as $at_home;
+
+create or replace $temp macro _glob(name, months) as $rows_root || name || '/' || $data_files;
 
 create or replace $temp macro _log_glob() as $root || $log_files;
 
-create or replace $temp macro _listing_glob() as $root || $listing_files;
+create or replace $temp macro _gaps_glob() as $root || $gaps_files;
 
-create or replace $temp macro _summary_glob(months) as $root || 'summaries/*/' || months || '.parquet';
+create or replace $temp macro _summary_glob(months) as $rows_root || 'summaries/*/' || months || '.parquet';
 
 -- The file without rows is written last. Naming it makes a query fail, and not answer from a part, until then.
 create or replace $temp macro _stored_summaries(months) as table
-    select * from $summaries;
+    select * from $summaries where _at_home();
 
 create or replace $temp macro _summary_footers(months) as table
-    select * from $summary_footers;
+    select * from $summary_footers where _at_home();
 
 create or replace $temp macro _places_file(name, kind) as $root || 'places/' || lower(name) || '.' || kind || '.parquet';
 

@@ -13,7 +13,7 @@ with entries as (
     from parquet_kv_metadata(
             list_transform($tables, lambda name: _glob(name, 'year=*/month=*'))
         )
-    where key = 'aodlake'::blob
+    where key = 'aodlake'::blob and _at_home()
 ),
 
 -- A source that was merged into several files has an entry in each.

@@ -12,7 +12,7 @@ create macro _log() as table
                 'reason': 'varchar', 'loaded': 'bigint', 'skipped': 'bigint', 'failed': 'bigint', 'rows': 'bigint'
             }
         )
-    where run_id is not null;
+    where run_id is not null and _at_home();
 
 create view runs as
 select
@@ -27,7 +27,7 @@ select
     end as outcome,
     max(loaded) as loaded, max(skipped) as skipped, max(failed) as failed, max("rows") as "rows",
     max(inputs) as paths,
-    max(reason) filter (where event = 'abort') as error
+    string_agg(reason, '; ' order by logged_at) filter (where event in ('abort', 'error')) as error
 from _log()
 group by run_id;
 
@@ -36,20 +36,20 @@ select run_id, logged_at as failed_at, name as path, reason
 from _log()
 where event = 'failure';
 
-comment on view runs is 'One row per load.';
-comment on view failures is 'One row for each time that a file failed to load.';
+comment on view runs is 'One row per load or sync.';
+comment on view failures is 'One row for each time that a file failed to load, or in a sync to download.';
 
 insert into column_docs values
-('*', 'run_id', null, null, 'Identifies the load'),
-('runs', 'started_at', 'UTC', null, 'When it took the lock'),
+('*', 'run_id', null, null, 'Identifies the load or sync'),
+('runs', 'started_at', 'UTC', null, 'When it began'),
 ('runs', 'finished_at', 'UTC', null, 'When it ended; NULL while it runs, or if it was killed'),
 ('runs', 'outcome', null, null, 'ok, some_failed, aborted, or unfinished (running or killed)'),
 ('runs', 'loaded', null, null, 'Files loaded'),
 ('runs', 'skipped', null, null, 'Files skipped'),
 ('runs', 'failed', null, null, 'Files that failed'),
 ('runs', 'rows', null, null, 'Rows written'),
-('runs', 'paths', null, null, 'How many files, folders and patterns it was given'),
-('runs', 'error', null, null, 'Why it was aborted'),
+('runs', 'paths', null, null, 'How many files, folders and patterns it was given; or sync'),
+('runs', 'error', null, null, 'Why it was aborted, or could not list an archive or go on downloading'),
 ('failures', 'failed_at', 'UTC', null, 'When it failed'),
 ('failures', 'path', null, null, 'The input file''s name, without its folder'),
 ('failures', 'reason', null, null, 'The cause and the cure');

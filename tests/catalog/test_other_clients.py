@@ -286,3 +286,55 @@ def test_only_gridded_positions_have_the_encoding_that_spark_3_lacks(sample_ware
     pattern = f"{sample_warehouse}/*/year=2*/*/*.parquet"
     found = duckdb.connect().execute(query, [pattern]).fetchall()
     assert sorted(found) == [("goes", "lat"), ("goes", "lon"), ("maiac", "lon")]
+
+
+@pytest.mark.parametrize("version", ["current", "1.4", "1.5"])
+def test_a_copied_catalog_refuses_until_it_is_rebuilt(lake, tmp_path, version):
+    lake.load(swath())
+    shutil.copytree(lake.root, tmp_path / "copy")
+    script = """
+import duckdb
+for name in ("warehouse", "./warehouse", "copy"):
+    client = duckdb.connect().execute(f"attach '{name}/catalog.duckdb' as lake (read_only); use lake")
+    for view in ("aod", "aod_daily", "seasonal()", "granules", "runs"):
+        try:
+            print(len(client.execute(f"from {view}").fetchall()), end="")
+        except duckdb.Error as error:
+            print("x" if "run `aodlake catalog`" in str(error) else error, end="")
+    client.close()
+"""
+    options = {"env": engine(version), "cwd": tmp_path, "text": True}
+    assert subprocess.check_output([sys.executable, "-c", script], **options) == "3111131111xxxxx"
+
+
+@pytest.mark.no_shortcuts("catalog")
+def test_what_a_client_saved_in_a_catalog_outlives_each_rebuild(lake, tmp_path):
+    lake.load(swath())
+    aodlake.add_places("towns", pd.DataFrame({"name": ["a"], "lat": 10, "lon": 20}), lake.root)
+    catalogs = [
+        lake.root / "catalog.duckdb",
+        aodlake.write_catalog(lake.root, output=tmp_path / "a.db"),
+    ]
+    for catalog in catalogs:
+        with duckdb.connect(catalog) as client:
+            client.execute("""
+                create schema own; create table own.flags as select 7 as n; create macro twice(x) as 2 * x;
+                create table _results (n int primary key); insert into _results values (1);
+                create view hazy as select twice(n_pixels) as n from seasonal()""")
+    aodlake.remove_places("towns", lake.root)
+    aodlake.write_catalog(lake.root)
+    aodlake.write_catalog(lake.root, output=catalogs[1])
+    for catalog in catalogs:
+        with duckdb.connect(catalog, read_only=True) as client:
+            query = "from own.flags union all from _results union all from hazy"
+            assert client.execute(query).fetchall() == [(7,), (1,), (6,)]
+            assert one(client, "select count(*) from duckdb_views() where view_name = 'towns'") == 0
+
+
+def test_a_catalog_that_is_open_for_writing_is_not_replaced(lake):
+    lake.load(swath())
+    with duckdb.connect(lake.root / "catalog.duckdb") as client:
+        result = cli("catalog", "-w", lake.root)
+        assert result.returncode == 1 and "open for writing" in result.stderr
+        client.execute("create table mine as select 7 as n")
+    assert one(lake.connect(), "from mine") == 7

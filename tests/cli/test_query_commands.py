@@ -3,7 +3,7 @@
 import json
 import re
 import subprocess
-from datetime import date
+from datetime import date, datetime
 
 import duckdb
 import pytest
@@ -135,11 +135,13 @@ def test_a_query_is_not_retried_once_output_has_begun(lake, monkeypatch, capsys)
     assert capsys.readouterr().out == "the first rows"
 
 
-def test_a_query_that_compaction_overlaps_says_so(lake):
+def test_a_query_that_compaction_overlaps_is_run_again_or_fails(lake):
     lake.load(swath())
     runner = Runner(lake.filled(minutes(5)), Warehouse.at(lake.root))
-    with pytest.warns(aodlake.WarehouseWarning, match="moved files during this query"):
-        runner.run(lambda: aodlake.compact(lake.root))
+    assert runner.run(lambda: aodlake.compact(lake.root)).merged == 0  # the second time
+    lake.load(minutes(10))
+    with pytest.raises(aodlake.QueryError, match="moved files during this query"):
+        runner.run(lambda: aodlake.compact(lake.root), can_retry=lambda: False)
 
 
 def test_a_closed_pipe_hides_no_failure(lake):
@@ -172,12 +174,40 @@ def test_describe_and_the_list_of_queries(empty_warehouse):
 
 
 def test_the_demo_never_passes_for_real_data(lake):
-    lake.load(swath())
+    lake.load(swath(datetime(2010, 1, 6)))
     assert "holds your data" in cli("demo", "-w", lake.root).stderr
     (lake.root / "aodlake.json").write_text('{"format_version": 2, "synthetic": "only"}')
-    lake.add(swath(aod=0.5))
-    for arguments in (["load", lake.inbox], ["sql", "select 1"]):
-        assert "mixes the demo's synthetic granules" in cli(*arguments, "-w", lake.root).stderr
+    assert lake.load().skipped == 1
+    with pytest.raises(aodlake.WarehouseError, match="made-up data, so yours was not added"):
+        lake.load(swath())
+    assert lake.rows("select count(*) from aod") == [(3,)]
+
+
+def test_a_warehouse_that_is_mixed_with_the_demo_names_its_cure(lake):
+    lake.load(swath(datetime(2010, 1, 6)), swath(aod=0.5))
+    (lake.root / "aodlake.json").write_text('{"format_version": 2, "synthetic": "mixed"}')
+    refusal = cli("sql", "select 1", "-w", lake.root)
+    assert refusal.returncode == 1
+    _, *cure = refusal.stderr.split("`")[1].split()
+    assert cli(*cure, "--yes", "-w", lake.root).returncode == 0
+    assert lake.rows("select avg(aod_550) from aod") == [(0.5,)]
+
+
+def test_no_output_takes_the_place_of_a_database_or_of_its_input(lake, tmp_path):
+    lake.load(swath())
+    duckdb.connect(tmp_path / "mine.db").execute("create table mine (n int)").close()
+    (tmp_path / "a.csv").write_text("id,lat,lon\na,10,20\n")
+    before = {path: path.read_bytes() for path in tmp_path.glob("*.*")}
+    for command in (
+        ["catalog", "-o", "mine.db"],
+        ["catalog", "-o", "a.csv"],
+        ["catalog", "--sql", "-o", "mine.db"],
+        ["sql", "select 1", "--format", "csv", "-o", "mine.db"],
+        ["extract", "a.csv", "-o", "./a.csv"],
+    ):
+        result = cli(*command, "-w", lake.root, cwd=tmp_path)
+        assert result.returncode and "would be lost" in result.stderr, command
+    assert {path: path.read_bytes() for path in before} == before
 
 
 def test_a_day_of_the_demo(lake, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import struct
 from datetime import timedelta
 
@@ -257,3 +258,25 @@ def test_no_match_is_an_error_and_an_empty_inbox_is_not(lake):
             False,
         )
     assert cli("load", lake.inbox, "-w", lake.root).returncode == 0
+
+
+def test_a_geotiff_is_not_to_be_downloaded_again(lake):
+    (path := lake.inbox / "aod.tif").write_bytes(b"II*\0" + bytes(100))
+    [failure] = aodlake.load(path, lake.root).failures
+    assert failure.reason.startswith("a GeoTIFF") and "again" not in failure.reason
+
+
+def test_no_folder_and_no_password_is_kept_or_published(lake, tmp_path):
+    swath().write(folder := lake.inbox / "jane doe")
+    (folder / "broken.hdf").write_bytes(b"broken")
+    address = "https://me:hunter2@example.org/a.hdf?token=hunter3"
+    result = cli("load", folder, folder / "jane's missing folder", address, "-w", lake.root)
+    assert "hunter" not in result.stdout + result.stderr and "https://..." in result.stderr
+    aodlake.remove(lake.root, outside="0,0,30,11", start="2020-01-01")
+    aodlake.publish(published := tmp_path / "a.duckdb", lake.root)
+    shared = [p for p in lake.root.rglob("*") if p.is_file() and ".aodlake" not in p.parts]
+    assert [
+        p for p in (*shared, published) if re.search(b"jane|hunter|inbox", p.read_bytes())
+    ] == []
+    failed = {"broken.hdf", "a folder", "an address"}
+    assert {path for (path,) in lake.rows("select path from failures")} == failed

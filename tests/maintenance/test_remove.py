@@ -151,3 +151,27 @@ def test_fetch_does_not_download_it_again(lake, tmp_path):
     finally:
         server.close()
     assert (report.found, report.wanted) == (1, [])
+
+
+@pytest.mark.parametrize("days", [range(10), range(8)], ids=["some lost", "all lost"])
+def test_removing_one_download_lets_the_others_rows_come_back(lake, days):
+    (lake.inbox / "a.lev15").write_text(download(days, level="1.5"))
+    (lake.inbox / "b.lev20").write_text(download(range(8)))
+    lake.load()
+    aodlake.remove(lake.root, start="2020-01-16", end="2020-01-16")
+    assert "load it again" in repr(aodlake.remove(lake.root, granule="b.lev20"))
+    assert lake.load().loaded == 1
+    assert_stays(lake, DAYS, [([day for day in days if day != 1],)])
+
+
+def test_a_sites_removed_days_stay_out_of_later_downloads(lake):
+    (lake.inbox / "a.lev20").write_text(download(range(3)))
+    lake.load()
+    aodlake.remove(lake.root, start="2020-01-16")
+    (lake.inbox / "a.lev20").write_text(download(range(5)))
+    (lake.inbox / "other.lev20").write_text(download([1], site="B"))
+    [warning] = lake.load().warnings
+    assert "days that you removed" in warning.reason
+    assert_stays(lake, DAYS, [([0, 1, 3, 4],)])
+    lake.load(force=True)
+    assert lake.rows(DAYS) == [([0, 1, 1, 2, 3, 4],)]

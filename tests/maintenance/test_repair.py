@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import nullcontext
 from dataclasses import replace
 
 import duckdb
@@ -11,6 +12,8 @@ import pytest
 
 import aodlake
 from aodlake.synthetic.synaer import write_synaer
+from aodlake.warehouse.layout import Warehouse
+from aodlake.warehouse.lock import write_lock
 from support import faulty
 from support.builders import download, minutes, orbit, swath, tile
 from support.helpers import (
@@ -58,10 +61,10 @@ def doubled(lake, tmp_path):
     return lake
 
 
-def test_every_command_warns_of_doubles_until_they_are_repaired(doubled):
+def test_every_command_names_the_doubles_until_they_are_repaired(doubled):
     commands = [
-        (0, "sql", "select count(*) from aod"),
-        (0, "query", "coverage"),
+        (1, "sql", "select count(*) from aod"),
+        (1, "query", "coverage"),
         (1, "status"),
         (1, "load", doubled.inbox),
         (0, "compact"),
@@ -70,7 +73,7 @@ def test_every_command_warns_of_doubles_until_they_are_repaired(doubled):
         result = cli(*command, "-w", doubled.root)
         assert (result.returncode, result.stderr.count("\n")) == (status, 1), command
         assert "count 3 granules twice" in result.stderr and "aodlake repair" in result.stderr
-        assert ("NEEDS REPAIR: answers count 3" in result.stdout) == (command == ["status"])
+        assert ("NEEDS REPAIR: answers would count 3" in result.stdout) == (command == ["status"])
     with pytest.warns(aodlake.WarehouseWarning, match="twice"):
         assert "twice" in aodlake.status(doubled.root)["warnings"][0]
     assert len(data_files(doubled.root)) == 5  # compact merged none of them
@@ -117,7 +120,7 @@ def test_finding_doubles_opens_only_the_files_that_are_new_to_the_cache(doubled,
     opened, read = [], pq.read_metadata
     monkeypatch.setattr(pq, "read_metadata", lambda file: opened.append(file) or read(file))
     for _ in range(2):
-        with pytest.warns(aodlake.WarehouseWarning, match="twice"):
+        with pytest.raises(aodlake.WarehouseError, match="twice"):
             doubled.connect()
         assert len(opened) == 2
 
@@ -193,7 +196,7 @@ def test_an_overwritten_file_is_noticed_whatever_the_cache_knows(lake, monkeypat
     path.write_bytes(versions[after])
     result = cli("sql", "select aod_mean from daily()", "--format", "csv", "-w", lake.root)
     assert (result.stdout, "aodlake repair" in result.stderr) == (
-        f"aod_mean\n{after}\n",
+        f"aod_mean\n{after}\n" * is_newer,
         not is_newer,
     )
 
@@ -295,3 +298,24 @@ def test_of_a_file_and_a_link_to_it_the_file_stays(lake):
     [path] = data_files(lake.root)
     path.with_name("2020-01-15_mod04_10km_000000000000.parquet").symlink_to(path)
     assert repaired(lake).is_whole and data_files(lake.root) == [path]
+
+
+def test_a_lost_file_is_refused_everywhere_and_also_during_the_next_load(lake, tmp_path):
+    lake.load(swath(), minutes(2000))
+    (tmp_path / "mounted").symlink_to(lake.root)
+    mounted = aodlake.write_catalog(lake.root, root=str(tmp_path / "mounted"))
+    data_files(lake.root)[0].unlink()
+    for is_written in (False, True):
+        with write_lock(Warehouse.at(lake.root)) if is_written else nullcontext():
+            result = cli("sql", "from monthly()", "-w", lake.root)
+        assert (result.returncode, result.stdout) == (1, "") and "lack rows of 1" in result.stderr
+    with pytest.raises(aodlake.WarehouseError, match="aodlake repair"):
+        aodlake.query("coverage", lake.root)
+    for catalog in (lake.root / "catalog.duckdb", mounted):
+        with duckdb.connect(catalog, read_only=True) as client:
+            assert one(client, "select count(*) from runs") == 1
+            with pytest.raises(duckdb.Error, match="lack rows of 1"):
+                client.sql("from aod_monthly").fetchall()
+    assert not lake.load().needs_repair
+    with duckdb.connect(mounted, read_only=True) as client:
+        assert one(client, "select n_pixels from aod_monthly") == 6

@@ -131,7 +131,7 @@ def test_a_garbled_last_summary_is_found_and_mended(copy):
     [path] = copy.root.glob("summaries/none/*/*.parquet")
     path.write_bytes(b"PAR1" + bytes(50) + b"PAR1")
     assert [problem.file for problem in aodlake.verify(copy.root).problems] == [
-        "summaries/none/year=1000/month=1.parquet"
+        "summaries/none/year=3000/month=1.parquet"
     ]
     aodlake.repair(copy.root)
     assert one(other_client(copy.root), "select sum(n_pixels) from aod_daily") == ANSWER[0]

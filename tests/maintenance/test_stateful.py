@@ -9,7 +9,7 @@ import random
 import shutil
 import warnings
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from aodlake.query.session import open_warehouse
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 from support import faulty
+from support.earthdata import Archive
 from support.helpers import cli, copy_over, data_files, flip_one_bit, leftovers, one, other_client
 from support.model import (
     BOX,
@@ -51,7 +52,8 @@ FAULTS = {
 
 
 class Operator:
-    def __init__(self, lake, seed):
+    def __init__(self, lake, seed, server):
+        self.server, self.has_guest = server, False
         self.lake, self.random, self.model = lake, random.Random(seed), Model()
         self.backup, self.archive = (lake.root.with_name(name) for name in ("backup", "archive"))
         self.archive.mkdir()  # every input, whether or not it is still in the inbox
@@ -61,7 +63,7 @@ class Operator:
 
     def warned(self):
         with warnings.catch_warnings(action="ignore", category=aodlake.WarehouseWarning):
-            return open_warehouse(self.lake.root).warnings
+            return open_warehouse(self.lake.root, is_for_answers=False).faults
 
     def rows(self):
         found = rows_in(self.lake.root)
@@ -92,13 +94,31 @@ class Operator:
         rows = self.model.rows()
         assert summarised(other_client(self.lake.root)) == totals(rows.items())
         assert (self.warned(), leftovers(self.lake.root), self.rows()) == ([], [], rows)
+        self.check_gaps_and_status(rows)
+        if self.has_guest:
+            assert one(other_client(self.lake.root), "from guest") == 7
+
+    def check_gaps_and_status(self, rows):
+        gaps = self.model.gaps()
+        assert (
+            dict(other_client(self.lake.root).sql("select tile, reason from gaps").fetchall())
+            == gaps
+        )
+        status = aodlake.status(self.lake.root)
+        assert {each["reason"] for each in status["sync_gaps"]} == set(gaps.values())
+        counts = {each["product"].split("_")[0]: each["rows"] for each in status["products"]}
+        assert +Counter(counts) == Counter(table for table, _, _ in rows)
 
     def check_our_summaries(self):
-        """Whatever state the tree is in, they say what it says; half the time without writing."""
+        """Whatever state the tree is in, they say what it says, or refuse; half the time without writing."""
         with warnings.catch_warnings(action="ignore"), ExitStack() as stack:
             if self.random.random() < 0.5:
                 stack.enter_context(write_lock(Warehouse.at(self.lake.root)))
-            assert summarised(self.lake.connect()) == totals(rows_in(self.lake.root))
+            if self.warned():
+                with pytest.raises(aodlake.WarehouseError, match="cannot be queried"):
+                    self.lake.connect()
+            else:
+                assert summarised(self.lake.connect()) == totals(rows_in(self.lake.root))
 
     def deliver(self):
         """New granules, better versions, and AERONET downloads that overlap."""
@@ -135,6 +155,41 @@ class Operator:
         (places := self.lake.root.with_name("places.csv")).write_text(f"lat,lon\n{lat},2\n")
         options = ("--places", places, "--radius-km", 400)
         self.run(partial(self.model.load_near, granule, lat), "load", self.paths[granule], *options)
+
+    def load_a_crop(self):
+        """The held version of a swath again, cut down in a way that does not show."""
+        held = self.model.held
+        if choices := [g for g in held if g[0] == "mod04" and g not in self.model.kept]:
+            granule, folder = self.random.choice(choices), self.archive.with_name("crops")
+            self.run(lambda: None, "load", write_granule(folder, granule, held[granule], LATS[:1]))
+
+    def sync(self):
+        self.server.clear()
+        for granule, path in self.paths.items():
+            if granule[0] == "maiac":
+                self.server.offer(path.name, path.read_bytes())
+        source = (
+            f'product = "MCD19A2"\nstart = {DAYS[1]}\nend = {DAYS[1]}\ntiles = ["h18v06", "h18v07"]'
+        )
+        (study := self.lake.root.with_name("study.toml")).write_text(f"[[source]]\n{source}")
+        self.run(self.model.sync, "sync", study, "--cmr-url", self.server.url)
+
+    def remove_a_download(self):
+        """The observations that others had lost to it come back with their next load."""
+        if versions := sorted(set(self.model.observations.values())):
+            version = self.random.choice(versions)
+            name = f"download_{version}.lev20"
+            self.run(
+                partial(self.model.remove_download, version), "remove", "--granule", name, "-y"
+            )
+            self.ever_removed |= self.everything().keys() - self.model.rows().keys()
+            everyone = partial(self.model.load_downloads, self.model.downloads)
+            self.run(everyone, "load", *self.archive.glob("*.lev20"))
+
+    def save_a_table(self):
+        with duckdb.connect(self.lake.root / "catalog.duckdb") as client:
+            client.execute("create or replace table guest as select 7")
+        self.has_guest = True
 
     def empty_the_inbox(self):
         for path in self.lake.inbox.iterdir():
@@ -205,6 +260,7 @@ class Operator:
         kind = self.random.choice([kind for kind in kinds if any(self.lake.root.glob(kind))])
         path = self.random.choice(sorted(self.lake.root.glob(kind)))
         self.random.choice([os.unlink, *(partial(os.truncate, length=n) for n in (0, 9))])(path)
+        self.has_guest &= kind != "catalog.duckdb"
         assert aodlake.repair(self.lake.root).is_whole
 
     def delete_the_cache(self):
@@ -221,6 +277,7 @@ class Operator:
             return
         part = self.random.choice([".", ".", ".", "summaries", *TABLES])
         copy_over(self.backup / part, self.lake.root / part)
+        self.has_guest &= part != "."
         mixture = rows_in(self.lake.root)
         self.check_our_summaries()
         best = dict(sorted(mixture, key=lambda row: row[1]))
@@ -244,6 +301,8 @@ class Operator:
             assert loaded.get(place) == version or is_excused, place
         self.model.force_all()
         assert aodlake.load(self.archive, self.lake.root, force=True).failures == []
+        if self.model.listed is not None:  # or the listing is the backup's
+            self.sync()
 
     def check_that_doubles_reach_nobody(self):
         with pytest.raises(aodlake.WarehouseError, match="aodlake repair"):
@@ -257,6 +316,10 @@ class Operator:
             **{self.force_one: 1, self.force_all: 1, self.empty_the_inbox: 1, self.damage: 1},
             **{
                 self.load_near: 4,
+                self.sync: 3,
+                self.remove_a_download: 2,
+                self.load_a_crop: 1,
+                self.save_a_table: 1,
                 self.back_up: 2,
                 self.restore: 2,
                 self.lose_a_small_file: 2,
@@ -289,9 +352,10 @@ def has_rows(path):
 
 
 def operate(lake, seed, steps, record_property):
-    operator = Operator(lake, seed)
-    for _ in range(steps):
-        operator.step()
+    with closing(Archive()) as server:
+        operator = Operator(lake, seed, server)
+        for _ in range(steps):
+            operator.step()
     for name, count in operator.tally.items():
         record_property(name, count)
     assert operator.tally["deliver"]

@@ -94,10 +94,11 @@ def test_a_repair_keeps_sound_neighbours_and_names_lost_ones(lake):
     assert [note.path for note in aodlake.load(better, lake.root, force=True).failures] == [
         str(paths[0])
     ]
-    with pytest.warns(aodlake.WarehouseWarning, match="lack rows of 1 loaded granule"):
-        assert lake.rows("select count(*) from aod") == [(30_003,)]
+    with pytest.raises(aodlake.WarehouseError, match="lack rows of 1 loaded granule"):
+        lake.connect()
     assert list(aodlake.verify(lake.root).to_reload) == [paths[0].stem]
     assert aodlake.verify(lake.root, forget_missing=True).problems == []
+    assert lake.rows("select count(*) from aod") == [(30_003,)]
 
 
 def test_a_month_of_aeronet_is_repaired(lake):

@@ -108,9 +108,8 @@ def test_options_that_would_give_nothing_are_refused(root):
 
 def test_ones_own_columns_are_not_taken_for_ours(root):
     own = STATION.assign(Coverage="high", platform="roof")
-    with pytest.warns(aodlake.PlacesWarning, match="ours is named aod_Coverage"):
-        table = aodlake.extract(own, root, box_pixels=1, period="overpass").df()
-    assert (table.Coverage[0], table.aod_Coverage[0]) == ("high", 1)
+    table = aodlake.extract(own, root, box_pixels=1, period="overpass").df()
+    assert (table.place_Coverage[0], table.coverage[0]) == ("high", 1)
     assert (table.place_platform[0], table.platform[0] in ("terra", "aqua")) == ("roof", True)
 
 
@@ -128,17 +127,6 @@ def test_a_tile_that_is_missing_on_some_days_is_named(lake):
     (lake.root / ".aodlake/index.sqlite").unlink()
     with warnings.catch_warnings(action="error"):
         aodlake.extract(station, lake.root, box_pixels=3, end_date=DAYS[0])
-
-
-def test_daily_rows_that_an_earlier_release_stored_are_one_place(lake):
-    lake.load(swath(lat=LAT, lon=LON))
-    (lake.root / "places").mkdir()
-    pd.concat([STATION] * 2).assign(pm25=[1, 2], town="t").to_parquet(
-        lake.root / "places/old.points.parquet", index=False
-    )
-    with pytest.warns(aodlake.PlacesWarning, match="left out: pm25"):
-        table = aodlake.extract("old", lake.root).df()
-    assert (list(table.town), "pm25" in table) == (["t"], False)
 
 
 def test_the_shared_cases(real_warehouse, granules):

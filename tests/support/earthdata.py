@@ -110,6 +110,9 @@ class Archive(Earthdata):
         self._facts.append((name, day, published or datetime.now(UTC).isoformat()))
         return super().offer(name, content)
 
+    def clear(self):
+        self.records, self._facts = [], []
+
     def matching(self, query):
         first, last = (moment[:10] for moment in query["temporal"][0].split(","))
         [since] = query.get("updated_since", [""])

@@ -16,6 +16,7 @@ from aodlake.synthetic.synaer import aerocloud, write_synaer
 from support.builders import swath, tile
 
 LATS, BOX = (15, 25), "-180,0,180,20"
+WHOLE = "and everything else"
 DAYS = [date(2010, 1, 20), date(2010, 1, 30), date(2010, 2, 9), date(2010, 2, 19), date(2010, 3, 1)]
 GRANULES = [
     *(("mod04", n) for n in range(5)),
@@ -33,9 +34,9 @@ def day_of(granule, version):
     return DAYS[2] if n >= 3 else DAYS[1]
 
 
-def write_granule(folder, granule, version):
+def write_granule(folder, granule, version, lats=LATS):
     table, n = granule
-    day, aod, lat = day_of(granule, version), version / 100, np.array(LATS, float)
+    day, aod, lat = day_of(granule, version), version / 100, np.array(lats, float)
     start, made = datetime(day.year, day.month, day.day, n), f"2021001{version:06}"
     times = np.datetime64(start, "us") + np.arange(2) * np.timedelta64(1, "m")
     if table == "mod04":
@@ -97,6 +98,9 @@ class Model:
     removed: set = field(default_factory=set)
     cropped: set = field(default_factory=set)  # tables
     kept: dict = field(default_factory=dict)  # the latitudes of each granule that was cut to places
+    removed_days: set = field(default_factory=set)  # AERONET's, each with a latitude
+    removed_downloads: set = field(default_factory=set)
+    listed: set | None = None  # the tiles that the archive offered to the last sync
 
     def lats(self, table):
         return LATS[:1] if table in self.cropped else LATS
@@ -112,22 +116,47 @@ class Model:
 
     def load_near(self, granule, lat):
         if granule not in self.removed:
-            before = self.kept.get(granule, set(LATS)) if granule in self.held else set()
+            before = self.kept.get(granule, {*LATS, WHOLE}) if granule in self.held else set()
             self.held[granule], self.kept[granule] = self.newest[granule], before | {lat}
 
     def load(self):
         self.kept = {g: lats for g, lats in self.kept.items() if self.held.get(g) == self.newest[g]}
         self.held |= {g: version for g, version in self.newest.items() if g not in self.removed}
-        for version in self.unloaded:
-            for place in (
-                (d, lat) for d in self.downloads[version] for lat in self.lats("aeronet")
-            ):
+        self.load_downloads(self.unloaded)
+
+    def load_downloads(self, versions):
+        for version in set(versions) - self.removed_downloads:
+            places = {(d, lat) for d in self.downloads[version] for lat in self.lats("aeronet")}
+            for place in places - self.removed_days:
                 self.observations[place] = max(version, self.observations.get(place, 0))
         self.unloaded = []
 
+    def remove_download(self, version):
+        self.removed_downloads.add(version)
+        self.observations = {p: v for p, v in self.observations.items() if v != version}
+
+    def sync(self):
+        self.listed = {granule for granule in self.newest if granule[0] == "maiac"}
+        for granule in self.listed - self.removed:
+            self.held[granule] = self.newest[granule]
+            self.kept.pop(granule, None)
+
+    def gaps(self):
+        """Of a study of both tiles, whole, on their day."""
+        reasons = {}
+        for granule in [("maiac", 0), ("maiac", 1)] if self.listed is not None else ():
+            tile = f"h18v0{7 - granule[1]}"
+            if granule not in self.held:
+                reasons[tile] = "removed" if granule in self.listed else "not_in_archive"
+            elif WHOLE not in self.kept.get(granule, [WHOLE]):
+                reasons[tile] = "not_fetched"
+            elif "maiac" in self.cropped and tile == "h18v06":
+                reasons[tile] = "removed"
+        return reasons
+
     def force_all(self):
         self.removed, self.cropped, self.unloaded = set(), set(), list(self.downloads)
-        self.kept = {}
+        self.kept, self.removed_days, self.removed_downloads = {}, set(), set()
         self.load()
 
     def force_one(self, granule):
@@ -142,10 +171,9 @@ class Model:
         gone = {g for g, version in self.held.items() if is_chosen(*g, day_of(g, version))}
         self.removed |= gone
         self.held = {g: version for g, version in self.held.items() if g not in gone}
+        self.removed_days |= {p for p in self.observations if is_chosen("aeronet", None, p[0])}
         self.observations = {
-            place: version
-            for place, version in self.observations.items()
-            if not is_chosen("aeronet", None, place[0])
+            p: v for p, v in self.observations.items() if p not in self.removed_days
         }
 
     def crop(self, table):

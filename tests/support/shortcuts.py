@@ -115,8 +115,7 @@ def _copy_catalog(spec, built):
     with closing(_engine().cursor()) as connection:
         connection.execute(f"attach {literal(str(built))} as {name} (type duckdb); use {name}")
         connection.execute(
-            location.statements(spec, refusing=True)
-            + script.stored_places(connection, spec.warehouse)
+            location.for_other_clients(spec) + script.stored_places(connection, spec.warehouse)
         )
         connection.execute(f"use lake; detach {name}")
 

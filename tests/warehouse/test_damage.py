@@ -104,7 +104,7 @@ def test_a_warehouse_from_before_a_column_was_added(lake, monkeypatch):
         patch.setattr(mod04, "flatten", older)
         # That release's SQL would not have named the column.
         patch.setattr("aodlake.ingest.load._start_catalog", lambda *_: None)
-        patch.setattr("aodlake.ingest.load.bring_up_to_date", lambda *_: Refreshed(None, []))
+        patch.setattr("aodlake.ingest.load.bring_up_to_date", lambda *_: Refreshed(None, [], []))
         lake.load()
     counts = "select count(*), count(view_zenith) from mod04"
     assert (lake.rows(counts), aodlake.verify(lake.root).problems) == ([(9, 0)], [])

@@ -21,7 +21,7 @@ from ...warehouse.index import signature
 from ...warehouse.manifest import Entry
 from ...warehouse.parquet import cutting, writing
 from ...warehouse.run_log import now
-from ...warehouse.tombstones import Cut
+from ...warehouse.tombstones import Cut, boxes_of
 from ..candidates import ARCHIVE, Candidate, Failure, Identified
 from ..discover import MAX_FILE_BYTES, TOO_LARGE, Found, unreadable
 from ..joining import Part, join
@@ -99,12 +99,15 @@ class TaskContext:
     def flatten(self, candidate: Candidate, source: Source) -> Iterator[pa.Table]:
         """Yield a file's rows, less those outside its box or mask and those that were removed."""
         box = source.options.bbox
-        cuts = (*candidate.cuts, Cut(outside=box)) if box else candidate.cuts
+        outside = [Cut(outside=box)] if box else []
         if candidate.mask:
             source.mask = masks.read(self.warehouse, candidate.mask)
             assert source.mask is not None  # the planner has just written it
         for rows in PRODUCTS[candidate.identity.table].reader.flatten(source, candidate.identity):
-            yield cutting.within(cutting.without(rows, cuts), source.mask)
+            kept = cutting.without(rows, candidate.cuts)
+            if len(kept) < len(rows) and any(cut.site for cut in candidate.cuts):
+                source.warn("it has days that you removed, which stay out unless you use --force")
+            yield cutting.within(cutting.without(kept, outside), source.mask)
         self.check_unchanged(candidate.found)
 
     def entry(self, candidate: Candidate, source: Source, rows: int) -> Entry:
@@ -123,6 +126,7 @@ class TaskContext:
             mask=candidate.mask,
             viewpoint=source.viewpoint,
             windows=(source.window,) if source.window else (),
+            boxes=boxes_of(candidate.cuts),
         )
 
     def join(self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]) -> list[Part]:

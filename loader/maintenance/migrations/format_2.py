@@ -9,9 +9,10 @@ import re
 import shutil
 import sqlite3
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -20,11 +21,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...machine import default_jobs
+from ...mask import NOWHERE
 from ...products import PRODUCTS, TABLES
 from ...products.maiac.reader import observed_at
 from ...progress import Observer
 from ...report import Note
-from ...warehouse import fs, run_log, summary_files, swap, tombstones, tree
+from ...warehouse import fs, masks, run_log, summary_files, swap, tombstones, tree
 from ...warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ...warehouse.index import Index
 from ...warehouse.layout import Warehouse
@@ -37,12 +39,8 @@ from ..inspection import parquet_files
 Fields = dict[str, Any]
 
 # What a manifest entry means by a field that its release did not write.
-_UNWRITTEN: Fields = {
-    "pieces": [],
-    "windows": [],
-    "is_told_apart": False,
-    "is_on_native_grid": False,
-}
+_UNWRITTEN: Fields = {"is_told_apart": False, "is_on_native_grid": False}
+_UNWRITTEN |= dict.fromkeys(("pieces", "windows", "boxes"), ())
 _UNWRITTEN |= dict.fromkeys(("seen", "mask", "viewpoint"))
 _UNREADABLE = (ValueError, KeyError, TypeError)  # a small file that is for `repair` to mend
 
@@ -54,6 +52,7 @@ def upgrade(warehouse: Warehouse, observer: Observer) -> None:
     shutil.rmtree(warehouse.root / summary_files.FOLDER, ignore_errors=True)
     _upgrade_index(warehouse)
     _upgrade_log(warehouse)
+    _upgrade_listings(warehouse)
     _drop_repeated_points(warehouse)
     upgrade_files(warehouse, observer)
 
@@ -64,12 +63,20 @@ def upgrade_files(warehouse: Warehouse, observer: Observer, salvage: bool = Fals
     A file that cannot be read whole stays as it is. With `salvage`, a damaged one goes to quarantine
     and leaves its sound row groups, from which `repair` keeps the whole granules.
     """
-    done = list(_upgrade_tombstones(warehouse))
+    paths = sorted(warehouse.root.glob(f"{tombstones.FOLDER}/*/[!.]*.json"))
+    done = [
+        p.relative_to(warehouse.root).as_posix() for p in paths if _upgrade_tombstones(warehouse, p)
+    ]
+    boxes = {  # where `remove` has trimmed a granule, which only its tombstone said
+        (each.entry.identity.table, each.entry.key): tombstones.boxes_of(each.cuts)
+        for path in paths
+        for each in tombstones.salvage(path)
+    }
     files = [file for table in TABLES for file in parquet_files(warehouse, table)]
     files += [f for f in tree.everything(warehouse, warehouse.quarantine.name) if ".parquet." in f]
     pool = ThreadPoolExecutor(default_jobs())
     try:
-        changes = pool.map(partial(_upgrade_file, warehouse, salvage), files)
+        changes = pool.map(partial(_upgrade_file, warehouse, boxes, salvage), files)
         for n, (file, is_changed) in enumerate(zip(files, changes, strict=True), start=1):
             done += [file] * is_changed
             observer.progress("upgrading", n, len(files))
@@ -78,7 +85,9 @@ def upgrade_files(warehouse: Warehouse, observer: Observer, salvage: bool = Fals
     return [Note(file, "bring it up to format 2") for file in done]
 
 
-def _upgrade_file(warehouse: Warehouse, salvage: bool, file: str) -> bool:
+def _upgrade_file(
+    warehouse: Warehouse, boxes: Mapping[tuple[str, str], tuple[str, ...]], salvage: bool, file: str
+) -> bool:
     path = warehouse.root / file
     if path.parts[-3] == "year=1000":  # a schema file; they are written again in their own place
         fs.remove(path)
@@ -86,6 +95,7 @@ def _upgrade_file(warehouse: Warehouse, salvage: bool, file: str) -> bool:
         return True
     with suppress(FileFault):
         if (entries := read_with_proof(path, partial(_older_entries, path))) is not None:
+            entries = [replace(e, boxes=boxes.get((e.identity.table, e.key), ())) for e in entries]
             _rewrite(warehouse, file, entries, salvage and path.parent != warehouse.quarantine)
             return True
     return False
@@ -137,10 +147,13 @@ def _with_true_times(rows: pa.Table, schema: pa.Schema) -> pa.Table:
 
 
 def _tombstone(fields: Fields) -> Tombstone:
-    return Tombstone.from_json(fields | {"entry": _entry(fields["entry"])})
+    cuts = [[*cut, None][:4] for cut in fields["cuts"]]
+    return Tombstone.from_json(
+        {"vacancy": None} | fields | {"entry": _entry(fields["entry"]), "cuts": cuts}
+    )
 
 
-def _upgrade_tombstones(warehouse: Warehouse) -> Iterator[str]:
+def _upgrade_tombstones(warehouse: Warehouse, path: Path) -> bool:
     """Go line by line, so that the whole lines of a damaged file still count."""
 
     def upgraded(line: re.Match[bytes]) -> bytes:
@@ -148,11 +161,25 @@ def _upgrade_tombstones(warehouse: Warehouse) -> Iterator[str]:
             return json.dumps(_tombstone(json.loads(line[0])).to_json()).encode()
         return b"?"
 
-    for path in sorted(warehouse.root.glob(f"{tombstones.FOLDER}/*/[!.]*.json")):
-        if b'"source_path"' in (content := path.read_bytes()):
-            with warehouse.writing(path) as staged:
-                staged.write_bytes(re.sub(rb"(?m)^\{.*[^,\n]", upgraded, content))
-            yield path.relative_to(warehouse.root).as_posix()
+    if is_older := b'"source_path"' in (content := path.read_bytes()):
+        with warehouse.writing(path) as staged:
+            staged.write_bytes(re.sub(rb"(?m)^\{.*[^,\n]", upgraded, content))
+    return is_older
+
+
+def _upgrade_listings(warehouse: Warehouse) -> None:
+    """They did not say which places were wanted, so until the next sync any cut is enough."""
+    for path in warehouse.listings.glob("listing-*.jsonl"):
+        with suppress(*_UNREADABLE):
+            rows = [json.loads(line) for line in path.read_bytes().splitlines()]
+            for row in rows:
+                row.pop("short_since", None)
+                if row.get("state") in ("failed", "removed"):
+                    del row["state"]
+                if "name" not in row and "mask" not in row:
+                    row["mask"] = masks.write(warehouse, NOWHERE)
+                    row["listed"] = row["first_day"], row["last_day"]
+            warehouse.write_text(path, "".join(json.dumps(row) + "\n" for row in rows))
 
 
 def _finish_compacting(warehouse: Warehouse) -> None:

@@ -1,6 +1,6 @@
 """What the warehouse holds, cloudy or not, according to its manifests."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -9,6 +9,7 @@ from ...options import BoundingBox
 from ...products import PIXEL_PRODUCTS
 from ...products.product import Product
 from ...query.session import Session
+from ...warehouse.manifest import Entry
 
 _DAYS_OF_SLACK = 2  # between a local day and the day that its granule is filed under
 
@@ -63,23 +64,33 @@ def looks(session: Session, values: Mapping[str, Any]) -> list[dict[str, Any]]:
     with session.index() as index:
         for table in dict.fromkeys(product.table for product in products.values()):
             for entry in index.in_days(table, *filed_days(values)):
-                granule, box = entry.identity, entry.selection.bbox
+                granule = entry.identity
                 if granule.product in products and _is_selected(granule, values):
                     product = products[granule.product]
                     name = product.parse_name and product.parse_name(granule.granule_id)
-                    found.append(
+                    found += [
                         {
                             "product": granule.product,
                             "tile": product.tile_of(granule.acquisition),
                             "date": granule.date,
                             "began": name and name.start and name.start.isoformat(),
                             "is_geostationary": bool(product.viewpoints),
-                            "box": box and BoundingBox.parse(box),
+                            "box": box,
                             "seen": entry.seen,
                             "mask": entry.mask,
                         }
-                    )
+                        for box in _boxes_kept(entry)
+                    ]
     return found
+
+
+def _boxes_kept(entry: Entry) -> Sequence[BoundingBox | None]:
+    """Give what is common to all the boxes that a granule was kept to. None is everywhere."""
+    boxes = [BoundingBox.parse(box) for box in (entry.selection.bbox, *entry.boxes) if box]
+    common = boxes[:1]
+    for box in boxes[1:]:
+        common = [part for each in common for part in each.overlap(box)]
+    return common if boxes else [None]
 
 
 def _is_selected(granule: Identity, values: Mapping[str, Any]) -> bool:

@@ -1,7 +1,7 @@
 """Leaving rows out: those that the user has removed, and those outside a mask."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +11,23 @@ from numpy.typing import NDArray
 
 from ...mask import Mask
 from ..manifest import Entry, read_footer, row_column
-from ..tombstones import Cut
+from ..tombstones import Cut, boxes_of
 from .writing import StagedFile
 
 
-def is_picked(rows: pa.Table, cuts: Iterable[Cut]) -> NDArray[np.bool_]:
+def _rows_by_site(rows: pa.Table) -> dict[str, NDArray[np.bool_]]:
+    names, numbers = np.unique(rows["site"].to_numpy(), return_inverse=True)
+    return {name: numbers == n for n, name in enumerate(names)}
+
+
+def is_picked(rows: pa.Table, cuts: Sequence[Cut]) -> NDArray[np.bool_]:
     """Say for each row whether any of the cuts picks it."""
     by_any = np.zeros(len(rows), bool)
+    sites = _rows_by_site(rows) if any(cut.site for cut in cuts) else {}
     for cut in cuts:
-        by_this = np.ones(len(rows), bool)
+        if cut.site and cut.site not in sites:
+            continue
+        by_this = sites[cut.site].copy() if cut.site else np.ones(len(rows), bool)
         if cut.start:
             by_this &= rows["date"].to_numpy() >= np.datetime64(cut.start)
         if cut.end:
@@ -51,7 +59,7 @@ def copy_without(
     path: Path,
     into: StagedFile,
     keep: Callable[[Entry], bool],
-    cuts: Mapping[str, Iterable[Cut]],
+    cuts: Mapping[str, Sequence[Cut]],
     salvage: bool = False,
 ) -> None:
     """Carry over the entries to keep, each less its own cuts, which go by its row key."""
@@ -69,4 +77,6 @@ def copy_without(
         into.write(rows)
 
     kept, _ = reading.carry_over(path, into.schema, keep, write, salvage)
-    into.entries += [replace(entry, rows=counts[entry.row_key]) for entry in kept]
+    for entry in kept:
+        boxes = dict.fromkeys((*entry.boxes, *boxes_of(cuts.get(entry.row_key, ()))))
+        into.entries.append(replace(entry, rows=counts[entry.row_key], boxes=tuple(boxes)))

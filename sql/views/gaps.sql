@@ -10,13 +10,15 @@ with lacking as (
             hive_partitioning = false,
             columns = {'product': 'varchar', 'tile': 'varchar', 'date': 'date', 'reason': 'varchar', 'site': 'varchar'}
         )
-)
+),
+
+observed as (select site, date from aeronet)
 
 -- A day of swaths may have several reasons. The one that most needs attention is given.
 select product, tile, date, arg_min(reason, list_position(['failed', 'not_fetched', 'removed', 'not_in_archive'], reason)) as reason
 from lacking
 -- A site's removed day may have been forced back in, from any download.
-anti join (select site, date from aeronet) using (site, date)
+anti join observed using (site, date)
 group by all
 order by all;
 

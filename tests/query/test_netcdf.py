@@ -226,7 +226,7 @@ def test_time_bounds_hold_exactly_the_selected_days(save, arguments, expected):
         (["sql", "select lat, lon, product, aod_mean from GRID(VARIABLE := 'aod_470') g"], 470),
         (["sql", "select * exclude (n_days) from grid(variable => 'aod_' || 470)"], 470),
         (["sql", "from grid() -- variable := 'aod_470'"], 550),
-        (["sql", f"from grid(1, 'all', 'all', {'null, ' * 9} 1, 'aod_470')"], 470),
+        (["sql", "from grid(1, 'all', variable := 'aod_470')"], 470),
         (["extract", "towns", "--radius-km", "150"], 550),
         (["extract", "towns", "--radius-km", "150", "--variable", "aod_470"], 470),
         (["extract", "towns", "--radius-km", "150", "-p", "variable=aod_470"], 470),

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from duckdb import DuckDBPyConnection
 
 import aodlake
+from aodlake.ask.analyses import analyses
 from aodlake.catalog import describe
 from aodlake.catalog.parameters import SHARED
 from aodlake.catalog.templates import annotations, definitions, sql_files
 from aodlake.products import PIXEL_PRODUCTS, PRODUCTS
-from aodlake.query.analyses import analyses
 
 DOCS = Path(__file__).parent
 SHARED_ARGUMENTS = [argument.name for argument in SHARED]

@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,24 +30,20 @@ from .progress import Observer
 from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
 
-# Python names a folder in its package at the first import. Later, it would hide the function.
-import_module(".query", __package__)
-import_module(".sync", __package__)
-
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
     from matplotlib.figure import Figure
     from xarray import Dataset
 
-    from .fetch.inbox import FetchReport
+    from .acquire.inbox import FetchReport
+    from .acquire.report import SyncReport
     from .maintenance.compact import CompactReport
     from .maintenance.remove import RemoveReport
     from .maintenance.repair import RepairReport
     from .maintenance.verify import VerifyReport
-    from .mask import Mask
+    from .masks.mask import Mask
     from .places.store import PlaceSet
     from .publishing.tables import PublishReport
-    from .sync.report import SyncReport
 
 
 def load(
@@ -105,15 +100,16 @@ def load(
 
 
 def _mask_of(
-    warehouse: Warehouse, places: Any, radius_km: float | None, **hints: str | None
+    warehouse: Warehouse, places: Any, radius_km: float | None, **hints: Any
 ) -> "Mask | None":
     if places is None:
         for name in (k for k, v in {"radius-km": radius_km, **hints}.items() if v is not None):
             raise UsageError(f"--{name} needs --places")
         return None
-    from .places import masks
+    from .places.model import Hints
+    from .places.store import mask_of
 
-    return masks.of_places(warehouse, places, radius_km, **hints)
+    return mask_of(warehouse, places, radius_km, Hints(**hints))
 
 
 def demo(
@@ -167,11 +163,11 @@ def fetch_granules(
     One of them may be the `login_url`, which then gets the password in Earthdata Login's place.
     """
     with needs_extra("fetch"):
-        from .fetch import aeronet
-        from .fetch.archives import Request
-        from .fetch.credentials import find_token
-        from .fetch.granules import fetch, time_span
-        from .fetch.transport import Transport
+        from .acquire.archives import aeronet
+        from .acquire.credentials import find_token
+        from .acquire.fetch import fetch, time_span
+        from .acquire.order import Request
+        from .acquire.transport import Transport
     from .maintenance.migrations import migrate
 
     box = None if bbox is None else BoundingBox.parse(bbox)
@@ -228,9 +224,9 @@ def sync(
     `trusted_origins` and `login_url` are as for `fetch_granules`.
     """
     with needs_extra("fetch"):
-        from .sync.plan import Servers
-        from .sync.run import Run
-        from .sync.study import read_study
+        from .acquire.plan import Servers
+        from .acquire.study import read_study
+        from .acquire.sync import Run
 
     cmr_url = cmr_url or os.environ.get("AODLAKE_CMR_URL")
     aeronet_url = aeronet_url or os.environ.get("AODLAKE_AERONET_URL")
@@ -246,8 +242,8 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
     It sees new loads as they land. Its database is in memory, so tables that you create in it are
     yours alone.
     """
+    from .ask.session import open_session
     from .places.in_sql import add_station_reader
-    from .query.session import open_session
 
     return open_session(
         warehouse, None, is_users_own=True, add_station_reader=add_station_reader
@@ -256,8 +252,8 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
 
 def query(name: str, warehouse: PathLike | None = None, **parameters: object) -> "DuckDBPyRelation":
     """Run one of the ready analyses. Call `.df()` on the result for pandas."""
+    from .ask.analyses import find
     from .catalog.connection import keep_open
-    from .query.analyses import find
 
     return find(name).run(keep_open(connect(warehouse)), parameters)
 
@@ -280,10 +276,10 @@ def extract(
 
     The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
     """
+    from .ask import extraction
+    from .ask.session import open_session
     from .catalog.connection import keep_open
-    from .places import extraction
     from .places.model import Hints
-    from .query.session import open_session
 
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
     hints = Hints(id, lat, lon, layer, encoding)
@@ -312,10 +308,10 @@ def match(
 
     The options are those of `aodlake match`. Call `.df()` on the result for pandas.
     """
+    from .ask import matching
+    from .ask.session import open_session
     from .catalog.connection import keep_open
-    from .places import matching
     from .places.model import Hints, TimeHints
-    from .query.session import open_session
 
     session = open_session(warehouse)
     hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
@@ -369,8 +365,8 @@ def to_xarray(result: Any, *, bbox: str | Sequence[float] | None = None) -> "Dat
     or y and x for a product's own grid, or name for places. A grid covers the data, and the whole
     of `bbox` (west, south, east, north) if that is given.
     """
-    from .query.results.arrays import to_dataset
-    from .query.results.region import Region
+    from .ask.writers.arrays import to_dataset
+    from .ask.writers.region import Region
 
     return to_dataset(result, [] if bbox is None else [Region(*BoundingBox.parse(bbox))])
 
@@ -396,8 +392,8 @@ def draw(
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:
     """Give what is loaded, its gaps and recent failures, as `aodlake status --json` prints them."""
-    from .query.session import open_session
-    from .query.status import summarise
+    from .ask.session import open_session
+    from .ask.status import summarise
 
     with open_session(warehouse, is_for_answers=False) as session:
         summary = session.run(lambda: summarise(session.warehouse, session.connection))
@@ -407,8 +403,8 @@ def status(warehouse: PathLike | None = None) -> dict[str, Any]:
 
 def cite(warehouse: PathLike | None = None) -> dict[str, list[str]]:
     """Give what the data's makers ask you to cite, for each product that the warehouse holds."""
-    from .query.citations import citations_for, datasets_held
-    from .query.session import open_session
+    from .ask.citations import citations_for, datasets_held
+    from .ask.session import open_session
 
     with open_session(warehouse, is_for_answers=False) as session:
         if session.warehouse.marker().get("synthetic") == "only":
@@ -424,7 +420,7 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
     from .maintenance.migrations import migrated
     from .maintenance.verify import Problem, verify_tree
     from .refresh import untrue_summaries
-    from .warehouse.summary_files import summary_of
+    from .summaries.files import summary_of
 
     opened = migrated(warehouse)
     report = verify_tree(opened, schemas(), forget_missing)
@@ -463,7 +459,7 @@ def repair(
     from .maintenance.repair import RepairReport, repair_tree
     from .maintenance.small_files import restore_marker
     from .refresh import untrue_summaries
-    from .warehouse.summary_files import summary_of
+    from .summaries.files import summary_of
 
     observer, first = observer or Observer(), []
     try:
@@ -547,8 +543,8 @@ def write_catalog(
     With `root`, its views read the warehouse from that path, as a container would see it. That
     catalog is a second file, since the next load would point catalog.duckdb back here.
     """
+    from .ask import session
     from .catalog import build
-    from .query import session
     from .warehouse.lock import write_lock
 
     spec = dataclasses.replace(session.open_for_other_clients(warehouse), root=root)
@@ -564,8 +560,8 @@ def catalog_script(
     warehouse: PathLike | None = None, *, root: str | None = None, dialect: str = "duckdb"
 ) -> str:
     """SQL that defines the views in an empty DuckDB database, or in a Spark session."""
+    from .ask import session
     from .catalog import build
-    from .query import session
 
     if dialect not in ("duckdb", "spark"):
         raise UsageError(f"dialect must be duckdb or spark; got {dialect!r}")

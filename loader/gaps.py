@@ -10,16 +10,17 @@ from datetime import timedelta
 from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from .masks import files as masks
+from .masks.shortfall import Shortfall
 from .options import BoundingBox, day_of
 from .products import PRODUCTS
-from .shortfall import Shortfall
-from .warehouse import health, listing, masks
+from .warehouse import health, listing
 from .warehouse.index import GAPS, Index, Version
 from .warehouse.listing import Item, Year
 from .warehouse.tombstones import Cut
 
 if TYPE_CHECKING:
-    from .mask import Mask
+    from .masks.mask import Mask
 
 
 class Gap(NamedTuple):

@@ -11,10 +11,12 @@ from .catalog.fingerprint import is_current
 from .catalog.location import CatalogSpec, StaleMonths
 from .catalog.templates import rule_digests
 from .errors import CatalogInUse
+from .masks import files as masks
 from .products import TABLES, Columns, schemas
 from .progress import Observer
 from .report import Note
-from .warehouse import health, masks, scan, summary_files, tree
+from .summaries import files as summary_files
+from .warehouse import health, scan, tree
 from .warehouse.index import Index, open_index
 from .warehouse.layout import Warehouse
 from .warehouse.lock import write_lock
@@ -22,7 +24,7 @@ from .warehouse.parquet import schema_files
 from .warehouse.run_log import EMPTY_LOG, start_log
 
 if TYPE_CHECKING:
-    from .summaries import Summariser
+    from .summaries.summariser import Summariser
 
 
 def stale_months(warehouse: Warehouse, folders: Collection[str]) -> StaleMonths:
@@ -41,7 +43,7 @@ def refusal(faults: list[str]) -> str | None:
 @contextmanager
 def summariser(warehouse: Warehouse, columns: Columns | None = None) -> Iterator["Summariser"]:
     from .catalog.connection import connect
-    from .summaries import Summariser
+    from .summaries.summariser import Summariser
 
     with closing(connect(CatalogSpec(warehouse, columns=columns))) as connection:
         yield Summariser(warehouse, connection)
@@ -78,7 +80,7 @@ def bring_up_to_date(
     }
     failed = {}
     if stale_folders - held_back or not summary_files.are_complete(warehouse):
-        from .summaries import write_stale
+        from .summaries.summariser import write_stale
 
         with summariser(warehouse, columns) as working:
             failed = write_stale(working, index, stale_folders - held_back, distrusted, observer)
@@ -108,7 +110,7 @@ def lock_and_refresh(
 
 def untrue_summaries(warehouse: Warehouse) -> list[str]:
     """Give the month folders whose summary disagrees with their pixels."""
-    from .summaries import untrue
+    from .summaries.summariser import untrue
 
     if not is_set_up(warehouse):
         return []

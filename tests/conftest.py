@@ -42,7 +42,7 @@ def only_loopback(monkeypatch):
         return connect(self, address)
 
     monkeypatch.setattr(socket.socket, "connect", guarded)
-    monkeypatch.setattr("aodlake.fetch.aeronet.PAUSE_ELSEWHERE", 0)
+    monkeypatch.setattr("aodlake.acquire.archives.aeronet.PAUSE_ELSEWHERE", 0)
     monkeypatch.setenv("NO_PROXY", "*")
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("NETRC", os.devnull)

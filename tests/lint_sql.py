@@ -9,8 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from aodlake.ask.analyses import analyses
 from aodlake.catalog import location, templates
-from aodlake.query.analyses import analyses
 from aodlake.warehouse.layout import Warehouse
 
 CONFIG = Path(__file__).parents[1] / ".sqlfluff"

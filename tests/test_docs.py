@@ -105,7 +105,7 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.setenv("AODLAKE_NOAA_URL", server.url)
     server.files["/aeronet_locations_v3.txt"] = b"Kanpur,80.2,26.5,123.0\n"
     server.files["/cgi-bin/print_web_data_v3"] = b"AERONET Data Download (Version 3 Direct Sun)\n"
-    monkeypatch.setattr("aodlake.fetch.cmr.CMR_URL", server.url)
+    monkeypatch.setattr("aodlake.acquire.archives.cmr.CMR_URL", server.url)
     monkeypatch.chdir(tmp_path)
     yield server
     server.close()

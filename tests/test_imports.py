@@ -48,8 +48,3 @@ def test_extract_from_text_to_text_imports_no_pyarrow(sample_warehouse, tmp_path
 def test_help_imports_nothing_heavy():
     code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
-
-
-def test_the_folder_query_does_not_hide_the_function():
-    code = "import aodlake, aodlake.query.session; print(callable(aodlake.query))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"

@@ -6,9 +6,9 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aodlake.mask import Mask
+from aodlake.masks.mask import Mask
+from aodlake.masks.of_places import of_polygons
 from aodlake.options import BoundingBox
-from aodlake.places.masks import of_polygons
 from aodlake.products.maiac.sinusoidal import tiles_of
 from support.builders import centre
 from support.helpers import haversine_km
@@ -78,4 +78,6 @@ def test_polygons_with_holes_and_overlaps(seed):
     [(600, 600, "h25v06"), (600, 1198, "h25v06 h26v06"), (1, 1, "h24v05 h24v06 h25v05 h25v06")],
 )
 def test_tiles(row, column, tiles):
-    assert tiles_of(Mask.of_circles(*centre(row, column, "h25v06"), 10)) == set(tiles.split())
+    assert tiles_of(*Mask.of_circles(*centre(row, column, "h25v06"), 10).strips) == set(
+        tiles.split()
+    )

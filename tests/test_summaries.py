@@ -20,7 +20,7 @@ from aodlake.catalog.location import CatalogSpec
 from aodlake.products.columns import position_columns
 from aodlake.products.maiac import reader as maiac
 from aodlake.products.solar import solar_zenith
-from aodlake.summaries import Summariser
+from aodlake.summaries.summariser.summariser import Summariser
 from aodlake.synthetic.modis import maiac_granule
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
@@ -351,7 +351,7 @@ def test_only_the_files_that_must_be_read_again_are_read_and_spoken_of(lake, mon
     said, read, computed = [], [], Summariser._computed
     observer = aodlake.Observer()
     monkeypatch.setattr(observer, "message", said.append)
-    monkeypatch.setattr("aodlake.summaries._WORTH_A_WORD", 0)
+    monkeypatch.setattr("aodlake.summaries.summariser._WORTH_A_WORD", 0)
     lake.load(tile(), observer=observer)
     assert said == []
 

@@ -5,9 +5,8 @@ from pathlib import PurePosixPath, PureWindowsPath
 
 from ..errors import UsageError
 from ..products import Columns
-from ..warehouse.layout import SCHEMA_FILE, Warehouse
+from ..warehouse.layout import LAST_SUMMARY, SCHEMA_FILE, Warehouse
 from ..warehouse.run_log import EMPTY_LOG
-from ..warehouse.summary_files import LAST_WRITTEN
 from .quoting import literal, without_wildcards
 from .templates import render
 
@@ -64,7 +63,7 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
         "log_files": literal(f"log/{EMPTY_LOG if schemas_only else '*.jsonl'}"),
         # It matches gaps.jsonl, and also empty.jsonl, since a pattern that matches nothing is an error.
         "gaps_files": literal(f"log/{EMPTY_LOG if schemas_only else '**/[eg]*.jsonl'}"),
-        "summaries": f"read_parquet([{literal(base + LAST_WRITTEN)}, _summary_glob(months)],"
+        "summaries": f"read_parquet([{literal(base + LAST_SUMMARY)}, _summary_glob(months)],"
         " hive_partitioning = false)",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",
     }

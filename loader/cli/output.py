@@ -8,15 +8,15 @@ from pathlib import Path
 
 import duckdb
 
+from ..ask.calls import warn_of_statement
+from ..ask.origin import Origin
+from ..ask.runner import Runner
+from ..ask.session import Session, open_session
+from ..ask.tokens import words
+from ..ask.writers import files, text
 from ..errors import NoRows, UsageError
 from ..options import local_path, refuse_a_database
 from ..places.in_sql import add_station_reader
-from ..query.calls import warn_of_statement
-from ..query.origin import Origin
-from ..query.results import files, text
-from ..query.runner import Runner
-from ..query.session import Session, open_session
-from ..query.tokens import words
 from ..warehouse import fs
 from .common import say
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import click
 from duckdb import DuckDBPyConnection
 
+from ..ask.analyses import analyses
+from ..ask.writers.text import join_lines, table_lines
 from ..catalog import describe
-from ..query.analyses import analyses
-from ..query.results.text import join_lines, table_lines
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -135,8 +135,8 @@ def extract(
 ) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
     gc.set_threshold(_FEW_COLLECTIONS)
-    from ..places import extraction
-    from ..query.origin import Origin
+    from ..ask import extraction
+    from ..ask.origin import Origin
     from .output import Output, session
 
     if output and os.path.realpath(output) == os.path.realpath(places):
@@ -184,8 +184,8 @@ def match(
 ) -> None:
     """Give every row of a file of measurements, with the AOD of its place and time."""
     gc.set_threshold(_FEW_COLLECTIONS)
-    from ..places import matching
-    from ..query.origin import Origin
+    from ..ask import matching
+    from ..ask.origin import Origin
     from .output import Output, session
 
     destination, hints = Output(form, output), _hints(options)

@@ -91,10 +91,10 @@ def query(
     output: str | None,
 ) -> None:
     """Run a ready analysis, or list them."""
+    from ..ask.analyses import analyses, find
+    from ..ask.origin import Origin
+    from ..ask.runner import Runner
     from ..catalog.connection import connect
-    from ..query.analyses import analyses, find
-    from ..query.origin import Origin
-    from ..query.runner import Runner
     from .output import Output, session
     from .pages import print_table
 
@@ -131,7 +131,7 @@ def query(
 @warehouse_option
 def describe(name: str | None, warehouse: str | None) -> None:
     """Show a view's columns, a macro's arguments, or a flag's codes."""
-    from ..query.session import open_session
+    from ..ask.session import open_session
     from .pages import print_description
 
     with open_session(warehouse, is_for_answers=False) as runner:
@@ -166,7 +166,7 @@ def plot(
     **look: Any,
 ) -> None:
     """Draw a picture from a ready analysis, whose parameters -p sets."""
-    from ..query.analyses import find
+    from ..ask.analyses import find
 
     if show_sql:
         click.echo(find(QUERIES[kind]).sql, nl=False)

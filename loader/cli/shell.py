@@ -13,9 +13,9 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 from pygments.lexers.sql import SqlLexer
 
+from ..ask.runner import Runner
 from ..catalog import describe
 from ..errors import AodlakeError
-from ..query.runner import Runner
 from .common import say
 from .output import Output
 from .pages import print_description

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from .. import api
+from ..ask.writers.text import join_lines, table_lines
 from ..errors import UsageError, count_of, in_bytes, one_line
 from ..options import local_path, refuse_a_database
 from ..products import PRODUCTS
-from ..query.results.text import join_lines, table_lines
 from ..warehouse import fs
 from ..warehouse.layout import Warehouse
 from .common import json_option, report_line, say, warehouse_option
@@ -34,7 +34,7 @@ def status(warehouse: str | None, as_json: bool) -> None:
 
 
 def _status_text(summary: dict[str, Any]) -> str:
-    from ..query.masks import notes  # noqa: PLC0415  (would slow --help)
+    from ..masks.kept import notes  # noqa: PLC0415  (would slow --help)
 
     kinds = {"only": " (synthetic demo data)", "mixed": " (mixes synthetic demo data with yours)"}
     header = ("product", "granules", "rows", "size", "first", "last", "missing_days")

@@ -6,12 +6,10 @@ MODIS's add_offset is the offset, and that of the CF conventions is the shift.
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from .arrays import Array
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Scaling:
             valid &= stored != self.fill
         return valid
 
-    def physical(self, stored: Array) -> NDArray[np.float64]:
+    def physical(self, stored: Array) -> Array:
         values = stored.astype(np.float64)
         if self.offset:
             values -= _as_written(self.offset)

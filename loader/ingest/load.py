@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ..catalog.fingerprint import is_current
 from ..catalog.location import CatalogSpec
 from ..errors import count_of, in_words
+from ..masks.masking import Masking
 from ..options import PathLike
 from ..products import TABLES
 from ..progress import Observer
@@ -26,7 +27,6 @@ from .batches import load_batches
 from .checks import screen
 from .discover import discover
 from .identify import identify_files
-from .masking import Masking
 from .merge import merge_sources
 from .plan import plan_round
 from .planner import Planner
@@ -37,7 +37,7 @@ from .workers.executors import Executor
 from .workers.tasks import Result
 
 if TYPE_CHECKING:
-    from ..mask import Mask
+    from ..masks.mask import Mask
 
 
 def run_load(
@@ -131,8 +131,8 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
 
     It runs beside the workers, since it takes longer than a granule.
     """
-    from .. import summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
     from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
+    from ..summaries import summariser as summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
     build.refresh(CatalogSpec(warehouse, columns=set_up.result().value.columns))
     summaries.start_empty(warehouse)

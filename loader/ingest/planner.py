@@ -6,13 +6,13 @@ from functools import cache
 from pathlib import PurePath
 from typing import TypeVar
 
+from ..masks.masking import Masking
 from ..progress import Observer
 from ..report import LoadReport, Note
 from ..warehouse.commit import Change, commit
 from ..warehouse.index import Index
 from ..warehouse.manifest import Entry
 from ..warehouse.run_log import RunLog, name_of
-from .masking import Masking
 from .settings import Settings
 from .workers.executors import Executor
 from .workers.tasks import Result, Task

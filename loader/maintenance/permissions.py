@@ -5,8 +5,8 @@ import os
 import stat
 from collections.abc import Iterable
 
-from ..warehouse import summary_files, tombstones, tree
-from ..warehouse.layout import PLACES, Warehouse
+from ..warehouse import tombstones, tree
+from ..warehouse.layout import PLACES, SUMMARIES, Warehouse
 
 
 def less_open_than_the_root(warehouse: Warehouse, tables: Iterable[str], mend: bool) -> int:
@@ -15,7 +15,7 @@ def less_open_than_the_root(warehouse: Warehouse, tables: Iterable[str], mend: b
     With `mend`, give them the root's access. Litter does not count.
     """
     wanted, count = warehouse.root.stat().st_mode, 0
-    others = (tombstones.FOLDER, summary_files.FOLDER, PLACES, warehouse.log.name)
+    others = (tombstones.FOLDER, SUMMARIES, PLACES, warehouse.log.name)
     for top in (*tables, *others):
         # Each folder is yielded before it is listed, so one that we own is opened in time.
         for name in itertools.chain([top], tree.everything(warehouse, top)):

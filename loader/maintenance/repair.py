@@ -11,10 +11,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..errors import count_of
+from ..masks import files as masks
 from ..products import PRODUCTS, TABLES
 from ..progress import Observer
 from ..report import Note
-from ..warehouse import health, masks, scan, tree
+from ..warehouse import health, scan, tree
 from ..warehouse.commit import commit, set_aside
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index, copy_of_index, open_index

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..masks import files as masks
 from ..products import TABLES
 from ..report import Note
-from ..warehouse import masks, tombstones, tree
+from ..warehouse import tombstones, tree
 from ..warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ..warehouse.index import Index, stored_signature
 from ..warehouse.layout import MARKER, DamagedMarker, Warehouse
@@ -18,7 +19,7 @@ from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry, read_footer
 
 if TYPE_CHECKING:
-    from ..mask import Mask
+    from ..masks.mask import Mask
 
 LOST_MASK = (
     "it said where its granules' pixels were kept; load or sync them again with their places"

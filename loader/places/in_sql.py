@@ -17,7 +17,7 @@ def _stations(path: str) -> dict[str, Any]:
     A problem is returned and not raised, since DuckDB would show a traceback.
     """
     from .model import Hints
-    from .reading.files import read_places
+    from .read.files import read_places
 
     try:
         places = read_places(Path(path), Hints(preferred_id="name"))

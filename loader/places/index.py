@@ -17,8 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import needs_extra
-from ..formats.scaling import Array
-from ..mask import each_step
+from ..formats.arrays import Array, each_step
 
 with needs_extra("geo"):
     import shapely

@@ -1,19 +1,24 @@
 """Keeping sets of places in a warehouse. Each becomes a view of its own name."""
 
 import os
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..catalog import build, describe
+from ..catalog.connection import connect
 from ..errors import AodlakeError, UsageError, in_words, needs_extra
+from ..maintenance.opening import open_warehouse
+from ..masks.mask import Mask
+from ..masks.of_places import of_places
 from ..options import PathLike
-from ..query.session import open_session, open_warehouse
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
 from . import parquet
 from .model import Hints
-from .reading.files import read_places
+from .read.files import read_places
 
 
 class PlaceSet(NamedTuple):
@@ -28,12 +33,10 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
         raise UsageError(
             f"a name for places is a letter, then up to 62 letters, digits, _ or -; got {name!r}"
         )
-    with open_session(location, is_for_answers=False) as session:
-        warehouse, spec = session.warehouse, session.opened.spec
-        if (
-            name
-            in describe.relations(session.connection).keys() - tree.stored_places(warehouse).keys()
-        ):
+    spec = open_warehouse(location, is_for_answers=False).spec
+    warehouse = spec.warehouse
+    with closing(connect(spec)) as connection:
+        if name in describe.relations(connection).keys() - tree.stored_places(warehouse).keys():
             raise UsageError(f"{name} is one of aodlake's own views; choose another name")
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
@@ -77,6 +80,15 @@ def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
             f"no file or stored places called {places!r}; {what_there_is(warehouse)}"
         )
     return None
+
+
+def mask_of(warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints) -> Mask:
+    """Give the mask of a stored set, a file, a DataFrame or shapes."""
+    if stored := stored_or_file(warehouse, places):
+        lats, lons = (parquet.read(stored, axis) for axis in ("lat", "lon"))
+        return of_places(lats, lons, parquet.shapes(stored), radius_km)
+    read = read_places(places, replace(hints, is_id_needed=False))
+    return of_places(read.lats, read.lons, read.shapes, radius_km)
 
 
 def what_there_is(warehouse: Warehouse) -> str:

@@ -8,14 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..ask.analyses import find
+from ..ask.origin import Origin, as_recorded
+from ..ask.provenance import Provenance, as_text, provenance_of
+from ..ask.session import open_session
+from ..ask.warnings.selection import NOTHING_TO_MATCH
 from ..errors import QueryError, UsageError, needs_extra
 from ..options import PathLike, local_path
 from ..places.store import outlines
-from ..query.analyses import find
-from ..query.origin import Origin, as_recorded
-from ..query.provenance import Provenance, as_text, provenance_of
-from ..query.session import open_session
-from ..query.warnings import NOTHING_TO_MATCH
 from ..warehouse import fs
 from . import QUERIES
 

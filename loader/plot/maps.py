@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pandas import DataFrame, concat
 
+from ..ask.writers.region import Region
 from ..errors import UsageError, count_of, needs_extra
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..options import BoundingBox
 from ..products import PIXEL_LABELS
-from ..query.results.region import Region
 from . import style
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")

@@ -11,11 +11,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
+from ..ask.writers.lattice import lattice_of
 from ..errors import UsageError
 from ..products import PIXEL_LABELS, PRODUCTS
 from ..products.goes.fixed_grid import Projection
 from ..products.goes.names import parse_goes_name
-from ..query.results.lattice import lattice_of
 from . import maps, style
 
 _DOTS = 1600  # along each side of the image

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pyarrow as pa
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..identity import CellRuns, Identity
 from ..options import BoundingBox
 

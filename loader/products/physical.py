@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..formats.scaling import Array, Scaling
+from ..formats.arrays import Array
+from ..formats.scaling import Scaling
 from .source import Source
 
 _UNSTATED = ("", "none", "nounits", "no units", "unitless", "dimensionless", "1", "n/a")

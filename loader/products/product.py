@@ -16,7 +16,7 @@ from .names import GranuleName
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from ..mask import Mask
+    from ..formats.arrays import Array
     from .source import Source
 
 
@@ -44,14 +44,8 @@ class Reader(Protocol):
         and its `flatten` gives each subset a `window`.
         """
 
-    def tiles_of(self, mask: "Mask") -> set[str]:
-        """Name the tiles that a mask touches. Only a tiled product has this."""
-
-    def partial_summary(self, rows: "pa.RecordBatch") -> "pa.RecordBatch":
-        """Give the totals from which _TABLE_summary_of_partials makes these rows' summary.
-
-        Only a product with a `summary.sql`, which defines that macro, may have this.
-        """
+    def tiles_of(self, west: "Array", south: "Array", east: "Array", north: "Array") -> set[str]:
+        """Name the tiles that these thin strips touch. Only a tiled product has this."""
 
     def merge(self, sources: Sequence[tuple[Identity, "pa.Table"]]) -> "pa.Table":
         """Give the rows to keep in one partition, in order, from each source's rows there.
@@ -184,6 +178,9 @@ class Product:
     # that usually stand at each. Its pixels then have `satellite_lon`, _TABLE_cell takes that too, and
     # _TABLE_viewpoint(cell) numbers the grids, which overlap.
     viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
+    # The one column, of up to 16 bits, that its quality rules read. A load then totals the pixels by it
+    # while they are in memory, and sql/products/TABLE/summary.sql makes the summaries of those totals.
+    quality_word: str | None = None
     has_subsets: bool = False  # and no `partition`: its files of one granule are joined
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 
 _J2000 = np.datetime64("2000-01-01T12:00")
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Self
 import xxhash
 
 from ..formats import netcdf
+from ..formats.arrays import Area
 from ..formats.hdf4 import MAGIC, odl
 from ..formats.hdf4.file import HdfFile
 from ..identity import CellRuns, Window
-from ..mask import Mask
 from ..options import LoadOptions
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Source:
     def __init__(self, path: str | Path, options: LoadOptions | None = None) -> None:
         self.path = Path(path)
         self.options = options or LoadOptions()
-        self.mask: Mask | None = None  # for the load to set, if it keeps only some places
+        self.mask: Area | None = None  # for the load to set, if it keeps only some places
         self.warnings: list[str] = []
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None

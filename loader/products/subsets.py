@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import in_words
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from .source import Source
 
 _MOST_NAMED = 4

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..identity import Window
 
 # Under half of the smallest cell of any swath, and more than two versions differ in a position.

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from ..ask.session import Session
 from ..errors import AodlakeError
-from ..query.session import Session
 
 LAST_RUN = "select run_id, started_at from {runs} order by started_at desc limit 1"
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..ask.session import open_session
+from ..ask.warnings import cut
 from ..errors import UsageError
 from ..options import PathLike
 from ..progress import Observer
-from ..query import masks
-from ..query.session import open_session
 from . import single_file
 from .ownership import Publisher
 from .tables import PublishReport, Series, gather
@@ -33,7 +33,7 @@ def publish_tables(
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
     with open_session(warehouse) as runner:
-        masks.warn_of(runner.only_some_places(), None)
+        cut.warn_of(runner.only_some_places(), None)
         publisher = Publisher.of(runner, replaces)
         if address:
             from .postgres import publish  # noqa: PLC0415  (the postgres extra)

@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from ..ask.citations import datasets_held
+from ..ask.session import Session
+from ..ask.status import summarise
 from ..catalog import describe
 from ..catalog.quoting import list_literal, literal
 from ..catalog.templates import all_sql
@@ -17,9 +20,6 @@ from ..errors import AodlakeError, UsageError
 from ..options import end_of_month
 from ..places import store
 from ..products import PIXEL_PRODUCTS, TABLES
-from ..query.citations import datasets_held
-from ..query.session import Session
-from ..query.status import summarise
 from ..version import __version__
 from ..warehouse import tree
 from ..warehouse.index import stored_signature

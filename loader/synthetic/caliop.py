@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..formats import tai93
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from .hdf_writer import Sds
 from .modis import Granule
 

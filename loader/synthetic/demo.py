@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError, WarehouseError
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..ingest.load import run_load
 from ..ingest.settings import Settings
 from ..ingest.workers.executors import local_executor

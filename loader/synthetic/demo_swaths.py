@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..products.solar import solar_zenith
 from . import world
 from .caliop import CLOUD, NO_SIGNAL, aerosol_word, caliop_granule

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..products.goes import PRODUCT
 from ..products.goes.fixed_grid import SIDE, STEP, Projection
 from ..products.goes.names import SECTORS, in_a_name

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pyhdf.SD import SDC
 
+from ..formats.arrays import Array
 from ..formats.hdf4 import paths
 from ..formats.hdf4.types import DTYPES
-from ..formats.scaling import Array
 
 _KINDS = {dtype: kind for kind, dtype in DTYPES.items() if kind != SDC.UCHAR8}
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..formats import tai93
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..products.maiac.sinusoidal import RADIUS, TILE_PIXELS, Grid
 from .hdf_writer import Sds, core_metadata, modis_sds, write_hdf
 

@@ -7,7 +7,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..products.synaer.layout import FIELDS
 from .hdf_writer import Sds, write_hdf
 

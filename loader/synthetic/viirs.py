@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from ..formats import tai93
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 from ..products.viirs.names import GRANULE_LENGTH
 from ..products.viirs.swath import AOT, AXES, BANDS, FILL
 from .netcdf_writer import NetcdfGranule, Stored

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from ..formats.scaling import Array
+from ..formats.arrays import Array
 
 # The west coast of Africa and Europe, very roughly, as (latitude, longitude).
 _COAST = np.array(

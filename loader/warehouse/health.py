@@ -1,21 +1,18 @@
 """What would make an answer wrong, found from the index, without reading the data."""
 
 import json
-import sqlite3
-from collections.abc import Collection, Mapping, Set
-from contextlib import closing, suppress
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 
-from ..errors import WarehouseError, count_of
-from . import listing, scan, summary_files
+from ..errors import count_of
+from . import scan
 from .damage import FileFault
-from .index import Index, copy_of_index, open_index, peek_at_index
+from .index import Index, copy_of_index, peek_at_index
 from .layout import Warehouse
-from .lock import is_being_written, write_lock
 from .manifest import Entry, Selection
 
 DEMO_DAYS = "2009-12-01", "2010-11-30"
-_REPAIR = "run `aodlake repair`"
+REPAIR = "run `aodlake repair`"
 _NOTED = "faults.json"
 
 
@@ -30,10 +27,10 @@ def doubles(index: Index) -> list[str]:
     if doubled := index.doubled():
         example = index.with_key(*doubled[0])[0].entry.identity.granule_id
         granules = count_of(len(doubled), "granule")
-        found.append(f"answers would count {granules} twice, such as {example}; {_REPAIR}")
+        found.append(f"answers would count {granules} twice, such as {example}; {REPAIR}")
     if misplaced := index.misplaced():
         files = count_of(len(misplaced), "copied or renamed file")
-        found.append(f"answers would misread or double {files}, such as {misplaced[0]}; {_REPAIR}")
+        found.append(f"answers would misread or double {files}, such as {misplaced[0]}; {REPAIR}")
     return found
 
 
@@ -54,7 +51,7 @@ def faults(index: Index, tables: Collection[str], unread: Mapping[str, FileFault
         granules = count_of(len(lacking), "loaded granule")
         example = lacking[0].identity.granule_id
         found.append(
-            f"answers would lack rows of {granules}, such as {example}; load again, or {_REPAIR}"
+            f"answers would lack rows of {granules}, such as {example}; load again, or {REPAIR}"
         )
     found += [f"the {table} table {text}" for table, text in mixtures(index, tables).items()]
     if index.warehouse.marker().get("synthetic") == "mixed":
@@ -74,61 +71,11 @@ def note_faults(warehouse: Warehouse, found: list[str]) -> None:
         (warehouse.private / _NOTED).unlink(missing_ok=True)
 
 
-def _while_written(index: Index) -> list[str]:
+def while_written(index: Index) -> list[str]:
     """Give the faults that are not just a writer's half-done work."""
     with suppress(OSError, ValueError):
         return doubles(index) or list(json.loads((index.warehouse.private / _NOTED).read_bytes()))
     return []
-
-
-class Health(NamedTuple):
-    faults: list[str]
-    stale_folders: set[str]  # month folders
-    are_gaps_stale: bool
-    is_index_current: bool = False  # the one on disk agrees with the tree
-
-
-def check(warehouse: Warehouse, tables: Collection[str], rules: Mapping[str, str]) -> Health:
-    """Find what would make an answer wrong, and what is stale.
-
-    It takes the lock only if the tree has changed since the index was saved.
-    """
-
-    def judged(
-        index: Index, found: list[str], is_current: bool, changed: Set[str] = frozenset()
-    ) -> Health:
-        stale = summary_files.stale_folders(index, rules) | {
-            f for f in changed if f.split("/")[0] in rules
-        }
-        return Health(found, stale, listing.are_gaps_stale(index), is_current)
-
-    with suppress(sqlite3.Error), closing(peek_at_index(warehouse)) as index:
-        found = scan.differences(index, tables)
-        changed = {file.rpartition("/")[0] for file in (*found.changed, *found.gone)}
-        if not found.has_parked_files:
-            if not changed and not faults(index, tables, {}):
-                return judged(index, [], True)
-            if is_being_written(warehouse):
-                return judged(index, _while_written(index), False, changed)
-            if not changed:
-                return judged(index, faults(index, tables, {}), True)
-    with suppress(WarehouseError), write_lock(warehouse, wait=0), open_index(warehouse) as index:
-        unread = scan.sync(index, tables)
-        return judged(index, faults(index, tables, unread), True)
-    with closing(copy_of_index(warehouse)) as index:
-        found = scan.differences(index, tables)
-        unread = scan.apply_differences(index, found)
-        if found.has_parked_files:
-            said = [
-                f"`aodlake compact` is at work or was killed, so answers may lack rows; {_REPAIR}"
-            ]
-        else:
-            said = (
-                _while_written(index)
-                if is_being_written(warehouse)
-                else faults(index, tables, unread)
-            )
-        return judged(index, said, False)
 
 
 def index_to_read(warehouse: Warehouse, tables: Collection[str], is_current: bool) -> Index:

@@ -21,6 +21,9 @@ MARKER = "aodlake.json"
 # An empty glob is an error in DuckDB, so each table has a file without rows, in a year without
 # data. It sorts last, since DuckDB guesses the size of a glob from its first file.
 SCHEMA_FILE = "year=3000/month=1/3000-01-01_schema.parquet"
+SUMMARIES = "summaries"
+NO_MONTH = "none/year=3000/month=1"
+LAST_SUMMARY = f"{SUMMARIES}/{NO_MONTH}.parquet"  # it has no rows, and is written last
 PLACES = "places"  # the folder of stored places: a Parquet file each, whose name says its kind
 PLACES_NAME = re.compile(r"[a-z][a-z0-9_-]{0,62}")
 

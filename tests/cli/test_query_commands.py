@@ -9,9 +9,9 @@ import duckdb
 import pytest
 
 import aodlake
+from aodlake.ask.runner import Runner
+from aodlake.ask.writers import text as text_results
 from aodlake.cli.output import Output
-from aodlake.query.results import text as text_results
-from aodlake.query.runner import Runner
 from aodlake.warehouse.layout import Warehouse
 from support import faulty
 from support.builders import minutes, swath, tile

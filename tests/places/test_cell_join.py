@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import aodlake
-from aodlake.places.sampling import cell_join
+from aodlake.ask.sampling import cell_join
 from support.builders import centre, patch, tile
 from support.helpers import data_files
 

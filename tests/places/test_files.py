@@ -12,7 +12,7 @@ import shapely
 
 import aodlake
 from aodlake.places.model import Hints
-from aodlake.places.reading.files import read_places
+from aodlake.places.read.files import read_places
 
 pytestmark = pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
 

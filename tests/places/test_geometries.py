@@ -7,7 +7,7 @@ from pytest import approx
 
 import aodlake
 from aodlake.places.model import Hints
-from aodlake.places.reading.files import read_places
+from aodlake.places.read.files import read_places
 from support.builders import swath
 
 SHAPES = {"West": shapely.box(-21, 10, -20, 11), "North": shapely.box(-21, 11, -20, 12)}

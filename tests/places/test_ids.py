@@ -9,7 +9,7 @@ from pytest import approx
 
 import aodlake
 from aodlake.places.model import Hints
-from aodlake.places.reading.files import read_places
+from aodlake.places.read.files import read_places
 from support.builders import swath
 from support.helpers import cli
 

@@ -14,7 +14,7 @@ from shapely import MultiPolygon, Polygon, box
 
 import aodlake
 from aodlake.places.model import Hints
-from aodlake.places.reading.files import read_places
+from aodlake.places.read.files import read_places
 from support.builders import swath
 from support.helpers import cli, other_client
 

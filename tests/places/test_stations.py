@@ -14,7 +14,7 @@ from pytest import approx
 
 import aodlake
 from aodlake.places.model import Hints
-from aodlake.places.reading.files import read_places
+from aodlake.places.read.files import read_places
 from support.builders import swath, tile
 from support.helpers import Lake, cli, other_client
 

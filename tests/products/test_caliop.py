@@ -6,13 +6,7 @@ from pytest import approx
 
 import aodlake
 from aodlake.products.solar import solar_zenith
-from aodlake.synthetic.caliop import (
-    CLEAR_AIR,
-    CLOUD,
-    LAYER,
-    NO_SIGNAL,
-    aerosol_word,
-)
+from aodlake.synthetic.caliop import CLEAR_AIR, CLOUD, LAYER, NO_SIGNAL, aerosol_word
 from support.builders import track
 from support.helpers import one, records, tree_rows
 

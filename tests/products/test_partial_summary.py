@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from aodlake.products.columns import labels
-from aodlake.products.partial_summary import partial_summary_by
+from aodlake.summaries.partial import partial_summary_by
 
 N_ROWS = 5000
 

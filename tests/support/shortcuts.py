@@ -25,7 +25,7 @@ from pathlib import Path
 import pytest
 
 import aodlake
-from aodlake import refresh, summaries
+from aodlake import refresh
 from aodlake.catalog import build, location, script
 from aodlake.catalog import connection as connections
 from aodlake.catalog.connection import connect
@@ -34,11 +34,11 @@ from aodlake.catalog.location import CatalogSpec
 from aodlake.catalog.quoting import literal
 from aodlake.cli import main
 from aodlake.ingest.workers import executors
+from aodlake.maintenance.opening import open_warehouse
 from aodlake.products import TABLES
-from aodlake.query.session import open_warehouse
+from aodlake.summaries import summariser as summaries
 from aodlake.warehouse import tree
-from aodlake.warehouse.layout import Warehouse
-from aodlake.warehouse.summary_files import LAST_WRITTEN
+from aodlake.warehouse.layout import LAST_SUMMARY, Warehouse
 
 # Environment variables, so that they reach the forked commands.
 TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_TEMPLATE"
@@ -56,7 +56,7 @@ _server.set_forkserver_preload(
             "aodlake.maintenance.compact",
             "pandas",
         ),
-        *("xarray", "netCDF4", "aodlake.query.results.netcdf", "aodlake.plot.drawing"),
+        *("xarray", "netCDF4", "aodlake.ask.writers.netcdf", "aodlake.plot.drawing"),
         *(f"aodlake.products.{table}.reader" for table in TABLES),
     ]
 )
@@ -122,8 +122,8 @@ def _copy_catalog(spec, built):
 
 def _copy_empty_summary(warehouse):
     staged = warehouse.new_staged_file()
-    shutil.copyfile(Path(os.environ[TEMPLATE], LAST_WRITTEN), staged)
-    warehouse.commit_file(staged, warehouse.root / LAST_WRITTEN)
+    shutil.copyfile(Path(os.environ[TEMPLATE], LAST_SUMMARY), staged)
+    warehouse.commit_file(staged, warehouse.root / LAST_SUMMARY)
 
 
 def _attach(connection, spec, is_copied):

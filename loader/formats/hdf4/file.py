@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
-from ..scaling import Array, Scaling
+from ..arrays import Array
+from ..scaling import Scaling
 from . import odl
 from .descriptors import DescriptorTable
 from .directory import Directory, Unusual

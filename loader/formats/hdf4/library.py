@@ -8,7 +8,7 @@ from typing import Any
 from pyhdf import hdfext
 from pyhdf.error import HDF4Error
 
-from ..scaling import Array
+from ..arrays import Array
 from .descriptors import damaged
 from .paths import open_for_reading
 from .types import AttributeValue, attribute_size, decode_attribute

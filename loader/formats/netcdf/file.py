@@ -14,7 +14,8 @@ import netCDF4
 import numpy as np
 
 from ...errors import BadInput, DamagedInput, is_lack_of_memory
-from ..scaling import Array, Scaling
+from ..arrays import Array
+from ..scaling import Scaling
 
 MAX_VALUES = 40_000_000  # in one array; a full disk of GOES has 29 million
 

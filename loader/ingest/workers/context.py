@@ -7,14 +7,16 @@ import errno
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput, NothingToLoad, WarehouseError, one_line
+from ...masks import files as masks
 from ...products import PRODUCTS, recognise
 from ...products.source import Source
-from ...warehouse import masks
+from ...summaries.partial import partial_summary_by
 from ...warehouse.commit import Change
 from ...warehouse.damage import FileFault
 from ...warehouse.index import signature
@@ -146,8 +148,9 @@ class TaskContext:
         return join(new, [Part(*each) for each in held], candidate.yields)
 
     def stage(self, table: str) -> writing.StagedFile:
-        reader, path = PRODUCTS[table].reader, self.warehouse.new_staged_file()
-        return writing.StagedFile(path, reader.SCHEMA, getattr(reader, "partial_summary", None))
+        product, path = PRODUCTS[table], self.warehouse.new_staged_file()
+        totals = partial(partial_summary_by, product.quality_word) if product.quality_word else None
+        return writing.StagedFile(path, product.reader.SCHEMA, totals)
 
 
 def _our_own_fault(error: Exception) -> str:

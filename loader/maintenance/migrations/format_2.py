@@ -21,15 +21,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...machine import default_jobs
-from ...mask import NOWHERE
+from ...masks import files as masks
+from ...masks.mask import NOWHERE
 from ...products import PRODUCTS, TABLES
 from ...products.maiac.reader import observed_at
 from ...progress import Observer
 from ...report import Note
-from ...warehouse import fs, masks, run_log, summary_files, swap, tombstones, tree
+from ...warehouse import fs, run_log, swap, tombstones, tree
 from ...warehouse.damage import DamagedFile, FileFault, read_with_proof
 from ...warehouse.index import Index
-from ...warehouse.layout import Warehouse
+from ...warehouse.layout import SUMMARIES, Warehouse
 from ...warehouse.manifest import Entry, read_manifest
 from ...warehouse.parquet import reading
 from ...warehouse.parquet.writing import StagedFile
@@ -49,7 +50,7 @@ def upgrade(warehouse: Warehouse, observer: Observer) -> None:
     warehouse.update_marker(id=warehouse.marker().get("id") or uuid.uuid4().hex)
     _finish_compacting(warehouse)
     # They are derived, and their room goes to the files that are being rewritten.
-    shutil.rmtree(warehouse.root / summary_files.FOLDER, ignore_errors=True)
+    shutil.rmtree(warehouse.root / SUMMARIES, ignore_errors=True)
     _upgrade_index(warehouse)
     _upgrade_log(warehouse)
     _upgrade_listings(warehouse)

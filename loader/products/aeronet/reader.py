@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import NothingToLoad
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ...identity import Identity
 from .. import columns as build
 from ..columns import field

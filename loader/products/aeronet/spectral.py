@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 
 FIT_CHANNELS = (440, 500, 675, 870)
 # The codes of `aod_550_method` in sql/products/aeronet/flags.sql.

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ...formats.text.cells import plain_number
 
 FILL_BELOW = -998

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ..columns import Bits
 from ..source import Source
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ...errors import BadInput, NothingToLoad, OtherKind
 from ...formats import tai93
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ...identity import Identity
 from .. import columns as build
 from ..columns import field

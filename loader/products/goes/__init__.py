@@ -17,6 +17,7 @@ PRODUCT = Product(
     overpass_gap_minutes=2,  # a scan has one time, and the next comes five minutes later
     has_subsets=True,
     has_grid=True,
+    quality_word="dqf_code",
     # New satellites are tested from the second.
     viewpoints={-75: ("goes16", "goes19"), -89.5: (), -137: ("goes17", "goes18")},
     has_surface=False,

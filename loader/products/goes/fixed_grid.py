@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from . import PRODUCT
 
 if TYPE_CHECKING:

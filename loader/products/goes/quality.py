@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import BadInput
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 
 if TYPE_CHECKING:
     from ...formats.netcdf.file import Variable

@@ -6,22 +6,20 @@ the packing, the codes and the projection are taken from each file.
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput, OtherKind
-from ...formats.scaling import Array
+from ...formats.arrays import Area, Array
 from ...identity import CellRuns, Identity, Window
-from ...mask import Mask
 from ...options import BoundingBox
 from .. import columns as build
 from .. import physical, windows
 from ..columns import field
 from ..names import ScanName
-from ..partial_summary import partial_summary_by
 from ..source import Source
 from ..subsets import each_pixel_once
 from . import quality
@@ -59,8 +57,6 @@ SCHEMA = pa.schema(
     ],
     {"page_rows": "65536"},  # positions decode quicker from pages that fit the processor's cache
 )
-
-partial_summary = partial(partial_summary_by, "dqf_code")
 
 
 def identify(source: Source) -> Identity | None:
@@ -134,7 +130,7 @@ def _seen(grid: Grid) -> CellRuns:
 
 
 @lru_cache(512)
-def _wanted(block: Grid, bbox: BoundingBox | None, mask: Mask | None) -> Array:
+def _wanted(block: Grid, bbox: BoundingBox | None, mask: Area | None) -> Array:
     """Say for each pixel of a block whether it is on the Earth, and within the load's box and mask."""
     lat, lon = positions(block)
     is_wanted: Array = np.isfinite(lat)

@@ -14,6 +14,7 @@ PRODUCT = Product(
     overpass_gap_minutes=20,  # layers of one overpass are minutes apart, and orbits about 100
     has_subsets=True,
     has_grid=True,
+    quality_word="qa_word",
     platforms=("terra", "aqua"),
     drifts=MODIS_DRIFTS,
     parse_name=parse_modis_name,

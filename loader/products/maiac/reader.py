@@ -14,15 +14,13 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput, DamagedInput
+from ...formats.arrays import Area, Array
 from ...formats.hdf4.file import DataSet
-from ...formats.scaling import Array
 from ...identity import Extent, Identity, Window
-from ...mask import Mask
 from .. import columns as build
 from .. import physical, windows
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
-from ..partial_summary import partial_summary_by
 from ..quantities import Quantity, lacking
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
@@ -100,9 +98,6 @@ SCHEMA = pa.schema(
     ],
     {"unclustered": "platform"},  # a row group has every layer
 )
-
-
-partial_summary = partial(partial_summary_by, "qa_word")
 
 
 def identify(source: Source) -> Identity | None:
@@ -298,7 +293,7 @@ def observed_at(columns: Mapping[str, pa.Array]) -> pa.Array:
 
 
 @lru_cache(32)
-def _in_mask(grid: Grid, mask: Mask) -> Array:
+def _in_mask(grid: Grid, mask: Area) -> Array:
     lat, lon = grid.centres(0, grid.rows)
     return mask.holds(lat[:, None], lon)
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import BadInput, DamagedInput
+from ...formats.arrays import Array, each_step
 from ...formats.hdf4 import odl
-from ...formats.scaling import Array
 from ...identity import Extent
-from ...mask import Mask, each_step, lat_of, lon_of
 
 RADIUS = 6371007.181
 TILE_SIDE = 1111950.5196666667
@@ -122,12 +121,11 @@ class Grid:
         )
 
 
-def tiles_of(mask: Mask) -> set[str]:
-    """Name the tiles that a mask touches. A tile is 10 degrees of arc on each side."""
-    rows, firsts, lasts = mask.runs
-    shrinking = np.cos(np.radians([lat_of(rows), lat_of(rows + 1)]))
-    west, east = (lon_of(firsts) * shrinking).min(0), (lon_of(lasts + 1) * shrinking).max(0)
+def tiles_of(west: Array, south: Array, east: Array, north: Array) -> set[str]:
+    """Name the tiles that these thin strips touch. A tile is 10 degrees of arc on each side."""
+    shrinking = np.cos(np.radians([south, north]))
+    west, east = (west * shrinking).min(0), (east * shrinking).max(0)
     first, last = np.floor(west / 10 + 18).astype(int), np.ceil(east / 10 + 17).astype(int)
-    run, across = each_step(first, np.maximum(last - first + 1, 1))
-    down = ((90 - lat_of(rows[run] + 0.5)) // 10).astype(int)
+    strip, across = each_step(first, np.maximum(last - first + 1, 1))
+    down = ((90 - (south + north)[strip] / 2) // 10).astype(int)
     return {f"h{n // 100:02}v{n % 100:02}" for n in np.unique(across * 100 + down).tolist()}

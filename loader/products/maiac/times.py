@@ -6,7 +6,7 @@ pixels are of the other pass, and when the sun stood there.
 
 import numpy as np
 
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ..solar import solar_zenith, sun_at
 
 _MIDDLE = 2.5  # minutes; a stamp opens a granule of five

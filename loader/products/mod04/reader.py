@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from ...errors import BadInput
 from ...formats import tai93
+from ...formats.arrays import Array
 from ...formats.hdf4.file import DataSet
-from ...formats.scaling import Array
 from ...identity import Identity, Window
 from .. import columns as build
 from .. import windows

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import BadInput, UsageError
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 
 MAX_CORNER_KM = 500  # a pixel is 60 x 30 km; SCIAMACHY's widest are 240 km
 _KM_PER_DEGREE = 111.195

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from .layout import Mismatch
 
 # ENVISAT flew 501 orbits in 35 days, then 431 in 30 after it was lowered in October 2010.

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from ...errors import BadInput
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ..columns import Masked
 from ..names import ScanName
 from ..physical import OPTICAL_DEPTH

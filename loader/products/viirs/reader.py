@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import BadInput, OtherKind
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ...identity import Identity
 from .. import columns as build
 from .. import physical, windows

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import BadInput
 from ...formats import tai93
-from ...formats.scaling import Array
+from ...formats.arrays import Array
 from ..columns import Masked
 from ..physical import OPTICAL_DEPTH, Measure
 from ..source import Source

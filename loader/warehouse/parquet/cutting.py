@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...mask import Mask
+from ...formats.arrays import Area
 from ..manifest import Entry, read_footer, row_column
 from ..tombstones import Cut, boxes_of
 from .writing import StagedFile
@@ -45,7 +45,7 @@ def without(rows: pa.Table, cuts: Sequence[Cut]) -> pa.Table:
     return rows
 
 
-def within(rows: pa.Table, mask: Mask | None) -> pa.Table:
+def within(rows: pa.Table, mask: Area | None) -> pa.Table:
     """Give the rows whose positions are in the mask, if there is one."""
     if (
         mask is None

@@ -1,0 +1,1 @@
+"""Downloading what is lacking: `fetch` into a folder, and `sync` into a warehouse."""

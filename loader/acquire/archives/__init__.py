@@ -1,0 +1,1 @@
+"""Finding files at NASA, NOAA and AERONET."""

@@ -1,0 +1,207 @@
+"""The plan for a source of satellite granules."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from ..gaps import Holding
+from ..masks.mask import Mask
+from ..products import PRODUCTS
+from ..warehouse.index import Index, version_text
+from ..warehouse.listing import Item, Listing, Year
+from ..warehouse.run_log import now
+from .archives.search import RemoteGranule
+from .credentials import find_token
+from .download import download, is_whole
+from .fetch import time_span
+from .inbox import FetchReport
+from .plan import Plan, Servers, today
+from .queue import DownloadQueue, Outcome
+from .study import Source, Study
+from .transport import Transport
+
+_OUTRANKED = (
+    "a later version than the archive's is held, but not for all these places; load that file again "
+    "with them"
+)
+_MOST_TRIES = 2  # a granule that will not load is then left alone for a week
+_BYTES_A_GRANULE, _BYTES_A_FILE = 700, 8000  # a manifest entry, and a day's file without its rows
+
+
+def _shifted(day: str, days: int) -> str:
+    return (date.fromisoformat(day[:10]) + timedelta(days)).isoformat()
+
+
+class GranulePlan(Plan):
+    wanted: Sequence[RemoteGranule]
+
+    def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
+        super().__init__(study, source, servers)
+        self._search = search = source.search(servers.cmr_url, servers.noaa_url)
+        self.table, self._product = search.table, PRODUCTS[search.table]
+        self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
+        label = search.download.label or next(iter(self._product.labels))
+        self.listing = Listing(study.warehouse, study.name, (*search.key, twin), label)
+        self._offered: dict[str, RemoteGranule] = {}
+
+    def connect(self) -> Transport:
+        token = find_token() if self._search.needs_login else None
+        return Transport(token, self.servers.trusted_origins, self.servers.login_url)
+
+    def search(self, transport: Transport, index: Index) -> None:
+        self.ask(self._search.tiles)
+        started, holding = now(), Holding(index, self.table, self.mask)
+        first, last = (moment.date().isoformat() for moment in self.source.span)
+        # Recent days are always listed whole; of earlier ones, only what has changed.
+        relisted, since, recent = {}, started, _shifted(last, -self._search.unsettled_days)
+        for number, year in self.listing.years.items():
+            start, end = year.first_day, year.last_day
+            days = [item.first_day for item in year.items.values() if _is_due(item, holding)]
+            days += _unlisted_ends(year)
+            if end >= recent:
+                days += [max(start, recent), end]
+            if days:
+                relisted[number] = min(days), max(days)
+            if relisted.get(number) != (start, end):
+                since = min(since, year.listed_at)
+        report = FetchReport(failures=self.failures)
+        for start, end in relisted.values():
+            self._take_in(transport, report, start, end)
+        if since < started and self._search.tells_changes:
+            # A day early, since CMR takes a while to index, and clocks differ.
+            moment = datetime.fromisoformat(_shifted(since, -1))
+            self._take_in(transport, report, first, last, moment)
+        self._note_what_is_listed(started)
+        self._choose(holding)
+
+    def _take_in(
+        self,
+        transport: Transport,
+        report: FetchReport,
+        start: str,
+        end: str,
+        since: datetime | None = None,
+    ) -> None:
+        """Search these days, and bring their items up to date."""
+        begins, ends = time_span(start, end, None)
+        search = replace(self._search, start=begins, end=ends, updated_since=since)
+        listed = set()
+        for granule in search.offered(transport, report):
+            item = self._item(granule)
+            if start <= item.first_day <= end and (item.tile in search.tiles or not search.tiles):
+                listed.add(key := granule.name.acquisition)
+                known = self.listing.years[granule.name.day.year].items.get(key)
+                if since and known and known.version > item.version:
+                    continue
+                self._offered[key] = granule
+                if not known or (known.name, known.content) != (item.name, item.content):
+                    self.listing.put(key, item)
+        if not (since or self.failures):  # the rest have been withdrawn
+            items = self.listing.years[begins.year].items
+            for key in items.keys() - listed:
+                if start <= items[key].first_day <= end:
+                    del items[key]
+                    self.listing.changed.add(begins.year)
+
+    def _item(self, granule: RemoteGranule) -> Item:
+        name, day = granule.name, granule.name.day.isoformat()
+        content = f"{granule.size or ''}{granule.checksum[1][:12] if granule.checksum else ''}"
+        return Item(
+            granule.file_name,
+            day,
+            day,
+            self._search.tile_of(name),
+            name.acquisition,
+            version_text((1, *name.rank)),
+            content,
+        )
+
+    def _note_what_is_listed(self, started: str) -> None:
+        years = self.listing.years
+        offered = {item.tile or "" for year in years.values() for item in year.items.values()}
+        tiles: list[str | None] = [tile or None for tile in sorted(self._search.tiles or offered)]
+        for number, year in years.items():
+            listed_at, listed = year.listed_at, year.listed
+            if (
+                not self.failures
+            ):  # or the list is not whole, and the next search must go as far back
+                listed = [year.first_day, year.last_day]
+                if number in self.listing.changed or listed_at < _shifted(started, -7):
+                    listed_at = started
+            if (year.tiles, year.listed_at, year.listed) != (tiles or [None], listed_at, listed):
+                year.tiles, year.listed_at, year.listed = tiles or [None], listed_at, listed
+                self.listing.changed.add(number)
+
+    def _choose(self, holding: Holding) -> None:
+        due = []
+        for year in self.listing.years.values():
+            for key, item in year.items.items():
+                self.n_found += 1
+                if holding.outranks_and_lacks(item):
+                    (self.warnings if item.cause else self.failures)[item.name] = _OUTRANKED
+                    self.listing.update(item, cause=_OUTRANKED)
+                elif not holding.would_gain(item):
+                    self.n_held += holding.has(item)
+                    self._forget_failure(item)
+                elif key in self._offered and _is_due(item, holding):
+                    due.append((bool(item.cause), item.first_day, key))
+                elif item.cause:
+                    self.warnings[item.name] = f"{item.cause}; it is tried again once a week"
+        # What failed before goes last, so that it cannot keep the others waiting.
+        self.wanted = [self._offered[key] for *_, key in sorted(due)]
+
+    def _forget_failure(self, item: Item) -> None:
+        self.listing.update(item, cause=None, n_tries=0, tried_on=None)
+
+    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[RemoteGranule]:
+        def get(granule: RemoteGranule) -> int:
+            path = folder / granule.file_name  # which a run that was killed may have left
+            if is_whole(path, granule.file_type.magic, granule.size):
+                return path.stat().st_size
+            return download(transport, granule, folder)
+
+        return DownloadQueue(transport, self.wanted, get, limit=self.study.scratch_bytes)
+
+    def settle(
+        self,
+        outcomes: Sequence[Outcome[RemoteGranule]],
+        causes: Mapping[str, str],
+        index: Index,
+    ) -> None:
+        holding = Holding(
+            index, self.table, self.mask, [o.wanted.name.acquisition for o in outcomes]
+        )
+        for outcome in outcomes:
+            name = outcome.wanted.name
+            item = self.listing.years[name.day.year].items[name.acquisition]
+            if not holding.would_gain(item):
+                self._forget_failure(item)
+                continue
+            cause = outcome.failure or causes.get(item.name, "it holds only part of that granule")
+            self.failures[item.name] = cause
+            n_tries = item.n_tries + (not outcome.failure)
+            self.listing.update(item, cause=cause, n_tries=n_tries, tried_on=today())
+
+    @property
+    def likely_bytes_on_disk(self) -> float:
+        download, share = self._search.download, 1.0
+        if self.mask is not None:
+            n_tiles = len(next(iter(self.listing.years.values())).tiles)
+            share = min(share, self.mask.area_km2 / (n_tiles * download.granule_km2))
+        pixels = self.bytes_to_download * download.stored_per_byte * share
+        n_days = len({granule.name.day for granule in self.wanted})
+        return pixels + _BYTES_A_GRANULE * len(self.wanted) + _BYTES_A_FILE * n_days
+
+
+def _is_due(item: Item, holding: Holding) -> bool:
+    has_tries = item.n_tries < _MOST_TRIES or (item.tried_on or "") < _shifted(today(), -7)
+    return holding.would_gain(item) and has_tries
+
+
+def _unlisted_ends(year: Year) -> list[str]:
+    """Give the first and last days of the parts of a year that have never been listed."""
+    if not year.listed:
+        return [year.first_day, year.last_day]
+    before = [year.first_day, year.listed[0]] if year.first_day < year.listed[0] else []
+    return before + ([year.listed[1], year.last_day] if year.last_day > year.listed[1] else [])

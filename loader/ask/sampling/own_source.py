@@ -1,0 +1,82 @@
+"""`--where` and `--columns`, which read each product's own view in place of `aod`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import duckdb
+
+from ...catalog.quoting import quoted_name
+from ...errors import QueryError, UsageError, in_words
+from ...places.read.files import warn
+from ...products import PIXEL_LABELS, PIXEL_PRODUCTS
+from ..session import Session
+from . import holdings
+
+VIEW = "_own_source"
+CARRIED = "_carried_"  # sql/macros/own_pixels.sql passes on the columns whose names start so
+_SHARED_COLUMNS = (
+    *("product", "platform", "collection", "date", "observed_at", "is_time_doubtful"),
+    *("lat", "lon", "satellite_lon", "surface", "is_best", "is_recommended"),
+    *(column for product in PIXEL_PRODUCTS for column in product.rule_columns),
+)
+_NO_NUMBERS = ("varchar", "date", "timestamp", "list", "struct")
+
+
+def define(session: Session, values: Mapping[str, Any], columns: Sequence[str]) -> None:
+    """Define VIEW as the pixels that pass the user's rule, with the named columns carried along."""
+    # With nothing loaded, a wrong name should still be refused.
+    held = holdings.products_held(session, values) or PIXEL_LABELS
+    tables = [p.table for p in PIXEL_PRODUCTS if not p.labels.keys().isdisjoint(held)]
+    views = [values["source"]] if values["source"] else tables
+    selections = _passing(session.connection, views, values["where"])
+    types = {
+        view: {name.lower(): kind.id for name, kind in zip(rows.columns, rows.types, strict=True)}
+        for view, rows in selections.items()
+    }
+    for column in columns:
+        _check_column(column, [own[column] for own in types.values() if column in own], list(types))
+    sides = []
+    for view, rows in selections.items():
+        listed = [name for name in (*_SHARED_COLUMNS, values["variable"]) if name in types[view]]
+        listed += [
+            f"{quoted_name(column) if column in types[view] else 'null'}::double as {CARRIED}{n}"
+            for n, column in enumerate(columns)
+        ]
+        sides.append(f"select {', '.join(listed)} from ({rows.sql_query()})")
+    union = " union all by name ".join(sides)
+    session.run(lambda: session.connection.execute(f"create temp view {VIEW} as {union}"))
+
+
+def _passing(
+    connection: duckdb.DuckDBPyConnection, views: Sequence[str], rule: str | None
+) -> dict[str, duckdb.DuckDBPyRelation]:
+    """Apply the rule to each view that has its columns. The others are left out, with a warning."""
+    try:
+        condition = duckdb.SQLExpression(rule or "true")
+    except duckdb.Error as error:
+        raise UsageError(f"--where must be one SQL condition: {_cause(error)}") from None
+    passing, causes = {}, {}
+    for view in views:
+        try:
+            passing[view] = connection.sql(f"from {quoted_name(view)}").filter(condition)
+        except duckdb.Error as error:
+            causes[view] = _cause(error)
+    failures = "; ".join(f"{view}: {cause}" for view, cause in causes.items())
+    if not passing:
+        raise QueryError(f"--where fits no product ({failures}); see `aodlake describe {views[0]}`")
+    if causes:
+        warn(f"--where does not fit every product, so these are left out ({failures})")
+    return passing
+
+
+def _cause(error: duckdb.Error) -> str:
+    return str(error).splitlines()[0].partition("Error: ")[2].removesuffix(" in FROM clause!")
+
+
+def _check_column(column: str, kinds: Sequence[str], views: Sequence[str]) -> None:
+    if not kinds:
+        raise UsageError(
+            f"no column {column!r} in {in_words(views)}; see `aodlake describe {views[0]}`"
+        )
+    if set(kinds) & set(_NO_NUMBERS):
+        raise UsageError(f"{column} holds no numbers, so it has no mean")

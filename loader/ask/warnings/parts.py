@@ -1,0 +1,178 @@
+"""Warnings of what a selection pools or leaves out, which its result does not show.
+
+Ready analyses, pictures, `extract`, `match` and the macros of `aodlake sql` all come here.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from ...errors import count_of, in_words
+from ...products import BY_LABEL
+
+FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
+_SHORT_BASELINE = 5  # years
+_YEAR = timedelta(days=365)
+_SEASON = timedelta(days=92)  # a platform may lack this much at either end of a series
+
+
+class Part(NamedTuple):
+    """A row of the macro _selection."""
+
+    product: str
+    platform: str | None
+    collection: str | None
+    surface: str | None
+    first_date: date
+    last_date: date
+    n_all: int
+    n_recommended: int
+    n_best: int
+
+
+@dataclass(frozen=True)
+class Question:
+    """The arguments of an analysis or a macro, and what it does with the pixels."""
+
+    values: Mapping[str, Any]
+    reads: str | tuple[str, ...] = ""  # how the names of the products that matter begin
+    is_daily: bool = False
+    compares_years: bool = False
+    style: str = "{name} := {literal}"  # how its user sets an argument
+    with_clause: str = ""  # SQL that defines whatever the arguments name
+    macro: str = ""  # that it calls, if it is a part of some SQL
+    given: tuple[str, ...] = ()  # the arguments that the call names
+
+    @property
+    def counted_quality(self) -> str:
+        """The quality by which its parts can be counted. The summaries know only the rules of aod_550."""
+        values = self.values
+        is_known = values.get("source") or values.get("variable", "aod_550") == "aod_550"
+        return str(values.get("quality", "all")) if is_known else "all"
+
+    def setting(self, name: str, value: str) -> str:
+        literal = value if value == "true" else f"'{value}'"
+        option = f"--{name.replace('_', '-')} {value}".removesuffix(" true")
+        return self.style.format(name=name, value=value, literal=literal, option=option)
+
+
+def of_parts(
+    question: Question, parts: Sequence[Part], checks_quality: bool = True
+) -> Iterator[str]:
+    """Give the warnings. The parts are of every quality and surface, and in order of product."""
+    surface, quality = question.values.get("surface"), question.counted_quality
+    for label, group in groupby(parts, lambda part: part.product):
+        if not label.startswith(question.reads):
+            continue
+        product = BY_LABEL.get(label)  # a source may name its own
+        own = [part for part in group if surface in (None, part.surface)]
+        if surface and product and not product.has_surface and not own:
+            yield f"{label} has no flag for land or water, so the surface {surface} leaves it out"
+        if not own:
+            continue
+        if checks_quality:
+            counts = {
+                q: sum(getattr(part, f"n_{q}") for part in own)
+                for q in ("all", "recommended", "best")
+            }
+            where = "" if question.values.get("source") else " in the 1-degree cells asked for"
+            yield from of_quality(question, label, quality, counts, where)
+        if kept := [part for part in own if getattr(part, f"n_{quality}")]:
+            yield from _of_collections(label, kept)
+            if product and product.viewpoints:
+                yield from _of_scans(question, label)
+            if question.compares_years:
+                yield from _of_changes(question, label, kept)
+
+
+def of_quality(
+    question: Question, label: str, quality: str, counts: Mapping[str, int], where: str
+) -> Iterator[str]:
+    """Warn if a rule keeps few of the pixels, or filters a user's own selection again by default."""
+    kept = f"the quality {quality} keeps {counts[quality]:,} of {counts['all']:,} pixels of {label}{where}"
+    if counts[quality] < FEW * counts["all"]:
+        looser = "recommended" if counts["recommended"] >= FEW * counts["all"] else "all"
+        yield f"{kept}; {question.setting('quality', looser)} admits more, of lower quality"
+    elif (
+        question.values.get("source")
+        and quality == "recommended"
+        and counts[quality] < counts["all"]
+    ):
+        yield f"{kept}, and drops the rest of your source; {question.setting('quality', 'all')} keeps them"
+
+
+def _of_collections(label: str, parts: Sequence[Part]) -> Iterator[str]:
+    if len(collections := sorted({part.collection for part in parts if part.collection})) > 1:
+        yield (
+            f"the selection holds collections {in_words(collections, 'and')} of {label}, "
+            "whose values differ; choose one with the parameter collection"
+        )
+
+
+def _of_scans(question: Question, label: str) -> Iterator[str]:
+    values = question.values
+    if question.is_daily and not values.get("local_day", True):
+        yield (
+            f"the daylight of {label} runs past midnight UTC, so a UTC day joins one evening to the "
+            f"next day; {question.setting('local_day', 'true')} keeps them apart"
+        )
+    if (
+        "min_observations" in values and values["window_minutes"] > 2.5
+    ):  # half the time between scans
+        yield (
+            f"each scan of {label} is a match, and scans that are close in time share their ground "
+            "observations, so its matches are not independent"
+        )
+
+
+def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterator[str]:
+    """Warn of whatever, besides the air, changes along a series."""
+    spans = {
+        platform: _span([part for part in parts if part.platform == platform])
+        for platform in sorted({part.platform for part in parts if part.platform})
+    }
+    first, last = _span(parts)
+    if any(start - first > _SEASON or last - end > _SEASON for start, end in spans.values()):
+        each = (f"{name} {start:%Y-%m} to {end:%Y-%m}" for name, (start, end) in spans.items())
+        yield (
+            f"the platforms of {label} change along the way ({', '.join(each)}), and a difference "
+            f"between them looks like a change in the air; keep one, as with "
+            f"{question.setting('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
+        )
+    if label not in BY_LABEL:  # a source may name its own
+        return
+    drifts = [
+        f"{drift.platform} ever {drift.toward} since {drift.since:%B %Y}"
+        for drift in BY_LABEL[label].drifts
+        if drift.platform in spans and spans[drift.platform][1] >= drift.since
+    ]
+    if drifts and last - first > _YEAR:
+        yield (
+            f"the overpass of {label} has drifted ({', and '.join(drifts)}), so the daily cycle looks like "
+            "a change over the years; end the series before then, or check the column local_solar_time"
+        )
+    for day, cause in BY_LABEL[label].breaks:
+        if first < day <= last:
+            yield f"the series of {label} spans {day:%B %Y}, when {cause}, which looks like a change in the air"
+
+
+def of_baseline(parts: Sequence[Part]) -> Iterator[str]:
+    """Warn of an anomaly's baseline that is short. The parts are the baseline's."""
+    for label, group in groupby(parts, lambda part: part.product):
+        first, last = _span(list(group))
+        if (years := (last - first) // _YEAR + 1) < _SHORT_BASELINE:
+            effect = (
+                "say little of what is usual"
+                if years > 1
+                else "are NULL where it is compared with itself"
+            )
+            yield (
+                f"the baseline of {label} spans only {count_of(years, 'year')} ({first} to {last}), so "
+                f"its anomalies {effect}; load more years, or widen baseline_start and baseline_end"
+            )
+
+
+def _span(parts: Sequence[Part]) -> tuple[date, date]:
+    return min(part.first_date for part in parts), max(part.last_date for part in parts)

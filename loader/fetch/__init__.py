@@ -1,1 +1,0 @@
-"""Downloading from NASA Earthdata and from AERONET."""

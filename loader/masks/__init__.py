@@ -1,0 +1,1 @@
+"""The parts of the globe to which granules are cut."""

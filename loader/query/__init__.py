@@ -1,1 +1,0 @@
-"""Asking a warehouse: a session, the ready analyses, and their results."""

@@ -1,1 +1,0 @@
-"""Making a warehouse hold what a study's file asks for: `aodlake sync`."""

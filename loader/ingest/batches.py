@@ -81,7 +81,7 @@ class Batch(Task[dict[str, list[Entry]]]):
 
     def _finish(self, context: "TaskContext", staged: "StagedFile") -> list[Change]:
         if not (self.replaces or self.evict_from):
-            return [staged.change(self.target, sync=False)]
+            return [staged.change(self.target)]
         from ..warehouse.parquet import reading  # noqa: PLC0415  (slow, and appending never needs it)
 
         warehouse, force = context.warehouse, context.settings.force
@@ -97,7 +97,7 @@ class Batch(Task[dict[str, list[Entry]]]):
             path = warehouse.root / self.target
             kept, lost = reading.carry_over(path, schema, stays, staged.write, force)
             staged.entries += kept
-        return [*changes, staged.change(self.target, lost, sync=False)]
+        return [*changes, staged.change(self.target, lost)]
 
 
 def load_batches(planner: Planner, batches: list[Batch]) -> None:

@@ -13,7 +13,7 @@ from ..catalog.location import CatalogSpec
 from ..errors import count_of, in_words
 from ..masks.masking import Masking
 from ..options import PathLike
-from ..products import TABLES
+from ..products import TABLES, Columns
 from ..progress import Observer
 from ..refresh import bring_up_to_date
 from ..report import LoadReport, Note
@@ -30,7 +30,7 @@ from .identify import identify_files
 from .merge import merge_sources
 from .plan import plan_round
 from .planner import Planner
-from .schemas import SetUpTables, Tables, widen_old_files
+from .schemas import SetUpTables, widen_old_files
 from .settings import Settings
 from .unpack import unpack
 from .workers.executors import Executor
@@ -100,7 +100,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
             catalog_ready = aside.submit(_start_catalog, warehouse, set_up)
     candidates = identify_files(planner, list(discovery.files.values()))
     if set_up:
-        set_up.result().value.note_in(planner.index)
+        set_up.result()  # or a scan of the tree might meet no schema files
     candidates = screen(planner, candidates)
     while candidates:
         plan = plan_round(candidates, planner)
@@ -114,7 +114,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         merge_sources(planner, plan.to_merge)
         candidates = plan.waiting
     _forget_removals(planner)
-    columns = set_up.result().value.columns if set_up else None
+    columns = set_up.result().value if set_up else None
     if columns:
         scan.sync(planner.index, TABLES)
         widen_old_files(planner, columns)
@@ -126,7 +126,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     planner.report.needs_repair = bool(refreshed.faults)
 
 
-def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None:
+def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Columns]]) -> None:
     """Build a new warehouse's catalog and its empty summaries.
 
     It runs beside the workers, since it takes longer than a granule.
@@ -134,7 +134,7 @@ def _start_catalog(warehouse: Warehouse, set_up: Future[Result[Tables]]) -> None
     from ..catalog import build  # noqa: PLC0415  (most loads are spared DuckDB's import)
     from ..summaries import summariser as summaries  # noqa: PLC0415  (most loads are spared DuckDB's import)
 
-    build.refresh(CatalogSpec(warehouse, columns=set_up.result().value.columns))
+    build.refresh(CatalogSpec(warehouse, columns=set_up.result().value))
     summaries.start_empty(warehouse)
 
 

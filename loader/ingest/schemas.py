@@ -2,12 +2,11 @@
 # ruff: noqa: PLC0415  (only a worker needs pyarrow, which would slow every rerun)
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ..products import PRODUCTS, Columns, column_types, schemas
 from ..report import Note
 from ..warehouse.damage import FileFault
-from ..warehouse.index import Index
 from ..warehouse.layout import is_schema_file
 from .planner import Planner
 from .workers.tasks import Task
@@ -16,32 +15,18 @@ if TYPE_CHECKING:
     from .workers.context import TaskContext
 
 
-class Tables(NamedTuple):
-    """Each table's columns, and the schema files that were just written."""
-
-    columns: Columns
-    written: dict[str, str]  # the signature of each new schema file
-
-    def note_in(self, index: Index) -> None:
-        """Put the new schema files in the index.
-
-        This spares the planner their footers, and with them pyarrow's import.
-        """
-        for file, signature in self.written.items():
-            index.put(file, signature, [], len(self.columns[file.split("/")[0]]))
-
-
 @dataclass(frozen=True)
-class SetUpTables(Task[Tables]):
+class SetUpTables(Task[Columns]):
     """The task that writes any lacking schema files, and gives each table's columns.
 
     It is a task since a worker has imported the readers anyway.
     """
 
-    def run(self, context: "TaskContext") -> Tables:
+    def run(self, context: "TaskContext") -> Columns:
         from ..warehouse.parquet import schema_files
 
-        return Tables(column_types(), schema_files.write_lacking(context.warehouse, schemas()))
+        schema_files.write_lacking(context.warehouse, schemas())
+        return column_types()
 
 
 @dataclass(frozen=True)

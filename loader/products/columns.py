@@ -1,10 +1,10 @@
 """Building Arrow columns from numpy, and the parts of a schema that products share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -95,24 +95,9 @@ def times(values: Array) -> pa.Array:
     return column(values.view(np.int64), TIMESTAMP, ~np.isnat(values))
 
 
-def strings(texts: Sequence[str | None]) -> pa.Array:
-    """Make a column of text. `pa.array` would import pandas, to see whether it is given a Series."""
-    valid, filled = None, cast("Sequence[str]", texts)
-    try:
-        joined = "".join(filled)
-    except TypeError:  # some are None
-        valid = pa.py_buffer(np.packbits([text is not None for text in texts], bitorder="little"))
-        joined = "".join(filled := [text or "" for text in texts])
-    sizes = map(len, filled) if joined.isascii() else map(len, map(str.encode, filled))
-    offsets = np.zeros(len(texts) + 1, np.int32)
-    np.cumsum(np.fromiter(sizes, np.int32, len(texts)), out=offsets[1:])
-    buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(joined.encode())]
-    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
-
-
 def labels(texts: list[str], indices: Array) -> pa.Array:
     return pa.DictionaryArray.from_arrays(
-        column(indices, LABEL.index_type), strings(texts), safe=False
+        column(indices, LABEL.index_type), pa.array(texts, pa.string()), safe=False
     )
 
 

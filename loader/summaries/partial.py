@@ -70,19 +70,6 @@ def _sums(kind: Array, limit: int, values: Array) -> tuple[Array, Array]:
     return sums.real, sums.imag
 
 
-def _take(values: pa.Array, rows: Array) -> pa.Array:
-    """Pick these rows. `Array.take` would import pyarrow.compute, an eighth of a worker's start."""
-    if values.null_count == len(values):
-        return pa.nulls(len(rows), values.type)
-    if pa.types.is_dictionary(values.type):
-        return pa.DictionaryArray.from_arrays(
-            _take(values.indices, rows), values.dictionary, safe=False
-        )
-    if values.null_count or pa.types.is_decimal(values.type):
-        return values.take(column(rows, pa.int64()))
-    return column(values.to_numpy(False).take(rows), values.type)
-
-
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     """Give one pixel of each kind, with the count, total and squares of that kind.
 
@@ -100,7 +87,7 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     names = ["platform", "collection", "lat", "lon", quality, "observed_at"]
     return pa.record_batch(
-        {name: _take(rows[name], example[kept]) for name in names}
+        {name: rows[name].take(example[kept]) for name in names}
         | {
             "n": column(counts[kept], pa.int64()),
             "total": column(totals[kept], pa.float64()),

@@ -4,7 +4,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import fs, tombstones
@@ -23,19 +23,11 @@ class Change:
     n_columns: int = 0
     lost: list[Entry] = field(default_factory=list)  # damaged in the file that it replaces
     partial_summaries: Path | None = None  # totals of its rows, for the summaries
-    is_synced: bool = True  # or the staged file has yet to reach the disk
-
-    def synced(self) -> "Change":
-        """Wait until the staged file is on the disk."""
-        if self.staged and not self.is_synced:
-            with fs.writing(self.staged.parent):
-                fs.sync_file(self.staged)
-        return replace(self, is_synced=True)
 
 
 def commit(index: Index, change: Change) -> None:
     """Make a change in the tree and the index. A file that loses rows is copied to quarantine."""
-    warehouse, change = index.warehouse, change.synced()
+    warehouse = index.warehouse
     target = warehouse.root / change.target
     if change.lost:
         with warehouse.writing(warehouse.quarantined(change.target)) as copy:

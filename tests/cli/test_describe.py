@@ -1,5 +1,8 @@
 """`describe` knows every name that a user meets."""
 
+import subprocess
+import sys
+
 import pytest
 
 from aodlake.catalog import describe
@@ -46,3 +49,8 @@ def test_every_macros_result_column_is_explained(empty):
     results = macro_results(empty).values()
     known = {*describe.column_names(empty), *describe.result_columns(), *describe.arguments()}
     assert set().union(*results) - known == set()
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, aodlake.cli; print([m for m in ('numpy', 'pyarrow', 'duckdb', 'rich') if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

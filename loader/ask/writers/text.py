@@ -59,9 +59,7 @@ def csv_chunks(result: "DuckDBPyRelation", evaluate: Callable[[str], str]) -> It
     header = evaluate(f"array_to_string({names}, ',')") + "\n"
     # A lone empty cell is quoted, since readers pass over a blank line.
     lines = result.project(f"""coalesce(nullif(concat({separator.join(cells)}), ''), '""')""")
-    # A small table is spared Arrow's import. Only a table can be counted without being computed twice.
-    is_small = result.type == "TABLE_RELATION" and 0 < len(result) <= 10 * _BATCH_ROWS
-    for (batch,) in [[[line for (line,) in lines.fetchall()]]] if is_small else _batches(lines):
+    for (batch,) in _batches(lines):
         yield Chunk(header + "\n".join(batch) + "\n", len(batch))
         header = ""
     yield Chunk(header, 0)
@@ -127,15 +125,12 @@ def _printable(result: "DuckDBPyRelation") -> "DuckDBPyRelation":
 def table_chunks(result: "DuckDBPyRelation") -> Iterator[Chunk]:
     """Give every row and column as a table, for a pipe or a file."""
     is_right, skip = [_is_number(kind) for kind in result.types], 0
-    # Most results are small, and are spared Arrow's import, a quarter of a quick query's time.
-    rows = _printable(result.limit(_BATCH_ROWS + 1)).fetchall()
-    if len(rows) <= _BATCH_ROWS:
-        yield Chunk(join_lines(table_lines(result.columns, rows, is_right)), len(rows))
-        return
     for batch in _batches(_printable(result)):
         rows = list(zip(*batch, strict=True))
         yield Chunk(join_lines(table_lines(result.columns, rows, is_right)[skip:]), len(rows))
         skip = 2
+    if not skip:
+        yield Chunk(join_lines(table_lines(result.columns, [], is_right)), 0)
 
 
 def screen_table(result: "DuckDBPyRelation", width: int, max_rows: int) -> tuple[Chunk, str]:

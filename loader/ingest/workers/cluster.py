@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from ...errors import AodlakeError, needs_extra
+from ...errors import AodlakeError, argument, needs_extra
 from ..settings import Settings
 from .executors import Executor
 from .processes import release, run_isolated

@@ -42,17 +42,9 @@ class Executor:
 def local_executor(jobs: int | None) -> Iterator[Executor]:
     load_id, workers = uuid.uuid4().hex, jobs or default_jobs()
     threads = ThreadPoolExecutor(workers, thread_name_prefix="aodlake")
-    # These wait for the disk, so that a worker can go straight on to its next task.
-    syncing = ThreadPoolExecutor(workers, thread_name_prefix="aodlake-sync")
-
-    def submit(task: Task[T], settings: Settings) -> Future[Result[T]]:
-        running = threads.submit(run_isolated, load_id, task, settings)
-        return syncing.submit(lambda: running.result().synced())
-
     try:
-        yield Executor(workers, submit)
+        yield Executor(workers, lambda *job: threads.submit(run_isolated, load_id, *job))
     finally:
         children_of(load_id).stop()
         threads.shutdown(cancel_futures=True)
-        syncing.shutdown(cancel_futures=True)
         release(load_id)

@@ -13,17 +13,6 @@ from ...errors import AodlakeError
 _PR_SET_PDEATHSIG = 1
 
 
-class _WithoutPandas:
-    """An import hook that hides pandas.
-
-    pyarrow imports pandas at its first conversion, if it can. That would double our start-up.
-    """
-
-    def find_spec(self, name: str, *_: object, **__: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("a worker does without pandas", name=name)
-
-
 def serve(parent_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if sys.platform == "linux":
@@ -38,7 +27,6 @@ def serve(parent_pid: int) -> None:
         pickle.dump((kind, payload), channel)
         channel.flush()
 
-    sys.meta_path.insert(0, _WithoutPandas())
     gc.disable()  # importing makes many objects and no garbage
     import_module(".context", __package__)
 

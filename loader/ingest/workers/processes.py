@@ -34,7 +34,6 @@ _ENVIRONMENT = {
     # Without these, glibc gives each large array back to the kernel and faults it in again.
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
-    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # huge pages, which numpy asks for only past 4 MB
 }
 # Starting up and writing are not an input's fault, and may be slow on a busy disk.
 _PATIENCE_BETWEEN_FILES = 1800.0

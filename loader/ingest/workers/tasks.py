@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ...warehouse.commit import Change
@@ -26,10 +26,6 @@ class Result(Generic[T]):
     changes: list[Change]
     failures: dict[str, Failure]
     empty: dict[str, str]
-
-    def synced(self) -> "Result[T]":
-        """Wait until its staged files are on the disk. Call it on the machine that wrote them."""
-        return replace(self, changes=[change.synced() for change in self.changes])
 
 
 class Task(ABC, Generic[T]):

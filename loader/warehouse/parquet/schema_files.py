@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..damage import DamagedFile, UnreadableFile
-from ..index import stored_signature
 from ..layout import Warehouse
 from ..manifest import read_footer
 
@@ -23,17 +22,11 @@ def _is_lacking(path: Path) -> bool:
     return False
 
 
-def write_lacking(warehouse: Warehouse, schemas: Mapping[str, "pa.Schema"]) -> dict[str, str]:
-    """Write the schema files that are missing or damaged, and return their signatures, by file.
-
-    Hold the write lock.
-    """
-    written = {}
+def write_lacking(warehouse: Warehouse, schemas: Mapping[str, "pa.Schema"]) -> None:
+    """Write the schema files that are missing or damaged. Hold the write lock."""
     for table, schema in schemas.items():
         if _is_lacking(path := warehouse.schema_file(table)):
             write(warehouse, path, schema)
-            written[path.relative_to(warehouse.root).as_posix()] = stored_signature(path.stat())
-    return written
 
 
 def write(warehouse: Warehouse, path: Path, schema: "pa.Schema") -> None:

@@ -80,27 +80,25 @@ class StagedFile:
                 self._writer.write_table(pa.concat_tables(self._waiting), _MOST_ROWS)
         self._waiting = []
 
-    def finish(self, sync: bool = True) -> None:
+    def finish(self) -> None:
         self._flush()
         with fs.writing(self.path.parent):
             self._writer.add_key_value_metadata({FOOTER_KEY: to_footer(self.entries)})
             self._writer.close()
             self._sink.close()
-            if sync:
-                fs.sync_file(self.path)
+            fs.sync_file(self.path)
         self._is_finished = True
 
-    def change(self, target: str, lost: Sequence[Entry] = (), sync: bool = True) -> Change:
+    def change(self, target: str, lost: Sequence[Entry] = ()) -> Change:
         """Finish the file, and give the change that makes it the target.
 
-        With no entries, the change removes the target. Without `sync`, whoever gets the change
-        waits for the disk.
+        With no entries, the change removes the target.
         """
         if not self.entries:
             return Change(target, lost=list(lost))
-        self.finish(sync)
+        self.finish()
         partials = self._write_partials(target) if self._partials else None
-        return Change(target, self.path, self.entries, len(self.schema), list(lost), partials, sync)
+        return Change(target, self.path, self.entries, len(self.schema), list(lost), partials)
 
     def _write_partials(self, target: str) -> Path:
         """Write the partial summaries to a scratch file, which need not outlast this load."""

@@ -3,8 +3,11 @@
 import errno
 import os
 import re
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import Enum, auto
 
 # Under a limit, DuckDB, Arrow, its codecs, the linker and new threads each fail in their own words.
 # It is wide, since a miss could pass for damage and cost rows. "malloc(): ..." is glibc's for a crash.
@@ -88,6 +91,47 @@ def needs_extra(extra: str) -> Iterator[None]:
             f"this needs the {extra} extra ({error.name} is missing); "
             f"in the aodlake checkout, run: pip install --prefer-binary '.[{extra}]'"
         ) from error
+
+
+class Spelling(Enum):
+    """How the user sets an argument, so that a message can name it as they would."""
+
+    PYTHON = auto()
+    OPTION = auto()  # of a command
+    PARAMETER = auto()  # of `aodlake query`
+    SQL = auto()
+    KEY = auto()  # in a study's file
+
+
+_spelling = ContextVar("spelling", default=Spelling.PYTHON)
+_OPTIONS = {"tiles": "tile", "sites": "site"}
+
+
+@contextmanager
+def spelt_as(spelling: Spelling) -> Iterator[None]:
+    token = _spelling.set(spelling)
+    try:
+        yield
+    finally:
+        _spelling.reset(token)
+
+
+def argument(name: str, value: str | bool | list[str] | None = None) -> str:
+    """Name an argument for a message, perhaps with a value."""
+    spelling, option = _spelling.get(), f"--{_OPTIONS.get(name, name).replace('_', '-')}"
+    if value is None:
+        return {Spelling.OPTION: option, Spelling.KEY: f"the key {name}"}.get(spelling, f"`{name}`")
+    if spelling is Spelling.OPTION and not isinstance(value, bool):
+        texts = [value] if isinstance(value, str) else value
+        return " ".join(f"{option}{'=' if t[:1] == '-' else ' '}{shlex.quote(t)}" for t in texts)
+    typed = str(value).lower() if isinstance(value, bool) else repr(value)
+    return {
+        Spelling.PYTHON: f"{name}={value!r}",
+        Spelling.OPTION: option,
+        Spelling.PARAMETER: f"-p {name}={value if isinstance(value, str) else typed}",
+        Spelling.SQL: f"{name} := {typed}",
+        Spelling.KEY: f"{name} = {typed}",
+    }[spelling]
 
 
 def one_line(text: object) -> str:

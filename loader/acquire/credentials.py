@@ -1,12 +1,12 @@
 """Where users keep their Earthdata token, or their user name and password."""
 
+import netrc
 import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import UsageError
-from . import netrc
 
 LOGIN_HOST = "urs.earthdata.nasa.gov"
 
@@ -37,11 +37,19 @@ def find_login() -> Login | None:
     named = os.environ.get("NETRC")
     for path in [Path(named)] if named else [Path.home() / ".netrc", Path.home() / "_netrc"]:
         try:
-            fields = netrc.entry(path.expanduser().read_bytes(), LOGIN_HOST)
+            hosts = netrc.netrc(path.expanduser()).hosts
         except FileNotFoundError:
             continue
-        if fields is not None:
-            for lacking in [key for key in ("login", "password") if not fields.get(key)][:1]:
+        except (netrc.NetrcParseError, UnicodeError) as error:  # whose text may quote a password
+            where = f" near line {error.lineno}" if hasattr(error, "lineno") else ""
+            raise UsageError(
+                f"{path} cannot be read{where}; save it as plain text without a byte order mark "
+                f"or comments, with the line: machine {LOGIN_HOST} login NAME password WORD"
+            ) from None
+        if LOGIN_HOST in hosts:  # the entry `default` is for other servers
+            user, _, password = hosts[LOGIN_HOST]
+            if not (user and password):
+                lacking = "password" if user else "login"
                 raise UsageError(f"{path} has no {lacking} for {LOGIN_HOST}; add it to that entry")
-            return Login(fields["login"], fields["password"], str(path))
+            return Login(user, password, str(path))
     return None

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import TypeVar
 
 import duckdb
@@ -38,7 +39,8 @@ def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) 
             outcome.set_exception(error)
 
     try:
-        threading.Thread(target=run, daemon=True).start()  # Ctrl-C may come even during this
+        # Ctrl-C may come even during this.
+        threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
         return outcome.result()
     finally:
         # Bounded, since the thread may be stuck writing to a pipe that nobody reads.

@@ -16,9 +16,11 @@ from ..errors import (
     AnalysisWarning,
     AodlakeError,
     PlacesWarning,
+    Spelling,
     UsageError,
     WarehouseWarning,
     is_lack_of_memory,
+    spelt_as,
 )
 from ..version import __version__
 from . import fetch, load, maintenance, places, publish, query, status
@@ -34,7 +36,8 @@ class _Commands(StrictGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
-                return super().invoke(ctx)
+                with spelt_as(Spelling.OPTION):
+                    return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except AodlakeError as error:

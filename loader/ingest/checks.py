@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ..errors import argument
 from ..identity import Identity
 from ..products import TABLES
 from ..report import Note
@@ -97,7 +98,7 @@ def _selection_conflict(
         return None
     return (
         f"the {table} table holds rows loaded with {others[0]}, and this load has {wanted}; "
-        "use the same options or another warehouse, or load all its granules again with --force"
+        f"use the same options or another warehouse, or load all its granules again with {argument('force', True)}"
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ..catalog.fingerprint import is_as_built
-from ..errors import DiskFull, UsageError, WarehouseError, count_of
+from ..errors import DiskFull, UsageError, WarehouseError, argument, count_of
 from ..options import BoundingBox, day_of, end_of_month
 from ..products import products_named
 from ..progress import Observer
@@ -133,7 +133,7 @@ def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Obser
     if not has_finished():
         raise DiskFull(
             f"the disk of {warehouse.root} has no room to finish this; free some space, or remove "
-            "some whole days with --start and --end, and run the command again"
+            f"some whole days with {argument('start')} and {argument('end')}, and run the command again"
         )
 
 
@@ -186,7 +186,7 @@ class _Removal:
         if len(shared) != 1:
             raise UsageError(
                 f"{self._table} holds only {entry.selection.bbox}, which does not share one box "
-                f"with {self._box}; name a --product, or a box inside that one"
+                f"with {self._box}; name a {argument('product')}, or a box inside that one"
             )
         return str(shared[0])
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..errors import AodlakeError, describe_os_error, needs_extra
+from ..errors import AodlakeError, argument, describe_os_error, needs_extra
 from ..formats.arrays import Array
 from ..options import local_path
 from .read.files import warn
@@ -61,7 +61,7 @@ def measure_named(weights: str) -> Iterator[Measure]:
             yield lambda parts: _counts(raster, parts)
     except (OSError, rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
         is_missing = isinstance(error, FileNotFoundError)
-        cure = "; --weights takes `area` or a GeoTIFF" if is_missing else ""
+        cure = f"; {argument('weights')} takes `area` or a GeoTIFF" if is_missing else ""
         raise AodlakeError(f"{weights}: {_cause(error)}{cure}") from None
 
 

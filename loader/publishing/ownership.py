@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ..ask.session import Session
-from ..errors import AodlakeError
+from ..errors import AodlakeError, argument
 
 LAST_RUN = "select run_id, started_at from {runs} order by started_at desc limit 1"
 
@@ -34,5 +34,5 @@ class Publisher(NamedTuple):
             other = "another copy of this warehouse" if owner == self.id else "another warehouse"
             raise AodlakeError(
                 f"{target} was published from {other}, so nothing was changed; check -w and that "
-                "its disk is mounted, or pass --replace to delete what this warehouse lacks"
+                f"its disk is mounted, or pass {argument('replace', True)} to delete what this warehouse lacks"
             )

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow.csv
 
-from ..errors import AodlakeError, UsageError, needs_extra
+from ..errors import AodlakeError, UsageError, argument, needs_extra
 from ..progress import Observer
 from .ownership import LAST_RUN, Publisher
 from .tables import OWNER, PUBLISHED, WHOLE, PublishReport, Table, with_own_names
@@ -156,7 +156,7 @@ class _Tables:
                 self._run(f"alter table {name} replica identity full")
         elif before is None:
             raise AodlakeError(
-                f"{name} is not aodlake's, so nothing was published; choose another --schema"
+                f"{name} is not aodlake's, so nothing was published; choose another {argument('schema')}"
             )
         is_redefined = not exists or before != (definition, 0)
         if is_redefined:

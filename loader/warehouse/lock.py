@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..errors import DiskFull, WarehouseBusy, WarehouseError
+from ..errors import DiskFull, WarehouseBusy, WarehouseError, argument
 from ..options import DEFAULT_WAIT
 from . import fs
 from .layout import DamagedMarker, Warehouse
@@ -75,7 +75,9 @@ def _acquire(
         try:
             lock.acquire(timeout=wait)
         except Timeout:
-            raise WarehouseBusy(f"{busy}; run again when it is done, or raise --wait") from None
+            raise WarehouseBusy(
+                f"{busy}; run again when it is done, or raise {argument('wait')}"
+            ) from None
 
 
 def _clean_up(warehouse: Warehouse) -> None:

@@ -10,8 +10,8 @@ from itertools import pairwise
 import pytest
 
 import aodlake
-from aodlake.acquire import netrc
 from aodlake.acquire.archives import aeronet
+from aodlake.acquire.credentials import find_login
 from support.builders import download
 from support.earthdata import HDF, LOGIN, name
 from support.helpers import cli
@@ -83,26 +83,31 @@ def test_a_refused_login_gives_earthdatas_reason(server, fetch, monkeypatch):
         fetch(login_url=server.url)
 
 
+@pytest.fixture
+def login_in(tmp_path, monkeypatch):
+    def find(content):
+        (tmp_path / "netrc").write_bytes(content.replace(b"HOST", b"urs.earthdata.nasa.gov"))
+        monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+        return find_login()
+
+    return find
+
+
+def test_only_earthdatas_entry_of_a_netrc_is_used(login_in):
+    others = b"machine a login b password c\ndefault login all password other\n"
+    assert login_in(others) is None
+    login = login_in(b'machine HOST\r\n login me\r\n password "a b\\\\c"\r\n' + others)
+    assert (login.user, login.password) == ("me", "a b\\c")
+
+
 @pytest.mark.parametrize(
-    ("content", "password"),
-    [
-        (b"machine a login b password c\n\n# NASA's\nmachine h login me password p\n", "p"),
-        (b"\xef\xbb\xbfmachine h login me password p\r\n", "p"),
-        ("machine h\r\n login me\r\n password\r\n p".encode("utf-16"), "p"),
-        (b"machine h login me password a\\b#c # mine", "a\\b#c"),
-        (b'machine h login me password #a"b', '#a"b'),
-        (b'machine h login me password "a b\\"c\\d"', 'a b"c\\d'),
-        (b"macdef x\nmachine h login no\n\nmachine h login me password login", "login"),
-        (b"machine h login me password p\ndefault login all password other", "p"),
-        (b'machine a login b password ""\nmachine h login me password p', "p"),
-        (b"machine a login b password\nmachine h login me password p", "p"),
-        (b"machine h login me password\nmachine a login b password c", None),
-    ],
+    "content",
+    [b"\xef\xbb\xbfmachine HOST login me password hush", b"machine HOST login me password a hush"],
 )
-def test_netrc_files(content, password):
-    fields = netrc.entry(content, "h")
-    assert (fields["login"], fields.get("password")) == ("me", password)
-    assert netrc.entry(content, "elsewhere") is None
+def test_a_netrc_that_cannot_be_read_is_named_and_not_quoted(login_in, content):
+    with pytest.raises(aodlake.UsageError, match="netrc cannot be read near line 1") as refusal:
+        login_in(content)
+    assert "hush" not in str(refusal.value)
 
 
 def test_an_empty_password_is_not_sent(server, fetch, monkeypatch, tmp_path):

@@ -24,6 +24,10 @@ NAMES = [
     ("gbk", ["万寿西宫", "定陵", "东四", "天坛", "农展馆"]),
     ("cp932", ["千代田区神田司町", "中央区晴海", "さいたま市役所"]),
     ("cp949", ["종로구", "강남구", "서초구", "용산구"]),
+    ("cp1250", ["Łódź", "Kraków"]),
+    ("cp1254", ["İzmir", "Şişli"]),
+    ("cp1253", ["Αθήνα"]),
+    ("cp1250", ["Łódź"]),
     ("cp1251", ["Москва", "Новосибирск"]),
 ]
 
@@ -55,7 +59,7 @@ def collection(members):
 def test_a_legacy_encoding_is_detected_and_pointed_out(tmp_path, encoding, names):
     text = "name,纬度,経度\n" if encoding == "gbk" else "name,lat,lon\n"
     text += "".join(f"{name},{n}.5,1\n" for n, name in enumerate(names))
-    with pytest.warns(aodlake.PlacesWarning, match="give --encoding"):
+    with pytest.warns(aodlake.PlacesWarning, match="give `encoding`"):
         assert read(tmp_path, "a.csv", text.encode(encoding)).names == names
 
 
@@ -72,7 +76,7 @@ def test_a_list_may_be_packed(tmp_path):
     one = zipped(tmp_path / "one.zip", sites_csv=LIST, readme_txt="Sites.")
     assert read_places(one, Hints()).names == ["W", "E"]
     two = zipped(tmp_path / "two.zip", a_csv=LIST, b_csv=LIST.replace("W", "X"))
-    with pytest.raises(aodlake.AodlakeError, match="could each be it; choose with --layer"):
+    with pytest.raises(aodlake.AodlakeError, match="could each be it; choose with `layer`"):
         read_places(two, Hints())
     assert read_places(two, Hints(layer="b.csv")).names == ["X", "E"]
     with pytest.raises(aodlake.AodlakeError, match="cannot be unpacked"):

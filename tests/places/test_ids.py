@@ -70,7 +70,7 @@ def test_row_numbers_and_monitors_under_one_roof_cannot_be_told_apart(tmp_path):
 
 def test_an_id_of_several_columns(tmp_path):
     text = "State Code,County Code,Site Number,lat,lon/98,001,01,1,1/98,003,01,2,2/99,001,02,3,3"
-    with pytest.raises(aodlake.AodlakeError, match="--id A --id B"):
+    with pytest.raises(aodlake.AodlakeError, match=r"id=\['A', 'B'\]"):
         read(tmp_path, text)
     places = read(tmp_path, text, id=["state code", "County Code", "Site Number"])
     assert places.names == ["98-001-01", "98-003-01", "99-001-02"]

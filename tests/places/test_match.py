@@ -165,9 +165,9 @@ def test_a_time_that_the_clocks_repeat_gets_nothing(matched):
     ("text", "options", "message"),
     [
         ("lat,lon,date\n10,80,03/02/2020", {}, "3 February 2020 or 2 March 2020"),
-        ("lat,lon,sampled,analysed\n10,80,2020-01-15,2020-01-16", {}, "choose with --time"),
+        ("lat,lon,sampled,analysed\n10,80,2020-01-15,2020-01-16", {}, "choose with `time`"),
         ("id,lat,lon\n20200115,10,80", {}, "no column holds dates"),
-        ("date,pm\n2020-01-15,3", {}, "or give --places"),
+        ("date,pm\n2020-01-15,3", {}, "or give `places`"),
         (
             "lat,lon,date\n" + "10,80,2020-01-15\n10,80,2020-01-16\n10,80,2020-02-30",
             {},

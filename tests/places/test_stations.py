@@ -75,7 +75,7 @@ def test_a_workbook_gives_ids_as_it_shows_them(tmp_path):
     assert (places.names, places.lons) == (IDS[:3], [2.5, 3, 4])
     book.copy_worksheet(sheet)
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(aodlake.AodlakeError, match="choose with --layer"):
+    with pytest.raises(aodlake.AodlakeError, match="choose with `layer`"):
         read_places(tmp_path / "a.xlsx", Hints())
     assert read_places(tmp_path / "a.xlsx", Hints(layer="Monitors")).names == IDS[:3]
 
@@ -88,7 +88,7 @@ def test_a_workbook_gives_ids_as_it_shows_them(tmp_path):
             "line 2: its latitude and longitude are no place; they look swapped",
         ),
         ("id,x,y\na,500000,4100000\n", "positions must be in degrees"),
-        ("id,lat,lon\na,14,5,121,2\n", "line 2 has 5 values under 3"),
+        ("id,lat,lon\na,14,5,121,2\n", "line 2 has more values than the 3"),
         ("id,lat,lon\na,14,?\n", "line 2: '?' is no lon"),
         ("id,lat,lon\na,-14S,1\n", "'-##S' is no lat"),
         ("aqs_code,local_code,lat,lon\n1,2,3,4\n", "aqs_code or local_code could be the ID"),
@@ -117,7 +117,7 @@ def test_the_table_for_a_model(root, tmp_path):
         ["swapped", "", "0", "", "0.0", "'=1+1"],
     ]
     for words in (
-        "Windows-1252",
+        "cp1252",
         "line 7 (Source: us)",
         "2 of 5 places have no pixels",
         "longitude are swapped",

@@ -15,7 +15,7 @@ from typing import IO, TYPE_CHECKING
 
 import httpx
 
-from ...errors import UsageError, in_words
+from ...errors import UsageError, argument, in_words
 from ...options import BoundingBox, PathLike, end_of_month, local_path
 from ...progress import Observer
 from ..download import MAX_BYTES
@@ -79,9 +79,9 @@ def requests_for(
     transport: Transport,
 ) -> list[Request]:
     if bool(sites) == bool(box):
-        raise UsageError("for AERONET, give --site or --bbox")
+        raise UsageError(f"for AERONET, give {argument('sites')} or {argument('bbox')}")
     if level not in LEVELS:
-        raise UsageError(f"--level must be {in_words(map(str, LEVELS))}; got {level}")
+        raise UsageError(f"{argument('level')} must be {in_words(map(str, LEVELS))}; got {level}")
     base_url = (base_url or AERONET_URL).rstrip("/")
     places = _boxes(box) if box else _known_sites(transport, base_url, sites)
     return list(_requests(places, span[0].date(), span[1].date(), level, base_url))

@@ -2,10 +2,9 @@
 
 import math
 import mmap
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -130,10 +129,11 @@ class Variable(_WithAttributes):
         return np.where(self.scaling.is_valid(stored), self.scaling.physical(stored), np.nan)
 
     def moment(self) -> datetime | None:
-        """Read a single time that is in seconds since some origin, without leap seconds."""
+        """Read a single time, in the units of the CF conventions."""
         with suppress(ValueError, TypeError, OverflowError):
-            if unit := re.fullmatch(r"seconds since (.+?)(Z| UTC)?", self.unit):
-                return datetime.fromisoformat(unit[1]) + timedelta(seconds=self.values().item())
+            if math.isfinite(count := self.values().item()):
+                moment = netCDF4.num2date(count, self.unit, only_use_cftime_datetimes=False)
+                return datetime.fromisoformat(str(moment))
         return None
 
 

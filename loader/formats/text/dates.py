@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
-from ...errors import BadInput
+from ...errors import BadInput, argument
 
 # With every separator made a hyphen.
 _MONTH_FORMATS = ("%Y-%m", "%m-%Y", "%b-%Y", "%B-%Y", "%Y-%b")
@@ -116,7 +116,11 @@ def read_dates(texts: Collection[str], form: str | None) -> tuple[dict[str, date
     if not whole:
         best = min(readings.values(), key=lambda days: days.count(None), default=[None])
         like = f"in the format {form}" if form else f"written like {first!r}" if readings else ""
-        cause = f"is no date {like}" if like else "is no date that is known; give --date-format"
+        cause = (
+            f"is no date {like}"
+            if like
+            else f"is no date that is known; give {argument('date_format')}"
+        )
         raise Unreadable(list(texts)[best.index(None)], cause)
     (taken, days), *others = whole.items()
     for other, other_days in others:
@@ -129,7 +133,7 @@ def read_dates(texts: Collection[str], form: str | None) -> tuple[dict[str, date
 def _either(text: str, days: Sequence[date | None], forms: Sequence[str]) -> str:
     separator = found[0] if (found := _SEPARATORS.search(text)) else "-"
     said = " or ".join(f"{day.day} {day:%B %Y}" for day in days if day)
-    options = " or ".join(f"--date-format '{form.replace('-', separator)}'" for form in forms)
+    options = " or ".join(argument("date_format", form.replace("-", separator)) for form in forms)
     return f"{text!r} could be {said}; choose with {options}"
 
 

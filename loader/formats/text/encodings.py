@@ -1,50 +1,27 @@
-"""Turning bytes into text, in an encoding that is named or guessed."""
+"""Turning bytes into text, in an encoding that is named or detected."""
 
 import codecs
+import io
 import re
-from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import IO
 
-from ...errors import BadInput
-from .cells import detect_encoding
+import chardet
 
-# What spreadsheets save in. Of two that fit equally well, the earlier is taken.
-_LEGACY_ENCODINGS = {
-    "cp1252": "Windows-1252",
-    "gb18030": "GB18030",
-    "cp932": "Shift JIS",
-    "cp949": "EUC-KR",
-    "big5": "Big5",
-    "cp1251": "Windows-1251",
-}
-_SAMPLED_RUNS = 500
-_SAMPLED_CHUNKS = 20
+from ...errors import BadInput, argument
+
+_BLOCK_BYTES, _TELLING_BLOCKS = 2**14, 50
+_PLAIN_WORDS = re.compile(rb'(?<![^\s,;"])[\s!-~]{4,}(?![^\s,;"])')
 
 
-def guess_encoding(content: bytes) -> tuple[str, str]:
-    """Guess the encoding of text that is not Unicode. Give it with a warning that says so."""
-    import charset_normalizer  # noqa: PLC0415  (most text is Unicode)
-
-    # A table is mostly digits, which would drown the few words that tell.
-    runs = re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][\x40-\xff]{0,200}", content)
-    words = [run[0] for run in islice(runs, _SAMPLED_RUNS)]
-    encoding = "cp1252"
-    # Western words have an accent here and there. Other scripts have no plain letters between.
-    if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
-        order = list(_LEGACY_ENCODINGS)
-        fits = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=order)
-        ranked = [
-            (fit.chaos, order.index(name)) for fit in fits for name in fit.could_be_from_charset
-        ]
-        encoding = order[min(ranked, default=(0, 0))[1]]
-    return encoding, (
-        f"it is not UTF-8, and was read as {_LEGACY_ENCODINGS[encoding]}; "
-        "if names look wrong, give --encoding"
-    )
-
-
-def known_encoding(name: str) -> str:
-    """Give Python's name for the encoding that the user named."""
+def encoding_of(stream: IO[bytes], named: str | None = None) -> str:
+    """Give Python's name for the encoding that the user named, or else for that of this text."""
+    blocks = iter(lambda: b"".join(stream.readlines(_BLOCK_BYTES)), b"")
+    telling = (block for block in blocks if not block.isascii() or b"\0" in block)
+    # Numbers and English headings would drown the few names that tell.
+    sample = _PLAIN_WORDS.sub(b" ", b"".join(islice(telling, 0 if named else _TELLING_BLOCKS)))
+    found = chardet.detect(sample, encoding_era=chardet.EncodingEra.MODERN_WEB)
+    name = named or found["encoding"] or "utf-8"
     try:
         "a".encode(name)  # `lookup` alone also knows codecs that are not for text
         return codecs.lookup(name).name
@@ -52,25 +29,23 @@ def known_encoding(name: str) -> str:
         raise BadInput(f"no encoding is called {name!r}; try utf-8, cp1250 or gbk") from None
 
 
-def encoding_of(chunks: Callable[[], Iterator[bytes]], named: str | None) -> tuple[str, list[str]]:
-    """Give the encoding of a whole text, and a warning if it had to be guessed.
+def doubts(encoding: str, named: str | None) -> list[str]:
+    """Give a warning if an encoding was detected, and is one that could be mistaken."""
+    cure = f"if names look wrong, give {argument('encoding')}"
+    is_sure = named or encoding.startswith("utf")
+    return [] if is_sure else [f"it is not UTF-8, and was read as {encoding}; {cure}"]
 
-    Each call of `chunks` reads the text from its start.
-    """
-    chosen = known_encoding(named) if named else detect_encoding(next(chunks(), b"")[:512])
+
+def not_in(encoding: str) -> BadInput:
+    return BadInput(
+        f"it is not in the encoding {encoding}; name its own with {argument('encoding')}"
+    )
+
+
+def decode(content: bytes, named: str | None) -> tuple[str, list[str]]:
+    """Give the text, and any `doubts`."""
+    encoding = encoding_of(io.BytesIO(content), named)
     try:
-        for _ in codecs.iterdecode(chunks(), chosen):
-            pass
+        return content.decode(encoding).removeprefix("\ufeff"), doubts(encoding, named)
     except UnicodeError:
-        if named:
-            raise BadInput(f"it is not in the encoding {named}") from None
-        telling = (chunk for chunk in chunks() if not chunk.isascii())
-        guessed, warning = guess_encoding(b"".join(islice(telling, _SAMPLED_CHUNKS)))
-        return guessed, [warning]
-    return ("utf-8-sig" if chosen == "utf-8" else chosen), []
-
-
-def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """Give the text, and a warning if its encoding had to be guessed."""
-    chosen, warnings = encoding_of(lambda: iter([content]), encoding)
-    return content.decode(chosen, errors="replace").removeprefix("\ufeff"), warnings
+        raise not_in(encoding) from None

@@ -3,8 +3,10 @@
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
@@ -13,22 +15,25 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
-from ...errors import BadInput, in_words
+import pandas as pd
+
+from ...errors import BadInput, argument, in_words
 from .. import zips
 from . import workbook
-from .cells import DELIMITERS, is_blank, tidy
-from .encodings import encoding_of
+from .cells import BLANKS, DELIMITERS, is_blank, tidy
+from .encodings import doubts, encoding_of, not_in
 
 MAX_BYTES = 100 * 2**20
 _CHUNK_BYTES = 2**20
 _MAX_TITLE_ROWS = 60
+_CELLS_AT_ONCE = 2_000_000
+_SPARE_COLUMNS = 3  # for rows that end in more delimiters than the header does
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _NOT_A_TABLE = "not text, nor a whole .xlsx workbook; save it as .xlsx or .csv"
 
-Row = tuple[int, list[str]]  # with its line's number
 IsHeader = Callable[[Sequence[str]], bool]
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]  # a text is read more than once
 
@@ -36,7 +41,8 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]  # a text is read more 
 @dataclass
 class Table:
     header: list[str]
-    rows: Iterator[Row]  # each as wide as the header, and read only when it is asked for
+    # Some rows at a time, read only when asked for. Cells are text, and the index is the line.
+    frames: Iterator[pd.DataFrame]
     warnings: list[str] = field(default_factory=list)
 
 
@@ -60,6 +66,7 @@ def read_table(
     try:
         if _start(opener).startswith(_GZIP):
             opener = partial(_gunzipped, opener)
+            deque(reader.chunks(opener), 0)  # which checks its size
         with opener() as stream:
             is_zip = _start(opener) == _ZIP and zipfile.is_zipfile(stream)
             is_zip = is_zip and not workbook.is_workbook(stream)
@@ -111,15 +118,24 @@ class _Reader:
             if not workbook.is_workbook(content := io.BytesIO(b"".join(self.chunks(opener)))):
                 raise BadInput(_NOT_A_TABLE)
             sheets = workbook.sheets(content)
-            return _chosen(
-                "sheet", sheets, sheet, lambda name: self._table(enumerate(sheets[name], 1))
-            )
-        encoding, warnings = encoding_of(partial(self.chunks, opener), self.encoding)
+            return _chosen("sheet", sheets, sheet, lambda name: self._from_sheet(sheets[name]))
+        with opener() as stream:
+            encoding = encoding_of(stream, self.encoding)
         for delimiter in f"{DELIMITERS} ":
-            if table := self._table(_text_rows(opener, encoding, delimiter)):
-                table.warnings += warnings
-                return table
+            with _text(opener, encoding) as text:
+                lines = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+                header = self._header(lines)
+            if header:
+                frames = _frames(opener, encoding, delimiter, lines.line_num, len(header))
+                return _table(header, frames, doubts(encoding, self.encoding))
         return None
+
+    def _from_sheet(self, sheet: list[list[str]]) -> Table | None:
+        if not (header := self._header(rows := iter(sheet))):
+            return None
+        frame = pd.DataFrame(rest := list(rows), range(len(sheet) - len(rest) + 1, len(sheet) + 1))
+        frame = frame.reindex(columns=range(max(frame.shape[1], len(header))))
+        return _table(header, iter([frame.astype(object).fillna("").astype(str)]), [])
 
     def from_zip(self, opener: Opener, wanted: str | None) -> Table | None:
         with opener() as stream, zipfile.ZipFile(stream) as archive:
@@ -142,11 +158,10 @@ class _Reader:
             lambda name: self.from_file(partial(_unzipped, opener, name), sheet),
         )
 
-    def _table(self, rows: Iterator[Row]) -> Table | None:
-        filled = (cells for _, cells in rows if not is_blank("".join(cells)))
+    def _header(self, rows: Iterator[list[str]]) -> list[str] | None:
+        filled = (cells for cells in rows if not is_blank("".join(cells)))
         tops = (list(map(tidy, cells)) for cells in islice(filled, _MAX_TITLE_ROWS))
-        header = next(filter(self.is_header, tops), None)
-        return None if header is None else Table(_trimmed(header), _fitted(rows, header))
+        return next(filter(self.is_header, tops), None)
 
 
 def _chosen(
@@ -158,40 +173,75 @@ def _chosen(
     tables = {name: table for name in names if wanted in (None, name) and (table := read(name))}
     if len(tables) > 1:
         raise BadInput(
-            f"the {noun}s {in_words(tables, 'and')} could each be it; choose with --layer"
+            f"the {noun}s {in_words(tables, 'and')} could each be it; choose with {argument('layer')}"
         )
     return next(iter(tables.values()), None)
 
 
-def _text_rows(opener: Opener, encoding: str, delimiter: str) -> Iterator[Row]:
-    with opener() as stream, io.TextIOWrapper(stream, encoding, errors="replace") as text:
-        reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+@contextmanager
+def _text(opener: Opener, encoding: str) -> Iterator[IO[str]]:
+    try:
+        with opener() as stream, io.TextIOWrapper(stream, encoding) as text:
+            yield text
+    except UnicodeError:
+        raise not_in(encoding) from None
+    except csv.Error as error:
+        raise BadInput(f"it cannot be read as a table ({error})") from None
+
+
+def _frames(
+    opener: Opener, encoding: str, delimiter: str, header_line: int, width: int
+) -> Iterator[pd.DataFrame]:
+    with _text(opener, encoding) as text:
+        deque(islice(text, last_line := header_line), 0)
         try:
-            for cells in reader:
-                yield reader.line_num, cells
-        except csv.Error as error:
-            raise BadInput(f"line {reader.line_num} cannot be read as a table ({error})") from None
+            for frame in pd.read_csv(
+                text,
+                sep=delimiter,
+                names=range(width + _SPARE_COLUMNS),
+                dtype=str,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                chunksize=_CELLS_AT_ONCE // width + 1,
+            ):
+                if not isinstance(frame.index, pd.RangeIndex):  # pandas's use for a long first row
+                    raise _too_wide(header_line + 1, width)
+                broken = (frame[n] for n in frame if frame[n].str.contains("\n", regex=False).any())
+                heights = sum(
+                    (cells.str.count("\n") for cells in broken), pd.Series(1, frame.index)
+                )
+                yield frame.set_axis(last_line + heights.cumsum().to_numpy())
+                last_line += heights.sum()
+        except pd.errors.ParserError as error:
+            if wide := re.search(r"fields in line (\d+)", str(error)):
+                raise _too_wide(header_line + int(wide[1]), width) from None
+            raise BadInput("it cannot be read as a table, since a quote is never closed") from None
 
 
-def _fitted(rows: Iterator[Row], header: list[str]) -> Iterator[Row]:
-    """Make each row as wide as the header. Leave out empty rows, and the header where two lists were joined."""
-    width, last_heading = len(header), header[-1]
-    for row in rows:
-        line, cells = row
-        if len(cells) == width and cells[0][:1].isalnum() and last_heading not in cells[-1]:
-            yield row  # as nearly all are
-            continue
-        if is_blank("".join(cells)) or list(map(tidy, _trimmed(cells))) == header:
-            continue
-        if len(cells) > width:
-            raise BadInput(
-                f"line {line} has {len(cells)} values under {width} column names; "
-                "put quotes around any value that holds the delimiter"
-            )
-        yield line, cells + [""] * (width - len(cells))
+def _too_wide(line: int, width: int) -> BadInput:
+    return BadInput(
+        f"line {line} has more values than the {width} column names; "
+        "put quotes around any value that holds the delimiter"
+    )
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not tidy(cells[-1]):
-        cells.pop()
-    return cells
+def _lines_like(frame: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
+    for column, cell in zip(frame.columns, cells, strict=True):
+        frame = frame[frame[column].str.strip(BLANKS) == cell]
+    return frame.index
+
+
+def _table(header: list[str], frames: Iterator[pd.DataFrame], warnings: list[str]) -> Table:
+    """Make the rows as wide as the header. Leave out empty ones, and the header where two lists were joined."""
+    while not header[-1]:
+        header.pop()
+
+    def fitted(frame: pd.DataFrame) -> pd.DataFrame:
+        frame, beyond = frame.iloc[:, : len(header)], frame.iloc[:, len(header) :]
+        for line in beyond.index.difference(_lines_like(beyond, [""] * beyond.shape[1])):
+            raise _too_wide(line, len(header))
+        unwanted = _lines_like(frame, [""] * len(header)).union(_lines_like(frame, header))
+        return frame.drop(unwanted) if len(unwanted) else frame
+
+    return Table(header, map(fitted, frames), warnings)

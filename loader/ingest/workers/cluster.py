@@ -19,7 +19,7 @@ _LOOK_EVERY_SECONDS = 0.25
 
 
 def _run_and_sync(load_id: str, task: Task[Any], settings: Settings) -> Result[Any]:
-    return run_isolated(load_id, task, settings).synced()
+    return run_isolated(load_id, task, settings)
 
 
 class _Watch:
@@ -67,7 +67,7 @@ class _Watch:
             elif time.monotonic() > last_served + self._patience:
                 self._fail(
                     f"the Dask scheduler at {self._address} has had no workers for "
-                    f"{self._patience:g} s; load again when it has, or raise --timeout"
+                    f"{self._patience:g} s; load again when it has, or raise {argument('timeout')}"
                 )
 
     def _fail(self, reason: str) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from ...errors import BadInput, in_words
+from ...errors import BadInput, argument, in_words
 from ..model import Columns, Hints, named, words
 
 _PLACE_IDS = {"siteid", "stationid", "monitorid", "geoid", "sitecode", "stationcode"}
@@ -17,7 +17,6 @@ _ID_ENDINGS = ("编码", "编号", "代码", "編號", "コード", "番号", "�
 # Headings that hold an ID word, yet are about something other than the place.
 _OTHER_SUBJECTS = {"pollutant", "parameter", "method", "phone", "telephone", "contact", "fax"}
 _NITROGEN_OXIDE = re.compile(r"(?<![a-z])no[2xy](?![a-z0-9])", re.IGNORECASE)
-_CHOOSE = "choose with --id, or join several with --id A --id B"
 
 
 class Identified(NamedTuple):
@@ -78,10 +77,11 @@ def _likeliest(columns: Columns, positions: Sequence[Hashable]) -> list[str]:
         unusual = [h for h in steady if not _holds_measurements(columns[h])]
         if not likely or (unusual and not any(map(_is_plainly_an_id, likely))):
             likely = unusual if len(unusual) == 1 else []
+    cure = f"choose with {argument('id')}, or join several with {argument('id', ['A', 'B'])}"
     if len(likely) > 1:
-        raise BadInput(f"{in_words(likely)} could be the ID; {_CHOOSE}")
+        raise BadInput(f"{in_words(likely)} could be the ID; {cure}")
     if not likely and len(columns) > 1:
-        raise BadInput(f"cannot tell which of {in_words(columns, 'and')} is the ID; {_CHOOSE}")
+        raise BadInput(f"cannot tell which of {in_words(columns, 'and')} is the ID; {cure}")
     return likely or constant  # a lone column, unless it changes at a position
 
 

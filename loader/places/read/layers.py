@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...errors import BadInput, in_words, needs_extra
+from ...errors import BadInput, argument, in_words, needs_extra
 from ...formats import zips
-from ...formats.text.encodings import decode, guess_encoding, known_encoding
+from ...formats.text.encodings import decode, doubts, encoding_of
 from ..model import GIS_ENDINGS, JSON_ENDINGS, ZIP_ENDINGS, Columns, Hints
 
 with needs_extra("geo"):
@@ -91,7 +91,7 @@ def _chosen(names: list[str], wanted: str | None) -> str:
     if not names:
         raise BadInput("it holds no shapefile, GeoJSON or GeoPackage layer")
     if wanted not in names and (wanted or len(names) > 1):
-        raise BadInput(f"choose the layer with --layer: {in_words(names)}")
+        raise BadInput(f"choose the layer with {argument('layer')}: {in_words(names)}")
     return wanted or names[0]
 
 
@@ -180,15 +180,15 @@ def _without_added_fields(layer: Layer) -> Layer:
 
 def _read_shapefile(file: _File, name: str, encoding: str | None) -> Layer:
     if encoding:
-        return _read(file.address, name, encoding=known_encoding(encoding))
+        return _read(file.address, name, encoding=encoding_of(io.BytesIO(), encoding))
     try:
         return _read(file.address, name)
     except UnicodeDecodeError:  # no .cpg names its encoding
         as_bytes = _read(file.address, name, encoding="ISO-8859-1")  # one letter for each byte
     texts = [*as_bytes.attributes, *(v for own in as_bytes.attributes.values() for v in own)]
-    guessed, warning = guess_encoding(" ".join(map(str, texts)).encode("latin-1", "replace"))
+    guessed = encoding_of(io.BytesIO("\n".join(map(str, texts)).encode("latin-1", "replace")))
     layer = _read(file.address, name, encoding=guessed)
-    layer.warnings.append(warning)
+    layer.warnings += doubts(guessed, None)
     return layer
 
 

@@ -4,8 +4,7 @@ Its columns are named c0, c1 and so on, since the user's headings may repeat or 
 """
 
 import os
-from array import array
-from collections.abc import Iterator, MutableSequence, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -13,23 +12,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from ...errors import BadInput
+from ...errors import BadInput, argument
 from ...formats.text.cells import NO_VALUE, tidy
-from ...formats.text.table import Row, Table, read_table
-from ...products.columns import column, strings
+from ...formats.text.table import Table, read_table
 from ..model import Hints
 from ..parquet import as_array
 from .files import has_geometry
-from .positions import table_with_positions
+from .positions import Row, table_with_positions
 from .time_columns import names_a_time
 
 MAX_BYTES = 8 * 2**30
-_CELLS_AT_ONCE = 30_000
-_BATCHES_IN_A_ROW_GROUP = 60
 _SAMPLED_ROWS, _SAMPLED_VALUES = 2000, 20
 
 
@@ -60,15 +57,18 @@ class Measurements:
         rows = cls(
             file, _distinct_headings(table.header), np.empty(0, int), warnings=table.warnings
         )
-        lines = array("q")
-        batches = _batches(table.rows, schema, lines)
+        lines = [rows.lines]
         with pa.OSFile(str(file), "wb") as sink, pq.ParquetWriter(sink, schema) as writer:
-            while group := list(islice(batches, _BATCHES_IN_A_ROW_GROUP)):
-                writer.write_table(whole := pa.Table.from_batches(group))
-                rows._sample([own[:_SAMPLED_ROWS].to_pylist() for own in whole.columns])
-        if not lines:
+            for frame in table.frames:
+                own = [frame[n] for n in frame]
+                writer.write_table(
+                    pa.table([pa.array(each, pa.string()) for each in own], schema=schema)
+                )
+                rows._sample([each.head(_SAMPLED_ROWS).tolist() for each in own])
+                lines.append(frame.index.to_numpy())
+        rows.lines = np.concatenate(lines)
+        if not len(rows.lines):
             raise BadInput("it has no rows")
-        rows.lines = np.array(lines)
         return rows
 
     @classmethod
@@ -112,26 +112,7 @@ class Measurements:
             name = f"c{index}"
             own = pq.ParquetFile(file, read_dictionary=[name]).read([name])[name]
         whole = own.unify_dictionaries().combine_chunks()
-        codes = np.frombuffer(whole.indices.buffers()[1], np.int32, len(whole))
-        return list(map(tidy, whole.dictionary.to_pylist())), codes
-
-
-def _batches(
-    rows: Iterator[Row], schema: pa.Schema, lines: MutableSequence[int]
-) -> Iterator[pa.RecordBatch]:
-    """Turn rows into columns, and note each row's line. Arrow does that far quicker than `zip`."""
-    width = len(schema)
-    while True:
-        flat: list[str] = []
-        for line, cells in islice(rows, _CELLS_AT_ONCE // width + 1):
-            lines.append(line)
-            flat += cells
-        if not flat:
-            return
-        texts, starts = strings(flat), np.arange(0, len(flat), width)
-        yield pa.record_batch(
-            [texts.take(column(starts + n, pa.int32())) for n in range(width)], schema=schema
-        )
+        return list(map(tidy, whole.dictionary.to_pylist())), whole.indices.to_numpy()
 
 
 def read_measurements(
@@ -150,19 +131,18 @@ def read_measurements(
         return Measurements.of_frame(_parquet_frame(path), file)
     if needs_positions:
         table = table_with_positions(path, hints, MAX_BYTES)
-        lack = "latitude and longitude; name them with --lat and --lon, or give --places"
+        lack = f"latitude and longitude; name them with {argument('lat')} and {argument('lon')}, "
+        lack += f"or give {argument('places')}"
     else:
         is_header = partial(names_a_time, wanted=time_headings)
         table = read_table(path, is_header, hints.layer, hints.encoding, MAX_BYTES)
-        lack = "a date or a time; name one with --time"
+        lack = f"a date or a time; name one with {argument('time')}"
     if table is None:
         raise BadInput(f"no columns for {lack}")
     return Measurements.of_table(table, file)
 
 
 def _parquet_frame(path: Path) -> Any:
-    import pandas as pd  # noqa: PLC0415  (slow to import, and most input is text)
-
     try:
         with path.open("rb") as file:
             return pq.read_table(file).to_pandas(types_mapper=pd.ArrowDtype)

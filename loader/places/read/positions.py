@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ...errors import BadInput, in_words
+from ...errors import BadInput, argument, in_words
 from ...formats.text.cells import NO_VALUE, plain_number
-from ...formats.text.table import MAX_BYTES, Row, Table, read_table
+from ...formats.text.table import MAX_BYTES, Table, read_table
 from ..model import Hints, named, words
 from .points import is_placeholder
 
 Position = tuple[float, float]
+Row = tuple[int, list[str]]  # with its line's number
 
 _AXES = {
     "lat": (
@@ -59,7 +60,9 @@ def _heading(header: Sequence[str], axis: str, wanted: str | None) -> str:
         return named(header, wanted)
     found = _candidates(header, axis, None)
     if len(found) != 1:
-        raise BadInput(f"{in_words(found or ['no column'])} could be {axis}; choose with --{axis}")
+        raise BadInput(
+            f"{in_words(found or ['no column'])} could be {axis}; choose with {argument(axis)}"
+        )
     return found[0]
 
 
@@ -127,7 +130,7 @@ def read_positions(
             if position := known[key]:
                 first_lines.setdefault(position, line)
         positions.append(known[key])
-    swap = f"--lat {headings[-1]!r} --lon {headings[0]!r}"
+    swap = f"{argument('lat', headings[-1])} {argument('lon', headings[0])}"
     _check_ranges(first_lines, swap)
     return [(p[0], round(p[1] - 360, 10)) if p and p[1] > 180 else p for p in positions]
 

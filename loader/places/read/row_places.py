@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import BadInput, count_of, in_words
+from ...errors import BadInput, argument, count_of, in_words
 from ..model import Hints, Places, named, some_of
 from .measurements import Measurements
 from .positions import position_headings, read_positions, taken_as_position
@@ -44,7 +44,9 @@ def by_id(rows: Measurements, names: Sequence[str], hints: Hints) -> RowPlaces:
     headings = [named(rows.header, each) for each in hints.id_headings]
     if not (headings := headings or _likeliest(rows, set(names))):
         if len(names) > 1:
-            raise BadInput(f"no column has IDs such as {some_of(names)}; name it with --id")
+            raise BadInput(
+                f"no column has IDs such as {some_of(names)}; name it with {argument('id')}"
+            )
         return RowPlaces(np.zeros(len(rows.lines), int), [f"every row to be at {names[0]}"])
     ids, id_of_row = _ids(rows, headings)
     counts = Counter(names)
@@ -75,5 +77,5 @@ def _likeliest(rows: Measurements, names: set[str]) -> list[str]:
     best = [h for h, share in shares.items() if share == max(shares.values()) > 0]
     # Places that are numbered from 1 share their names with any count.
     if len(best) > 1:
-        raise BadInput(f"{in_words(best)} could be the ID; choose with --id")
+        raise BadInput(f"{in_words(best)} could be the ID; choose with {argument('id')}")
     return best

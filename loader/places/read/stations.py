@@ -3,35 +3,44 @@
 from pathlib import Path
 from typing import Any
 
-from ...errors import BadInput, count_of
+from ...errors import BadInput, argument, count_of
 from ...formats.text.cells import tidy
 from ...formats.text.table import Table
 from ..model import Hints, Places, some_of
 from .points import points
-from .positions import position_headings, read_positions, table_with_positions, taken_as_position
+from .positions import (
+    Row,
+    position_headings,
+    read_positions,
+    table_with_positions,
+    taken_as_position,
+)
 
 
 def read_stations(path: Path, hints: Hints) -> Places:
     if (table := table_with_positions(path, hints)) is None:
-        raise BadInput("no columns for latitude and longitude; name them with --lat and --lon")
-    table.rows = ((line, list(map(tidy, cells))) for line, cells in table.rows)
-    return _stations(table, hints)[0]
+        raise BadInput(
+            f"no columns for latitude and longitude; name them with {argument('lat')} and {argument('lon')}"
+        )
+    lines = (row for frame in table.frames for row in frame.itertuples())
+    rows = [(line, list(map(tidy, cells))) for line, *cells in lines]
+    return _stations(table, rows, hints)[0]
 
 
 def stations_in_frame(frame: Any, hints: Hints) -> Places:
     frame = frame.reset_index() if any(frame.index.names) else frame
     cells = frame.astype(object).where(frame.notna(), "").map(str).to_numpy().tolist()
-    table = Table(list(map(str, frame.columns)), enumerate(cells, 1))
-    places, lines = _stations(table, hints)
+    table = Table(list(map(str, frame.columns)), iter([]))
+    places, lines = _stations(table, list(enumerate(cells, 1)), hints)
     typed = frame.rename(columns=str).iloc[[line - 1 for line in lines]]
     places.others = {name: typed.get(name, own) for name, own in places.others.items()}
     return places
 
 
-def _stations(table: Table, hints: Hints) -> tuple[Places, list[int]]:
+def _stations(table: Table, numbered: list[Row], hints: Hints) -> tuple[Places, list[int]]:
     """Make places of a table's rows. Give the line on which each was found too."""
     header = [name or f"column_{n}" for n, name in enumerate(table.header, 1)]
-    headings, numbered = position_headings(header, hints), list(table.rows)
+    headings = position_headings(header, hints)
     indexes = [header.index(heading) for heading in headings]
     coordinates = (
         (line, ["" if cells[0].startswith("# ") else cells[index] for index in indexes])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ...errors import BadInput, in_words
+from ...errors import BadInput, argument, in_words
 from ...formats.text.dates import is_date, split_stamp
 from ..model import named, words
 
@@ -97,7 +97,7 @@ def choose(samples: Samples, wanted: Sequence[str], prefers_local: bool) -> list
     ways = _ways(starts, samples) or _ways(roles, samples)
     if not ways:
         raise BadInput(
-            "no column holds dates; name it with --time, or use `aodlake extract` for a list of places"
+            f"no column holds dates; name it with {argument('time')}, or use `aodlake extract` for a list of places"
         )
     chosen: list[TimeColumns] = []
     for in_utc in (not prefers_local, prefers_local):
@@ -106,7 +106,7 @@ def choose(samples: Samples, wanted: Sequence[str], prefers_local: bool) -> list
         own = [way for way in own if _has_clock(way, samples)] or own
         if len(own) > 1 and not chosen:
             either = in_words([" + ".join(map(repr, way.headings)) for way in own])
-            raise BadInput(f"{either} could be the time; choose with --time")
+            raise BadInput(f"{either} could be the time; choose with {argument('time')}")
         chosen += own if len(own) == 1 else []
     return chosen
 
@@ -150,7 +150,7 @@ def _as_named(headings: Sequence[str], samples: Samples) -> TimeColumns:
     n_of_date = 3 if is_a_year else 1
     if len(headings) > n_of_date + 2:
         raise BadInput(
-            "--time takes a date, an hour and a minute, or those with year, month and day"
+            f"{argument('time')} takes a date, an hour and a minute, or those with year, month and day"
         )
     return TimeColumns(list(headings[:n_of_date]), list(headings[n_of_date:]))
 

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
-from ...errors import BadInput, count_of
+from ...errors import BadInput, argument, count_of
 from ...formats.arrays import Array
 from ...formats.text import dates
 from ...formats.text.dates import Stamp
@@ -82,11 +82,13 @@ def _are_few_clocks(written: _Written) -> bool:
 
 def _check_period(period: str, written: _Written) -> None:
     if period in _TIMED and written.n_without_clock == sum(map(bool, written.times)):
-        raise BadInput(f"{written.named} has no time of day; name its column with a second --time")
+        raise BadInput(
+            f"{written.named} has no time of day; name its column with a second {argument('time')}"
+        )
     coarser = {"month": ("day",), "year": ("day", "month", "season")}.get(written.step, ())
     if period.removeprefix("calendar_") in coarser:
         raise BadInput(
-            f"{written.named} gives only a {written.step}, so --period cannot be {period}"
+            f"{written.named} gives only a {written.step}, so {argument('period')} cannot be {period}"
         )
 
 
@@ -148,15 +150,16 @@ def _stamp(cells: Sequence[str], columns: TimeColumns, form: str | None) -> Stam
 def _in_utc(rows: Measurements, written: _Written, period: str, given: tzinfo | None) -> Times:
     has_zone_column = len(written.distinct.columns) > len(written.columns.headings)
     if written.columns.are_utc and given not in (None, UTC):
-        raise BadInput(f"{written.named} is in UTC, so it takes no other --timezone")
+        raise BadInput(f"{written.named} is in UTC, so it takes no other {argument('timezone')}")
     zone = UTC if written.columns.are_utc else given
     moments, used = [], set()
     for n, (moment, own) in enumerate(zip(written.times, written.zones, strict=True)):
         if moment and not (own := own or zone):
             if not (has_zone_column and (name := written.distinct.columns[-1][n])):
                 raise BadInput(
-                    f"{written.named} names no time zone; give one, as in --timezone UTC, "
-                    "--timezone Asia/Kolkata or --timezone=-08:00, or match days with --period day"
+                    f"{written.named} names no time zone; give one, as in {argument('timezone', 'UTC')}, "
+                    f"{argument('timezone', 'Asia/Kolkata')} or {argument('timezone', '-08:00')}, "
+                    f"or match days with {argument('period', 'day')}"
                 )
             own = dates.zone_named(name)
         if moment and period == "hour":
@@ -167,7 +170,7 @@ def _in_utc(rows: Measurements, written: _Written, period: str, given: tzinfo | 
     if changed := int((np.isnat(of_rows) & ~np.isnat(written.of_rows(written.times))).sum()):
         rows.warnings.append(
             f"a change of the clocks repeats or skips the time of {count_of(changed, 'row')}; "
-            "for a file in standard time all year, give --timezone as an offset"
+            f"for a file in standard time all year, give {argument('timezone')} as an offset"
         )
     if written.n_without_clock:
         rows.warnings.append(f"dates without a time in {written.named} are taken for midnight")
@@ -183,6 +186,6 @@ def _solar(utc: Array, lons: Array, named: str) -> Array:
     if (np.minimum(hours, 24 - hours) < _MIDNIGHT_HOURS).mean() > 0.9:
         raise BadInput(
             f"the times in {named} are near local midnight, so their local day is unclear; "
-            "name a column of local dates with --time"
+            f"name a column of local dates with {argument('time')}"
         )
     return solar

@@ -11,7 +11,8 @@ from typing import IO
 
 from ...errors import BadInput, DamagedInput, OtherKind
 from ...formats.text import workbook
-from ...formats.text.cells import detect_encoding, is_blank, split_cells
+from ...formats.text.cells import is_blank, split_cells
+from ...formats.text.encodings import encoding_of
 
 DATE, TIME = "date(dd:mm:yyyy)", "time(hh:mm:ss)"
 MAX_LINE = 65_536  # real lines are under 8,000 characters
@@ -61,7 +62,7 @@ def plain_name(name: str) -> str:
 def _lines(stream: IO[bytes]) -> Iterator[str]:
     # All that is kept is ASCII, so a legacy code page in the contact line does no harm.
     stream.seek(0)
-    encoding = detect_encoding(stream.read(512))
+    encoding = encoding_of(io.BytesIO(stream.read(16)))  # enough to tell UTF-16
     stream.seek(0)
     text = io.TextIOWrapper(stream, encoding, errors="replace")
     try:

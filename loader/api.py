@@ -9,7 +9,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,7 @@ from .options import (
     parse_day,
     split_list,
 )
+from .places.model import Hints, TimeHints
 from .products import FILE_ENDINGS, PRODUCTS, products_named, schemas
 from .progress import Observer
 from .report import LoadReport, Note
@@ -85,7 +86,7 @@ def load(
         column_maps["synaer"] = parse_column_map(synaer_columns)
     options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_maps)
     opened = Warehouse.at(warehouse)
-    mask = _mask_of(opened, places, radius_km, lat=lat, lon=lon, layer=layer, encoding=encoding)
+    mask = _mask_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding))
     mended = prepare_for_load(opened, wait)
     report = run_load(
         [paths] if isinstance(paths, str | os.PathLike) else list(paths),
@@ -100,16 +101,13 @@ def load(
 
 
 def _mask_of(
-    warehouse: Warehouse, places: Any, radius_km: float | None, **hints: Any
+    warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints
 ) -> "Mask | None":
-    if places is None:
-        for name in (k for k, v in {"radius-km": radius_km, **hints}.items() if v is not None):
-            raise UsageError(f"--{name} needs --places")
+    if (places is None, radius_km, hints) == (True, None, Hints()):
         return None
-    from .places.model import Hints
     from .places.store import mask_of
 
-    return mask_of(warehouse, places, radius_km, Hints(**hints))
+    return mask_of(warehouse, places, radius_km, hints)
 
 
 def demo(
@@ -163,45 +161,20 @@ def fetch_granules(
     One of them may be the `login_url`, which then gets the password in Earthdata Login's place.
     """
     with needs_extra("fetch"):
-        from .acquire.archives import aeronet
-        from .acquire.credentials import find_token
-        from .acquire.fetch import fetch, time_span
-        from .acquire.order import Request
-        from .acquire.transport import Transport
+        from .acquire.fetch import fetch
+        from .acquire.source import Servers, Source, time_span
     from .maintenance.migrations import migrate
 
     box = None if bbox is None else BoundingBox.parse(bbox)
-    tiles, sites, span = split_list(tiles), split_list(sites), time_span(start, end, last)
-    observer, opened = observer or Observer(), Warehouse.at(warehouse)
-    if places is not None and (box or tiles or sites):
-        raise UsageError("--places takes the place of --bbox, --tile and --site")
+    span, opened = time_span(start, end, last), Warehouse.at(warehouse)
     migrate(opened)
-    mask = _mask_of(opened, places, radius_km, lat=lat, lon=lon, layer=layer, encoding=encoding)
-    if product.upper() == "AERONET":
-        box = box or (aeronet.box_around(mask) if mask is not None else None)
-        if tiles or collection or sector or every:
-            raise UsageError(
-                "AERONET has no --tile or --collection, --sector or --every; it has --site and --level"
-            )
-        with closing(Transport(None)) as transport:
-            return aeronet.fetch(
-                sites,
-                box,
-                span,
-                level or aeronet.DEFAULT_LEVEL,
-                folder,
-                dry_run,
-                aeronet_url,
-                transport,
-                observer,
-            )
-    if sites or level:
-        raise UsageError("--site and --level are for AERONET")
-    request = Request(product, span, mask, box, tiles, collection, sector, every)
-    search = request.search(cmr_url, noaa_url or os.environ.get("AODLAKE_NOAA_URL"))
-    token = find_token() if search.needs_login else None
-    with closing(Transport(token, trusted_origins, login_url)) as transport:
-        return fetch(search, folder, opened, dry_run, transport, observer, mask)
+    mask = _mask_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding))
+    choices = split_list(tiles), collection, sector, every, split_list(sites), level
+    source = Source(product.upper(), span, mask, box, *choices)
+    servers = Servers(
+        cmr_url, aeronet_url, noaa_url, login_url, trusted_origins
+    ).or_from_environment()
+    return fetch(source, servers, local_path(folder), opened, dry_run, observer or Observer())
 
 
 def sync(
@@ -224,14 +197,13 @@ def sync(
     `trusted_origins` and `login_url` are as for `fetch_granules`.
     """
     with needs_extra("fetch"):
-        from .acquire.plan import Servers
+        from .acquire.source import Servers
         from .acquire.study import read_study
         from .acquire.sync import Run
 
-    cmr_url = cmr_url or os.environ.get("AODLAKE_CMR_URL")
-    aeronet_url = aeronet_url or os.environ.get("AODLAKE_AERONET_URL")
-    noaa_url = noaa_url or os.environ.get("AODLAKE_NOAA_URL")
-    servers = Servers(cmr_url, aeronet_url, trusted_origins, login_url, noaa_url)
+    servers = Servers(
+        cmr_url, aeronet_url, noaa_url, login_url, trusted_origins
+    ).or_from_environment()
     study = read_study(file, warehouse)
     return Run(study, servers, observer or Observer(), jobs, wait).carry_out(dry_run)
 
@@ -279,7 +251,6 @@ def extract(
     from .ask import extraction
     from .ask.session import open_session
     from .catalog.connection import keep_open
-    from .places.model import Hints
 
     given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
     hints = Hints(id, lat, lon, layer, encoding)
@@ -311,7 +282,6 @@ def match(
     from .ask import matching
     from .ask.session import open_session
     from .catalog.connection import keep_open
-    from .places.model import Hints, TimeHints
 
     session = open_session(warehouse)
     hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
@@ -335,7 +305,6 @@ def add_places(
 ) -> "PlaceSet":
     """Keep the points or polygons of a file or a DataFrame, in place of any set of that name."""
     from .places import store
-    from .places.model import Hints
 
     return store.add(name, places, warehouse, Hints(id, lat, lon, layer, encoding), wait)
 

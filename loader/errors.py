@@ -96,11 +96,10 @@ def needs_extra(extra: str) -> Iterator[None]:
 class Spelling(Enum):
     """How the user sets an argument, so that a message can name it as they would."""
 
-    PYTHON = auto()
+    PYTHON = auto()  # or in a study's file
     OPTION = auto()  # of a command
     PARAMETER = auto()  # of `aodlake query`
     SQL = auto()
-    KEY = auto()  # in a study's file
 
 
 _spelling = ContextVar("spelling", default=Spelling.PYTHON)
@@ -120,7 +119,7 @@ def argument(name: str, value: str | bool | list[str] | None = None) -> str:
     """Name an argument for a message, perhaps with a value."""
     spelling, option = _spelling.get(), f"--{_OPTIONS.get(name, name).replace('_', '-')}"
     if value is None:
-        return {Spelling.OPTION: option, Spelling.KEY: f"the key {name}"}.get(spelling, f"`{name}`")
+        return option if spelling is Spelling.OPTION else f"`{name}`"
     if spelling is Spelling.OPTION and not isinstance(value, bool):
         texts = [value] if isinstance(value, str) else value
         return " ".join(f"{option}{'=' if t[:1] == '-' else ' '}{shlex.quote(t)}" for t in texts)
@@ -130,7 +129,6 @@ def argument(name: str, value: str | bool | list[str] | None = None) -> str:
         Spelling.OPTION: option,
         Spelling.PARAMETER: f"-p {name}={value if isinstance(value, str) else typed}",
         Spelling.SQL: f"{name} := {typed}",
-        Spelling.KEY: f"{name} = {typed}",
     }[spelling]
 
 

@@ -1,31 +1,35 @@
 """The plan for AERONET, whose files are made on request."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 
 from ..gaps import Downloads
 from ..options import day_of
 from ..warehouse.index import Index
+from ..warehouse.layout import Warehouse
 from ..warehouse.listing import Item, Listing
 from ..warehouse.run_log import now
 from .archives import aeronet
-from .plan import Plan, Servers
+from .plan import Plan
 from .queue import DownloadQueue, Outcome
-from .study import Source, Study
+from .source import Servers, Source
 from .transport import Transport
 
 
 class AeronetPlan(Plan):
     table = "aeronet"
-    wanted: Sequence[aeronet.Request]
+    wanted: Sequence[aeronet.Query]
 
-    def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
-        super().__init__(study, source, servers)
+    def __init__(
+        self, source: Source, servers: Servers, warehouse: Warehouse, study: str, twin: int
+    ) -> None:
+        super().__init__(source, servers)
         self.mask, self._level = source.places, source.level or aeronet.DEFAULT_LEVEL
         self._box = source.bbox if self.mask is None else aeronet.box_around(self.mask)
         where = source.bbox or source.sites or (self.mask and self.mask.digest)
-        self.listing = Listing(study.warehouse, study.name, (self._level, where, twin), self.table)
+        self.listing = Listing(warehouse, study, (self._level, where, twin), self.table)
 
     def connect(self) -> Transport:
         return Transport(None)
@@ -50,12 +54,17 @@ class AeronetPlan(Plan):
                 wanted.append(request)
         self.wanted, self.n_found, self.n_held = wanted, len(requests), len(requests) - len(wanted)
 
-    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[aeronet.Request]:
+    def leave_out_what_is_in(self, folder: Path, suspects: Collection[str]) -> None:
+        self.wanted = [each for each in self.wanted if not each.is_in(folder)]
+
+    def queue(
+        self, transport: Transport, folder: Path, most_bytes: float = inf
+    ) -> DownloadQueue[aeronet.Query]:
         self._folder = folder
-        return aeronet.queue_of(transport, self.wanted, folder, self.study.scratch_bytes)
+        return aeronet.queue_of(transport, self.wanted, folder, most_bytes)
 
     def settle(
-        self, outcomes: Sequence[Outcome[aeronet.Request]], causes: Mapping[str, str], index: Index
+        self, outcomes: Sequence[Outcome[aeronet.Query]], causes: Mapping[str, str], index: Index
     ) -> None:
         for outcome in outcomes:
             request = outcome.wanted

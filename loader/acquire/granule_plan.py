@@ -1,30 +1,33 @@
 """The plan for a source of satellite granules."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from math import inf
 from pathlib import Path
 
 from ..gaps import Holding
 from ..masks.mask import Mask
-from ..products import PRODUCTS
+from ..products import PRODUCTS, parse_name
 from ..warehouse.index import Index, version_text
+from ..warehouse.layout import Warehouse
 from ..warehouse.listing import Item, Listing, Year
 from ..warehouse.run_log import now
 from .archives.search import RemoteGranule
 from .credentials import find_token
 from .download import download, is_whole
-from .fetch import time_span
 from .inbox import FetchReport
-from .plan import Plan, Servers, today
+from .plan import Plan, today
 from .queue import DownloadQueue, Outcome
-from .study import Source, Study
+from .source import Servers, Source, time_span
 from .transport import Transport
 
 _OUTRANKED = (
     "a later version than the archive's is held, but not for all these places; load that file again "
     "with them"
 )
+_SUBSET = re.compile("subset|psgs", re.IGNORECASE)
 _MOST_TRIES = 2  # a granule that will not load is then left alone for a week
 _BYTES_A_GRANULE, _BYTES_A_FILE = 700, 8000  # a manifest entry, and a day's file without its rows
 
@@ -36,14 +39,17 @@ def _shifted(day: str, days: int) -> str:
 class GranulePlan(Plan):
     wanted: Sequence[RemoteGranule]
 
-    def __init__(self, study: Study, source: Source, servers: Servers, twin: int) -> None:
-        super().__init__(study, source, servers)
-        self._search = search = source.search(servers.cmr_url, servers.noaa_url)
+    def __init__(
+        self, source: Source, servers: Servers, warehouse: Warehouse, study: str, twin: int
+    ) -> None:
+        super().__init__(source, servers)
+        self._search = search = source.search(servers)
         self.table, self._product = search.table, PRODUCTS[search.table]
         self.mask = Mask.of_box(source.bbox) if source.bbox else source.places
         label = search.download.label or next(iter(self._product.labels))
-        self.listing = Listing(study.warehouse, study.name, (*search.key, twin), label)
+        self.listing = Listing(warehouse, study, (*search.key, twin), label)
         self._offered: dict[str, RemoteGranule] = {}
+        self._suspects: Collection[str] = ()
 
     def connect(self) -> Transport:
         token = find_token() if self._search.needs_login else None
@@ -52,7 +58,7 @@ class GranulePlan(Plan):
     def search(self, transport: Transport, index: Index) -> None:
         self.ask(self._search.tiles)
         started, holding = now(), Holding(index, self.table, self.mask)
-        first, last = (moment.date().isoformat() for moment in self.source.span)
+        first, last = self.source.days
         # Recent days are always listed whole; of earlier ones, only what has changed.
         relisted, since, recent = {}, started, _shifted(last, -self._search.unsettled_days)
         for number, year in self.listing.years.items():
@@ -84,14 +90,15 @@ class GranulePlan(Plan):
         since: datetime | None = None,
     ) -> None:
         """Search these days, and bring their items up to date."""
-        begins, ends = time_span(start, end, None)
+        begins, ends = time_span(start, end)
+        begins, ends = max(begins, self.source.span[0]), min(ends, self.source.span[1])
         search = replace(self._search, start=begins, end=ends, updated_since=since)
         listed = set()
         for granule in search.offered(transport, report):
             item = self._item(granule)
             if start <= item.first_day <= end and (item.tile in search.tiles or not search.tiles):
                 listed.add(key := granule.name.acquisition)
-                known = self.listing.years[granule.name.day.year].items.get(key)
+                known = self._known(item)
                 if since and known and known.version > item.version:
                     continue
                 self._offered[key] = granule
@@ -104,8 +111,12 @@ class GranulePlan(Plan):
                     del items[key]
                     self.listing.changed.add(begins.year)
 
+    def _known(self, item: Item) -> Item | None:
+        return self.listing.years[int(item.first_day[:4])].items.get(item.acquisition or "")
+
     def _item(self, granule: RemoteGranule) -> Item:
-        name, day = granule.name, granule.name.day.isoformat()
+        # A lidar's track that began on the day before the first runs into it.
+        name, day = granule.name, max(granule.name.day.isoformat(), self.source.days[0])
         content = f"{granule.size or ''}{granule.checksum[1][:12] if granule.checksum else ''}"
         return Item(
             granule.file_name,
@@ -154,14 +165,30 @@ class GranulePlan(Plan):
     def _forget_failure(self, item: Item) -> None:
         self.listing.update(item, cause=None, n_tries=0, tried_on=None)
 
-    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[RemoteGranule]:
+    def leave_out_what_is_in(self, folder: Path, suspects: Collection[str]) -> None:
+        _, ending, magic = self._search.download.file_type
+        wanted, self._suspects = {each.name.acquisition: each for each in self.wanted}, suspects
+        for path in folder.rglob("*"):
+            is_candidate = path.name.lower().endswith(ending) and path.name not in suspects
+            name = is_candidate and not _SUBSET.search(path.name) and parse_name(path.name)
+            if name and (granule := wanted.get(name.acquisition)):
+                size = granule.size if path.name == granule.file_name else None
+                if name.rank >= granule.name.rank and is_whole(path, magic, size):
+                    del wanted[name.acquisition]
+        self.wanted = list(wanted.values())
+
+    def queue(
+        self, transport: Transport, folder: Path, most_bytes: float = inf
+    ) -> DownloadQueue[RemoteGranule]:
         def get(granule: RemoteGranule) -> int:
             path = folder / granule.file_name  # which a run that was killed may have left
-            if is_whole(path, granule.file_type.magic, granule.size):
+            if path.name not in self._suspects and is_whole(
+                path, granule.file_type.magic, granule.size
+            ):
                 return path.stat().st_size
             return download(transport, granule, folder)
 
-        return DownloadQueue(transport, self.wanted, get, limit=self.study.scratch_bytes)
+        return DownloadQueue(transport, self.wanted, get, limit=most_bytes)
 
     def settle(
         self,
@@ -173,8 +200,8 @@ class GranulePlan(Plan):
             index, self.table, self.mask, [o.wanted.name.acquisition for o in outcomes]
         )
         for outcome in outcomes:
-            name = outcome.wanted.name
-            item = self.listing.years[name.day.year].items[name.acquisition]
+            item = self._known(self._item(outcome.wanted))
+            assert item
             if not holding.would_gain(item):
                 self._forget_failure(item)
                 continue

@@ -1,9 +1,9 @@
 """What every source's plan gives to a run, whether its files are granules or come from AERONET."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +12,8 @@ from ..warehouse.index import Index
 from ..warehouse.listing import WHOLE, Listing
 from .inbox import Wanted
 from .queue import DownloadQueue, Outcome
-from .study import Source, Study
+from .source import Servers, Source
 from .transport import Transport
-
-
-@dataclass(frozen=True)
-class Servers:
-    cmr_url: str | None
-    aeronet_url: str | None
-    trusted_origins: Sequence[str]
-    login_url: str | None
-    noaa_url: str | None
 
 
 def today() -> str:
@@ -36,8 +27,8 @@ class Plan(ABC):
     mask: Mask | None  # what to keep of each file
     listing: Listing
 
-    def __init__(self, study: Study, source: Source, servers: Servers) -> None:
-        self.study, self.source, self.servers = study, source, servers
+    def __init__(self, source: Source, servers: Servers) -> None:
+        self.source, self.servers = source, servers
         self.wanted: Sequence[Wanted] = []
         self.n_found = self.n_held = 0
         self.failures: dict[str, str] = {}
@@ -46,8 +37,7 @@ class Plan(ABC):
 
     def ask(self, tiles: Sequence[str] = ()) -> None:
         """Note in the listing what the source asks for, so that it shows even if no search succeeds."""
-        first, last = (moment.date().isoformat() for moment in self.source.span)
-        self.listing.ask(first, last, WHOLE if self.mask is None else self.mask.digest, tiles)
+        self.listing.ask(*self.source.days, WHOLE if self.mask is None else self.mask.digest, tiles)
 
     @abstractmethod
     def connect(self) -> Transport: ...
@@ -57,7 +47,13 @@ class Plan(ABC):
         """Find what the archive has that the warehouse lacks."""
 
     @abstractmethod
-    def queue(self, transport: Transport, folder: Path) -> DownloadQueue[Any]: ...
+    def leave_out_what_is_in(self, folder: Path, suspects: Collection[str]) -> None:
+        """Want no more what a folder has, unless its file is among the suspects."""
+
+    @abstractmethod
+    def queue(
+        self, transport: Transport, folder: Path, most_bytes: float = inf
+    ) -> DownloadQueue[Any]: ...
 
     @abstractmethod
     def settle(

@@ -6,20 +6,17 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..errors import AodlakeError, UsageError, describe_os_error, in_words
+from ..errors import Spelling, UsageError, describe_os_error, in_words, spelt_as
 from ..formats.text.encodings import decode
-from ..masks.mask import Mask
 from ..options import BoundingBox, PathLike, day_of, local_path, split_list
 from ..places import store
 from ..places.model import Hints
 from ..warehouse.layout import Warehouse
-from .fetch import time_span
-from .order import Request
+from .source import Source, time_span
 
 DEFAULT_FILE = "aodlake.toml"
 DEFAULT_SCRATCH_GB = 2
@@ -27,15 +24,6 @@ _HINTS = ("lat", "lon", "layer", "encoding")
 _MAX_BYTES = 2**20
 _OTHER_WORDS = {"start_date": "start", "end_date": "end", "from": "start", "to": "end"}
 _OTHER_WORDS |= {"monitors": "places", "stations": "places", "box": "bbox", "version": "collection"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Source(Request):
-    """One `[[source]]`."""
-
-    label: str  # what a message calls it
-    sites: list[str]
-    level: float | None
 
 
 @dataclass(frozen=True)
@@ -89,9 +77,10 @@ _OF_SOURCE: Keys = {
 
 @contextmanager
 def naming(label: str) -> Iterator[None]:
-    """Put a label before any error of use."""
+    """Put a label before any error of use, which names keys and not options."""
     try:
-        yield
+        with spelt_as(Spelling.PYTHON):
+            yield
     except UsageError as error:
         raise UsageError(f"{label}: {error}") from None
 
@@ -153,44 +142,15 @@ def _checked(given: Mapping[str, Any], keys: Keys, others: Keys, elsewhere: str)
     return values
 
 
-def _mask(fields: Mapping[str, Any], folder: Path, warehouse: Warehouse) -> Mask:
-    places, hints = fields["places"], {key: fields[key] for key in _HINTS if key in fields}
-    if not store.find(warehouse, places):
-        places = folder / local_path(places)
-    try:
-        return store.mask_of(warehouse, places, fields.get("radius_km"), Hints(**hints))
-    except AodlakeError as error:
-        raise type(error)(re.sub(rf"--({'|'.join(_HINTS)})\b", r"the key \1", str(error))) from None
-
-
 def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Warehouse) -> Source:
     with naming(label):
         fields = _checked(given, _OF_SOURCE, _OF_STUDY, "above the first [[source]]")
         for lacking in {"product", "start"} - fields.keys():
             raise UsageError(f"it needs a {lacking}")
-        if len(where := [key for key in ("places", "bbox", "tiles", "sites") if key in fields]) > 1:
-            raise UsageError(f"give only one of {in_words(where, 'and')}")
-        for key in () if "places" in fields else fields.keys() & {"radius_km", *_HINTS}:
-            raise UsageError(f"{key} needs places")
-        is_aeronet = fields["product"].upper() == "AERONET"
-        foreign = {"tiles", "collection", "sector", "every"} if is_aeronet else {"sites", "level"}
-        for key in fields.keys() & foreign:
-            raise UsageError(f"{fields['product']} has no {key}")
-        if is_aeronet and not where:
-            raise UsageError("AERONET needs sites, a bbox or places")
-        today = datetime.now(UTC).date()
-        if fields["start"] > min(fields.get("end", date.max), today):
-            raise UsageError("start is after end, or after today")
-        return Source(
-            fields["product"].upper(),
-            time_span(fields["start"], min(fields.get("end", today), today), None),
-            _mask(fields, folder, warehouse) if "places" in fields else None,
-            fields.get("bbox"),
-            fields.get("tiles", []),
-            fields.get("collection"),
-            fields.get("sector"),
-            fields.get("every"),
-            label=label,
-            sites=fields.get("sites", []),
-            level=fields.get("level"),
-        )
+        places = fields.pop("places", None)
+        if places and not store.find(warehouse, places):
+            places = folder / local_path(places)
+        hints = Hints(**{key: fields.pop(key, None) for key in _HINTS})
+        mask = store.mask_of(warehouse, places, fields.pop("radius_km", None), hints)
+        span = time_span(fields.pop("start"), fields.pop("end", None))
+        return Source(fields.pop("product").upper(), span, mask, **fields, label=label)

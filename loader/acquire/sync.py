@@ -25,12 +25,12 @@ from ..warehouse import fs, health, listing, scan
 from ..warehouse.index import Index, open_index, peek_at_index
 from ..warehouse.lock import write_lock
 from ..warehouse.run_log import RunLog, logged_run
-from .aeronet_plan import AeronetPlan
-from .granule_plan import GranulePlan
 from .inbox import only_fetch_into
-from .plan import Plan, Servers
+from .plan import Plan
+from .planner import plan_for
 from .queue import DownloadQueue, Outcome
 from .report import SourceReport, SyncReport
+from .source import Servers
 from .study import Study, naming
 from .transport import FetchError, Transport
 
@@ -99,8 +99,7 @@ class Run:
         for source in self.study.sources:
             twin = [plan.source.product for plan in plans].count(source.product)
             with naming(source.label):
-                kind = AeronetPlan if source.product == "AERONET" else GranulePlan
-                plans.append(kind(self.study, source, self.servers, twin))
+                plans.append(plan_for(source, self.servers, self._warehouse, self.study.name, twin))
         return plans
 
     def _prepare_warehouse(self) -> None:
@@ -181,7 +180,7 @@ class Run:
             if plan.wanted:
                 self.observer.message(source.summary())
         for plan, transport in searched.items():
-            with plan.queue(transport, self._scratch) as queue:
+            with plan.queue(transport, self._scratch, self.study.scratch_bytes) as queue:
                 for batch in self._batches(queue):
                     self._load_batch(plan, batch)
                     queue.release(sum(outcome.size for outcome in batch))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..catalog import build, describe
 from ..catalog.connection import connect
-from ..errors import AodlakeError, UsageError, in_words, needs_extra
+from ..errors import AodlakeError, UsageError, argument, in_words, needs_extra
 from ..maintenance.opening import open_warehouse
 from ..masks.mask import Mask
 from ..masks.of_places import of_places
@@ -82,8 +82,15 @@ def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
     return None
 
 
-def mask_of(warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints) -> Mask:
-    """Give the mask of a stored set, a file, a DataFrame or shapes."""
+def mask_of(
+    warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints
+) -> Mask | None:
+    """Give the mask of a stored set, a file, a DataFrame or shapes, if any is given."""
+    if places is None:
+        named = [name for name, value in vars(hints).items() if isinstance(value, str)]
+        for name in named + ["radius_km"] * (radius_km is not None):
+            raise UsageError(f"{argument(name)} needs {argument('places')}")
+        return None
     if stored := stored_or_file(warehouse, places):
         lats, lons = (parquet.read(stored, axis) for axis in ("lat", "lon"))
         return of_places(lats, lons, parquet.shapes(stored), radius_km)

@@ -60,7 +60,7 @@ def test_the_search_parameters(server, fetch):
     fetch("mcd19a2", tiles=["h25v06,h26v06"], end="2020-01-20")
     fetch("MYD04_3K", bbox="170,-10.5,-170,10")
     fetch("CALIOP", collection="V5-00", start=None, end=None, last="3d")
-    tiles, box, lidar = (query for _, query, _ in server.requests)
+    tiles, box, *lidar = (query for _, query, _ in server.requests)  # one for each year
     assert tiles == {
         **{
             "short_name": ["MCD19A2"],
@@ -73,8 +73,8 @@ def test_the_search_parameters(server, fetch):
         "options[readable_granule_name][pattern]": ["true"],
     }
     assert (box["bounding_box"], box["version"]) == (["170,-10.5,-170,10"], ["6.1"])
-    assert lidar["short_name"] == ["CAL_LID_L2_05kmAPro-Standard-V5-00"]
-    start, end = map(datetime.fromisoformat, lidar["temporal"][0].split(","))
+    assert lidar[0]["short_name"] == ["CAL_LID_L2_05kmAPro-Standard-V5-00"]
+    start, *_, end = (datetime.fromisoformat(t) for q in lidar for t in q["temporal"][0].split(","))
     assert end - start == timedelta(days=3) and abs(datetime.now(UTC) - end) < timedelta(hours=1)
 
 
@@ -84,7 +84,7 @@ def test_the_search_parameters(server, fetch):
         {"product": "MOD06"},
         {"tiles": ["h25v06"]},
         {"last": "3d"},
-        {"places": "monitors.csv", "bbox": "0,0,1,1"},
+        {"product": "MCD19A2", "tiles": ["h25v06"], "bbox": "0,0,1,1"},
         {"start": None},
         {"start": "2021-01-01"},
         {"start": None, "end": None, "last": "3"},

@@ -145,7 +145,7 @@ def test_two_sets_of_places_do_not_pass_for_one(study, paths):
 
 def test_an_unclear_file_of_places_names_a_cure_that_exists(study, paths):
     (study.folder / "monitors.csv").write_text("lat,Latitude,lon\n{},0,{}\n".format(*MONITORS["a"]))
-    assert "choose with the key lat" in cli("sync", cwd=study.folder).stderr
+    assert "choose with `lat`" in cli("sync", cwd=study.folder).stderr
     load = ("load", "nasa", "--places", "monitors.csv")
     assert "choose with --lat" in cli(*load, cwd=study.folder).stderr
     assert "(3 rows)" in cli(*load, "--lat", "lat", cwd=study.folder).stdout

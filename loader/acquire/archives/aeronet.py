@@ -16,11 +16,10 @@ from typing import IO, TYPE_CHECKING
 import httpx
 
 from ...errors import UsageError, argument, in_words
-from ...options import BoundingBox, PathLike, end_of_month, local_path
-from ...progress import Observer
+from ...options import BoundingBox, end_of_month
 from ..download import MAX_BYTES
-from ..inbox import FetchReport, only_fetch_into, receive
-from ..queue import DownloadQueue, download_all
+from ..inbox import receive
+from ..queue import DownloadQueue
 from ..transport import FetchError, Transient, Transport
 
 if TYPE_CHECKING:
@@ -36,7 +35,9 @@ PAUSE, PAUSE_ELSEWHERE = 6.0, 1.0
 
 
 @dataclass(frozen=True)
-class Request:
+class Query:
+    """One request to the service, and the file that its answer becomes."""
+
     file_name: str
     first_day: date
     last_day: date
@@ -48,26 +49,9 @@ class Request:
         """Say whether an answer on this day is the last word."""
         return (day - self.last_day).days > _DAYS_TO_SETTLE[self.level]
 
-
-def fetch(
-    sites: Sequence[str],
-    box: BoundingBox | None,
-    span: tuple[datetime, datetime],
-    level: float,
-    folder: PathLike,
-    dry_run: bool,
-    base_url: str | None,
-    transport: Transport,
-    observer: Observer,
-) -> FetchReport:
-    inbox = local_path(folder)
-    requests = requests_for(sites, box, span, level, base_url, transport)
-    wanted = [request for request in requests if not _is_in(inbox, request)]
-    report = FetchReport(len(requests), len(requests) - len(wanted), list(wanted))
-    if not dry_run:
-        with only_fetch_into(inbox):
-            download_all(queue_of(transport, wanted, inbox), inbox, report, observer)
-    return report
+    def is_in(self, folder: Path) -> bool:
+        path = folder / self.file_name
+        return path.is_file() and self.is_settled_on(date.fromtimestamp(path.stat().st_mtime))
 
 
 def requests_for(
@@ -77,9 +61,7 @@ def requests_for(
     level: float,
     base_url: str | None,
     transport: Transport,
-) -> list[Request]:
-    if bool(sites) == bool(box):
-        raise UsageError(f"for AERONET, give {argument('sites')} or {argument('bbox')}")
+) -> list[Query]:
     if level not in LEVELS:
         raise UsageError(f"{argument('level')} must be {in_words(map(str, LEVELS))}; got {level}")
     base_url = (base_url or AERONET_URL).rstrip("/")
@@ -94,8 +76,8 @@ def box_around(places: "Mask") -> BoundingBox:
 
 
 def queue_of(
-    transport: Transport, wanted: Sequence[Request], inbox: Path, limit: float = float("inf")
-) -> DownloadQueue[Request]:
+    transport: Transport, wanted: Sequence[Query], inbox: Path, limit: float = float("inf")
+) -> DownloadQueue[Query]:
     """Make a queue that asks for one file at a time, since it is a small service."""
     return DownloadQueue(transport, wanted, partial(_download, transport, inbox), 1, limit)
 
@@ -137,7 +119,7 @@ def _known_sites(
 
 def _requests(
     places: dict[str, dict[str, str]], first: date, last: date, level: float, base_url: str
-) -> Iterator[Request]:
+) -> Iterator[Query]:
     """Give a request for each year of a site or month of a box, so that a failure loses little."""
     for name, place in places.items():
         start = first
@@ -152,13 +134,8 @@ def _requests(
             form = {f"AOD{LEVELS[level]}": "1", "AVG": "10", "if_no_html": "1"}
             url = httpx.URL(f"{base_url}/cgi-bin/print_web_data_v3", params=place | days | form)
             file_name = f"{start:%Y%m%d}_{end:%Y%m%d}_{name}.lev{LEVELS[level]}"
-            yield Request(file_name, start, end, level, url)
+            yield Query(file_name, start, end, level, url)
             start = end + timedelta(days=1)
-
-
-def _is_in(inbox: Path, request: Request) -> bool:
-    path = inbox / request.file_name
-    return path.is_file() and request.is_settled_on(date.fromtimestamp(path.stat().st_mtime))
 
 
 def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
@@ -174,7 +151,7 @@ def _copy(transport: Transport, url: httpx.URL, file: IO[bytes]) -> None:
                 )
 
 
-def _download(transport: Transport, inbox: Path, request: Request) -> int:
+def _download(transport: Transport, inbox: Path, request: Query) -> int:
     """Download one request's file and give its size, or 0 if there are no observations."""
     return receive(
         inbox / request.file_name,

@@ -32,12 +32,15 @@ from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection, DuckDBPyRelation
+    from duckdb import DuckDBPyConnection
     from matplotlib.figure import Figure
     from xarray import Dataset
 
     from .acquire.inbox import FetchReport
     from .acquire.report import SyncReport
+    from .ask.describing import Description
+    from .ask.result import Result
+    from .ask.scripts import Script
     from .maintenance.compact import CompactReport
     from .maintenance.remove import RemoveReport
     from .maintenance.repair import RepairReport
@@ -45,6 +48,12 @@ if TYPE_CHECKING:
     from .masks.mask import Mask
     from .places.store import PlaceSet
     from .publishing.tables import PublishReport
+
+Day = date | str | None
+Box = str | Sequence[float] | None  # west, south, east and north
+Names = str | Sequence[str] | None
+_HINTS = ("id", "lat", "lon", "layer", "encoding")
+_TIME_HINTS = ("time", "date_format", "timezone")
 
 
 def load(
@@ -215,80 +224,184 @@ def connect(warehouse: PathLike | None = None) -> "DuckDBPyConnection":
     yours alone.
     """
     from .ask.session import open_session
-    from .places.in_sql import add_station_reader
 
-    return open_session(
-        warehouse, None, is_users_own=True, add_station_reader=add_station_reader
-    ).connection
+    return open_session(warehouse, is_users_own=True).connection
 
 
-def query(name: str, warehouse: PathLike | None = None, **parameters: object) -> "DuckDBPyRelation":
-    """Run one of the ready analyses. Call `.df()` on the result for pandas."""
-    from .ask.analyses import find
-    from .catalog.connection import keep_open
+def script(warehouse: PathLike | None = None) -> "Script":
+    """Start the session of `aodlake sql`. In Python, `connect` serves better."""
+    from .ask.scripts import Script
+    from .ask.session import open_session
 
-    return find(name).run(keep_open(connect(warehouse)), parameters)
+    return Script(open_session(warehouse))
+
+
+def query(
+    name: str | None = None,
+    warehouse: PathLike | None = None,
+    *,
+    quality: str | None = None,
+    start: Day = None,
+    end: Day = None,
+    bbox: Box = None,
+    product: str | None = None,
+    platform: str | None = None,
+    surface: str | None = None,
+    variable: str | None = None,
+    collection: str | None = None,
+    months: str | Sequence[int] | None = None,
+    local_day: bool | None = None,
+    source: Any = None,
+    start_date: Day = None,
+    end_date: Day = None,
+    west: float | None = None,
+    south: float | None = None,
+    east: float | None = None,
+    north: float | None = None,
+    parameters: Mapping[str, object] | None = None,
+    **own: object,
+) -> "Result":
+    """Run a ready analysis or any public macro. Without a name, list the analyses.
+
+    Its own parameters, which `describe(name)` lists, are further keywords, or entries of `parameters`.
+    """
+    given = (
+        _keywords(locals(), "name", "warehouse", "parameters", "own") | own | dict(parameters or {})
+    )
+    from .ask import queries
+    from .ask.session import open_session
+
+    if name is None:
+        return queries.listing()
+    queries.text_of(name)  # a wrong name is refused before any warehouse is looked for
+    return queries.answer(open_session(warehouse), name, given)
+
+
+def query_text(name: str) -> str:
+    """Give the SQL of a ready analysis, with its parameters."""
+    from .ask.queries import text_of
+
+    return text_of(name)
+
+
+def describe(name: str | None = None, warehouse: PathLike | None = None) -> "Description":
+    """Give a view's columns, the arguments of a macro or an analysis, or a flag's codes; or else list all."""
+    from .ask.describing import description
+    from .ask.session import open_session
+
+    with open_session(warehouse, is_for_answers=False) as session:
+        return description(session.connection, name)
+
+
+def _keywords(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:
+    """Give those of a function's arguments that were set, without these others."""
+    return {k: v for k, v in arguments.items() if v is not None and k not in others}
 
 
 def extract(
     places: Any,
     warehouse: PathLike | None = None,
     *,
-    id: str | Sequence[str] | None = None,
-    period: str = "day",
+    period: str | None = None,
     radius_km: float | None = None,
     box_pixels: int | None = None,
+    min_pixels: int | None = None,
+    min_days: int | None = None,
+    min_coverage: float | None = None,
+    every_day: bool | None = None,
+    weights: PathLike | None = None,
+    columns: Names = None,
+    where: str | None = None,
+    id: Names = None,
     lat: str | None = None,
     lon: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
-    **arguments: object,
-) -> "DuckDBPyRelation":
-    """Give the AOD at points or in polygons: of a file, a DataFrame, shapes, or a stored set.
+    quality: str | None = None,
+    start: Day = None,
+    end: Day = None,
+    bbox: Box = None,
+    product: str | None = None,
+    platform: str | None = None,
+    surface: str | None = None,
+    variable: str | None = None,
+    collection: str | None = None,
+    months: str | Sequence[int] | None = None,
+    local_day: bool | None = None,
+    source: Any = None,
+    start_date: Day = None,
+    end_date: Day = None,
+    west: float | None = None,
+    south: float | None = None,
+    east: float | None = None,
+    north: float | None = None,
+) -> "Result":
+    """Give the AOD at points or in polygons: of a file, a table, shapes, or a stored set.
 
-    The options are those of `aodlake extract`. Call `.df()` on the result for pandas.
+    The arguments are the options of `aodlake extract`.
     """
+    given = _keywords(locals(), "places", "warehouse", *_HINTS)
     from .ask import extraction
     from .ask.session import open_session
-    from .catalog.connection import keep_open
 
-    given = {"period": period, "radius_km": radius_km, "box_pixels": box_pixels, **arguments}
-    hints = Hints(id, lat, lon, layer, encoding)
-    session = open_session(warehouse)
-    keep_open(session.connection)
-    return extraction.extract(session, places, hints, given).rows
+    return extraction.extract(
+        open_session(warehouse), places, Hints(id, lat, lon, layer, encoding), given
+    )
 
 
 def match(
     measurements: Any,
     warehouse: PathLike | None = None,
     *,
-    time: str | Sequence[str] | None = None,
+    time: Names = None,
     date_format: str | None = None,
     timezone: str | None = None,
     window_minutes: float | None = None,
     places: Any = None,
-    id: str | Sequence[str] | None = None,
+    period: str | None = None,
+    radius_km: float | None = None,
+    box_pixels: int | None = None,
+    min_pixels: int | None = None,
+    min_days: int | None = None,
+    min_coverage: float | None = None,
+    every_day: bool | None = None,
+    weights: PathLike | None = None,
+    columns: Names = None,
+    where: str | None = None,
+    id: Names = None,
     lat: str | None = None,
     lon: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
-    **arguments: object,
-) -> "DuckDBPyRelation":
-    """Give every row of a file or a DataFrame, once and in order, with the AOD of its place and time.
+    quality: str | None = None,
+    start: Day = None,
+    end: Day = None,
+    bbox: Box = None,
+    product: str | None = None,
+    platform: str | None = None,
+    surface: str | None = None,
+    variable: str | None = None,
+    collection: str | None = None,
+    months: str | Sequence[int] | None = None,
+    local_day: bool | None = None,
+    source: Any = None,
+    start_date: Day = None,
+    end_date: Day = None,
+    west: float | None = None,
+    south: float | None = None,
+    east: float | None = None,
+    north: float | None = None,
+) -> "Result":
+    """Give every row of a file or a table, once and in order, with the AOD of its place and time.
 
-    The options are those of `aodlake match`. Call `.df()` on the result for pandas.
+    The arguments are the options of `aodlake match`. For a DataFrame, `.df()` keeps its index and types.
     """
+    given = _keywords(locals(), "measurements", "warehouse", "places", *_HINTS, *_TIME_HINTS)
     from .ask import matching
     from .ask.session import open_session
-    from .catalog.connection import keep_open
 
-    session = open_session(warehouse)
     hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
-    given = {"window_minutes": window_minutes, "places": places, **arguments}
-    with matching.match(session, measurements, *hints, given) as matched:
-        session.run(lambda: matched.rows.create("_match"))
-    return keep_open(session.connection).table("_match")
+    return matching.match(open_session(warehouse), measurements, places, *hints, given)
 
 
 def add_places(
@@ -334,10 +447,14 @@ def to_xarray(result: Any, *, bbox: str | Sequence[float] | None = None) -> "Dat
     or y and x for a product's own grid, or name for places. A grid covers the data, and the whole
     of `bbox` (west, south, east, north) if that is given.
     """
+    from .ask.region import Region
+    from .ask.result import Result
     from .ask.writers.arrays import to_dataset
-    from .ask.writers.region import Region
 
-    return to_dataset(result, [] if bbox is None else [Region(*BoundingBox.parse(bbox))])
+    if isinstance(result, Result):
+        return result.to_xarray(bbox=bbox)
+    frame = result.df() if hasattr(result, "df") else result
+    return to_dataset(frame, None, [] if bbox is None else [Region(*BoundingBox.parse(bbox))])
 
 
 def draw(
@@ -346,17 +463,17 @@ def draw(
     warehouse: PathLike | None = None,
     *,
     projection: str = "auto",
-    parameters: Mapping[str, object] | None = None,
     limits: str | Sequence[float] | None = None,
     outline: PathLike | None = None,
     with_days: bool = False,
+    parameters: Mapping[str, object] | None = None,
+    **own: object,
 ) -> "Figure":
-    """Draw a picture with its query's parameters, and save it if `output` is given."""
+    """Draw a picture, and save it if `output` is given. Its query's parameters are given as to `query`."""
     from .plot import drawing
 
-    return drawing.draw(
-        kind, output, warehouse, projection, parameters or {}, limits, outline, with_days
-    )
+    given = own | dict(parameters or {})
+    return drawing.draw(kind, output, warehouse, projection, given, limits, outline, with_days)
 
 
 def status(warehouse: PathLike | None = None) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """Errors that a user can act on. Each message is one line: the cause, then the cure."""
 
 import errno
+import logging
 import os
 import re
 import shlex
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -79,6 +81,38 @@ class PlacesWarning(UserWarning):
 
 class AnalysisWarning(UserWarning):
     """An analysis left things out, or pooled things that differ."""
+
+
+_noted = ContextVar[list[str] | None]("noted", default=None)
+
+
+def warn(text: str, category: type[Warning] = AnalysisWarning) -> None:
+    if (noted := _noted.get()) is not None:
+        noted.append(text)
+    warnings.warn(text, category, stacklevel=5)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Also list the warnings of a block, for a result to keep."""
+    noted: list[str] = []
+    token = _noted.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence a block that reads a file of stations again, since that has had its say."""
+    former = logging.root.manager.disable
+    logging.disable()
+    try:
+        with warnings.catch_warnings(action="ignore"), noting_warnings():
+            yield
+    finally:
+        logging.disable(former)
 
 
 @contextmanager

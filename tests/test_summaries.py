@@ -20,7 +20,8 @@ from aodlake.catalog.location import CatalogSpec
 from aodlake.products.columns import position_columns
 from aodlake.products.maiac import reader as maiac
 from aodlake.products.solar import solar_zenith
-from aodlake.summaries.summariser.summariser import Summariser
+from aodlake.summaries.partial import partial_summary_by
+from aodlake.summaries.summariser import Summariser
 from aodlake.synthetic.modis import maiac_granule
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
@@ -295,7 +296,7 @@ def test_a_month_that_cannot_be_summed_up_is_not_left_out_in_silence(lake):
         other_client(lake.root).sql(TOTAL).fetchall()
 
 
-def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
+def test_maiacs_partial_summaries_equal_the_plain_one_on_whole_degrees(lake):
     lake.load(tile(layers=2, size=30))
     [path], random = data_files(lake.root), np.random.default_rng(0)
     rows = pq.ParquetFile(path).read().cast(maiac.SCHEMA)
@@ -307,7 +308,9 @@ def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
         field = rows.schema.field(name)
         rows = rows.set_column(rows.column_names.index(name), field, pa.array(values, field.type))
     pq.write_table(rows, path, store_schema=False)
-    partials = pa.Table.from_batches(map(maiac.partial_summary, rows.to_batches(1000)))
+    partials = pa.Table.from_batches(
+        partial_summary_by("qa_word", batch) for batch in rows.to_batches(1000)
+    )
     client = other_client(lake.root)
     client.register(
         "partials",
@@ -315,11 +318,11 @@ def test_maiacs_quick_summaries_equal_the_plain_one_on_whole_degrees(lake):
     )
     rounded = "select * replace (round(total, 9) as total, round(squares, 9) as squares)"
     plain = "(with pixels as (from _maiac_pixels(null, null)) from _summarise('pixels'))"
-    quick, tallied, wanted = (
+    tallied, wanted = (
         client.sql(f"{rounded} from {source} order by all").fetchall()
-        for source in ("_maiac_summary()", "_maiac_summary_of_partials('partials')", plain)
+        for source in ("_maiac_summary_of_partials('partials')", plain)
     )
-    assert quick == tallied == wanted and len(wanted) > 500
+    assert tallied == wanted and len(wanted) > 500
 
 
 def test_a_pixel_of_another_pass_is_summed_up_under_its_true_local_day(lake):

@@ -15,22 +15,16 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cache
 from importlib import resources
 from itertools import takewhile
-from typing import TYPE_CHECKING
 
 from ..catalog.describe import Page
 from ..catalog.parameter_types import kind_named
 from ..catalog.parameters import SHARED, Argument
-from ..catalog.templates import expand_in_query, with_public_names
+from ..catalog.templates import expand_in_query, public_macros, with_public_names
 from ..errors import UsageError
-from .binding import bind, with_named_source
-from .calls import question_of
-from .warnings.parts import Question
-from .warnings.selection import warn_of_losses, warn_of_selection
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection, DuckDBPyRelation
+from .request import Request
 
 _PARAMETER = re.compile(r"^-- \$(\w+) (\S+) = (\S+): (.+)$", re.MULTILINE)
 _SHARED_LINE = re.compile(r"^-- \$shared(?: except ([\w, ]+))?(?:; (.+))?$", re.MULTILINE)
@@ -54,21 +48,11 @@ class Analysis:
         ]
         return Page(f"{self.title} {self.notes}", ("parameter", "default", "type", "meaning"), rows)
 
-    def bind(self, given: Mapping[str, object]) -> dict[str, object]:
-        return bind(self.name, self.parameters, given)
-
-    def question(self, values: dict[str, object]) -> Question:
-        return question_of(self.sql, values, reads=self.reads, style="{name}={value}")
-
-    def run(
-        self, connection: "DuckDBPyConnection", given: Mapping[str, object]
-    ) -> "DuckDBPyRelation":
-        values = with_named_source(connection, self.bind(given))
-        result = connection.sql(self.sql, params=values)
-        warn_of_selection(connection, self.question(values))
-        if self.losses:
-            warn_of_losses(connection, self.losses, values)
-        return result
+    def request(self, given: Mapping[str, object]) -> Request:
+        used = frozenset(re.findall(r"(\w+)\(", self.sql)) & public_macros().keys()
+        return Request.of(
+            self.name, self.parameters, given, reads=self.reads, macros=frozenset(used)
+        )
 
 
 def _shared_arguments(sql: str) -> list[Argument]:
@@ -99,6 +83,7 @@ def _parse(name: str, sql: str) -> Analysis:
     return Analysis(name, title, notes, (*own, *shared), _SETTING.sub("", sql), **settings)
 
 
+@cache
 def analyses() -> dict[str, Analysis]:
     files = {file.name: file for file in resources.files("aodlake.queries").iterdir()}
     names = sorted(name.removesuffix(".sql") for name in files if name.endswith(".sql"))
@@ -109,7 +94,7 @@ def find(name: str) -> Analysis:
     known = analyses()
     key = name.removesuffix(".sql").replace("-", "_")
     if key not in known:
-        close = get_close_matches(key, known, n=1, cutoff=0.5)
+        close = get_close_matches(key, [*known, *public_macros()], n=1, cutoff=0.5)
         hint = f"did you mean {close[0]}?" if close else "`aodlake query` lists them"
         raise UsageError(f"no query {name!r}; {hint}")
     return known[key]

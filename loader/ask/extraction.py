@@ -1,61 +1,85 @@
 """AOD at points or in polygons, in one step: `aodlake extract`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from ..errors import UsageError
+from duckdb import DuckDBPyRelation
+
+from ..errors import UsageError, argument, noting_warnings
+from ..places import store
 from ..places.model import Hints
-from .sampling import holdings
-from .sampling.parameters import checked
-from .sampling.sampler import Sampled, Sampler, places_file
+from ..places.read.files import is_pandas
+from .provenance import Origin
+from .result import Result
+from .sampler import Sampler, request_of
 from .session import Session
-from .warnings.places import question_of, warn_of_empty_places, warn_of_what_was_found
+from .warnings.places import warn_of_what_was_found
 
 
-def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, object]) -> Sampled:
-    """Give the AOD at the places, as a temporary table of the session's connection."""
-    values = checked("extract", given)
-    with places_file(session, places, hints) as file:
-        sampler = Sampler(session, values, file)
-        sampler.resolve_places()
-        sampler.find()
-    if values["period"] != "overpass":
-        for column in ("platform", "observed_at"):
-            sampler.rows(f"alter table _found drop column {column}")
-    warn_of_what_was_found(sampler, question := question_of(sampler))
-    warn_of_empty_places(sampler)
-    if values["every_day"]:
+def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, Any]) -> Result:
+    request = request_of("extract", {**given, "source": session.named(given.get("source"))})
+    if request.every_day and request.period != "day":
+        raise UsageError(
+            f"{argument('every_day', True)} gives a row for each day, so it takes no other {argument('period')}"
+        )
+    with noting_warnings() as said:
+        types: dict[str, Any] = {}
+        file = store.file_of(session.warehouse, places, hints, session.scratch, types)
+        sampler = Sampler(session, request, file)
+        sampler.find(is_timed=request.period in ("hour", "overpass"))
+        warn_of_what_was_found(sampler)
+    if request.every_day:
         _add_the_other_days(sampler)
+    else:
+        sampler.make(
+            "_found",
+            "select *, _status(true, is_partly_loaded, true) as status from _found where has_value",
+        )
+    if request.period != "overpass":
+        sampler.make("_found", "select * exclude (platform, observed_at) from _found")
+    sampler.make("_given", "select *, row_number() over () - 1 as _place from _place_rows($places)")
     _keep_names_apart(sampler)
-    sampler.make_of("_ends", holdings.first_and_last_days(session), product="varchar", date="date")
     sampler.make(
-        "_extract",
-        "from _extracted('_given', '_found', '_ends', $period, $start_date, $end_date, $months)",
+        "_extract", "from _extracted('_given', '_found', $period, $start_date, $end_date, $months)"
     )
-    return Sampled(session.connection.table("_extract"), question)
+    rows, origin = (
+        session.connection.table("_extract"),
+        Origin.of_command("extract FILE", sampler.request),
+    )
+    make_frame = partial(_typed_frame, rows, types) if is_pandas(places) else None
+    return Result(session, rows, origin, said, make_frame=make_frame)
+
+
+def _typed_frame(rows: DuckDBPyRelation, types: Mapping[str, Any]) -> Any:
+    """Give a DataFrame's own columns the types that they came with, which SQL may lack."""
+    frame = rows.df()
+    named = {f"place_{n}" if f"place_{n}" in frame else n: kind for n, kind in types.items()}
+    return frame.astype({name: kind for name, kind in named.items() if name in frame})
 
 
 def _add_the_other_days(sampler: Sampler) -> None:
-    sampler.find_looks()
     sampler.make(
         "_found",
         "from _every_day('_places', '_found', '_tiles', '_looks', '_unkept', $products::varchar[],"
-        " $start_date, $end_date, $months, $local_day)",
-        products=holdings.products_held(sampler.session, sampler.values) or [None],
+        " $polygons, $radius_km, $box_pixels, $start_date, $end_date, $months, $local_day)",
+        products=sampler.products_held() or [None],
     )
     if not sampler.rows("from _found limit 1"):
-        raise UsageError("--every-day found no day to list; give --start and --end")
+        raise UsageError(
+            f"{argument('every_day', True)} found no day to list; give {argument('start')} and {argument('end')}"
+        )
 
 
 def _keep_names_apart(sampler: Sampler) -> None:
     """Rename each of the user's columns that has the name of one of ours."""
     connection = sampler.session.connection
     theirs = {name.lower(): name for name in connection.table("_given").columns}
-    for ours in sorted(
-        {name.lower() for name in connection.table("_found").columns if name[0] != "_"}
-        & theirs.keys()
+    ours = {name.lower() for name in connection.table("_found").columns}
+    for name in sorted(
+        (ours - {"place", "moment", "until", "has_value", "is_partly_loaded"}) & theirs.keys()
     ):
-        new = f"place_{theirs[ours]}"
+        new = f"place_{theirs[name]}"
         while new.lower() in theirs:
             new = f"place_{new}"
-        sampler.rename("_given", ours, new)
+        sampler.rename("_given", name, new)

@@ -1,30 +1,112 @@
-"""What a file says of how it was made: version, query, products, quality rule, dates and references."""
+"""What a file says of how it was made: version, query, products, quality rule, dates and references.
 
-from collections.abc import Iterable, Iterator, Mapping
+A file goes to people who may see only its rows. So it gets no text of the user's, no path and no position.
+"""
+
+import shlex
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from numbers import Number
 
 from ..catalog import describe
+from ..catalog.parameter_types import TEXT
+from ..catalog.parameters import SHARED
+from ..catalog.quoting import literal
 from ..errors import in_words, one_line
-from ..products import BY_LABEL, PRODUCTS, VARIABLES
+from ..products import BY_LABEL, PIXEL_PRODUCTS, PRODUCTS, VARIABLES
 from ..version import __version__
-from .calls import BAD_ARGUMENTS
 from .citations import Dataset, by_processing, citations_for, datasets_held
-from .origin import Origin
+from .request import Request
+from .runner import BAD_ARGUMENTS
 from .session import Session
-from .warnings.parts import Question
 from .warnings.selection import parts_read
 
 Provenance = Mapping[str, str]
 
+_WITHHELD = "?"
+_POSITIONS = {"lat", "lon", "west", "south", "east", "north"}
+_CHOICES = {each.name for each in SHARED if each.kind is not TEXT}
+_CHOICES |= {"period", "statistic", "algorithm", "baseline_start", "baseline_end", "moment"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a result was asked for."""
+
+    query: str = ""  # the command, or the macros and views that some SQL reads
+    requests: Sequence[Request] = ()  # one for each selection of pixels
+    tables: frozenset[str] = frozenset()  # those of which no request says which rows were read
+    defining: Request | None = (
+        None  # the one that alone decides its periods and its grid, if any does
+    )
+    is_repeatable: bool = True
+
+    @classmethod
+    def of_command(cls, command: str, request: Request) -> "Origin":
+        settings = [word for setting in as_recorded(request) for word in ("-p", setting)]
+        tables = {
+            t
+            for t, own in PRODUCTS.items()
+            if not own.has_pixels and any(m.startswith(t) for m in request.macros)
+        }
+        if source := request.source:
+            tables |= {source} if source in PRODUCTS else {each.table for each in PIXEL_PRODUCTS}
+        query = shlex.join(["aodlake", *command.split(), *settings])
+        return cls(query, [request], frozenset(tables), request)
+
+    @classmethod
+    def of_sql(
+        cls,
+        requests: Sequence[Request],
+        tables: frozenset[str],
+        defining: Request | None,
+        is_repeatable: bool,
+    ) -> "Origin":
+        read = [*dict.fromkeys(map(_as_called, requests)), *sorted(tables)]
+        query = f"SQL over {in_words(read, 'and')}" if read else "SQL"
+        return cls(query, requests, tables, defining, is_repeatable)
+
+
+def _is_recorded(name: str, value: object) -> bool:
+    """Say whether an argument's value may go into a file."""
+    is_harmless = (
+        name in _CHOICES or isinstance(value, Number) or (name, value) == ("weights", "area")
+    )
+    return is_harmless and name not in _POSITIONS
+
+
+def as_recorded(request: Request) -> list[str]:
+    """Give each parameter that was set, as name=value."""
+    values = request.values
+    return [
+        f"{name}={_as_typed(typed) if _is_recorded(name, values[name]) else _WITHHELD}"
+        for name, typed in request.given.items()
+    ]
+
+
+def _as_typed(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _as_called(request: Request) -> str:
+    def written(name: str, typed: object) -> str:
+        if not _is_recorded(name, request.values[name]):
+            return _WITHHELD
+        return literal(str(typed)) if isinstance(typed, str | date) else str(typed).lower()
+
+    return f"{request.name}({', '.join(f'{name} := {written(name, typed)}' for name, typed in request.given.items())})"
+
 
 def provenance_of(session: Session, origin: Origin) -> Provenance:
     """Give the attributes that every kind of file records. Those with nothing to say are left out."""
-    tables = sorted(origin.unselected_tables)
+    tables = sorted(origin.tables)
     datasets, rules = datasets_held(session, tables), []
-    for question in origin.questions:
-        selected = _selected(session, question)
+    for request in origin.requests:
+        selected = _selected(session, request)
         datasets += selected
-        rules.append(_quality(session, question, {each.table for each in selected}))
+        rules.append(_quality(session, request, {each.table for each in selected}))
     caveats = list(_caveats(session, datasets, tables))
     is_made_up = session.warehouse.marker().get("synthetic") == "only"
     links = (each.link for own in citations_for(datasets).values() for each in own)
@@ -49,31 +131,29 @@ def _joined(texts: Iterable[str]) -> str:
     return one_line("; ".join(dict.fromkeys(texts)))
 
 
-def _selected(session: Session, question: Question) -> list[Dataset]:
+def _selected(session: Session, request: Request) -> list[Dataset]:
     """Give the datasets that have selected pixels. A `source` is not read again to find them."""
-    values, parts = question.values, []
-    if not values.get("source"):
+    parts = []
+    if "start_date" in request.taken and not request.source:
         with suppress(*BAD_ARGUMENTS):
-            parts = parts_read(session.connection, question)
-    variable = values.get("variable", "aod_550")
+            parts = parts_read(session.connection, request)
     found = [
         Dataset(BY_LABEL[part.product].table, *part[:3], str(part.first_date), str(part.last_date))
         for part in parts
-        if BY_LABEL[part.product].has(variable)
-        and values.get("surface") in (None, part.surface)
-        and getattr(part, f"n_{question.counted_quality}")
+        if BY_LABEL[part.product].has(request.variable)
+        and request.surface in (None, part.surface)
+        and getattr(part, f"n_{request.counted_quality}")
     ]
     return [each for dataset in found for each in by_processing(session, dataset)]
 
 
-def _quality(session: Session, question: Question, tables: set[str]) -> str:
-    """Name a question's quality, with each product's rule for it."""
-    values = question.values
-    if values.get("where"):
+def _quality(session: Session, request: Request, tables: set[str]) -> str:
+    """Name a request's quality, with each product's rule for it."""
+    if request.where:
         return "a rule of the user's own"
-    if "quality" not in values:
+    if "quality" not in request.taken:
         return "none but the query's own"
-    quality, variable = values["quality"], values.get("variable", "aod_550")
+    quality, variable = request.quality, request.variable
     named = f"{quality} for {variable}"
     if quality == "all" or not tables or VARIABLES[variable].rule:
         return named

@@ -4,6 +4,7 @@ import itertools
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeVar
@@ -24,6 +25,8 @@ from ..warehouse.swap import last_swap
 T = TypeVar("T")
 
 ATTEMPTS = 10
+BAD_ARGUMENTS = (duckdb.ProgrammingError, duckdb.DataError)
+_MIB_PER_THREAD = 512
 _FILE_TROUBLE = re.compile(r"parquet|thrift|TProtocol|zstd|lz4|magic bytes|page ", re.IGNORECASE)
 
 
@@ -33,6 +36,27 @@ class Runner:
 
     connection: duckdb.DuckDBPyConnection
     warehouse: Warehouse | None
+
+    def spill_early(self, mib_per_thread: int = _MIB_PER_THREAD) -> None:
+        """Have a large query spill to disk long before DuckDB would, which takes four fifths of the memory."""
+        [(threads, limit)] = self.connection.execute(
+            "select current_setting('threads'), current_setting('memory_limit')"
+        ).fetchall()
+        number, unit = limit.split()
+        mib = mib_per_thread * max(threads, 2)
+        if mib < float(number) * {"MiB": 1, "GiB": 2**10, "TiB": 2**20}.get(unit, 0):
+            self.connection.execute(
+                f"set memory_limit = '{mib}MiB'; set variable _own_limit = current_setting('memory_limit')"
+            )
+
+    def _lift_own_limit(self) -> bool:
+        """Lift the limit of `spill_early`, for a query that cannot spill. Say whether it was in force."""
+        is_own = "select getvariable('_own_limit') = current_setting('memory_limit')"
+        with suppress(duckdb.Error):  # the user's own transaction has failed
+            if self.connection.execute(is_own).fetchall()[0][0]:
+                self.connection.execute("reset memory_limit; reset variable _own_limit")
+                return True
+        return False
 
     def run(self, work: Callable[[], T], can_retry: Callable[[], bool] = lambda: True) -> T:
         """Run `work`, and run it again if it fails while the warehouse changes.
@@ -46,6 +70,8 @@ class Runner:
             except BrokenPipeError:
                 raise
             except (duckdb.Error, OSError, UnicodeError) as error:  # pyarrow passes some on
+                if "Out of Memory" in str(error) and can_retry() and self._lift_own_limit():
+                    continue
                 has_changed = self._folders() != before
                 if not (has_changed and attempt < ATTEMPTS and can_retry()):
                     raise QueryError(self._message(error, has_changed)) from error

@@ -1,29 +1,30 @@
 """A session: an existing warehouse made ready for queries, and a connection to it."""
 
-from collections.abc import Callable
-from contextlib import closing
+import shutil
+import tempfile
+import uuid
+import weakref
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
 
-from duckdb import DuckDBPyConnection
+import duckdb
 
 from ..catalog.connection import connect
 from ..catalog.location import CatalogSpec
+from ..errors import UsageError
 from ..maintenance.opening import Opened, open_warehouse
-from ..masks import kept as masks
+from ..masks import kept
 from ..options import PathLike
+from ..places.in_sql import add_station_reader
 from ..products import TABLES
 from ..warehouse import health
 from ..warehouse.index import Index
 from ..warehouse.layout import Warehouse
-from . import held_products
-from .native_grids import add_grid_check
-from .pieces import DENSE_MAP, FINE_GRID, add_pieces
 from .runner import Runner
-from .tokens import strings, words
-from .warnings import cut
-
-_STATION_FILES = (".csv", ".tsv", ".txt", ".xlsx")
+from .warnings.cut import warn_of_cuts
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,32 @@ class Session(Runner):
     def only_some_places(self) -> dict[str, str]:
         """Say, for each table that was cut to places, where it has pixels."""
         with self.index() as index:
-            return masks.only_some_places(index)
+            return kept.only_some_places(index)
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder that lasts as long as the session."""
+        folder = Path(tempfile.mkdtemp())
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
+    def named(self, source: Any) -> str | None:
+        """Give the name of a `source`. A query or a DataFrame is made a view, and gets one."""
+        name = f"_source_{uuid.uuid4().hex}"
+        if not isinstance(source, str | None):
+            self.connection.register(name, source)
+            return name
+        statements = []
+        with suppress(duckdb.ParserException):
+            statements = self.connection.extract_statements(source or "")
+        if not statements or (source and source.isidentifier()):
+            return source
+        if [each.type for each in statements] != [duckdb.StatementType.SELECT]:
+            raise UsageError("source must be a name, or a single SELECT")
+        self.run(
+            lambda: self.connection.execute(f"create temp view {name} as {statements[0].query}")
+        )
+        return name
 
     def __enter__(self) -> Self:
         return self
@@ -48,44 +74,23 @@ class Session(Runner):
 
 
 def open_session(
-    path: PathLike | None,
-    sql: str | None = "",
-    *,
-    is_for_answers: bool = True,
-    is_users_own: bool = False,
-    add_station_reader: Callable[[DuckDBPyConnection], None] | None = None,
+    path: PathLike | None, *, is_for_answers: bool = True, is_users_own: bool = False
 ) -> Session:
-    """Connect to a warehouse, ready to run this SQL, or with None any SQL.
-
-    A Python function is added only if the SQL may call it, since adding one imports numpy.
-    """
     opened = open_warehouse(path, is_for_answers)
     connection = connect(opened.spec, is_users_own=is_users_own)
-    if sql is None:
-        held_products.plan_only_what_is_held(connection, opened.spec.warehouse)
-    elif sql:
-        held_products.plan_only(connection, held_products.tables_held(opened.spec.warehouse))
-    if sql is None or "grid" in words(sql):
-        add_pieces(connection, opened.spec.warehouse, FINE_GRID)
-    if sql is None or "maiac_map" in words(sql):
-        add_grid_check(connection, opened.spec.warehouse)
-        add_pieces(connection, opened.spec.warehouse, DENSE_MAP)
-    names_a_file = sql is None or any(
-        end in text for text in strings(sql) for end in _STATION_FILES
-    )
-    if add_station_reader and names_a_file:
-        add_station_reader(connection)
+    add_station_reader(connection, is_users_own)
     session = Session(connection, opened.spec.warehouse, opened)
-    if sql != "":
-        cut.warn_of(session.only_some_places(), sql)
+    if is_users_own:
+        warn_of_cuts(session.only_some_places(), TABLES)
+    else:
+        session.spill_early()
     return session
 
 
 def open_for_other_clients(path: PathLike | None) -> CatalogSpec:
     """Make a warehouse ready for a catalog's clients, and give the warnings that they will not see."""
     opened = open_warehouse(path)
-    with closing(
-        health.index_to_read(opened.spec.warehouse, TABLES, opened.is_index_current)
-    ) as index:
-        cut.warn_of(masks.only_some_places(index), None)
+    warehouse = opened.spec.warehouse
+    with closing(health.index_to_read(warehouse, TABLES, opened.is_index_current)) as index:
+        warn_of_cuts(kept.only_some_places(index), TABLES)
     return opened.spec

@@ -18,7 +18,6 @@ from .script import define
 # For any client. With the cache on, DuckDB 1.4 and 1.5 keep failing on a file that was replaced.
 SETTINGS = {"enable_external_file_cache": "false"}
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false"}  # until a user says `install`
-_KEPT_OPEN: list[duckdb.DuckDBPyConnection] = []
 
 
 def connect(
@@ -39,13 +38,6 @@ def connect(
             connection.execute("set enable_progress_bar = false")  # it would draw on stdout
     if spec:
         add_catalog(connection, spec, is_copied=is_users_own)
-    return connection
-
-
-def keep_open(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """Make a connection last as long as its relations. They see to that themselves from DuckDB 1.5."""
-    if duckdb.__version__.startswith("1.4."):
-        _KEPT_OPEN.append(connection)
     return connection
 
 

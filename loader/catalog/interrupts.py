@@ -2,27 +2,14 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import TypeVar
 
 import duckdb
 
 T = TypeVar("T")
-
-_helpers: set[tuple[int, duckdb.DuckDBPyConnection]] = set()
-
-
-@contextmanager
-def helping(owner: int, helper: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """Have a helper interrupted along with the connection that waits for it, whose id() is `owner`."""
-    _helpers.add((owner, helper))
-    try:
-        yield
-    finally:
-        _helpers.remove((owner, helper))
 
 
 def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) -> T:
@@ -47,7 +34,4 @@ def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) 
         deadline = time.monotonic() + 10
         while not outcome.done() and time.monotonic() < deadline:
             connection.interrupt()
-            for helper in [helper for owner, helper in _helpers.copy() if owner == id(connection)]:
-                with suppress(duckdb.ConnectionException):  # it has just been closed
-                    helper.interrupt()
             wait([outcome], 0.05)

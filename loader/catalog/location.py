@@ -17,6 +17,9 @@ _SUMMARY_COLUMNS = {
     **{"date": "date", "surface": "varchar", "is_best": "boolean", "is_recommended": "boolean"},
     **{"lat": "double", "lon": "double", "cell_1deg": "integer"},
     **{"n": "bigint", "total": "double", "squares": "double", "local_date": "date"},
+    # A row without `n` is a granule's look, and has these.
+    **{"began": "timestamp", "tile": "varchar", "viewpoint": "double", "mask": "varchar"},
+    **{"boxes": "double[][]", "seen": "integer[][]"},
 }
 _TYPED = ", ".join(f"{name} {kind}" for name, kind in _SUMMARY_COLUMNS.items())
 NO_SUMMARY_ROWS = f"(select unnest(null::struct({_TYPED})) where false)"

@@ -116,8 +116,7 @@ SHARED = (
         "collection",
         COLLECTION,
         "the producer's version, such as 061 or 006",
-        # 6.1 and 61 are both 061.
-        condition="$collection is null or pixel.collection = lpad(replace($collection::varchar, '.', ''), 3, '0')",
+        condition="$collection is null or pixel.collection = _collection_code($collection)",
         fits_summaries=True,
     ),
     Argument(

@@ -17,16 +17,18 @@ These placeholders stand for the shared arguments of parameters.py:
     $shared_checks       gives 1, or raises an error that names the wrong one
     $shared_conditions   true of a row, called `pixel`, that they select
     $summaries_suffice   true unless one is given that asks for a column that summaries lack
-    $summary_conditions  $shared_conditions for a summary row, when they do suffice
+    $summary_conditions  $shared_conditions for a summary row of any quality, when they do suffice
 
-Those that stand for what the products declare are in products/placeholders.py.
+Those that stand for what the products declare are in products/placeholders.py. The lines between
+`-- for each product with pixels:`, or `with a grid:`, and `-- end` are repeated for each such product.
+After `-- union all, for each ...` they are joined so.
 """
 
 import fnmatch
 import hashlib
 import posixpath
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from graphlib import TopologicalSorter
@@ -34,16 +36,17 @@ from importlib import resources
 from pathlib import Path
 
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
-from ..products.product import Product
 from .parameters import PERIODS, SHARED, Argument, checks, conditions
 from .quoting import list_literal
 
 PLACEHOLDER = re.compile(r"\$(\w+)")
 _NEEDS = re.compile(r"-- needs: (.*)")
-_UNION = re.compile(r"-- union all, for each product with pixels:\n(.*?)-- end of the union", re.S)
+_FOR_EACH = re.compile(
+    r"-- (union all, )?for each product with (pixels|a grid):\n(.*?)-- end\n", re.S
+)
 _SIGNATURE = re.compile(r"(?<=create macro )(\w+)\(([^()]*\$shared_defaults[^()]*?)\s*\)")
 _DEFINITION = re.compile(
-    r"^create (?:or replace +)?(macro|view) (\w+)(?:\((.*?)\))? as(?: table)?\s(.*?);\s*$",
+    r"^create (?:or replace +)?(macro|view) (\w+)(?:\((.*?)\))? as( table)?\s(.*?);\s*$",
     re.DOTALL | re.MULTILINE,
 )
 _FROM_THE_PRODUCTS = placeholders.of_all_products() | {
@@ -68,6 +71,7 @@ class Definition:
     """A macro or a view."""
 
     is_macro: bool
+    is_table: bool
     parameters: Mapping[str, str | None]  # each with its default, which DuckDB's catalog lacks
     body: str
 
@@ -93,6 +97,7 @@ def expand_in_query(sql: str, taken: Sequence[Argument]) -> str:
 
 def with_public_names(sql: str) -> str:
     """Write the shared conditions with the public macros, which also check their arguments."""
+    sql = sql.replace("_collection_code($collection)", "$collection")
     return sql.replace("(_between_dates(", "(between_dates(").replace("(_in_box(", "(in_box(")
 
 
@@ -103,33 +108,23 @@ def _with_defaults(signature: re.Match[str]) -> str:
     return f"{signature[1]}({fill(signature[2], {'shared_defaults': defaults})})"
 
 
-def _union_of(side: str, products: Iterable[Product]) -> str:
-    return "union all by name\n".join(fill(side, placeholders.of_product(p)) for p in products)
-
-
-def all_pixels_of(tables: str) -> str:
-    """Give a temporary _all_pixels that reads only some tables. `tables` is SQL for a list of them."""
-    [side] = _UNION.findall(_texts()["views/aod"])
-    sides = (
-        f"_of_{product.table} as not materialized ({_union_of(side, [product])})"
-        for product in PIXEL_PRODUCTS
-    )
-    return f"""
-        create or replace temp macro _all_pixels(first_day, last_day) as table
-        with _of_none as (from _no_pixels()), {", ".join(sides)}
-        from query_table(list_transform(['none'] || {tables}, lambda name: '_of_' || name), true)
-    """
+def _for_each_product(block: re.Match[str]) -> str:
+    products = (p for p in PIXEL_PRODUCTS if p.has_grid or block[2] == "pixels")
+    joint = "union all by name\n" if block[1] else ""
+    return joint.join(fill(block[3], placeholders.of_product(product)) for product in products)
 
 
 def _expanded(sql: str) -> str:
     """Write out the products, and the shared arguments as a macro's own."""
-    sql = fill(_UNION.sub(lambda side: _union_of(side[1], PIXEL_PRODUCTS), sql), _FROM_THE_PRODUCTS)
+    sql = fill(_FOR_EACH.sub(_for_each_product, sql), _FROM_THE_PRODUCTS)
     sql = expand_in_query(_SIGNATURE.sub(_with_defaults, sql), SHARED)
     unset = (f"{a.name} is not distinct from {a.default_in_sql}" for a in SHARED if a.needs_pixels)
     uses = {
         "shared_checks": checks(),
         "summaries_suffice": " and ".join(unset),
-        "summary_conditions": conditions(each for each in SHARED if not each.needs_pixels),
+        "summary_conditions": conditions(
+            a for a in SHARED if not a.needs_pixels and a.name != "quality"
+        ),
     }
     return fill(fill(sql, uses), {each.name: each.name for each in SHARED})
 
@@ -191,8 +186,8 @@ def definitions(script: str) -> dict[str, Definition]:
     """Give the macros and views that a script made from our templates defines, by name."""
     found = _DEFINITION.findall(re.sub(r"--.*", "", script))
     return {
-        name: Definition(kind == "macro", _parameters(signature), body)
-        for kind, name, signature, body in found
+        name: Definition(kind == "macro", bool(table), _parameters(signature), body)
+        for kind, name, signature, table, body in found
     }
 
 
@@ -220,9 +215,9 @@ def reached_from(*names: str) -> set[str]:
 def rule_digests() -> dict[str, str]:
     """Give, by table, a digest of all the SQL behind its summaries, whatever its comments say."""
     digests = {}
-    for table in (product.table for product in PIXEL_PRODUCTS if product.has("aod_550")):
-        own = (f"_{table}_{what}" for what in ("pixels", "summary", "summary_of_partials"))
-        used = sorted(reached_from("_summarise", *own))
+    for table in (product.table for product in PIXEL_PRODUCTS):
+        own = (f"_{table}_{what}" for what in ("in_aod", "summary_of_partials"))
+        used = sorted(reached_from("_summarise", "_looks_in", *own))
         texts = [f"{name} {macros()[name].parameters} {macros()[name].body}" for name in used]
         texts += [
             file.text for file in sql_files().values() if file.name == f"products/{table}/flags"

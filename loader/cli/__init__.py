@@ -117,4 +117,5 @@ def main() -> None:
     log = logging.getLogger("aodlake")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
+    logging.getLogger("sqlglot").setLevel(logging.ERROR)  # it remarks on syntax that it lacks
     cli(prog_name="aodlake")

@@ -84,7 +84,7 @@ def load(
 @click.option("--keep", metavar="DIR", help="Write the synthetic files here, and keep them.")
 def demo(warehouse: str | None, keep: str | None) -> None:
     """Write a year of synthetic granules, load them, and print the seasons."""
-    from .output import Output, session  # noqa: PLC0415  (imports DuckDB)
+    from .output import Output  # noqa: PLC0415  (imports DuckDB)
 
     say("Writing a year of synthetic granules. Every number below is made up.")
     with display() as observer:
@@ -95,8 +95,7 @@ def demo(warehouse: str | None, keep: str | None) -> None:
         "select product, season_year, season, n_pixels, n_days, aod_mean, aod_area_mean"
         " from seasonal(quality := 'best')"
     )
-    with session(warehouse) as runner:
-        Output().run_sql(runner, query)
+    Output().run_sql(api.script(warehouse), query)
     where = f" -w {shlex.quote(warehouse)}" if warehouse else ""
     say(f"Synthetic data. Try: aodlake sql{where}, aodlake describe{where}, aodlake query")
     raise SystemExit(1 if report.failed else 0)

@@ -6,9 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import click
-from duckdb import DuckDBPyConnection
 
-from ..ask.analyses import analyses
 from ..ask.writers.text import join_lines, table_lines
 from ..catalog import describe
 
@@ -33,8 +31,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     Console().print(table)
 
 
-def print_description(connection: DuckDBPyConnection, name: str | None) -> None:
-    page = describe.describe(connection, name, {key: each.page for key, each in analyses().items()})
+def print_description(page: describe.Page) -> None:
     click.echo(page.title + "\n")
     # Source names run to 60 characters, which leaves a narrow terminal no room for the meaning.
     is_cramped = sys.stdout.isatty() and shutil.get_terminal_size().columns < 150

@@ -2,10 +2,10 @@
 # ruff: noqa: PLC0415  (DuckDB and pyarrow each take longer to import than --help to run)
 
 import gc
+import inspect
 import json
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -14,7 +14,6 @@ from .. import api
 from ..catalog.parameter_types import BOOLEAN, MONTHS
 from ..catalog.parameters import PLACE_PERIODS, SHARED
 from ..errors import UsageError, count_of
-from ..places.model import Hints, TimeHints
 from .common import (
     Command,
     json_option,
@@ -28,8 +27,6 @@ from .repeats import StrictGroup
 
 # Imports and rows make many objects and no garbage. A command that opens many Parquet files must collect often.
 _FEW_COLLECTIONS = 100_000
-_HINTS = ("id", "lat", "lon", "layer", "encoding")
-_TIME_HINTS = ("time", "date_format", "timezone")
 _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 
@@ -99,6 +96,7 @@ _SAMPLING_OPTIONS = (
         metavar="SQL",
         help="Your own rule over a product's columns, in place of --quality.",
     ),
+    click.option("--bbox", metavar="W,S,E,N", help="The four edges at once."),
     *(_shared_options, parameter_option, format_option, output_option),
 )
 
@@ -109,14 +107,24 @@ def _sampling_options(command: Command) -> Command:
     return command
 
 
-def _hints(options: dict[str, Any]) -> Hints:
-    return Hints(*(options.pop(name) for name in _HINTS))
+def _answer(
+    ask: Callable[..., Any],
+    given: str,
+    pairs: tuple[str, ...],
+    form: str | None,
+    output: str | None,
+    **options: Any,
+) -> None:
+    from .output import Output
 
-
-def _parameters(pairs: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
-    months = [("months", each) for each in options.pop("months")]
+    gc.set_threshold(_FEW_COLLECTIONS)
+    destination, months = Output(form, output), [("months", each) for each in options.pop("months")]
     others = [(name, value) for name, value in options.items() if value is not None]
-    return parse_parameters(pairs, others + months)
+    arguments = parse_parameters(pairs, others + months)
+    _, *known = inspect.signature(ask).parameters
+    for unknown in arguments.keys() - set(known):
+        raise UsageError(f"{ask.__name__} has no parameter {unknown!r}; it has {', '.join(known)}")
+    destination.show(ask(given, **arguments))
 
 
 @click.command()
@@ -125,28 +133,11 @@ def _parameters(pairs: tuple[str, ...], options: dict[str, Any]) -> dict[str, An
 @_column_options
 @_period_option("day")
 @_sampling_options
-def extract(
-    places: str,
-    warehouse: str | None,
-    pairs: tuple[str, ...],
-    form: str | None,
-    output: str | None,
-    **options: Any,
-) -> None:
+def extract(places: str, **options: Any) -> None:
     """Give the AOD at monitors or in polygons, from a file or from stored places."""
-    gc.set_threshold(_FEW_COLLECTIONS)
-    from ..ask import extraction
-    from ..ask.origin import Origin
-    from .output import Output, session
-
-    if output and os.path.realpath(output) == os.path.realpath(places):
+    if (output := options["output"]) and os.path.realpath(output) == os.path.realpath(places):
         raise UsageError(f"{output} is the file of places, and would be lost; choose another name")
-    destination, hints = Output(form, output), _hints(options)
-    with session(warehouse) as runner:
-        given = _parameters(pairs, options)
-        rows, question = extraction.extract(runner, places, hints, given)
-        origin = Origin.of_command(["extract", "FILE"], given, question)
-        destination.show(runner, lambda: rows, lambda: origin)
+    _answer(api.extract, places, **options)
 
 
 @click.command()
@@ -174,31 +165,9 @@ def extract(
 @_column_options
 @_period_option("the row's own day, or its window")
 @_sampling_options
-def match(
-    file: str,
-    warehouse: str | None,
-    pairs: tuple[str, ...],
-    form: str | None,
-    output: str | None,
-    **options: Any,
-) -> None:
+def match(file: str, **options: Any) -> None:
     """Give every row of a file of measurements, with the AOD of its place and time."""
-    gc.set_threshold(_FEW_COLLECTIONS)
-    from ..ask import matching
-    from ..ask.origin import Origin
-    from .output import Output, session
-
-    destination, hints = Output(form, output), _hints(options)
-    times = TimeHints(*(options.pop(name) for name in _TIME_HINTS))
-    with session(warehouse) as runner:
-        given = _parameters(pairs, options)
-        with matching.match(runner, file, hints, times, given, as_text=destination.is_untyped) as (
-            rows,
-            question,
-        ):
-            origin = Origin.of_command(["match", "FILE"], given, question)
-            # A row's period is its own, so the arguments do not define the result.
-            destination.show(runner, lambda: rows, lambda: replace(origin, definition=None))
+    _answer(api.match, file, **options)
 
 
 @click.group("places", cls=StrictGroup)

@@ -1,21 +1,22 @@
 """The commands `sql`, `query`, `describe` and `plot`."""
 # ruff: noqa: PLC0415  (DuckDB and prompt_toolkit each take longer to import than --help to run)
 
-import codecs
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import api
-from ..errors import UsageError
+from ..ask.writers import FORMS
+from ..errors import BadInput, Spelling, UsageError, spelt_as
 from ..plot import QUERIES
 from .common import say, warehouse_option
 from .repeats import collected
 
-FORMATS = ("table", "csv", "json", "parquet", "geoparquet", "netcdf", "geotiff")
+FORMATS = list(dict.fromkeys(FORMS.values()))
 
 format_option = click.option(
     "--format", "form", type=click.Choice(FORMATS), help="Default: by -o's ending, else table."
@@ -38,11 +39,13 @@ def parse_parameters(
 
 
 def _decode(raw: bytes, name: str) -> str:
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise UsageError(f"{name} is not UTF-8 text; save it as UTF-8") from None
+    from ..formats.text.encodings import decode
+
+    with suppress(BadInput):
+        text, doubts = decode(raw, None)
+        if not doubts:
+            return text
+    raise UsageError(f"{name} is not UTF-8 text; save it as UTF-8")
 
 
 @click.command()
@@ -55,7 +58,7 @@ def sql(
     text: str | None, warehouse: str | None, file: str | None, form: str | None, output: str | None
 ) -> None:
     """Run SQL. With no query, read it from stdin, or open a shell on a terminal."""
-    from .output import Output, session
+    from .output import Output
 
     if text is not None and file:
         raise UsageError("give a query or --file, not both")
@@ -66,13 +69,13 @@ def sql(
         text = _decode(sys.stdin.buffer.read(), "standard input")
     elif text is None and output:
         raise UsageError("-o needs a query")
-    with session(warehouse, text) as runner:
-        if text is None:
-            from .shell import run_shell
+    script = api.script(warehouse)
+    if text is None:
+        from .shell import run_shell
 
-            run_shell(runner, destination)
-        else:
-            destination.run_sql(runner, text)
+        run_shell(script, destination)
+    else:
+        destination.run_sql(script, text)
 
 
 @click.command()
@@ -90,40 +93,19 @@ def query(
     form: str | None,
     output: str | None,
 ) -> None:
-    """Run a ready analysis, or list them."""
-    from ..ask.analyses import analyses, find
-    from ..ask.origin import Origin
-    from ..ask.runner import Runner
-    from ..catalog.connection import connect
-    from .output import Output, session
+    """Run a ready analysis or a macro, or list the analyses."""
+    from .output import Output
     from .pages import print_table
 
-    if name is None:
-        rows = [(analysis.name, analysis.title) for analysis in analyses().values()]
-        if form or output:
-            listing, connection = (
-                "select unnest(?) as name, unnest(?) as answers",
-                connect(),
-            )
-            columns = [list(column) for column in zip(*rows, strict=True)]
-            Output(form, output).show(
-                Runner(connection, None), lambda: connection.sql(listing, params=columns)
-            )
-        else:
-            print_table(("name", "answers"), rows)
-    elif show_sql:
-        click.echo(find(name).sql, nl=False)
+    if name is None and not (form or output):
+        print_table(("name", "answers"), api.query().fetchall())
+    elif name and show_sql:
+        click.echo(api.query_text(name), nl=False)
     else:
-        analysis, given, destination = find(name), parse_parameters(pairs), Output(form, output)
-        values = analysis.bind(given)
-        with session(warehouse, analysis.sql) as runner:
-            destination.show(
-                runner,
-                lambda: analysis.run(runner.connection, given),
-                lambda: Origin.of_command(
-                    ["query", name], given, analysis.question(values), analysis.sql
-                ),
-            )
+        destination = Output(form, output)
+        with spelt_as(Spelling.PARAMETER):
+            result = api.query(name, warehouse, parameters=parse_parameters(pairs))
+        destination.show(result)
 
 
 @click.command()
@@ -131,11 +113,9 @@ def query(
 @warehouse_option
 def describe(name: str | None, warehouse: str | None) -> None:
     """Show a view's columns, a macro's arguments, or a flag's codes."""
-    from ..ask.session import open_session
     from .pages import print_description
 
-    with open_session(warehouse, is_for_answers=False) as runner:
-        print_description(runner.connection, name)
+    print_description(api.describe(name, warehouse))
 
 
 @click.command()
@@ -166,9 +146,8 @@ def plot(
     **look: Any,
 ) -> None:
     """Draw a picture from a ready analysis, whose parameters -p sets."""
-    from ..ask.analyses import find
-
     if show_sql:
-        click.echo(find(QUERIES[kind]).sql, nl=False)
-    api.draw(kind, output, warehouse, parameters=parse_parameters(pairs), **look)
+        click.echo(api.query_text(QUERIES[kind]), nl=False)
+    with spelt_as(Spelling.PARAMETER):
+        api.draw(kind, output, warehouse, parameters=parse_parameters(pairs), **look)
     say(f"wrote {output}, from `aodlake query {QUERIES[kind]}`")

@@ -13,7 +13,9 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 from pygments.lexers.sql import SqlLexer
 
-from ..ask.runner import Runner
+from ..ask import statements
+from ..ask.describing import description
+from ..ask.scripts import Script
 from ..catalog import describe
 from ..errors import AodlakeError
 from .common import say
@@ -25,15 +27,12 @@ _HELP = (
 )
 _QUIT = (".quit", ".exit", "quit", "exit", "\\q")
 _KEYWORDS = ("select", "from", "where", "group by", "order by", "limit", "having", "distinct")
-_QUOTED_OR_COMMENT = re.compile(r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
 def is_finished(text: str) -> bool:
     """Say whether Enter runs the text, rather than starting another line."""
-    code = _QUOTED_OR_COMMENT.sub("", text).strip()
-    if not text.strip() or code.startswith(".") or code in _QUIT:
-        return True
-    return code.endswith(";") and not re.search(r"['\"]|/\*", code)
+    code = text.strip()
+    return not code or code.startswith(".") or code in _QUIT or statements.is_finished(code)
 
 
 def _completer(connection: duckdb.DuckDBPyConnection) -> WordCompleter:
@@ -62,8 +61,8 @@ def _history() -> History:
     return InMemoryHistory()
 
 
-def run_shell(runner: Runner, output: Output) -> None:
-    connection, keys = runner.connection, KeyBindings()
+def run_shell(script: Script, output: Output) -> None:
+    connection, keys = script.session.connection, KeyBindings()
 
     @keys.add("enter")
     def run_or_continue(event: KeyPressEvent) -> None:
@@ -91,11 +90,11 @@ def run_shell(runner: Runner, output: Output) -> None:
             if command in _QUIT:
                 return
             if command in (".describe", ".tables"):
-                print_description(connection, name.strip() or None)
+                print_description(description(connection, name.strip() or None))
             elif command.startswith("."):
                 say(_HELP)
             elif command:
-                output.run_sql(runner, text)
+                output.run_sql(script, text)
         except EOFError:
             return
         except AodlakeError as error:

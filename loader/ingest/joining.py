@@ -78,7 +78,6 @@ def _added_up(held: Part, new: Part, yields: bool) -> Part:
         loaded_at=added.loaded_at,
         subsets=tuple(sorted(others)),
         seen=tuple(sorted({*(before.seen or ()), *(added.seen or ())})) if is_known else None,
-        is_on_native_grid=before.is_on_native_grid and added.is_on_native_grid,
         # Of the other files, no more is held than before.
         mask=before.mask if others and (yields or added.identity.is_subset) else added.mask,
         boxes=added.boxes,

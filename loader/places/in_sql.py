@@ -1,5 +1,5 @@
 """Letting `station_series('monitors.xlsx')` read its file as `aodlake extract` does."""
-# ruff: noqa: PLC0415  (pyarrow is needed only once a query names a file)
+# ruff: noqa: PLC0415  (pandas is needed only once a query names a file)
 
 from pathlib import Path
 from typing import Any
@@ -27,15 +27,15 @@ def _stations(path: str) -> dict[str, Any]:
     return {"problem": None, "places": [{"name": n, "lat": y, "lon": x} for n, y, x in rows]}
 
 
-def add_station_reader(connection: DuckDBPyConnection) -> None:
-    """Make this connection read station files in Python.
+def add_station_reader(connection: DuckDBPyConnection, owns_catalog: bool) -> None:
+    """Make this connection read station files in Python, and its cursors too if the catalog is its own copy.
 
     Other clients have the catalog's own `_station_file`, which reads plain CSV.
     """
     text, result = connection.sqltype("varchar"), connection.sqltype(_RESULT)
     connection.create_function("_read_stations", _stations, [text], result, side_effects=True)
     connection.execute(
-        "create or replace temp macro _station_file(path) as table"
+        f"create or replace {'' if owns_catalog else 'temp'} macro _station_file(path) as table"
         " select unnest(coalesce(error(file.problem), file.places), recursive := true)"
         " from (select _read_stations(path) as file)"
     )

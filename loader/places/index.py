@@ -1,10 +1,8 @@
-"""The index with which plain SQL finds the polygons that hold a point. sql/places/regions.sql reads it.
+"""The index with which plain SQL finds the polygons that hold a point. sql/places/positions.sql reads it.
 
 The globe is cut into cells, and each cell into 8 by 8 spots. For each polygon and cell, one number
 has a bit for each spot that lies inside the polygon, and another for each spot that its outline may
 touch. Only a point in such a spot needs the outline, and then only the edges beside its row of spots.
-MAIAC's pixels lie at the same centres every day. So for a spot on the outline, the bit for inside holds the
-answer for the centre in it, and a third number marks the spots that have such an answer.
 
 Sizes are powers of two, so that SQL and numpy put every point in the very same spot.
 """
@@ -26,21 +24,13 @@ _SIDE = 8
 _CELLS_IN_A_ROW = 2**20  # more than there can be
 _FINEST = 2**9  # cells to a degree
 _CELLS_WANTED = 500_000  # at most; more make the index slower to read than they save
-_MOST_CELLS = 4_000_000  # it grows to this, if spots can then be smaller than MAIAC's pixels
-_NATIVE = 120  # MAIAC's pixels to a degree of arc
-_NATIVE_SLACK = 1.1e-6  # degrees of arc; more than _is_native_centre lets a pixel stray
 _SLACK = 1e-6  # of a spot, for rounding along an edge
 
 
 def _cells_per_degree(shapes: Sequence[Any]) -> int:
     west, south, east, north = shapely.bounds(shapely.get_parts(shapes)).T
     area = float(((east - west) * (north - south)).sum())
-    wanted, most = (
-        int(2 ** max(math.floor(math.log2(cells / area) / 2), 0))
-        for cells in (_CELLS_WANTED, _MOST_CELLS)
-    )
-    for_natives = 2 ** math.ceil(math.log2(_NATIVE / _SIDE))
-    return min(max(wanted, for_natives) if most >= for_natives else wanted, _FINEST)
+    return min(int(2 ** max(math.floor(math.log2(_CELLS_WANTED / area) / 2), 0)), _FINEST)
 
 
 def _edges(shape: Any) -> Array:
@@ -101,34 +91,6 @@ def _corner(cells: Array) -> tuple[Array, Array]:
     return row * _SIDE, (column - _CELLS_IN_A_ROW // 2) * _SIDE
 
 
-def _answers_for_natives(shape: Any, cells: Array, outline: Array, per_degree: int) -> Array:
-    """Judge the MAIAC centres that lie in spots on the outline.
-
-    Each cell gets two numbers: the spots whose centre is clear of the outline, and is inside.
-    """
-    answers = np.zeros((2, len(cells)), np.uint64)
-    if per_degree <= _NATIVE:
-        return answers
-    spots = np.unpackbits(outline.astype("<u8").view(np.uint8), bitorder="little")
-    which, bit = np.divmod(np.flatnonzero(spots), _SIDE**2)
-    row, column = np.add(_corner(cells[which]), np.divmod(bit, _SIDE))
-    lat = (np.floor((row + 0.5) / per_degree * _NATIVE) + 0.5) / _NATIVE
-    across = _NATIVE * np.cos(np.radians(lat))
-    lon = (np.floor((column + 0.5) / per_degree * across) + 0.5) / across
-    # A centre on the border between two spots may be stored in either.
-    offsets = np.abs([lat - (row + 0.5) / per_degree, lon - (column + 0.5) / per_degree])
-    slack = _NATIVE_SLACK * _NATIVE / np.maximum(across, 1)
-    is_there = offsets.max(axis=0) <= 0.5 / per_degree + slack
-    which, bits = which[is_there], np.uint64(1) << bit[is_there].astype(np.uint64)
-    points, boundary = shapely.points(lon[is_there], lat[is_there]), shape.boundary
-    shapely.prepare([shape, boundary])
-    is_known = ~shapely.dwithin(boundary, points, slack[is_there])
-    for own, is_set in zip(answers, (is_known, shapely.contains(shape, points)), strict=True):
-        np.bitwise_or.at(own, which[is_set], bits[is_set])
-    shapely.destroy_prepared(shape)
-    return answers
-
-
 def _cells(shape: Any, spots_per_degree: int) -> pa.StructArray:
     parts = [_spots(_edges(part) * spots_per_degree) for part in shapely.get_parts(shape)]
     cells, *of_parts = map(np.concatenate, zip(*parts, strict=True))
@@ -137,11 +99,10 @@ def _cells(shape: Any, spots_per_degree: int) -> pa.StructArray:
     inside, outline = np.zeros((2, len(distinct)), np.uint64)
     for bits, own in zip((inside, outline), of_parts, strict=True):
         np.bitwise_or.at(bits, which, own[is_used])
-    known, holds = _answers_for_natives(shape, distinct, outline, spots_per_degree)
     row, column = _corner(distinct)
     return pa.StructArray.from_arrays(
-        [row, column, inside & ~outline | holds, outline, known],
-        ["spot_row", "spot_column", "inside", "outline", "known"],
+        [row, column, inside & ~outline, outline],
+        ["spot_row", "spot_column", "inside", "outline"],
     )
 
 

@@ -9,8 +9,6 @@ from ..errors import BadInput, in_words
 
 Columns = Mapping[str, Sequence[Any]]
 
-DEFAULT_RADIUS_KM = 25
-
 JSON_ENDINGS = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
 GIS_ENDINGS = (*JSON_ENDINGS, ".gpkg", ".shp", ".kml")
 ZIP_ENDINGS = (".zip", ".kmz")
@@ -55,6 +53,11 @@ class Places:
     shapes: Sequence[Any] | None = None  # valid shapely polygons, in degrees within ±180
     warnings: list[str] = field(default_factory=list)
     taken: list[str] = field(default_factory=list)  # which column was taken for what, in words
+    id_heading: str = ""  # the one column from which the names came, if there is one
+    ids: Sequence[Any] | None = None  # from a DataFrame, the names in their own type
+    types: dict[str, Any] = field(
+        default_factory=dict
+    )  # and pandas's type for `name` and the others
 
     @property
     def kind(self) -> str:

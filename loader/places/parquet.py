@@ -1,18 +1,15 @@
 """A set of places as the Parquet file that SQL reads."""
-# ruff: noqa: PLC0415  (importing pyarrow would be a tenth of a quick `extract`)
+# ruff: noqa: PLC0415  (the geo extra)
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..catalog.quoting import literal
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from ..errors import WarehouseError, needs_extra
 from .model import Places
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-    from duckdb import DuckDBPyConnection
 
 _ROW_GROUP = 256  # so that several threads can unpack an index
 # What `extract` gives. A user's own column of such a name gets `place_` before it.
@@ -24,7 +21,7 @@ RESULT_COLUMNS = (
 
 def _columns(places: Places) -> dict[str, Sequence[Any]]:
     columns: dict[str, Sequence[Any]] = {
-        "name": places.names,
+        "name": places.names if places.ids is None else places.ids,
         "lat": places.lats,
         "lon": places.lons,
     }
@@ -36,9 +33,8 @@ def _columns(places: Places) -> dict[str, Sequence[Any]]:
     return columns
 
 
-def as_array(values: Sequence[Any]) -> "pa.Array":
+def as_array(values: Sequence[Any]) -> pa.Array:
     """Make a column of a user's values. Those of mixed types become text."""
-    import pyarrow as pa
 
     try:
         array = pa.array(values)
@@ -48,8 +44,6 @@ def as_array(values: Sequence[Any]) -> "pa.Array":
 
 
 def write(places: Places, path: Path) -> None:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
 
     columns = {heading: as_array(values) for heading, values in _columns(places).items()}
     columns |= {axis: columns[axis].cast(pa.float64()) for axis in ("lat", "lon")}
@@ -62,24 +56,7 @@ def write(places: Places, path: Path) -> None:
         pq.write_table(pa.table(columns), sink, rows, compression="snappy", use_dictionary=False)
 
 
-def write_quickly(places: Places, path: Path, connection: "DuckDBPyConnection") -> None:
-    """Do as `write` does. Points from a text file, which are most, are spared pyarrow."""
-    is_text = all(isinstance(v, str | None) for values in places.others.values() for v in values)
-    if places.shapes is not None or not is_text:
-        write(places, path)
-        return
-    columns = _columns(places)
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    types = dict.fromkeys(columns, "varchar") | {"lat": "double", "lon": "double"}
-    connection.execute(
-        f"copy (select unnest(from_json(?, ?), recursive := true)) to {literal(str(path))}",
-        [json.dumps(rows), json.dumps([types])],
-    )
-
-
 def read(path: Path, column: str) -> list[Any]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
 
     try:
         with pa.OSFile(str(path)) as file:
@@ -97,9 +74,3 @@ def shapes(path: Path) -> list[Any] | None:
         import shapely
 
     return list(shapely.from_wkb(read(path, "_outline")))
-
-
-def headings(path: Path) -> list[str]:
-    import pyarrow.parquet as pq
-
-    return list(pq.read_schema(path).names)

@@ -1,6 +1,7 @@
 """Keeping sets of places in a warehouse. Each becomes a view of its own name."""
 
 import os
+import uuid
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
 from . import parquet
-from .model import Hints
+from .model import Hints, Places
 from .read.files import read_places
 
 
@@ -41,7 +42,7 @@ def add(name: str, source: Any, location: PathLike | None, hints: Hints, wait: f
     places = read_places(source, hints)
     with write_lock(warehouse, wait):
         with warehouse.writing(warehouse.places_file(name, places.kind)) as staged:
-            parquet.write(places, staged)
+            parquet.write(replace(places, ids=None), staged)  # SQL takes a stored name for text
         other_kind = "points" if places.kind == "polygons" else "polygons"
         if (replaced := warehouse.places_file(name, other_kind)).exists():
             fs.remove(replaced)
@@ -80,6 +81,25 @@ def stored_or_file(warehouse: Warehouse, places: Any) -> Path | None:
             f"no file or stored places called {places!r}; {what_there_is(warehouse)}"
         )
     return None
+
+
+def file_of(
+    warehouse: Warehouse,
+    places: Any,
+    hints: Hints,
+    scratch: Path,
+    types: dict[str, Any] | None = None,
+) -> Path:
+    """Give the file of a stored set, or else write one in `scratch`. `types` is given a DataFrame's."""
+    if stored := stored_or_file(warehouse, places):
+        if replace(hints, preferred_id=None) != Hints():
+            raise UsageError(f"{places} is stored, so its columns were chosen when it was added")
+        return stored
+    read = places if isinstance(places, Places) else read_places(places, hints)
+    if types is not None:
+        types |= read.types
+    parquet.write(read, file := scratch / f"{uuid.uuid4().hex}.{read.kind}.parquet")
+    return file
 
 
 def mask_of(

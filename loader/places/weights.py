@@ -1,132 +1,156 @@
 """Each native cell's weight in a polygon: the area, or a raster's count, in the part that it covers."""
 
 import json
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ..errors import AodlakeError, argument, describe_os_error, needs_extra
+from ..errors import needs_extra
 from ..formats.arrays import Array
-from ..options import local_path
-from .read.files import warn
 
 with needs_extra("geo"):
     import exactextract
-    import pyproj
-    import rasterio
     import shapely
+    from exactextract.raster import NumPyRasterSource
 
-Measure = Callable[[Array], Array]  # from shapes in degrees to a weight for each
-
-_SCHEMA = pa.schema(
-    {"place": pa.int64(), "product": pa.string(), "cell": pa.int64(), "weight": pa.float64()}
-)
+_STRAIGHT = 0.02  # degrees; an edge that is this short is as good as straight on any grid
+_SIDE = 2**16  # cells; more than any grid has
 _SLIVER = 1e-6  # of a cell. A polygon that is drawn along cells' edges is off by about this.
-_RASTER_CELLS_AT_ONCE = 4_000_000
+_ALIKE = 1e-3  # on a grid of equal areas, cells differ only by the rounding of their corners
+_CELLS_AT_ONCE = 50_000
 
 
-def weigh(outlines: list[bytes], cells: Iterable[pa.RecordBatch], measure: Measure) -> pa.Table:
-    """Give the weight of each of `cells`, from _outlines_of_cells, that its polygon covers a part of."""
-    polygons = shapely.from_wkb(outlines)
-    shapely.prepare(polygons)
-    areas, weighed = shapely.area(polygons), []
-    for batch in cells:
-        corners = batch["corners"].flatten().to_numpy().reshape(-1, 4, 2)
-        parts, places = shapely.polygons(corners), batch["place"].to_numpy()
-        owners, slivers = polygons[places], _SLIVER * np.minimum(shapely.area(parts), areas[places])
-        is_met = shapely.intersects(owners, parts)
-        is_cut = is_met & ~shapely.contains_properly(owners, parts)
-        parts[is_cut] = shapely.intersection(owners[is_cut], parts[is_cut])
-        is_met &= shapely.area(parts) > slivers
-        kept = batch.drop_columns("corners").filter(pa.array(is_met))
-        weighed.append(kept.append_column("weight", pa.array(measure(parts[is_met]))).cast(_SCHEMA))
-    return pa.Table.from_batches(weighed, _SCHEMA)
+class Grids(NamedTuple):
+    """The products' grids, each by its number, as sql/places/grids.sql has them."""
+
+    position: Callable[[int, Array, Array], tuple[Array, Array]]  # from lat and lon to y and x
+    centre: Callable[[int, Array, Array], tuple[Array, Array]]  # from row and column to lat and lon
 
 
-@contextmanager
-def measure_named(weights: str) -> Iterator[Measure]:
-    """Give the measure that `--weights` names: area, or else the path of a raster."""
-    if weights.lower() == "area":
-        yield _areas
-        return
-    path = local_path(weights)
-    try:
-        path.open("rb").close()
-        with _opened(path) as raster:
-            yield lambda parts: _counts(raster, parts)
-    except (OSError, rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
-        is_missing = isinstance(error, FileNotFoundError)
-        cure = f"; {argument('weights')} takes `area` or a GeoTIFF" if is_missing else ""
-        raise AodlakeError(f"{weights}: {_cause(error)}{cure}") from None
+def of_cells(
+    polygons: Sequence[tuple[int, int, Any]], measure: str, grids: Grids
+) -> tuple[pa.Table, Array]:
+    """Weigh the cells of each place, grid and shape. Give a row for each block that it touches, and its 64 weights.
 
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, OSError) and error.errno:
-        return describe_os_error(error)
-    return f"it cannot be read as a GeoTIFF ({error.__cause__ or error})"
-
-
-def _areas(parts: Array) -> Array:
-    _, south, _, north = shapely.bounds(parts).T
-    areas: Array = shapely.area(parts) * np.cos(np.radians((south + north) / 2))
-    return areas
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    # Other formats, such as VRT, may point at further files or at servers.
-    with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-        raster = rasterio.open(path.absolute(), driver="GTiff")
-    with raster:
-        if not raster.crs:
-            raise AodlakeError(f"{path}: it has no coordinate system; assign one, as gdal_edit can")
-        if (
-            raster.transform.b
-            or raster.transform.d
-            or min(raster.transform.a, -raster.transform.e) <= 0
-        ):
-            raise AodlakeError(f"{path}: north is not at its top; rewrite it with gdalwarp")
-        if raster.count > 1:
-            warn(f"{path} has {raster.count} bands, and the first gives the weights")
-        yield raster
-
-
-def _counts(raster: Any, parts: Array) -> Array:
-    """Sum the raster within each part, taking each of its pixels to be evenly filled."""
-    crs = pyproj.CRS(raster.crs.to_wkt())
-    to_raster = pyproj.Transformer.from_crs("OGC:CRS84", crs, always_xy=True)
-    parts = shapely.transform(parts, to_raster.transform, interleaved=False)
-    if crs.is_geographic:  # it may run from 0 to 360
-        is_west = shapely.bounds(parts)[:, 2] <= raster.bounds.left
-        parts[is_west] = shapely.transform(
-            parts[is_west], lambda points: points + np.array([360, 0])
-        )
-    with np.errstate(invalid="ignore"):  # a position that the projection lacks is infinite
-        is_on = np.isfinite(shapely.area(parts))
-    is_on[is_on] = shapely.intersects(shapely.box(*raster.bounds), parts[is_on])
-    counts = np.zeros(len(parts))
-    if is_on.any():
-        features = [
-            {"type": "Feature", "geometry": json.loads(text)}
-            for text in shapely.to_geojson(parts[is_on])
-        ]
-        sums = exactextract.exact_extract(
-            raster,
-            features,
-            ["sum", "min"],
-            strategy="raster-sequential",
-            max_cells_in_memory=_RASTER_CELLS_AT_ONCE,
-        )
-        if any(
-            each["properties"]["min"] < 0 for each in sums if each["properties"]["min"] is not None
-        ):
-            raise AodlakeError(
-                f"{raster.name}: it has negative values, which are no counts; mark them as its nodata value"
+    The `measure` is area, or else the path of a raster.
+    """
+    keys, covered = [np.empty((0, 4), np.int64)], [np.empty((0, 64))]
+    for n, (rows, columns, shares) in enumerate(_coverage(polygons, grids)):
+        blocks, block = np.unique(rows // 8 * _SIDE + columns // 8, return_inverse=True)
+        covered.append(np.zeros((len(blocks), 64)))
+        covered[-1][block, rows % 8 * 8 + columns % 8] = shares
+        keys.append(
+            np.column_stack(
+                np.broadcast_arrays(n, polygons[n][1], blocks // _SIDE * 8, blocks % _SIDE * 8)
             )
-        counts[is_on] = [each["properties"]["sum"] for each in sums]
-    return counts
+        )
+    (owner, grid, first_row, first_col), weights = np.concatenate(keys).T, np.concatenate(covered)
+    bits = np.packbits(weights > 0, axis=1, bitorder="little").view("<u8").ravel()
+    nth = weights.argmax(axis=1)
+    samples = _corners(grids, grid, first_row + nth // 8, first_col + nth % 8)
+    lon, lat = samples[:, 0].T
+    if measure.lower() == "area":
+        sizes = _areas(samples)
+        if len(sizes) and np.ptp(sizes) > _ALIKE * sizes.max():
+            for slot, nth in _in_batches(*np.nonzero(weights)):
+                weights[slot, nth] *= _areas(
+                    _corners(
+                        grids, grid[slot], first_row[slot] + nth // 8, first_col[slot] + nth % 8
+                    )
+                )
+    else:
+        from . import rasters  # noqa: PLC0415  (GDAL is slow to import)
+
+        shapes = np.array([shape for _, _, shape in polygons], object)
+        with rasters.opened(measure) as raster:
+            for slot, nth in _in_batches(*np.nonzero(weights)):
+                parts = shapely.polygons(
+                    _corners(
+                        grids, grid[slot], first_row[slot] + nth // 8, first_col[slot] + nth % 8
+                    )
+                )
+                is_cut = weights[slot, nth] < 1 - _SLIVER
+                parts[is_cut] = shapely.intersection(parts[is_cut], shapes[owner[slot[is_cut]]])
+                weights[slot, nth] = rasters.counts(raster, parts)
+    places = np.array([place for place, _, _ in polygons], np.int64)[owner]
+    table = {
+        "slot": np.arange(len(owner)),
+        "place": places,
+        "grid": grid,
+        "bits": bits,
+        "lat": lat,
+        "lon": (lon + 180) % 360 - 180,
+    }
+    return pa.table(
+        table | {"first_row": first_row, "first_col": first_col, "weight": weights.sum(axis=1)}
+    ), weights
+
+
+def _in_batches(slots: Array, cells: Array) -> Iterator[tuple[Array, Array]]:
+    for n in range(0, len(slots), _CELLS_AT_ONCE):
+        yield slots[n : n + _CELLS_AT_ONCE], cells[n : n + _CELLS_AT_ONCE]
+
+
+def _coverage(
+    polygons: Sequence[tuple[int, int, Any]], grids: Grids
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Give the rows and columns of the cells that each polygon touches, and the share of each that it covers."""
+    own_grids = np.array([grid for _, grid, _ in polygons])
+    shapes = np.array([shape for _, _, shape in polygons], object)
+    for grid in set(own_grids.tolist()):
+        shapes[own_grids == grid] = _on_grid(shapes[own_grids == grid], grid, grids)
+    lattice = NumPyRasterSource(
+        np.broadcast_to(np.int8(0), (_SIDE // 2, _SIDE)), 0, -_SIDE // 2, _SIDE, 0
+    )
+    for shape in shapes:
+        feature = {"type": "Feature", "geometry": json.loads(shapely.to_geojson(shape))}
+        [found] = exactextract.exact_extract(lattice, feature, ["cell_id", "coverage"])
+        cells, shares = (np.asarray(found["properties"][name]) for name in ("cell_id", "coverage"))
+        is_touched = shares > _SLIVER * min(shape.area, 1)
+        rows, columns = np.divmod(cells[is_touched].astype(np.int64), _SIDE)
+        yield rows, columns, shares[is_touched]
+
+
+def _on_grid(shapes: Array, grid: int, grids: Grids) -> Array:
+    """Measure shapes in cells, with y running north. What a geostationary imager cannot see is cut off."""
+
+    def project(lon: Array, lat: Array) -> tuple[Array, Array]:
+        y, x = grids.position(grid, lat, lon)
+        return x, -y
+
+    if np.isnan(project(*shapely.get_coordinates(shapes).T)).any():
+        lon, lat = np.mgrid[-180:181, -90:91].astype(float)
+        is_seen = ~np.isnan(project(lon.ravel(), lat.ravel())[0]).reshape(lon.shape)
+        is_whole = is_seen[:-1, :-1] & is_seen[1:, :-1] & is_seen[:-1, 1:] & is_seen[1:, 1:]
+        west, south = lon[:-1, :-1][is_whole], lat[:-1, :-1][is_whole]
+        shapes = shapely.buffer(
+            shapes & shapely.coverage_union_all(shapely.box(west, south, west + 1, south + 1)), 0
+        )
+    projected: Array = shapely.transform(
+        shapely.segmentize(shapes, _STRAIGHT), project, interleaved=False
+    )
+    return projected
+
+
+def _corners(grids: Grids, own_grids: Array, rows: Array, columns: Array) -> Array:
+    """Give the longitude and latitude of each cell's corners, or zeros if it reaches off the Earth."""
+    corners = np.zeros((len(rows), 4, 2))
+    for grid in set(own_grids.tolist()):
+        own = own_grids == grid
+        y, x = (
+            rows[own, None] + np.array([-0.5, -0.5, 0.5, 0.5]),
+            columns[own, None] + np.array([-0.5, 0.5, 0.5, -0.5]),
+        )
+        lat, lon = (each.reshape(-1, 4) for each in grids.centre(grid, y.ravel(), x.ravel()))
+        corners[own] = np.dstack([lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180, lat])
+    corners[np.isnan(corners).any(axis=(1, 2))] = 0
+    return corners
+
+
+def _areas(corners: Array) -> Array:
+    one, other = (corners[:, n + 2] - corners[:, n] for n in (0, 1))
+    areas: Array = abs(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
+    areas *= np.cos(np.radians(corners[:, :, 1].mean(axis=1)))
+    return areas

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..ask.analyses import find
-from ..ask.origin import Origin, as_recorded
-from ..ask.provenance import Provenance, as_text, provenance_of
+from ..ask.provenance import Provenance, as_recorded, as_text, provenance_of
+from ..ask.queries import answer
 from ..ask.session import open_session
 from ..ask.warnings.selection import NOTHING_TO_MATCH
 from ..errors import QueryError, UsageError, needs_extra
@@ -79,27 +79,24 @@ def draw(
         raise UsageError("limits and outline are for a map or a scan")
     if with_days and kind != "map":
         raise UsageError("the count of days is drawn only beside a map")
-    analysis, given = find(QUERIES[kind]), parameters
-    values: dict[str, Any] = analysis.bind(given)
-    if kind == "map":
-        given = {"true_size": values["resolution"] < _TRUE_SIZE_BELOW, **given}
-        values = analysis.bind(given)
+    analysis, given = find(QUERIES[kind]), dict(parameters)
+    if kind == "map" and (analysis.request(given).resolution or 1) < _TRUE_SIZE_BELOW:
+        given = {"true_size": True, **given}
+    values = analysis.request(given).values
     colours = _colour_limits(limits)
     with (
-        open_session(warehouse, analysis.sql) as session,
+        open_session(warehouse) as session,
         warnings.catch_warnings(),
     ):
         rings = outlines(session.warehouse, outline) if outline else ()
         look = maps.Look(projection, colours, rings, with_days)
         warnings.filterwarnings("ignore", NOTHING_TO_MATCH)  # the error below says so
         if kind == "scan" and values["moment"] is None:
-            given = {**given, **session.run(lambda: scans.fullest_scan(session.connection, values))}
-            values = analysis.bind(given)
-        rows = session.run(lambda: analysis.run(session.connection, given).df())
-        cut = session.only_some_places()
-        shown = {name: values[name] for name in given if name in parameters or values[name]}
-        origin = Origin.of_command(["plot", kind], shown, analysis.question(values), analysis.sql)
-        provenance = session.run(lambda: provenance_of(session, origin)) if output else {}
+            given |= session.run(lambda: scans.fullest_scan(session.connection, values))
+        result = answer(session, analysis.name, given, f"plot {kind}")
+        rows, [request], cut = result.df(), result.origin.requests, session.only_some_places()
+        provenance = session.run(lambda: provenance_of(session, result.origin)) if output else {}
+    values = request.values
     if rows.empty:
         needed = _NEEDS.get(kind, "pixels with an AOD")
         raise QueryError(f"nothing to draw: `aodlake query {analysis.name}` finds no {needed}")
@@ -111,7 +108,7 @@ def draw(
             figure = scans.scan_map(rows, values, look)
         else:
             figure = (series if kind == "series" else getattr(charts, kind))(rows, values)
-        notes = [f"aodlake query {analysis.name}", *as_recorded(shown, values)]
+        notes = [f"aodlake query {analysis.name}", *as_recorded(request)]
         notes[:0] = [f"{table} holds ONLY SOME PLACES" for table in cut]
         if session.warehouse.marker().get("synthetic"):
             notes.insert(0, "SYNTHETIC DATA")

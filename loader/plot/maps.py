@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pandas import DataFrame, concat
 
-from ..ask.writers.region import Region
+from ..ask.region import Region
 from ..errors import UsageError, count_of, needs_extra
 from ..formats.arrays import Array
 from ..options import BoundingBox

@@ -1,18 +1,13 @@
 """What the products declare, as values for the placeholders of sql/. All of it is our own text."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from itertools import pairwise
 
 from . import PIXEL_PRODUCTS, VARIABLES
 from .product import Product, Variable
 
-_CELLS_OF_A_GRID = 10**10  # over twice what any has
 _GRIDDED = [product for product in PIXEL_PRODUCTS if product.has_grid]
-# By each value of the column `product` that has a grid, the number at which `_native_cell` starts its cells.
-FIRST_CELLS = {
-    label: n * _CELLS_OF_A_GRID
-    for n, label in enumerate(label for product in _GRIDDED for label in product.labels)
-}
+GRIDS_OF_A_TABLE = 4  # one for each viewpoint
 _RULE_COLUMNS = list(dict.fromkeys(c for product in PIXEL_PRODUCTS for c in product.rule_columns))
 _OTHER_VARIABLES = [name for name in VARIABLES if name != "aod_550"]
 
@@ -42,52 +37,52 @@ def _quality_rules() -> str:
     )
 
 
-def _native_cell(product: Product) -> str:
-    """Give the branch of a CASE that numbers a position's cell on this product's grid."""
-    firsts = " ".join(f"when '{label}' then {FIRST_CELLS[label]}" for label in product.labels)
-    own = f"_{product.table}_cell(lat, lon{', satellite_lon' * bool(product.viewpoints)})"
-    return f"when product in ({_labels(product)}) then case product {firsts} end + {own}"
+def _first_grid(product: Product) -> int:
+    return GRIDS_OF_A_TABLE * _GRIDDED.index(product)
 
 
-def _of_cell(what: str, has_it: Callable[[Product], object] = bool, otherwise: str = "") -> str:
-    """Give the branches of a CASE that asks a cell's own product for such a thing as its centre."""
-    half, branches = _CELLS_OF_A_GRID // 2, []
-    for product in _GRIDDED:
-        firsts = [FIRST_CELLS[label] for label in product.labels]
-        own = f"(cell + {half}) % {_CELLS_OF_A_GRID} - {half}" if firsts[-1] else "cell"
-        answer = f"_{product.table}_{what}({own})" if has_it(product) else otherwise
-        branches.append(f"when cell < {firsts[-1] + half} then {answer}")
+def _grid_of(product: Product) -> str:
+    """Give the branch of a CASE that numbers a product's grid, or that of its nearest viewpoint."""
+    lons, first = list(product.viewpoints), _first_grid(product)
+    nearest = " ".join(
+        f"when satellite_lon <= {(west + east) / 2} then {first + lons.index(west)}"
+        for west, east in pairwise([*sorted(lons), 1000])
+    )
+    return f"when product in ({_labels(product)}) then {f'case {nearest} end' if lons else first}"
+
+
+def _of_grid(what: str, arguments: str, products: Iterable[Product] = _GRIDDED) -> str:
+    """Give the branches of a CASE that asks a grid's own product for such a thing as a cell's centre."""
+    branches = []
+    for product in products:
+        lons, first = list(product.viewpoints), _first_grid(product)
+        viewpoint = f", ({lons}::double[])[grid - {first} + 1]" if lons else ""
+        branches.append(
+            f"when grid // {GRIDS_OF_A_TABLE} = {_GRIDDED.index(product)}"
+            f" then _{product.table}_{what}({arguments}{viewpoint})"
+        )
     return " ".join(branches)
 
 
-def _nearest_viewpoint(product: Product) -> str:
-    """Give the branches of a CASE that numbers the viewpoint nearest to `satellite_lon`."""
-    lons = list(product.viewpoints)
-    return " ".join(
-        f"when satellite_lon <= {(west + east) / 2} then {lons.index(west)}"
-        for west, east in pairwise([*sorted(lons), 1000])
-    )
-
-
 def _of_grids() -> dict[str, str]:
-    viewpoints = [(product, lon) for product in _GRIDDED for lon in product.viewpoints or ["null"]]
+    tiled = [product for product in _GRIDDED if product.is_tiled]
+    grids = (_first_grid(p) + n for p in _GRIDDED for n in range(len(p.viewpoints) or 1))
     return {
         "gridded_products": _labels(*_GRIDDED),
-        "grids": ", ".join(
-            f"('{label}', {lon}::double)" for product, lon in viewpoints for label in product.labels
-        ),
+        "tiled_products": _labels(*tiled),
+        "geostationary_products": _labels(*(product for product in _GRIDDED if product.viewpoints)),
+        "grids": str(list(grids)),
+        "grids_of_a_table": str(GRIDS_OF_A_TABLE),
         "usual_viewpoints": " ".join(
             f"when '{platform}' then {lon}"
             for product in _GRIDDED
             for lon, platforms in product.viewpoints.items()
             for platform in platforms
         ),
-        **{f"{p.table}_viewpoints": f"({list(p.viewpoints)}::double[])" for p in _GRIDDED},
-        **{f"{p.table}_nearest": _nearest_viewpoint(p) for p in _GRIDDED if p.viewpoints},
-        "native_cells": " ".join(map(_native_cell, _GRIDDED)),
-        "native_centres": _of_cell("centre"),
-        "native_tiles": _of_cell("tile", lambda product: product.is_tiled, "''"),
-        "native_viewpoints": _of_cell("viewpoint", lambda product: product.viewpoints, "0"),
+        "grid_of": " ".join(map(_grid_of, _GRIDDED)),
+        "grid_positions": _of_grid("position", "lat, lon"),
+        "native_centres": _of_grid("centre", "grid_row, grid_col"),
+        "native_tiles": _of_grid("tile", "grid_row, grid_col", tiled),
     }
 
 
@@ -97,6 +92,10 @@ def of_all_products() -> dict[str, str]:
         "variable_value": "case variable "
         + " ".join(f"when '{name}' then held.{name}" for name in VARIABLES)
         + " end",
+        "pixel_tables": str([product.table for product in PIXEL_PRODUCTS]),
+        "table_of": " ".join(
+            f"when product in ({_labels(p)}) then '{p.table}'" for p in PIXEL_PRODUCTS
+        ),
         "quality_rules": _quality_rules(),
         "null_variables": ", ".join(f"null::double as {name}" for name in VARIABLES),
         "other_variables": "|".join(_OTHER_VARIABLES),
@@ -117,9 +116,13 @@ def of_all_products() -> dict[str, str]:
 
 
 def of_product(product: Product) -> dict[str, str]:
-    """Give the values for one product's side of the union behind `aod`."""
+    """Give the values for SQL that is repeated for each product."""
     others = [variable.name for variable in product.variables if variable.name != "aod_550"]
     return {
+        "product_table": f"'{product.table}'",
+        "product_first_grid": str(_first_grid(product)) if product.has_grid else "null",
+        "product_labels": _labels(product),
+        "product_in_aod": f"_{product.table}_in_aod",
         "product_pixels": f"_{product.table}_pixels",
         "product_aod_550": "aod_550" if product.has("aod_550") else "null::double as aod_550",
         "product_column_pattern": "".join(f"|{name}" for name in (*others, *product.rule_columns)),

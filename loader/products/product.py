@@ -171,12 +171,12 @@ class Product:
     rule_columns: tuple[str, ...] = ()  # its own tinyint codes that its variables' rules read
     # Pixels of one location and platform are one overpass or scan until a longer gap than this.
     overpass_gap_minutes: float | None = None
-    # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_cell(lat, lon)
-    # as 100000 times a point's row plus its column, and _TABLE_centre(cell) as that cell's lat and lon.
+    # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_position(lat, lon), as
+    # a point's `y` and `x` in rows and columns, and _TABLE_centre(grid_row, grid_col), as `lat` and `lon`.
+    # Places find its pixels far quicker if it also stores the columns of blocks.py.
     has_grid: bool = False
     # A geostationary imager has a grid for each longitude from which it looks. This has the platforms
-    # that usually stand at each. Its pixels then have `satellite_lon`, _TABLE_cell takes that too, and
-    # _TABLE_viewpoint(cell) numbers the grids, which overlap.
+    # that usually stand at each. Its pixels then have `satellite_lon`, and both macros take that too.
     viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
     # The one column, of up to 16 bits, that its quality rules read. A load then totals the pixels by it
     # while they are in memory, and sql/products/TABLE/summary.sql makes the summaries of those totals.
@@ -205,13 +205,18 @@ class Product:
     def is_tiled(self) -> bool:
         """Whether a granule is one tile of its grid. Its acquisition then ends in a dot and the tile.
 
-        grid.sql then also defines _TABLE_tile(cell).
+        grid.sql then also defines _TABLE_tile(grid_row, grid_col).
         """
         return any(download.is_tiled for download in self.downloads)
 
     def tile_of(self, acquisition: str) -> str:
         """Give a granule's tile, or '' if the product has none."""
         return acquisition.rpartition(".")[2] if self.is_tiled else ""
+
+    def start_of(self, granule_id: str) -> str | None:
+        """Give the UTC time at which a swath or a scan began, if its name says so."""
+        name = self.parse_name(granule_id) if self.parse_name else None
+        return name.start.isoformat() if name and name.start else None
 
     @property
     def has_nrt(self) -> bool:

@@ -27,7 +27,6 @@ class Source:
         self.warnings: list[str] = []
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None
-        self.is_on_native_grid = False  # for `flatten` to set; see the manifest's Entry
         self.viewpoint: float | None = None  # likewise
         self.window: Window | None = None  # likewise, for a subset
 

@@ -33,6 +33,7 @@ class Publisher(NamedTuple):
         if not (owner == self.id and has_lost_log):
             other = "another copy of this warehouse" if owner == self.id else "another warehouse"
             raise AodlakeError(
-                f"{target} was published from {other}, so nothing was changed; check -w and that "
-                f"its disk is mounted, or pass {argument('replace', True)} to delete what this warehouse lacks"
+                f"{target} was published from {other}, so nothing was changed; check {argument('warehouse')} "
+                f"and that its disk is mounted, or pass {argument('replace', True)} "
+                "to delete what this warehouse lacks"
             )

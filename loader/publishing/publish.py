@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..ask.session import open_session
-from ..ask.warnings import cut
+from ..ask.warnings.cut import warn_of_cuts
 from ..errors import UsageError
 from ..options import PathLike
+from ..products import TABLES
 from ..progress import Observer
 from . import single_file
 from .ownership import Publisher
@@ -33,7 +34,7 @@ def publish_tables(
     if schema is not None and not address:
         raise UsageError("a schema is for PostgreSQL")
     with open_session(warehouse) as runner:
-        cut.warn_of(runner.only_some_places(), None)
+        warn_of_cuts(runner.only_some_places(), TABLES)
         publisher = Publisher.of(runner, replaces)
         if address:
             from .postgres import publish  # noqa: PLC0415  (the postgres extra)

@@ -61,13 +61,12 @@ def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
     return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
 
 
-def _sums(kind: Array, limit: int, values: Array) -> tuple[Array, Array]:
-    """Sum each kind's values, and their squares. As complex numbers, both take one pass."""
-    both, sums = np.empty(len(values), complex), np.zeros(limit, complex)
+def add_sums(sums: Array, at: Array, values: Array) -> None:
+    """Add values to the real parts of `sums`, and their squares to the imaginary. So both take one pass."""
+    both = np.empty(len(values), complex)
     both.real = values
     np.square(values, out=both.imag)
-    np.add.at(sums, kind, both)
-    return sums.real, sums.imag
+    np.add.at(sums, at, both)
 
 
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
@@ -83,7 +82,8 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
-    counts, (totals, squares) = np.bincount(kind, minlength=limit), _sums(kind, limit, aod)
+    add_sums(sums := np.zeros(limit, complex), kind, aod)
+    counts, totals, squares = np.bincount(kind, minlength=limit), sums.real, sums.imag
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     names = ["platform", "collection", "lat", "lon", quality, "observed_at"]
     return pa.record_batch(

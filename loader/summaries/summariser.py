@@ -16,7 +16,7 @@ from ..catalog.connection import connect
 from ..catalog.interrupts import interruptible
 from ..catalog.location import NO_SUMMARY_ROWS
 from ..catalog.quoting import list_literal, literal, without_wildcards
-from ..catalog.templates import macros, rule_digests
+from ..catalog.templates import rule_digests
 from ..progress import Observer
 from ..warehouse import fs, tree
 from ..warehouse.index import Index, PartialSummaries, size_in, stored_signature
@@ -32,10 +32,7 @@ _KEYS = "file, product, platform, collection, date, surface, is_best, is_recomme
 
 @dataclass
 class Summariser:
-    """The writer and checker of a warehouse's summaries.
-
-    It takes the connection over, since it points the catalog at chosen files.
-    """
+    """The writer and checker of a warehouse's summaries."""
 
     warehouse: Warehouse
     connection: duckdb.DuckDBPyConnection
@@ -53,17 +50,18 @@ class Summariser:
             f"read_parquet({literal(self._pattern(summary_of(folder)))}, hive_partitioning = false)"
         )
 
-    def _computed(self, files: Collection[str], is_plain: bool = False) -> str:
-        """Give a query that sums up these files of one table.
+    def _computed(self, files: Collection[str]) -> str:
+        """Give a query that sums up these files of one month folder."""
+        table, year, month, _ = (
+            next(iter(files)).replace("year=", "").replace("month=", "").split("/")
+        )
+        day = literal(f"{year}-{month:0>2}-01")
+        names = list_literal(map(_name, files))
+        pixels = f"from _{table}_in_aod({day}, {day}) where list_contains({names}, parse_filename(filename))"
+        return f"with _pixels as not materialized ({pixels}) from _summarise('_pixels')"
 
-        It uses the product's own way if there is one, unless `is_plain`.
-        """
-        patterns = list_literal(map(self._pattern, sorted(files)))
-        self._run(f"create or replace temp macro _glob(name, months) as {patterns}")
-        table = next(iter(files)).split("/")[0]
-        if f"_{table}_summary" in macros() and not is_plain:
-            return f"from _{table}_summary()"
-        return f"with _pixels as not materialized (from _{table}_pixels(null, null)) from _summarise('_pixels')"
+    def _looks(self, files: Collection[str]) -> str:
+        return f"from _looks_in({list_literal(map(self._pattern, sorted(files)))})"
 
     def covered(self, folder: str) -> dict[str, str]:
         """Give the files, with signatures, that a folder's summary sums up by today's rules."""
@@ -96,6 +94,8 @@ class Summariser:
                 f"insert into _summary by name from {self._stored(folder)} where {_is_among(kept)}"
             )
         new = {(file, files[file]) for file in files.keys() - kept}
+        if new:
+            self._run(f"insert into _summary by name {self._looks([file for file, _ in new])}")
         if at_hand := [partials[key] for key in sorted(new) if key in partials]:
             self._run(f"insert into _summary by name {self._from_partials(table, at_hand)}")
             yield len(at_hand)
@@ -138,9 +138,11 @@ class Summariser:
                 select 1 from (
                     select *, 1 as side from {self._stored(folder)} where {_is_among(files)}
                     union all by name
-                    select *, -1 as side from ({self._computed(files, is_plain=True)}))
-                group by {_KEYS}, local_date
-                having sum(side * n) != 0
+                    select *, -1 as side from ({self._computed(files)})
+                    union all by name
+                    select *, -1 as side from ({self._looks(files)}))
+                group by {_KEYS}, local_date, began, tile, viewpoint, mask, boxes, seen
+                having sum(side * coalesce(n, 1)) != 0
                     or not abs(sum(side * total)) + abs(sum(side * squares)) <= 1e-9 * sum(n))
             """
         )

@@ -299,20 +299,6 @@ class Index:
         for file in self._values("select distinct file from held where tbl = ? order by 1", table):
             yield from (Held(file, entry) for entry in self.in_file(file))
 
-    def has_product(self, table: str, product: str) -> bool:
-        query = "select 1 from held where tbl = ? and json_extract(entry, '$.product') = ? limit 1"
-        return bool(self._values(query, table, product))
-
-    def is_all_on_native_grid(self, table: str) -> bool:
-        query = "select 1 from held where tbl = ? and json_extract(entry, '$.is_on_native_grid') is not 1"
-        return not self._values(f"{query} limit 1", table)
-
-    def rows_per_tile_and_month(self, table: str) -> float:
-        """Give the mean number of rows of each tile, known by its extent, in each month that has it."""
-        rows, extent = "json_extract(entry, '$.rows')", "json_extract(entry, '$.extent')"
-        months = f"select sum({rows}) as n from held where tbl = ? group by {extent}, substr({_DAY}, 1, 7)"
-        return float(self._values(f"select coalesce(avg(n), 0) from ({months})", table)[0])
-
     def masks(self, table: str) -> list[str]:
         """List the masks that any of a table's granules were cut to."""
         query = (
@@ -320,11 +306,8 @@ class Index:
         )
         return self._values(query, table)
 
-    def cut_to(
-        self, table: str, mask: str, first_day: str = "0", last_day: str = "9"
-    ) -> list[Entry]:
-        query = f"select entry from held where tbl = ? and {_MASK} = ? and {_DAY} between ? and ?"
-        return self._entries(query, table, mask, first_day, last_day)
+    def cut_to(self, table: str, mask: str) -> list[Entry]:
+        return self._entries(f"select entry from held where tbl = ? and {_MASK} = ?", table, mask)
 
     def spans(self, table: str) -> list[tuple[str, str, str]]:
         """Give each of a table's products, with the days of its first and last granules."""
@@ -369,16 +352,6 @@ class Index:
         """List the day and the acquisition of each granule between two days. Days are ISO text."""
         query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"
         return self._run(query, (table, first_day, last_day)).fetchall()
-
-    def viewpoints(
-        self, table: str, product: str, first_day: str, last_day: str
-    ) -> list[tuple[str, float | None]]:
-        """List each day on which a product is held, once for every viewpoint."""
-        query = (
-            f"select distinct {_DAY}, json_extract(entry, '$.viewpoint') from held"
-            f" where tbl = ? and json_extract(entry, '$.product') = ? and {_DAY} between ? and ?"
-        )
-        return self._run(query, (table, product, first_day, last_day)).fetchall()
 
     def in_days(self, table: str, first_day: str, last_day: str) -> list[Entry]:
         query = f"select entry from held where tbl = ? and {_DAY} between ? and ?"

@@ -40,8 +40,7 @@ class Entry:
     ] = ()  # checksums of other files of its version whose pixels it also holds
     is_told_apart: bool = True  # or nobody looked whether it is a subset or the whole
     seen: CellRuns | None = None  # where it looked; None is its whole tile, or unknown for a swath
-    # Its rows' indexes and positions are known to be those of the product's own grid, so either gives the other.
-    is_on_native_grid: bool = False
+    began: str | None = None  # for a swath or a scan, its start in UTC
     mask: str | None = None  # the digest of the mask that it was cut to; None is whole
     viewpoint: float | None = None  # which of its product's viewpoints it was seen from
     windows: tuple[Window, ...] = ()  # of its subsets
@@ -80,7 +79,7 @@ class Entry:
             tuple(fields["pieces"]),
             fields["is_told_apart"],
             None if fields["seen"] is None else tuple(map(tuple, fields["seen"])),
-            fields["is_on_native_grid"],
+            fields["began"],
             fields["mask"],
             fields["viewpoint"],
             tuple(map(Window.from_json, fields["windows"])),

@@ -47,3 +47,7 @@ from (
     ('is_best', null, null, 'Passes the strictest quality rule; never NULL'),
     ('is_recommended', null, null, 'Passes the rule for general use; never NULL, and true wherever is_best is')
 );
+
+insert into column_docs values
+('*', 'block', null, null, 'Number of its block of 8 by 8 cells of the product''s own grid; NULL if it lies askew of that'),
+('*', 'cell_in_block', null, null, 'Its cell in that block, from 0 to 63, row by row');

@@ -23,8 +23,10 @@ create macro _local_date(day, observed_at, lon) as coalesce((observed_at + to_mi
 -- argument observed_at: a UTC time
 create macro local_solar_time(observed_at, lon) as fmod(epoch_us(observed_at) / 3600e6 + lon / 15, 24);
 
--- How far a pixel's local day can be from the day that its granule is filed under.
-create macro _days_of_slack(local_day) as case when local_day::boolean then 2 else 0 end;
+-- The first and the last day under which a pixel of these dates may be filed.
+create macro _first_filed(start_date, local_day) as start_date::date - case when local_day::boolean then 2 else 0 end;
+
+create macro _last_filed(end_date, local_day) as end_date::date + case when local_day::boolean then 2 else 0 end;
 
 -- Chosen months wrap the new year if they are written so, as [11, 2] is, or hold both December and January.
 -- This is how many months before January their year then begins.
@@ -67,6 +69,7 @@ create macro _key_as_date(period, key) as case when period in ('hour', 'day', 'm
 -- `key` is from _period_key. A year is named for the one in which it ends.
 create macro _period_label(period, key) as
 case period
+    when 'overpass' then strftime(key, '%Y-%m-%d %H:%M:%S')
     when 'hour' then strftime(key, '%Y-%m-%d %H:00')
     when 'day' then strftime(key, '%Y-%m-%d')
     when 'month' then strftime(key, '%Y-%m')

@@ -1,4 +1,4 @@
--- needs: places/any_places
+-- needs: places/series
 
 -- A result says which place a row is of only if it was asked for places.
 create macro _with_any_places(result, places) as table

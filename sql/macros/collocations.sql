@@ -4,29 +4,19 @@
 create macro _cell_overpasses(pixels, resolution) as table
     with _scans as (
         select
-            product, platform, _grid_place(lat, lon, resolution, resolution) as cell, observed_at,
+            product, platform, _grid_place(lat, lon, resolution, resolution) as place, observed_at,
             min(date) as day, min(surface) as first_surface, max(surface) as last_surface, count(*) as n, sum(aod) as total
         from query_table(pixels)
         where _has_usable_time(observed_at, is_time_doubtful, false)
         group by all
-    ),
-
-    _gaps as (
-        select *, observed_at - lag(observed_at) over (partition by product, platform, cell order by observed_at) > _overpass_gap(product) as starts_overpass
-        from _scans
-    ),
-
-    _numbered as (
-        select *, count(*) filter (where starts_overpass) over (partition by product, platform, cell order by observed_at) as overpass
-        from _gaps
     )
 
     select
-        { 'product': product, 'platform': platform } as sensor, cell, _mean_time(observed_at, n) as moment, min(day) as day,
+        { 'product': product, 'platform': platform } as sensor, place as cell, _mean_time(observed_at, n) as moment, min(day) as day,
         case when min(first_surface) != max(last_surface) then 'mixed' else min(first_surface) end as ground,
         sum(n)::bigint as n_pixels, sum(total) / sum(n) as aod
-    from _numbered
-    group by product, platform, cell, overpass;
+    from _numbered_overpasses('_scans')
+    group by product, platform, place, overpass;
 
 create macro _is_named(sensor, product, platform) as
 coalesce(sensor.product = product, product is null) and coalesce(sensor.platform = platform, platform is null);

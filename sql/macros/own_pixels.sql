@@ -22,18 +22,18 @@ create macro _own_pixels(source, variable) as table
             null::timestamp as observed_at, observed_at::timestamp as own_time,
             null::varchar as platform, platform::varchar as own_platform,
             null::double as satellite_lon, coalesce(satellite_lon, case platform $usual_viewpoints end)::double as own_satellite_lon,
+            -- Only aodlake's own sources say which cell a pixel is, since a user's may have moved it.
+            null::integer as _block, _block as block, null::tinyint as _cell_in_block, _cell_in_block as cell_in_block,
             true as is_best, is_best as own_best,
             true as is_recommended, is_recommended as own_recommended
         from query_table(coalesce(source, '_nothing'))
     )
 
     select
-        * exclude (must_exist, own_time, own_platform, own_satellite_lon, own_best, own_recommended)
+        * exclude (must_exist, _block, _cell_in_block, own_time, own_platform, own_satellite_lon, own_best, own_recommended)
         replace (
             own_time as observed_at, own_platform as platform, own_satellite_lon as satellite_lon,
             own_best as is_best, own_recommended as is_recommended
         ),
-        year(date)::integer as year, month(date)::integer as month,
-        _season(month(date)) as season, _season_year(year(date), month(date)) as season_year,
-        _cell_1deg(lat, lon) as cell_1deg, _local_date(date, own_time, lon) as local_date
+        _cell_1deg(lat, lon) as cell_1deg
     from _given;

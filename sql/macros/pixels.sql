@@ -10,45 +10,53 @@ _require(
     'variable cannot be ' || variable || ' here, since the reference is not at ' || split_part(variable, '_', 2) || ' nm'
 );
 
--- The pixels that the shared arguments select. loader/catalog/parameters.py defines them.
+-- 6.1 and 61 are both 061.
+create macro _collection_code(collection) as lpad(replace(collection::varchar, '.', ''), 3, '0');
+
+create macro _table_of(product) as case $table_of end;
+
+-- The rows of the files that the shared arguments may select from, or those of a user's `source`.
+-- `tables` lists the only tables to read, unless it is NULL.
+create macro _filed(tables, $shared_defaults) as table
+    select held.* exclude (checked)
+    from (
+        -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
+        -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.
+        select null as checked
+        from repeat(quality, $shared_checks)
+        where false
+        union all by name
+        select *
+        from _pixels_of(
+                list_filter($pixel_tables, lambda name: source is null and coalesce(list_contains(tables, name), true) and coalesce(name = _table_of(product), true)),
+                _first_filed(start_date, local_day), _last_filed(end_date, local_day)
+            )
+        union all by name
+        select * from _own_pixels(source, variable)
+    ) as held
+    where
+        _file_meets_box(held.filename, west, south, east, north)
+        and _between_dates(held.date, _first_filed(start_date, local_day), _last_filed(end_date, local_day));
+
+-- Those of `filed` that the shared arguments select. loader/catalog/parameters.py defines them. `day_lon` sets a row's local day.
 -- `aod` is the chosen variable, and is_best and is_recommended follow the rule that its product declares for it.
--- With `is_for_points`, a sum stands in for the AOD in the last test. That keeps the test out of the scan, which is then
--- free to decode only the AODs near the points.
-create macro _selected($shared_defaults, is_for_points := false) as table
+create macro _chosen(filed, $shared_defaults) as table
     select pixel.*
     from (
         select
-            held.* exclude (checked, local_date, $rule_columns) replace (
-                case when local_day::boolean then held.local_date else held.date end as date,
-                case when local_day::boolean then year(held.local_date)::integer else held.year end as year,
-                case when local_day::boolean then month(held.local_date)::integer else held.month end as month,
-                case when local_day::boolean then _season(month(held.local_date)) else held.season end as season,
-                case
-                    when local_day::boolean then _season_year(year(held.local_date), month(held.local_date))
-                    else held.season_year
-                end as season_year,
+            held.* exclude (own_day, $rule_columns) replace (
+                own_day as date, year(own_day)::integer as year, month(own_day)::integer as month,
+                _season(month(own_day)) as season, _season_year(year(own_day), month(own_day)) as season_year,
                 $quality_rules
             ),
-            $variable_value as aod
+            held.date as filed_on, $variable_value as aod
         from (
-        -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
-        -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.
-            select null as checked
-            from repeat(quality, $shared_checks)
-            where false
-            union all by name
-            select *, _local_date(date, observed_at, lon) as local_date
-            from _all_pixels(
-                    _day_to_list(source is null, start_date::date - _days_of_slack(local_day)),
-                    _day_to_list(source is null, end_date::date + _days_of_slack(local_day))
-                )
-            where source is null
-            union all by name
-            select *
-            from _own_pixels(source, variable)
+            select *, case when local_day::boolean then _local_date(date, observed_at, day_lon) else date end as own_day from query_table(filed)
         ) as held
-        where
-            _file_meets_box(held.filename, west, south, east, north)
-            and (not local_day::boolean or _between_dates(held.date, start_date::date - _days_of_slack(true), end_date::date + _days_of_slack(true)))
     ) as pixel
-    where case when is_for_points and variable = 'aod_550' then pixel.aod + pixel.lat else pixel.aod end is not null and $shared_conditions;
+    where pixel.aod is not null and $shared_conditions;
+
+create macro _selected($shared_defaults, tables := null) as table
+    with _all_filed as not materialized (select *, lon as day_lon from _filed(tables, $shared))
+
+    select * from _chosen('_all_filed', $shared);

@@ -1,4 +1,4 @@
--- needs: ./statistics storage/summaries
+-- needs: places/series
 
 -- Each of these takes the same steps. pixels.sql says which pixels the shared arguments select. statistics.sql
 -- totals them for each day and 1-degree cell, and makes the means from those totals. calendar.sql defines the periods.
@@ -10,7 +10,9 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
 
     _seasons as (
         select *, (period_start + interval 3 month)::date - 1 as period_end
-        from _statistics('_days', 'season', min_pixels, months)
+        from _checked(_check_counts(min_pixels, 1))
+        cross join _statistics('_days', 'season', months)
+        where n_pixels >= greatest(min_pixels::bigint, 1)
     )
 
     select
@@ -22,25 +24,16 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
         s.n_months = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
         and _between_dates(s.period_start, start_date, end_date) and _between_dates(s.period_end, start_date, end_date)
             as is_complete,
-        s.n_cells, s.first_date, s.last_date
+        s.n_rejected, s.n_cells, s.first_date, s.last_date
     from _seasons as s
     order by s.product, s.period_start;
 
 create macro monthly($shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(null, null, 'month', $shared))
-
-    select
-        s.product, year(s.period_start)::integer as year, month(s.period_start)::integer as month, s.period_start as date,
-        s.* exclude (product, place, label, period_start, n_months)
-    from _statistics('_days', 'month', min_pixels, months) as s
-    order by s.product, s.period_start;
+    select s.product, year(s.date)::integer as year, month(s.date)::integer as month, s.* exclude (name, lat, lon, product, period)
+    from series('month', $shared, min_pixels := min_pixels) as s;
 
 create macro daily($shared_defaults, min_pixels := 1) as table
-    with _days as (select * from _selected_cell_days(null, null, 'day', $shared))
-
-    select s.product, s.period_start as date, s.* exclude (product, place, label, period_start, n_months, n_days, first_date, last_date)
-    from _statistics('_days', 'day', min_pixels, months) as s
-    order by s.product, s.period_start;
+    select * exclude (name, lat, lon, period, n_days, first_date, last_date) from series('day', $shared, min_pixels := min_pixels);
 
 comment on macro table seasonal is 'Statistics of AOD by product and season.';
 comment on macro table monthly is 'Statistics of AOD by product and month.';

@@ -1,18 +1,18 @@
--- needs: storage/fine_grids
+-- needs: storage/summaries
 
 -- argument resolution: cell size in degrees
 create macro grid(resolution := 1, period := 'all', $shared_defaults, min_pixels := 1, min_days := 1) as table
-    with _cell_terms as (select * from _grid_terms(resolution, period, $shared))
+    with _days as (select * from _selected_cell_days(resolution, resolution, period, $shared))
 
     select
         s.product, s.label as period, s.period_start as date,
         _cell_centre(s.place // 1000000, -90, resolution) as lat,
         _cell_centre(s.place % 1000000, -180, resolution) as lon,
         resolution::double as resolution,
-        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean, s.first_date, s.last_date
-    from _checked(_within('resolution', resolution, 0.001, 360) * _check_days(min_days))
-    cross join _statistics_of_terms('_cell_terms', period, min_pixels) as s
-    where s.n_days >= min_days::bigint
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean, s.n_rejected, s.first_date, s.last_date
+    from _checked(_within('resolution', resolution, 0.001, 360) * _check_grouping(period, min_pixels, min_days))
+    cross join _statistics('_days', period, months, is_within_cells := _is_within_cells(resolution, resolution)) as s
+    where s.n_pixels >= greatest(min_pixels::bigint, 1) and s.n_days >= min_days::bigint
     order by s.product, s.period_start, s.label, s.place;
 
 create macro zonal(resolution := 5, period := 'all', $shared_defaults, min_pixels := 1) as table
@@ -21,9 +21,10 @@ create macro zonal(resolution := 5, period := 'all', $shared_defaults, min_pixel
     select
         s.product, s.label as period, s.period_start as date,
         _cell_centre(s.place // 1000000, -90, resolution) as lat,
-        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.n_cells, s.aod_daily_mean
-    from _checked(_within('resolution', resolution, 0.001, 180))
-    cross join _statistics('_days', period, min_pixels, months) as s
+        s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.n_cells, s.aod_daily_mean, s.n_rejected
+    from _checked(_within('resolution', resolution, 0.001, 180) * _check_grouping(period, min_pixels, 1))
+    cross join _statistics('_days', period, months) as s
+    where s.n_pixels >= greatest(min_pixels::bigint, 1)
     order by s.product, s.period_start, s.label, s.place;
 
 comment on macro table grid is 'Statistics of AOD by product, period and latitude-longitude cell.';

@@ -15,3 +15,15 @@ observed_at is not null and (include_suspect_times::boolean or not coalesce(is_t
 create macro _overpass_gap(product) as _window(case $overpass_gaps else 20 end);
 
 create macro _mean_time(moment, weight) as make_timestamp((sum(epoch_us(moment)::hugeint * weight) // sum(weight))::bigint);
+
+-- Rows with a place, product, platform and observed_at, each with the number of its `overpass` or scan there.
+create macro _numbered_overpasses(scans) as table
+    with _gaps as (
+        select *, observed_at - lag(observed_at) over in_order > _overpass_gap(product) as starts_overpass
+        from query_table(scans)
+        window in_order as (partition by place, product, platform order by observed_at)
+    )
+
+    select * exclude (starts_overpass), count(*) filter (where starts_overpass) over in_order as overpass
+    from _gaps
+    window in_order as (partition by place, product, platform order by observed_at);

@@ -1,4 +1,4 @@
--- needs: ./persistence places/any_places
+-- needs: ./persistence places/series
 
 -- The chance that a standard normal value lies further from 0 than z, by a Chebyshev fit that is good to 7 digits.
 create macro _tail_fit(z, t) as
@@ -132,7 +132,7 @@ create macro trends(
 
     select t.*, statistic::varchar as statistic
     from _checked(
-            _one_of('period', period, ['month', 'season', 'year']) * _check_grouping(period, min_pixels)
+            _one_of('period', period, ['month', 'season', 'year']) * _check_counts(min_pixels, 1)
             * _one_of('statistic', statistic, ['aod_mean', 'aod_daily_mean', 'aod_area_mean'])
         )
     cross join _trend('_followed', min_years, min_days, period, months) as t;

@@ -1,154 +1,212 @@
--- needs: ./regions
+-- needs: ./positions ./looks
 
--- The native cells of each place: those whose pixels would belong to it. They are what `coverage` counts.
--- `held` has the product, satellite_lon and tile of all that the warehouse holds, with '' for a product without tiles.
--- A place that lies in none of those gets no cells, since it has no pixels either.
+-- Step 1. Each place's native cells, on the grids that are held.
 
-create macro _native_tile(cell) as case $native_tiles end;
-
--- A product's tiles lie side by side, but the grids of its viewpoints overlap, and any one of them can cover a place.
-create macro _native_viewpoint(cell) as case $native_viewpoints end;
-
--- Every cell in or beside each of `boxes`, which have place, west, south, east and north.
-create macro _cells_around(boxes, held) as table
-    with _grids as (select distinct product, satellite_lon from query_table(held)),
-
-    _samples as (
-        select box.*, grid.*, _native_cell(grid.product, sample_lat, west + (east - west) * step / 4, grid.satellite_lon) as cell
-        from query_table(boxes) as box
-        cross join _grids as grid
-        -- A grid's rows and columns reach furthest on a box's edges, or else nearest to the equator.
-        cross join unnest([south, north, least(greatest(0, south), north)]) as lats (sample_lat)
-        cross join range(5) as lons (step)
+-- The bounds of each circle within each 1-degree cell.
+create macro _circle_pieces(points, km) as table
+    with _bands as (
+        select
+            place, { 'lat': lat, 'lon': lon } as middle, lat - _degrees_of_arc(km) as low, lat + _degrees_of_arc(km) as high,
+            lon - _lon_reach(lat, km) as first_lon, lon + _lon_reach(lat, km) as last_lon,
+            unnest(range(greatest(floor(low), -90)::integer, least(floor(high), 89)::integer + 1)) as band
+        from query_table(points)
     ),
 
-    _wanted as (
-        select distinct place, product from _samples
-        -- A large box may hold a whole tile between its samples.
-        where north - south > 5 or (product, _native_tile(cell)) in (select (h.product, h.tile) from query_table(held) as h)
+    _degrees as (select *, unnest(range(floor(first_lon)::integer, floor(last_lon)::integer + 1)) as step from _bands),
+
+    _turned as (select *, 360 * floor((step + 180) / 360) as turn from _degrees)
+
+    select
+        place, middle, greatest(first_lon, step) - turn as west, greatest(low, band) as south,
+        least(last_lon, step + 1) - turn as east, least(high, band + 1) as north
+    from _turned;
+
+-- The same for polygons, so that far-flung islands need no box round the world.
+create macro _polygon_pieces(file) as table
+    select
+        place, min(spot_column / spots) as west, min(spot_row / spots) as south,
+        max((spot_column + 8) / spots) as east, max((spot_row + 8) / spots) as north
+    from _polygon_spots(file)
+    group by place, floor(spot_row / spots), floor(spot_column / spots);
+
+-- The cells whose centres lie in each of `pieces`. `held` has each grid and tile that has a granule.
+-- A place that touches none of those gets no cells, since it has no pixels either.
+create macro _centres_in(pieces, held) as table
+    with _held_grids as (select distinct grid from query_table(held)),
+
+    _corners as (
+        select piece.*, grid, _grid_position(grid, corner_lat, corner_lon) as corner
+        from query_table(pieces) as piece
+        cross join _held_grids
+        cross join unnest([south, north]) as lats (corner_lat)
+        cross join unnest([west, east]) as lons (corner_lon)
     ),
 
     _ranges as (
         select
-            place, product, west, south, east, north,
-            min(cell % 100000) as first_column, max(cell % 100000) as last_column, 3 + (last_column - first_column) // 20 as margin,
-            min(cell // 100000) - margin + 2 as first_row, max(cell // 100000) + margin - 2 as last_row
-        from _samples
-        semi join _wanted using (place, product)
-        group by place, product, satellite_lon, west, south, east, north
+            * exclude (corner),
+            greatest(floor(min(corner.y)) - 1, 0)::integer as first_row, floor(max(corner.y))::integer + 1 as last_row,
+            greatest(floor(min(corner.x)) - 1, 0)::integer as first_col, floor(max(corner.x))::integer + 1 as last_col
+        from _corners
+        where corner is not null
+        group by all
     ),
 
-    _rows as (select *, unnest(range(first_row, last_row + 1)) as own_row from _ranges),
+    _tiles_held as (select grid, list(distinct tile) as tiles from query_table(held) group by grid),
 
-    _cells as (select *, own_row * 100000 + unnest(range(greatest(first_column - margin, 0), last_column + margin + 1)) as cell from _rows),
-
-    _centred as (select place, product, cell, unnest(_native_centre(cell)), west, south, east, north from _cells)
-
-    select * from _centred
-    where abs(lat) <= 90 and abs(lon) <= 180;
-
-create macro _cells_of_circles(points, radius_km, held) as table
-    -- A circle across the dateline has a box on each side.
-    with _circles as (
+    _wanted as (
         select
-            place, greatest(lat - _degrees_of_arc(radius_km), -90) as south, least(lat + _degrees_of_arc(radius_km), 90) as north,
-            greatest(lon + turn - _lon_reach(lat, radius_km), -180) as west, least(lon + turn + _lon_reach(lat, radius_km), 180) as east
+            _ranges.*,
+            list_has_any(tiles, list_transform(
+                [[first_row, first_col], [first_row, last_col], [last_row, first_col], [last_row, last_col]],
+                lambda cell: _native_tile(grid, cell[1], cell[2])
+            )) as is_held,
+            -- Beyond what is held, cells count only towards `coverage`. For a continent, one of each block will do.
+            case when is_held or count(*) over (partition by place, grid) <= 400 then 1 else 8 end as stride
+        from _ranges
+        inner join _tiles_held using (grid)
+        qualify bool_or(is_held) over (partition by place, grid)
+    ),
+
+    _grid_rows as (select *, unnest(range(first_row // stride * stride, last_row + 1, stride))::integer as grid_row from _wanted),
+
+    _grid_cells as (select *, unnest(range(first_col // stride * stride, last_col + 1, stride))::integer as grid_col from _grid_rows),
+
+    _centred as (select *, _native_centre(grid, grid_row, grid_col) as centre from _grid_cells)
+
+    select columns('^(place|middle)$'), grid, grid_row, grid_col, stride, centre.lat, centre.lon
+    from _centred
+    where centre.lat between south and north and centre.lon between west and east;
+
+create macro _cells_of_circles(points, km, held) as table
+    with _of_circles as (select * from _circle_pieces(points, km))
+
+    select * from _centres_in('_of_circles', held)
+    where distance_km(lat, lon, middle.lat, middle.lon) <= km;
+
+create macro _cells_of_boxes(points, side, held) as table
+    with _held_grids as (select distinct grid from query_table(held)),
+
+    _middles as (
+        select place, grid, unnest(_grid_position(grid, lat, lon))
         from query_table(points)
-        cross join unnest([-360, 0, 360]) as turns (turn)
-        where west < east
-    )
+        cross join _held_grids
+    ),
 
-    select c.place, c.product, c.cell
-    from _cells_around('_circles', held) as c
-    inner join query_table(points) as point on point.place = c.place
-    where distance_km(c.lat, c.lon, point.lat, point.lon) <= radius_km and c.lon >= c.west and c.lon < c.east;
+    _boxed as (
+        select place, grid, floor(_middles.y)::integer + down.step as grid_row, floor(_middles.x)::integer + across.step as grid_col
+        from _middles
+        cross join range(-(side // 2), side // 2 + 1) as down (step)
+        cross join range(-(side // 2), side // 2 + 1) as across (step)
+    ),
 
-create macro _cells_of_boxes(points, box_pixels, grids) as table
-    select place, gridded as product, bin as cell
-    from _boxes_around(points, box_pixels::bigint, grids)
-    where abs(centre.lon) <= 180;
+    _centred as (select *, _native_centre(grid, grid_row, grid_col) as centre from _boxed)
 
--- A box around each polygon's part of each 1-degree cell, so that far-flung islands need no box round the world.
-create macro _polygon_boxes(places) as table
-    select
-        place >> 16 as place, min(spot_column / spots) as west, min(spot_row / spots) as south,
-        max((spot_column + 8) / spots) as east, max((spot_row + 8) / spots) as north
-    from _polygon_seats(places) as seat
-    group by seat.place;
+    select place, grid, grid_row, grid_col, 1 as stride, centre.lat, centre.lon
+    from _centred
+    where abs(centre.lat) < 90 and abs(centre.lon) <= 180;
 
-create macro _cells_of_polygons(places, held) as table
-    with _boxes as (select * from _polygon_boxes(places)),
+create macro _cells_of_polygons(places, file, held) as table
+    with _of_polygons as (select * from _polygon_pieces(file) semi join query_table(places) using (place)),
 
-    _centres as (
-        select place as own_place, product, cell, lat, lon
-        from _cells_around('_boxes', held)
-        where lat >= south and lat < north and lon >= west and lon < east
-    )
+    _centres as (select place as own_place, * exclude (place) from _centres_in('_of_polygons', held))
 
-    select place, product, cell from _in_polygons('_centres', places)
+    select * exclude (own_place) from _in_polygons('_centres', file)
     where place = own_place;
+
+-- The cells that an outline passes through, for each of `lacking`, which has a place and a grid.
+create macro _cells_on_outlines(lacking, file) as table
+    with _edges as (
+        select distinct place, grid, unnest(edges) as edge
+        from _polygon_edges(file)
+        inner join query_table(lacking) using (place)
+    ),
+
+    _ends as (select place, grid, _grid_position(grid, edge.y1, edge.x1) as one, _grid_position(grid, edge.y2, edge.x2) as other from _edges),
+
+    -- An outline that is drawn along a cell's edge does not touch its neighbour.
+    _crossed as (
+        select *, unnest(range(floor(least(one.y, other.y) + 1e-6)::integer, ceil(greatest(one.y, other.y) - 1e-6)::integer)) as grid_row
+        from _ends
+    ),
+
+    _spans as (
+        select
+            *,
+            coalesce(nullif(list_transform([grid_row, grid_row + 1], lambda y: least(greatest((y - one.y) / nullif(other.y - one.y, 0), 0), 1)), [0, 0]), [0, 1]) as parts,
+            list_transform(parts, lambda part: one.x + part * (other.x - one.x)) as xs
+        from _crossed
+    ),
+
+    _touched as (
+        select distinct place, grid, grid_row, unnest(range(floor(list_min(xs) + 1e-6)::integer, ceil(list_max(xs) - 1e-6)::integer)) as grid_col
+        from _spans
+    )
+
+    select *, 1 as stride, unnest(_native_centre(grid, grid_row, grid_col)) from _touched;
+
+-- A row for each place and block, with a bit for each of the place's cells in it, and a position within it.
+create macro _as_blocks(cells) as table
+    select
+        place, _block(grid, grid_row, grid_col) as block,
+        bit_or(case when stride = 1 then _bit(_cell_in_block(grid_row, grid_col)) else ~0::ubigint end) as bits,
+        min(grid_row) // 8 * 8 as first_row, min(grid_col) // 8 * 8 as first_col, min(lat) as lat, min(lon) as lon
+    from query_table(cells)
+    group by place, block;
+
+-- The cells of `places`, as blocks. If they are polygons, `polygons` is their file. `looks` is from _looks.
+create macro _cells_of(places, polygons, radius_km, box_pixels, looks, source, variable) as table
+    with _own_degrees as (
+        select distinct _grid_of(product, satellite_lon) as grid, floor(lat) as south, floor(lon) as west from _own_pixels(source, variable)
+    ),
+
+    -- A user's own `source` has no looks.
+    _held_tiles as materialized (
+        select distinct grid, tile from query_table(looks)
+        where grid is not null and source is null
+        union
+        select grid, _tile_at(grid, south + northward, west + eastward) as tile
+        from _own_degrees
+        cross join unnest([1e-6, 1 - 1e-6]) as lats (northward)
+        cross join unnest([1e-6, 1 - 1e-6]) as lons (eastward)
+        where grid is not null
+    ),
+
+    _in_circles as (select * from _cells_of_circles(places, coalesce(radius_km::double, 0), '_held_tiles')),
+
+    _in_boxes as (select * from _cells_of_boxes(places, coalesce(_box_side(radius_km, box_pixels), 1), '_held_tiles')),
+
+    _by_centres as (select * from _cells_of_polygons(places, polygons, '_held_tiles')),
+
+    _blocks_by_centres as materialized (select * from _as_blocks('_by_centres')),
+
+    _grids_held as (select distinct grid from _held_tiles),
+
+    _with_centres as (select place, _grid_of_block(block) as grid from _blocks_by_centres),
+
+    _small as (select place from _polygon_pieces(polygons) group by place having count(*) <= 4),
+
+    -- A polygon that holds no cell's centre takes the cells that it touches.
+    _centreless as (
+        select place, grid
+        from query_table(places)
+        cross join _grids_held
+        anti join _with_centres using (place, grid)
+        semi join _small using (place)
+    ),
+
+    _on_outlines as (select * from _cells_on_outlines('_centreless', polygons)),
+
+    _polygon_blocks as (select * from _blocks_by_centres union all select * from _as_blocks('_on_outlines')),
+
+    _point_blocks as (select * from _as_blocks(case when _box_side(radius_km, box_pixels) is null then '_in_circles' else '_in_boxes' end))
+
+    select * from _either('_point_blocks', '_polygon_blocks', polygons is null);
 
 -- The tiles in which each place lies, with the number of its cells in each.
 create macro _tiles_of_places(cells) as table
-    select place, product, _native_viewpoint(cell) as viewpoint, _native_tile(cell) as tile, count(*) as n_cells
+    select
+        place, _grid_of_block(block) as grid, _native_tile(_grid_of_block(block), first_row, first_col) as tile,
+        sum(bit_count(bits)::integer) as n_cells
     from query_table(cells)
     group by all;
-
--- The tiles that are missing on days when another part of some place is held.
-create macro _missing_tiles(places, tiles, held) as table
-    with _split as (
-        select * from query_table(tiles)
-        qualify count(*) over (partition by place, product, viewpoint) > 1
-    ),
-
-    _days as (select distinct place, product, date from _split inner join query_table(held) using (product, tile))
-
-    select product, list(distinct tile order by tile) as missing, list(distinct name order by name) as names, count(distinct date) as n_days
-    from _split
-    inner join _days using (place, product)
-    inner join query_table(places) on place = _place
-    anti join query_table(held) using (product, tile, date)
-    group by product
-    order by product;
-
--- Each of `pixels` once for every row of `cells` that has its cell, with that row's place and weight.
-create macro _at_cells(pixels, cells) as table
-    select pixel.*, own.place, own.weight
-    from query_table(pixels) as pixel
-    inner join query_table(cells) as own on own.cell = _native_cell(pixel.product, pixel.lat, pixel.lon, pixel.satellite_lon)
-    where pixel.product in ($gridded_products);
-
--- A cell's corner lies amid four centres, which are some of the nine in `around`, row by row. The fifth is its own.
-create macro _corner(around, four) as
-[
-    around[5].lon + list_avg(list_transform(four, lambda nth: (around[nth].lon - around[5].lon + 540) % 360 - 180)),
-    list_avg(list_transform(four, lambda nth: around[nth].lat))
-];
-
--- The cells that each polygon may touch, each with its corners.
-create macro _outlines_of_cells(places, held) as table
-    with _boxes as (select * from _polygon_boxes(places)),
-
-    _candidates as (select distinct place, product, cell from _cells_around('_boxes', held)),
-
-    _surrounded as (
-        select *, list_transform(range(9), lambda nth: _native_centre(cell + (nth // 3 - 1) * 100000 + nth % 3 - 1)) as around
-        from _candidates
-    )
-
-    select
-        place, product, cell,
-        list_concat(_corner(around, [1, 2, 4, 5]), _corner(around, [2, 3, 5, 6]), _corner(around, [5, 6, 8, 9]), _corner(around, [4, 5, 7, 8])) as corners
-    from _surrounded;
-
--- The circle around each point that holds all the pixels that it reads. A box's is through its furthest centre on any of `grids`.
-create macro _reach_of_places(places, radius_km, box_pixels, grids) as table
-    with _furthest as (
-        select _place, max(distance_km(lat, lon, centre.lat, centre.lon)) as km
-        from _boxes_around(places, coalesce(box_pixels, 1)::bigint, grids)
-        group by _place
-    )
-
-    select _place, lat, lon, case when box_pixels is null then radius_km else coalesce(km, 0) end as km
-    from query_table(places)
-    left join _furthest using (_place);

@@ -1,14 +1,56 @@
--- needs: ./sampling views/totals
+-- needs: ./results
 
-create macro _is_within_a_day(period) as _whole_days(period) = 'day';
+create macro _is_within_a_day(period) as period in ('day', 'hour', 'overpass');
 
--- What `aodlake extract` gives: the rows of `found`, from sampling.sql, with every one of `places` and its own columns.
--- `ends` has each product's first and last day in the warehouse.
-create macro _extracted(places, found, ends, period, start_date, end_date, months) as table
+-- The rows of `found` by day, with a row for every other day too. Without dates, a product's days run from its first to its last.
+create macro _every_day(places, found, tiles, looks, unkept, products, polygons, radius_km, box_pixels, start_date, end_date, months, local_day) as table
     with _dates as (
-        select product, date from query_table(ends)
+        select product, date from query_table(looks)
         union all
-        select f.product, f.date from query_table(found) as f
+        select product, moment::date as date from query_table(found)
+        union all
+        select unnest(products) as product, null as date
+    ),
+
+    _spans as (
+        select product, coalesce(start_date::date, min(date)) as first_day, coalesce(end_date::date, max(date)) as last_day
+        from _dates
+        where list_contains(products, product) or product is null or product in (select f.product from query_table(found) as f)
+        group by product
+    ),
+
+    _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day)) as moment from _spans),
+
+    _place_days as materialized (
+        select place, product, moment
+        from query_table(places)
+        cross join _calendar
+        where months is null or list_contains(months::integer[], month(moment)::integer)
+    ),
+
+    _wanted_days as (select distinct place, moment::date as date, null::timestamp as starts_at, null::timestamp as ends_at from _place_days)
+
+    select
+        d.*, f.* exclude (place, product, moment, sampling), _sampling(d.product, polygons, radius_km, box_pixels) as sampling,
+        _status(f.has_value, f.is_partly_loaded, loaded.place is not null) as status
+    from _place_days as d
+    left join query_table(found) as f on f.place = d.place and f.product = d.product and f.moment = d.moment
+    left join _loaded_days('_wanted_days', places, tiles, looks, unkept, local_day) as loaded
+        on loaded.place = d.place and loaded.product = d.product and loaded.date = d.moment::date;
+
+-- What `aodlake extract` gives: the rows of `found`, with every one of `places` and its own columns.
+create macro _extracted(places, found, period, start_date, end_date, months) as table
+    with _labelled as (
+        select
+            *, _period_label(period, moment) as label,
+            case when period = 'overpass' then coalesce(first_date, moment::date) else _key_as_date(period, moment) end as date
+        from query_table(found)
+    ),
+
+    _dates as (
+        select product, date from _looks()
+        union all
+        select product, date from _labelled
         where _is_within_a_day(period)
     ),
 
@@ -24,21 +66,16 @@ create macro _extracted(places, found, ends, period, start_date, end_date, month
 
     _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as day from _spans),
 
-    _keyed as (
-        select product, _period_key(period, day, months := months) as key
+    _possible as (
+        select product, count(*) as n_days, case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
         from _calendar
         where months is null or list_contains(months::integer[], month(day)::integer)
-    ),
-
-    _possible as (
-        select product, count(*) as n_days, case when _is_within_a_day(period) then '' else _period_label(period, key) end as label
-        from _keyed
         group by all
     ),
 
     _days_seen as (
-        select _place, product, count(distinct date) as n_days
-        from query_table(found)
+        select place, product, count(distinct date) as n_days
+        from _labelled
         where n_pixels > 0
         group by all
     )
@@ -50,51 +87,12 @@ create macro _extracted(places, found, ends, period, start_date, end_date, month
             when f.product is null then 0
             else _steady(case when _is_within_a_day(period) then coalesce(seen.n_days, 0) else f.n_days end / possible.n_days)
         end as share_of_days,
-        f.period,
+        f.label as period,
         p.* exclude (name, _place),
-        f.* exclude (_place, _moment, product, period, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean)
+        f.* exclude (place, moment, until, has_value, is_partly_loaded, product, label, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean)
     from query_table(places) as p
-    left join query_table(found) as f on f._place = p._place
-    left join _days_seen as seen on seen._place = f._place and seen.product = f.product
+    left join _labelled as f on f.place = p._place
+    left join _days_seen as seen on seen.place = f.place and seen.product = f.product
     left join _possible as possible
-        on possible.product = f.product and possible.label = case when _is_within_a_day(period) then '' else f.period end
-    order by p._place, f.product, f.date, f._moment, f.period;
-
--- The places that have no row in `found`, each with whether the warehouse has none in its degree either,
--- and any slip of the pen that would put it where the data are.
-create macro _empty_places(places, found) as table
-    with _empty as (
-        select name, lat, lon
-        from query_table(places)
-        anti join query_table(found) using (_place)
-    ),
-
-    _covered as materialized (select distinct cell_1deg from _all_summaries()),
-
-    _middle as (
-        select median(lat) as lat, median(lon) as lon
-        from query_table(places)
-        semi join query_table(found) using (_place)
-    ),
-
-    _slips as (
-        select
-            *,
-            unnest(['latitude and longitude are swapped', 'the longitude changes sign', 'the latitude changes sign']) as slip,
-            unnest([case when abs(lon) <= 90 then lon end, lat, -lat]) as meant_lat,
-            unnest([lat, -lon, lon]) as meant_lon
-        from _empty
-    )
-
-    select
-        s.name,
-        bool_and(_cell_1deg(s.lat, s.lon) not in (select * from _covered)) as is_outside,
-        min(s.slip) filter (
-            where s.meant_lat is not null and _cell_1deg(s.meant_lat, s.meant_lon) in (select * from _covered)
-            -- A right position may mirror some data by chance. A slip also takes it away from the rest of its list.
-            and (m.lat is null or abs(s.meant_lat - m.lat) + abs(s.meant_lon - m.lon) < abs(s.lat - m.lat) + abs(s.lon - m.lon))
-        ) as slip
-    from _slips as s
-    cross join _middle as m
-    group by s.name, s.lat, s.lon
-    order by s.name;
+        on possible.product = f.product and possible.label = case when _is_within_a_day(period) then '' else f.label end
+    order by p._place, f.product, f.date, f.label, f.moment;

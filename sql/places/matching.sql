@@ -1,74 +1,113 @@
--- needs: ./sampling ./status
+-- needs: ./results
 
--- What `aodlake match` adds to each of the user's rows. `keys` has their _row, place and moment.
--- A moment is a time in UTC, or the start of a local day.
+-- What `aodlake match` adds to each of the user's rows. Their `kind` is a period of whole days, interval or overpass.
 
--- The days on which the rows' pixels may be dated.
-create macro _wanted_days(keys, reach_days) as table
-    with _days as (select distinct place, moment::date as day from query_table(keys))
-
-    select place, day + step::integer as date from _days cross join range(-reach_days, reach_days + 1) as steps (step);
-
--- Step 2 of sampling.sql, for rows with times: each total once for every moment whose window holds it.
--- The window of an hour is moved `minutes_later`, and leaves out the start of the next hour.
-create macro _by_window(totals, keys, minutes, minutes_later) as table
-    with _moments as (
-        select distinct place, moment, moment + _window(minutes_later) as middle from query_table(keys)
-        where moment is not null
+-- `keys` has each row's place and its own `moment`. An interval or an overpass also has starts_at and ends_at, in UTC.
+-- Each gets the `moment` and `until` of its statistics, and the first and the last day on which its pixels may be dated.
+create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as table
+    with _timed as (
+        select
+            _row, place, _period_label('overpass', k.moment) as label, case when kind = 'interval' then starts_at else k.moment end as moment,
+            case when kind = 'interval' then ends_at + to_microseconds(includes_end::integer) end as until,
+            starts_at, ends_at, starts_at as start_utc, ends_at as end_utc,
+            -- A place may be wider than its own longitude says.
+            starts_at::date - 1 as first_day, ends_at::date + 1 as last_day,
+            _local_date(null, starts_at, lon) as first_own_day, _local_date(null, ends_at - interval 1 microsecond * (1 - includes_end::integer), lon) as last_own_day
+        from query_table(keys) as k
+        left join query_table(places) using (place)
     ),
 
-    _binned as (select *, unnest(_time_bins_around(observed_at, minutes)) as bin from query_table(totals))
+    _in_periods as (
+        select
+            _row, place, _period_key(kind, k.moment::date, months := months)::timestamp as period_key, _key_as_date(kind, period_key) as first_day,
+            (first_day + case kind when 'day' then interval 1 day when 'month' then interval 1 month when 'season' then interval 3 month else interval 1 year end)::date - 1
+                as last_day,
+            to_seconds(case when local_day::boolean then round(lon * 240) else 0 end) as ahead
+        from query_table(keys) as k
+        left join query_table(places) using (place)
+    ),
 
-    select t.* exclude (bin) replace (null::varchar as platform, m.moment::date as date), m.moment
-    from _binned as t
-    inner join _moments as m on m.place = t.place and _time_bin(m.middle, minutes) = t.bin
-    where
-        t.observed_at between m.middle - _window(minutes) and m.middle + _window(minutes)
-        and (minutes_later = 0 or t.observed_at < m.middle + _window(minutes));
-
--- The label of the period that holds each of the rows' moments.
-create macro _labels_of_moments(keys, period, months) as table
-    with _keyed as (
-        select moment, _period_key(_whole_days(period), moment::date, months := months) as key
-        from (select distinct moment from query_table(keys)) as moments
+    _by_days as (
+        select
+            _row, place, case when place is not null then _period_label(kind, period_key) end as label, period_key as moment, null::timestamp as until,
+            null::timestamp as starts_at, null::timestamp as ends_at, first_day - ahead as start_utc, last_day + 1 - ahead as end_utc,
+            first_day, last_day, first_day as first_own_day, last_day as last_own_day
+        from _in_periods
     )
 
-    select moment, case when period in ('hour', 'overpass') then strftime(moment, '%Y-%m-%d %H:%M:%S') else _period_label(period, key) end as label
-    from _keyed;
+    select * from _either('_timed', '_by_days', kind in ('interval', 'overpass'));
 
--- Each row that has an AOD, with the row of `found` for its period, from each product.
-create macro _pairs_by_period(keys, labels, found) as table
-    select k._row, f.*
-    from query_table(keys) as k
-    inner join query_table(labels) as own on own.moment = k.moment
-    inner join query_table(found) as f on f._place = k.place and f.period = own.label;
+-- Step 4, for rows with intervals: each total once for every interval that holds it.
+create macro _in_intervals(totals, asked) as table
+    with _intervals as (select distinct place, moment, until, first_day, last_day from query_table(asked)),
 
--- The same for rows with times. Of several within so many minutes, the nearest is taken.
-create macro _pairs_by_time(keys, found, minutes) as table
-    with _binned as (select *, unnest(_time_bins_around(_moment, minutes)) as bin from query_table(found))
+    _interval_days as (select *, unnest(generate_series(first_day, last_day, interval 1 day))::date as date from _intervals)
 
-    select k._row, f.* exclude (bin)
-    from query_table(keys) as k
-    inner join _binned as f on f._place = k.place and f.bin = _time_bin(k.moment, minutes)
-    where f._moment between k.moment - _window(minutes) and k.moment + _window(minutes)
-    qualify row_number() over (partition by k._row, f.product order by abs(epoch_us(f._moment) - epoch_us(k.moment)), f._moment, f.platform) = 1;
+    select t.* replace (null::varchar as platform), t.date as day, i.moment, i.until
+    from query_table(totals) as t
+    inner join _interval_days as i on i.place = t.place and i.date = t.date
+    where t.observed_at >= i.moment and t.observed_at < i.until;
 
--- `keys` with the status of each row's day. `loaded` has the days on which each place was looked at.
-create macro _with_status(keys, pairs, loaded) as table
-    select k.*, case when k.place is not null then _status(pair._row is not null, seen._place is not null) end as status
-    from query_table(keys) as k
-    left join query_table(pairs) as pair on pair._row = k._row
-    left join query_table(loaded) as seen on seen._place = k.place and seen.day = k.moment::date;
+-- Each row with its statistics, from each product. Of several overpasses within its window, the nearest is taken.
+create macro _paired(asked, found, is_by_overpass) as table
+    with _exactly as (
+        select a._row, f.*
+        from query_table(asked) as a
+        inner join query_table(found) as f on f.place = a.place and f.moment = a.moment and f.until is not distinct from a.until
+    ),
+
+    _asked_days as (select *, unnest(generate_series(starts_at::date, ends_at::date, interval 1 day))::date as day from query_table(asked)),
+
+    _nearest as (
+        select a._row, f.*
+        from _asked_days as a
+        inner join query_table(found) as f on f.place = a.place and f.moment::date = a.day
+        where f.moment between a.starts_at and a.ends_at
+        qualify row_number() over (
+                partition by a._row, f.product order by f.has_value desc, abs(epoch_us(f.moment) - epoch_us(a.moment)) asc, f.moment asc, f.platform asc
+            ) = 1
+    )
+
+    select * from _either('_nearest', '_exactly', is_by_overpass);
 
 -- A row without a place or a time has NULL even for its counts.
-create macro _matched_rows(keys, labels, pairs) as table
+create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, local_day) as table
+    with _with_values as (select _row from query_table(pairs) where has_value),
+
+    _lacking as (
+        select distinct place, starts_at, ends_at, first_own_day, last_own_day
+        from query_table(asked)
+        anti join _with_values using (_row)
+    ),
+
+    _held_days as (select min(date) as first_held, max(date) as last_held from query_table(looks)),
+
+    _lacking_days as (
+        select
+            _lacking.*,
+            unnest(generate_series(greatest(first_own_day, first_held - 1), least(last_own_day, last_held + 1), interval 1 day))::date as date
+        from _lacking
+        cross join _held_days
+    ),
+
+    _looked_at as (
+        select distinct place, starts_at, ends_at, first_own_day, last_own_day
+        from _loaded_days('_lacking_days', places, tiles, looks, unkept, local_day)
+        where list_contains(products, product)
+    )
+
     select
-        pair.product, own.label as period,
-        case when k.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
+        a._row, case when pair.has_value then pair.product end as product, a.label as period,
+        case when a.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
         pair.aod_mean, pair.aod_std, pair.aod_daily_mean,
-        case when k.place is not null then coalesce(pair.n_days, 0) end as n_days,
-        pair.* exclude (_row, _place, _moment, product, period, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean),
-        k.* exclude (place, moment)
-    from query_table(keys) as k
-    left join query_table(labels) as own on own.moment = k.moment
-    left join query_table(pairs) as pair on pair._row = k._row;
+        case when a.place is not null then coalesce(pair.n_days, 0) end as n_days,
+        pair.* exclude (
+            _row, place, moment, until, has_value, is_partly_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
+        ) replace (case when a.place is not null then coalesce(pair.n_rejected, 0) end as n_rejected),
+        case when a.place is not null then _status(pair.has_value, pair.is_partly_loaded, seen.place is not null) end as status,
+        a.start_utc, a.end_utc
+    from query_table(asked) as a
+    left join query_table(pairs) as pair on pair._row = a._row
+    left join _looked_at as seen
+        on seen.place = a.place and seen.starts_at is not distinct from a.starts_at and seen.ends_at is not distinct from a.ends_at
+        and seen.first_own_day is not distinct from a.first_own_day and seen.last_own_day is not distinct from a.last_own_day;

@@ -8,13 +8,18 @@ nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($product
 
 -- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
 -- folder, month=1 of year=3000, because a glob that matches nothing is an error.
+create macro _digits(numbers, unit) as '[' || array_to_string(list_distinct(list_transform(numbers, lambda number: number // unit % 10)), '') || ']';
+
+create macro _folders_of(years, months) as
+'year=' || _digits(years, 1000) || _digits(years, 100) || _digits(years, 10) || _digits(years, 1) || '/month='
+|| case when list_max(months) < 10 then _digits(months, 1) when list_has_all([1, 10, 11, 12], months) then '1*' else '*' end;
+
 create macro _month_folders(first_day, last_day) as
 case
-    when year(first_day) = year(last_day)
-        then printf(
-                'year=[3%d][0%d][0%d][0%d]/month=%s',
-                year(first_day) // 1000, year(first_day) // 100 % 10, year(first_day) // 10 % 10, year(first_day) % 10,
-                case when month(first_day) = month(last_day) and month(last_day) < 10 then '[1' || month(last_day) || ']' else '*' end
+    when last_day - first_day between 0 and 5000
+        then _folders_of(
+                [3000] || generate_series(year(first_day), year(last_day)),
+                [1] || list_transform(range(date_diff('month', first_day, last_day) + 1), lambda nth: (month(first_day) + nth - 1) % 12 + 1)
             )
     else 'year=*/month=*'
 end;
@@ -22,7 +27,7 @@ end;
 -- A table's rows. Any column that a file was written without is NULL.
 -- DuckDB skips a file unopened for a filter on the day or the product, but only if those are computed from
 -- its name right at the scan. The folders are not asked: a parent such as year=1999 would mislead.
-create macro _stored_rows(name, first_day, last_day) as table
+create macro _files(name, first_day, last_day) as table
     select
         * replace (case when list_contains($monthly_tables, name) then date else _file_day(filename) end as date),
         file_index,
@@ -36,9 +41,6 @@ create macro _stored_rows(name, first_day, last_day) as table
             schema = from_json($columns_of_the_table, '"map(varchar, struct(name varchar, type varchar, default_value varchar))"')
         )
     where _at_home();
-
--- What the products' views read. loader/places/sampling/cell_join.py narrows it to some cells.
-create macro _files(name, first_day, last_day) as table select * from _stored_rows(name, first_day, last_day);
 
 -- Even a branch of a query that is never run lists its files. The schema file's day lists no others.
 create macro _day_to_list(is_needed, day) as case when is_needed then day::date else date '3000-01-01' end;

@@ -19,6 +19,8 @@ create or replace $temp macro _stored_summaries(months) as table
 create or replace $temp macro _summary_footers(months) as table
     select * from $summary_footers where _at_home();
 
+create or replace $temp macro _masks_glob() as $root || 'masks/*.json';
+
 create or replace $temp macro _places_file(name, kind) as $root || 'places/' || lower(name) || '.' || kind || '.parquet';
 
 -- A month whose summary is stale is read from its pixels.

@@ -1,6 +1,6 @@
--- needs: ./summaries places/any_places places/cells
+-- needs: ./summaries places/cells
 
--- What the selected pixels are made of, for the warnings of loader/query/warnings.py. A cell that a region cuts counts whole.
+-- What the selected pixels are made of, for the warnings of loader/ask/warnings/. A cell that a region cuts counts whole.
 -- `cells` lists the only 1-degree cells to count, if it is not NULL.
 create macro _selection($shared_defaults, cells := null) as table
     with _summarised as (
@@ -28,26 +28,13 @@ create macro _selection($shared_defaults, cells := null) as table
     group by all
     order by all;
 
--- The 1-degree cells in which a set of points or polygons lies.
-create macro _cells_of_places(places) as table
-    with _nowhere as (select * from _no_points())
+-- The bounds of some polygons, or of the circles around some points, within each 1-degree cell.
+create macro _pieces_of_places(places, radius_km) as table
+    with _listed as (select * from _places(places)),
 
-    select _cell_1deg(lat, lon) as cell from _stations(case when _are_polygons(places) then '_nowhere' else places end)
-    union
-    select _cell_1deg((south + north) / 2, (west + east) / 2) as cell from _polygon_boxes(case when _are_polygons(places) then places end);
+    _around_points as (select * from _circle_pieces('_listed', coalesce(radius_km::double, 0))),
 
--- The box around a set of polygons, or around the circles of a set of points.
-create macro _box_of_places(places, radius_km) as table
-    with _nowhere as (select * from _no_points()),
+    _around_polygons as (select * from _polygon_pieces(_polygon_file(places)))
 
-    _boxes as (
-        select
-            lon - _lon_reach(lat, radius_km) as west, lat - _degrees_of_arc(radius_km) as south,
-            lon + _lon_reach(lat, radius_km) as east, lat + _degrees_of_arc(radius_km) as north
-        from _stations(case when _are_polygons(places) then '_nowhere' else places end)
-        union all
-        select west, south, east, north from _polygon_boxes(case when _are_polygons(places) then places end)
-    )
-
-    select greatest(min(west), -180) as west, greatest(min(south), -90) as south, least(max(east), 180) as east, least(max(north), 90) as north
-    from _boxes;
+    select *, _cell_1deg((south + north) / 2, (west + east) / 2) as cell_1deg
+    from _either('_around_points', '_around_polygons', _polygon_file(places) is null);

@@ -1,13 +1,13 @@
--- needs: storage/location macros/pixels macros/statistics
+-- needs: storage/location macros/pixels macros/statistics ./summarising
 
 create macro _summaries(first_day, last_day) as table
     select * from _stored_summaries(_month_folders(first_day::date, last_day::date))
-    where not _is_stale(date);
+    where n is not null and not _is_stale(date);
 
 -- As _summaries, with `date` as _selected has it.
 create macro _dated_summaries(start_date, end_date, local_day) as table
     select * replace (case when local_day::boolean then filed.local_date else filed.date end as date)
-    from _summaries(start_date::date - _days_of_slack(local_day), end_date::date + _days_of_slack(local_day)) as filed;
+    from _summaries(_first_filed(start_date, local_day), _last_filed(end_date, local_day)) as filed;
 
 -- One of two CTEs, by name. The other is never bound, and binding pixels takes longer than an answer from summaries.
 create macro _either(one, other, is_one) as table select * from query_table(case when is_one then one else other end);
@@ -50,14 +50,20 @@ coalesce(
 -- The cell-days that the shared arguments select, each from the summaries where they can give it.
 -- `place` is the cell of a grid whose cells are so many degrees high and wide; NULL is no grid.
 create macro _selected_cell_days(height, width, period, $shared_defaults) as table
-    with _summarised as (
-        select
-            pixel.product, _grid_place(pixel.lat, pixel.lon, height, width) as place, pixel.date, pixel.cell_1deg,
-            sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+    with _summary_rows as (
+        select pixel.*, _has_quality(quality, is_best, is_recommended) as is_kept
         from _dated_summaries(start_date, end_date, local_day) as pixel
         where
             _fits_summaries(height, period) and $summaries_suffice and $summary_conditions
             and not _is_cut(pixel.lat, pixel.lon, west, south, east, north)
+    ),
+
+    _summarised as (
+        select
+            pixel.product, _grid_place(pixel.lat, pixel.lon, height, width) as place, pixel.date, pixel.cell_1deg,
+            sum(n * is_kept::integer)::bigint as n, sum(total) filter (where is_kept) as total, sum(squares) filter (where is_kept) as squares,
+            sum(n * (not is_kept)::integer)::bigint as n_rejected
+        from _summary_rows as pixel
         group by all
     ),
 
@@ -73,32 +79,24 @@ create macro _selected_cell_days(height, width, period, $shared_defaults) as tab
             ),
             _grid_place(pixel.lat, pixel.lon, height, width) as place,
             not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(_file_day(pixel.filename)) as has_no_summary
-        from _selected($shared) as pixel
+        from _selected(quality := 'all', $shared_but_quality) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.
         where
             (has_no_summary or _file_may_be_cut(pixel.filename, west, south, east, north))
             and (has_no_summary or _is_cut(pixel.lat, pixel.lon, west, south, east, north))
     ),
 
-    -- Without a grid `place` is always 0, and grouping by it would take a twentieth longer.
-    _placeless as not materialized (select * exclude (place) from _unsummarised),
-
-    _of_region as (
-        select days.product, 0 as place, days.date, cell_1deg, n, total, squares
-        from _cell_days('_placeless', period) as days
-    ),
-
-    _of_grid as (select * from _cell_days('_unsummarised', period)),
-
     _both as (
-        select * from _either('_of_region', '_of_grid', height is null and width is null)
-        union all
+        select * from _cell_days('_unsummarised', period, quality)
+        union all by name
         select * from _summarised
     ),
 
     -- A local day may be filed partly in a stale month, and partly in a summarised one.
     _joined as (
-        select days.product, place, days.date, cell_1deg, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+        select
+            days.product, place, days.date, cell_1deg,
+            sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, sum(n_rejected)::bigint as n_rejected
         from _both as days
         group by all
     )

@@ -2,22 +2,40 @@
 
 -- What the macros use beyond the columns of `aod`. A product, or a user's own source, may lack any of them.
 create macro _further_columns() as
-'filename|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon|$other_variables|$rule_column_pattern';
+'filename|file_index|filed_on|day_lon|block|cell_in_block|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon'
+|| '|$other_variables|$rule_column_pattern';
 
--- Every pixel, from each product's macro _TABLE_pixels. There `product` is a constant or comes from
+-- A product's pixels, from its macro _TABLE_pixels. There `product` is a constant or comes from
 -- the file's name, so that a query on one product opens no other product's data.
 -- Only the variables that a product declares are taken. Any other is NULL in its rows.
+-- for each product with pixels:
+create macro $product_in_aod(first_day, last_day) as table
+    select
+        product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
+        lat, lon, solar_zenith, view_zenith, surface, $product_aod_550, is_best, is_recommended, is_time_doubtful,
+        columns(
+            '^(filename|file_index|block|cell_in_block|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon$product_column_pattern)$'
+        )
+    from $product_pixels(first_day, last_day);
+-- end
+
 create macro _all_pixels(first_day, last_day) as table
     select *
     from (
         -- union all, for each product with pixels:
-        select
-            product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
-            lat, lon, solar_zenith, view_zenith, surface, $product_aod_550, is_best, is_recommended, is_time_doubtful,
-            columns('^(filename|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon$product_column_pattern)$')
-        from $product_pixels(first_day, last_day)
-        -- end of the union
+        select * from $product_in_aod(first_day, last_day)
+        -- end
     ) as products;
+
+-- The same of some tables only, since each takes as long to plan as a small scan.
+create macro _pixels_of(tables, first_day, last_day) as table
+    select *
+    from query(
+            'from _no_pixels()' || concat_ws('', '', array_to_string(list_transform(tables, lambda name: printf(
+                ' union all by name from _%s_in_aod(%s::date, %s::date)', name,
+                coalesce(chr(39) || first_day::date || chr(39), 'null'), coalesce(chr(39) || last_day::date || chr(39), 'null')
+            )), ''))
+        );
 
 create view aod as
 select

@@ -4,7 +4,7 @@
 -- no regrouping can count a pixel twice, and sum(aod_sum) / sum(n_pixels) is always the right mean.
 
 -- Groups `source`, which has summary rows, by every column but the four that it totals.
-create macro _totals(source) as table
+create macro _by_quality(source) as table
     select
         * exclude (n, total, is_best, is_recommended),
         coalesce(sum(n) filter (where is_recommended), 0)::bigint as n_pixels,
@@ -22,7 +22,7 @@ with _keyed as (
     select product, date, year, month, season, season_year, n, total, is_best, is_recommended from _all_summaries()
 )
 
-select * from _totals('_keyed');
+select * from _by_quality('_keyed');
 
 create view aod_monthly as
 with _keyed as (
@@ -30,7 +30,7 @@ with _keyed as (
     from _all_summaries()
 )
 
-select * from _totals('_keyed');
+select * from _by_quality('_keyed');
 
 create view aod_seasonal as
 with _keyed as (
@@ -38,7 +38,7 @@ with _keyed as (
     from _all_summaries()
 )
 
-select * from _totals('_keyed');
+select * from _by_quality('_keyed');
 
 create view aod_monthly_grid as
 with _keyed as (
@@ -49,7 +49,7 @@ with _keyed as (
     from _all_summaries()
 )
 
-select * from _totals('_keyed');
+select * from _by_quality('_keyed');
 
 create view aod_quality_summary as
 select

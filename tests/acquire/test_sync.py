@@ -29,7 +29,7 @@ def test_two_commands_make_a_table_and_a_rerun_downloads_nothing(study):
     (study.folder / "pm.csv").write_text("id,date\na,2020-01-02\nc,2020-01-04\n")
     options = ("--places", "monitors.csv", "--radius-km", 10, "--format", "csv")
     matched = cli("match", "pm.csv", *options, cwd=study.folder)
-    assert [line.split(",")[5] for line in matched.stdout.split()] == ["aod_mean", "0.2", ""]
+    assert [line.split(",")[5] for line in matched.stdout.splitlines()] == ["aod_mean", "0.2", ""]
     assert "some places" not in matched.stderr
     assert "had 6" in cli("sync", cwd=study.folder).stdout and study.archive.downloads() == []
     shutil.rmtree(study.root / "log/sync")

@@ -14,6 +14,10 @@ from support.builders import NOON, swath
 from support.sample import ARCTIC_CELLS
 
 
+def run(name, connection, given):
+    return connection.sql(find(name).sql, params=find(name).request(given).values)
+
+
 @pytest.mark.parametrize("name", analyses())
 def test_runs_with_its_defaults_on_any_warehouse(name, empty, sample):
     analysis = find(name)
@@ -23,9 +27,9 @@ def test_runs_with_its_defaults_on_any_warehouse(name, empty, sample):
         parameter.name for parameter in analysis.parameters
     }
     assert re.findall(r"\b_\w+", body) == [], "a user who copies it may call only public names"
-    assert analysis.run(empty, {}).fetchall() == []
-    assert analysis.run(sample, {}).fetchall() != []
-    assert analysis.run(sample, {"start_date": "2031-01-01"}).fetchall() == []
+    assert run(name, empty, {}).fetchall() == []
+    assert run(name, sample, {}).fetchall() != []
+    assert run(name, sample, {"start_date": "2031-01-01"}).fetchall() == []
 
 
 @pytest.mark.parametrize(
@@ -41,7 +45,7 @@ def test_runs_with_its_defaults_on_any_warehouse(name, empty, sample):
 )
 def test_a_parameter_is_a_value_of_its_type(given):
     with pytest.raises(aodlake.UsageError):
-        find("land_vs_ocean").bind(given)
+        find("land_vs_ocean").request(given)
 
 
 def test_retrievals_are_each_algorithms_own(sample):
@@ -72,7 +76,7 @@ def aod(varied):
 
 def check(connection, name, wanted, **given):
     """`wanted` is indexed by the query's keys, and has some of its columns."""
-    got = find(name).run(connection, given).df().fillna({"algorithm": ""})
+    got = run(name, connection, given).df().fillna({"algorithm": ""})
     got = got.set_index(wanted.index.names).sort_index()
     wanted = wanted.sort_index()
     assert len(got) > 0 and got.index.tolist() == wanted.index.tolist()
@@ -115,7 +119,7 @@ def test_qac_shares(varied, retrievals):
 
 def test_each_real_algorithm_at_all_its_scores(real):
     day = {"start_date": "2017-08-05", "end_date": "2017-08-05"}
-    levels = find("quality_levels").run(real, day).select("algorithm, n_all, round(aod_all, 6)")
+    levels = run("quality_levels", real, day).select("algorithm, n_all, round(aod_all, 6)")
     assert levels.fetchall() == [
         ("combined", 5083, 0.702069),
         ("dark_target", 6379, 0.828806),
@@ -154,14 +158,14 @@ def test_quality_levels_and_coverage(varied, retrievals):
 
 
 def test_pooled_collections_are_warned_of(lake):
-    connection = lake.filled(swath(), swath(NOON.replace(day=20), lat=40.2, collection="006"))
+    lake.load(swath(), swath(NOON.replace(day=20), lat=40.2, collection="006"))
     for given in ({}, {"north": 40.3}):
         with pytest.warns(aodlake.AnalysisWarning, match="collections 006 and 061 of mod04_10km"):
-            find("seasonal_map").run(connection, given)
+            aodlake.query("seasonal_map", lake.root, **given)
     with warnings.catch_warnings(action="error"):
         for given in ({"collection": "6.1"}, {"north": 30}, {"end_date": "2020-01-19"}):
-            find("seasonal_map").run(connection, given)
-        find("smoke_days").run(connection, {})
+            aodlake.query("seasonal_map", lake.root, **given)
+        aodlake.query("smoke_days", lake.root)
 
 
 def test_land_vs_ocean_and_the_map(varied, aod):
@@ -247,7 +251,7 @@ def test_maiac_adjacency_and_smoke(varied):
 
 
 def test_real_pixels_beside_cloud_are_like_their_neighbours(real):
-    rows = find("maiac_cloud_adjacency").run(real, {}).df().set_index(["surface", "adjacency"])
+    rows = run("maiac_cloud_adjacency", real, {}).df().set_index(["surface", "adjacency"])
     assert round(rows.excess_over_clear["land", "surrounded_by_cloud"], 3) == -0.002
 
 

@@ -1,6 +1,5 @@
-"""A fine grid is added up some days at a time. However it is cut, it gives what pandas does."""
+"""A grid that the summaries cannot answer gives what pandas does."""
 
-import signal
 from datetime import datetime, timedelta
 
 import duckdb
@@ -8,8 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aodlake.ask import pieces
-from aodlake.catalog.interrupts import interruptible
 from support.builders import swath
 from support.helpers import Lake, cli, data_files, one
 
@@ -28,19 +25,15 @@ def pixels():
 
 @pytest.fixture(scope="module")
 def scattered(tmp_path_factory, pixels):
-    lake = Lake(tmp_path_factory.mktemp("pieces"))
+    lake = Lake(tmp_path_factory.mktemp("fine"))
     days = zip(STARTS, pixels.groupby("date"), strict=True)
     lake.load(*(swath(start, day.aod, day.lat, day.lon) for start, (_, day) in days))
     return lake
 
 
 @pytest.fixture
-def connection(scattered, monkeypatch):
-    """On which a piece is three days, and comes a few rows at a time."""
-    monkeypatch.setattr(pieces, "_ROWS_AT_ONCE", 11)
+def connection(scattered):
     with scattered.connect() as opened:
-        opened.execute("create temp macro _share_of_a_piece(cell_days) as 1 / 3")
-        assert one(opened, "select count(*) from _pieces(0.5)") == 3
         yield opened
 
 
@@ -72,7 +65,7 @@ def by_pandas(frame, size, period):
         (0.5, "period := 'year', local_day := true", "%Y", "aod > 0"),
     ],
 )
-def test_pieces_add_up_to_the_whole(connection, pixels, size, arguments, period, condition):
+def test_cells_are_what_pandas_makes(connection, pixels, size, arguments, period, condition):
     chosen = pixels.query(condition)
     if "local_day" in arguments:
         chosen = chosen.assign(date=chosen.date + timedelta(days=1))
@@ -83,15 +76,14 @@ def test_pieces_add_up_to_the_whole(connection, pixels, size, arguments, period,
     np.testing.assert_allclose(got.astype(float), by_pandas(chosen, size, period), atol=1e-9)
 
 
-def test_two_grids_in_one_query_keep_to_their_own_pieces(connection, pixels):
+def test_two_grids_in_one_query_keep_to_their_own_days(connection, pixels):
     query = "select sum(a.n_pixels), sum(b.n_pixels) from grid(0.5) a"
     query += " left join grid(0.5, end_date := '2019-12-31') b using (lat, lon)"
     assert connection.sql(query).fetchall() == [(len(pixels), sum(pixels.date < "2020"))]
 
 
-def test_a_piece_that_cannot_be_read_fails_the_whole_in_a_line(lake):
+def test_a_file_that_cannot_be_read_fails_the_whole_in_a_line(lake):
     connection = lake.filled(*map(swath, STARTS[:2]))
-    connection.execute("create temp macro _share_of_a_piece(cell_days) as 1")
     ruined = max(data_files(lake.root))
     ruined.write_bytes(b"ruined")
     with pytest.raises(duckdb.Error, match=ruined.name):
@@ -99,21 +91,3 @@ def test_a_piece_that_cannot_be_read_fails_the_whole_in_a_line(lake):
     assert one(connection, "select sum(n_pixels) from grid(0.5, end_date := '2019-11-21')") == 3
     result = cli("sql", "-w", lake.root, "from grid(0.5)")
     assert result.returncode == 1 and ruined.name in result.stderr.splitlines()[-1]
-
-
-def test_the_sql_command_works_in_pieces_too(scattered):
-    query = "select _can_add_up_pieces(), sum(n_pixels) from grid(0.5)"
-    result = cli("sql", "-w", scattered.root, query, "--format", "csv")
-    assert result.stdout.splitlines()[1] == "true,360"
-
-
-def test_ctrl_c_reaches_a_long_piece(connection, monkeypatch):
-    one_piece = pieces.expand_in_query(pieces.FINE_GRID.one_piece, pieces.SHARED)
-    endless = f"from ({one_piece}) where n < (select sum(range) from range(1e13::bigint))"
-    monkeypatch.setattr(pieces, "expand_in_query", lambda *_: endless)
-    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.alarm(1)
-    with pytest.raises(KeyboardInterrupt):
-        interruptible(connection, lambda: connection.sql("from grid(0.5)").fetchall())
-    signal.signal(signal.SIGALRM, before)
-    assert one(connection, "select count(*) from aod") == 360

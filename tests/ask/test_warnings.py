@@ -39,8 +39,8 @@ def test_best_names_recommended_where_that_is_enough(lake):
     lake.load(scan(dqf=1))
     with pytest.warns(aodlake.PlacesWarning) as caught:
         aodlake.extract(pd.DataFrame({"lat": [LAT], "lon": [LON]}), lake.root, quality="best")
-    assert "keeps 0 of 9 pixels of goes_conus at these places; --quality recommended" in str(
-        [str(each.message) for each in caught]
+    assert "keeps 0 of 9 pixels of goes_conus at these places; quality='recommended'" in " ".join(
+        str(each.message) for each in caught
     )
 
 
@@ -57,7 +57,7 @@ def test_macros_and_analyses_warn_alike(smoke):
         assert " keeps 1 of 2" in said and "quality := 'all' admits" in said, call
     assert sql(smoke.root, "from seasonal()").stderr == ""
     assert sql(smoke.root, "select 'seasonal(south := 36)'").stderr == ""
-    with pytest.warns(aodlake.AnalysisWarning, match="keeps 1 of 2.*quality=all admits"):
+    with pytest.warns(aodlake.AnalysisWarning, match="keeps 1 of 2.*quality='all' admits"):
         aodlake.query("series_and_trend", smoke.root, lat=LAT, lon=LON)
 
 
@@ -109,7 +109,7 @@ def test_a_series_warns_when_its_platforms_or_its_algorithm_change(lake):
     steady = "start_date := '2019-01-01', end_date := '2020-12-31'"
     for call in ("trends(platform := 'snpp')", f"trends({steady})", "monthly()"):
         assert sql(lake.root, f"from {call}").stderr == "", call
-    with pytest.warns(aodlake.AnalysisWarning, match="platform=snpp"):
+    with pytest.warns(aodlake.AnalysisWarning, match="platform='snpp'"):
         aodlake.query("series_and_trend", lake.root, product="viirs_deep_blue")
 
 

@@ -9,6 +9,7 @@ import duckdb
 import pytest
 
 import aodlake
+from aodlake import api
 from aodlake.ask.runner import Runner
 from aodlake.ask.writers import text as text_results
 from aodlake.cli.output import Output
@@ -122,7 +123,7 @@ def test_a_query_is_retried_when_the_tree_has_changed_whatever_the_error_says(la
 
 
 def test_a_query_is_not_retried_once_output_has_begun(lake, monkeypatch, capsys):
-    runner = Runner(lake.filled(swath()), Warehouse.at(lake.root))
+    lake.load(swath())
 
     def cut_short(_):
         yield text_results.Chunk("the first rows", 1)
@@ -131,7 +132,7 @@ def test_a_query_is_not_retried_once_output_has_begun(lake, monkeypatch, capsys)
 
     monkeypatch.setattr(text_results, "table_chunks", cut_short)
     with pytest.raises(aodlake.QueryError, match="changed while the query ran"):
-        Output().run_sql(runner, "from aod")
+        Output().run_sql(api.script(lake.root), "from aod")
     assert capsys.readouterr().out == "the first rows"
 
 

@@ -156,7 +156,9 @@ def test_other_options_never_mix(lake, options):
     before = tree_rows(lake.root, "mod04")
     for paths, force in ((second, False), (second, True), (first, False)):
         [failure] = aodlake.load(paths, lake.root, force=force, **options).failures
-        assert "no --bbox and --pixels retrieved" in failure.reason and "--force" in failure.reason
+        assert (
+            "no --bbox and --pixels retrieved" in failure.reason and "force=True" in failure.reason
+        )
     assert tree_rows(lake.root, "mod04") == before
     assert lake.load(force=True, **options).loaded == 2
     assert lake.rows("select distinct bbox, pixels from granules") == [

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import aodlake
-from aodlake.ask.session import open_warehouse
+from aodlake.maintenance.opening import open_warehouse
 from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 from support import faulty

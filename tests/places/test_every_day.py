@@ -89,7 +89,7 @@ def test_a_granule_that_does_not_say_where_it_looked_is_warned_of(lake):
 
 def test_an_empty_warehouse_needs_dates(lake):
     lake.load()
-    with pytest.raises(aodlake.UsageError, match="give --start"):
+    with pytest.raises(aodlake.UsageError, match="give `start`"):
         statuses(lake, [(1, 1)])
     day = {"start_date": "2020-01-01", "end_date": "2020-01-01"}
     assert statuses(lake, [(1, 1)], **day) == [["not_loaded"]]

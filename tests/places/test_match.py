@@ -237,7 +237,7 @@ def test_one_product_is_chosen_and_days_have_a_status(lake, tmp_path):
     assert [(row["status"], row["coverage"]) for row in json.loads(result.stdout)] == [
         ("not_loaded", None),
         ("no_retrieval", None),
-        ("ok", pytest.approx(1 / 9)),
+        ("partly_loaded", pytest.approx(1 / 9)),
     ]
 
 

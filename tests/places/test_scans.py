@@ -26,8 +26,8 @@ def test_the_grid_in_sql_is_pyprojs(empty, satellite_lon):
     lat, lon = scan_centre(row, column, satellite_lon)
     spots = pd.DataFrame({"lat": lat, "lon": lon})[np.isfinite(lat)]  # noqa: F841
     found = empty.sql(f"""
-        select _goes_cell(lat, lon, {satellite_lon}) as cell, cell // 100000 % 10000 as r,
-            cell % 100000 as c, _goes_centre(cell).lat, _goes_centre(cell).lon from spots""").df()
+        select _goes_position(lat, lon, {satellite_lon}) as cell, floor(cell.y) as r, floor(cell.x) as c,
+            unnest(_goes_centre(r, c, {satellite_lon})) from spots""").df()
     row, column = np.rint(row[np.isfinite(lat)]), np.rint(column[np.isfinite(lat)])
     assert (found.r == row).all() and (found.c == column).all()
     centres = np.nan_to_num(scan_centre(row, column, satellite_lon), posinf=np.nan)

@@ -1,9 +1,11 @@
 """`extract --weights`, against exactextract on the native grid and against shapely."""
 
+import json
 from datetime import date
 
 import exactextract
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import rasterio
@@ -65,13 +67,15 @@ def test_area_weights_agree_with_exactextract(root):
     )
 
 
-def test_weights_change_other_columns_only_where_no_centre_is_held(root):
-    with pytest.warns(aodlake.PlacesWarning) as said:
-        plain = extract(root, None)
-    assert "no cell's centre lies in street; --weights area" in str(said[0].message)
-    weighted = extract(root, "area").drop(columns="aod_weighted_mean")
-    assert weighted.drop("street").equals(plain.drop("street"))
-    assert (plain.n_pixels["street"], weighted.n_days["street"]) == (0, 2)
+def test_weights_change_no_other_column_and_a_street_takes_the_cells_that_it_touches(root):
+    plain, weighted = extract(root, None), extract(root, "area")
+    assert (
+        weighted.aod_area_mean.equals(weighted.aod_weighted_mean)
+        and plain.aod_area_mean.isna().all()
+    )
+    others = plain.columns.drop("aod_area_mean")
+    pd.testing.assert_frame_equal(weighted[others], plain[others])
+    assert plain.n_days["street"] == 2
 
 
 def write_raster(path, values, crs, size, shift=0, **options):
@@ -147,7 +151,6 @@ def test_a_wrong_raster_gets_one_line(root, tmp_path):
 def test_the_shared_case_of_a_small_polygon(real_warehouse, granules):
     block = granules.parent / "cases/places/10_small_polygon.geojson"
     command = ("extract", block, "-w", real_warehouse, "--product", "maiac", "--quality", "all")
-    assert "--weights area" in cli(*command).stderr
-    weighted = cli(*command, "--weights", "area", "--format", "csv").stdout.split(",")[-1]
+    [row] = json.loads(cli(*command, "--weights", "area", "--format", "json").stdout)
     # By pyhdf, three quarters of it lie in a cell of 0.495, and the rest in one of 0.503.
-    assert float(weighted) == approx(0.497, abs=1e-6)
+    assert (row["aod_weighted_mean"], row["aod_mean"]) == approx((0.497, 0.499), abs=1e-6)

@@ -277,7 +277,6 @@ def test_a_map_numbers_its_pixels_as_the_files_do_also_after_a_load_on_another_g
     )
     query = "select tile, row_index, col_index from maiac_map() order by all"
     wanted = [(n, r + i, c + j) for n, (r, c) in corners.items() for i in (0, 1) for j in (0, 1)]
-    assert one(connection, "select _is_on_native_grid('maiac')")
     assert connection.sql(query).fetchall() == sorted(wanted)
     lake.load(tile(name="h19v05", size=10))
     wanted += [("h19v05", row, column) for row in range(10) for column in range(10)]

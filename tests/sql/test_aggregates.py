@@ -322,8 +322,10 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
         connection = connect(CatalogSpec(Warehouse.at(copy), stale=None))  # pixels alone
         with pytest.raises(duckdb.Error):
             connection.sql("from aod").fetchall()
+        with_summaries = connect(CatalogSpec(Warehouse.at(copy)))  # which tell a place what is held
         for query in queries:
-            assert connection.sql(query).fetchall() == lake.rows(query) != []
+            own = with_summaries if "_series(" in query else connection
+            assert own.sql(query).fetchall() == lake.rows(query) != []
 
     february = "start_date := '2020-02-01', end_date := '2020-02-29'"
     works_with_only(

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import time
 from datetime import timedelta
 
 import pyarrow.parquet as pq
@@ -11,7 +10,7 @@ import pytest
 import aodlake
 from aodlake.synthetic.synaer import write_synaer
 from aodlake.warehouse import fs
-from support.builders import DAY, NOON, orbit, swath, tile
+from support.builders import NOON, orbit, swath, tile
 from support.helpers import data_files
 
 
@@ -43,10 +42,7 @@ def synced(path):
     return "sync", path.stat().st_ino, path.stat().st_size
 
 
-@pytest.mark.parametrize(
-    "workers", ["inline", pytest.param("processes", marks=pytest.mark.no_shortcuts("workers"))]
-)
-def test_a_file_is_synced_before_its_rename_and_its_folder_after(lake, events, workers):
+def test_a_file_is_synced_before_its_rename_and_its_folder_after(lake, events):
     lake.load(swath())
     [data] = data_files(lake.root)
     for path in (data, lake.root / "aodlake.json", lake.root / "catalog.duckdb"):
@@ -56,25 +52,6 @@ def test_a_file_is_synced_before_its_rename_and_its_folder_after(lake, events, w
     assert synced(data.parent.parent) in events  # which gained the month's folder
 
 
-@pytest.mark.no_shortcuts("workers")
-def test_a_worker_goes_on_while_its_last_file_is_synced(lake, monkeypatch):
-    lake.load(swath())
-    lake.add(tile(), tile(DAY + timedelta(1)))
-    sync_file, staged_at_once = fs.sync_file, set()
-
-    def wait_for_the_next_file(path):
-        deadline = time.monotonic() + 60
-        while len(staged_at_once) < 2 and time.monotonic() < deadline:
-            staged_at_once.update(path.parent.glob("*.partials"))
-            time.sleep(0.01)
-        sync_file(path)
-
-    monkeypatch.setattr(fs, "sync_file", wait_for_the_next_file)
-    assert lake.load(jobs=1).loaded == 2
-    assert len(staged_at_once) == 2
-
-
-@pytest.mark.no_shortcuts("workers")
 def test_a_file_that_never_reaches_the_disk_is_not_committed(lake, monkeypatch):
     lake.load(swath())
     before = data_files(lake.root)

@@ -4,14 +4,15 @@ Ready analyses, pictures, `extract`, `match` and the macros of `aodlake sql` all
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ...errors import count_of, in_words
+from ...errors import argument, count_of, in_words
 from ...products import BY_LABEL
+from ..request import Request
 
+_OF_YEARS = {"trends", "trend_of", "anomalies"}
 FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
 _SHORT_BASELINE = 5  # years
 _YEAR = timedelta(days=365)
@@ -32,39 +33,11 @@ class Part(NamedTuple):
     n_best: int
 
 
-@dataclass(frozen=True)
-class Question:
-    """The arguments of an analysis or a macro, and what it does with the pixels."""
-
-    values: Mapping[str, Any]
-    reads: str | tuple[str, ...] = ""  # how the names of the products that matter begin
-    is_daily: bool = False
-    compares_years: bool = False
-    style: str = "{name} := {literal}"  # how its user sets an argument
-    with_clause: str = ""  # SQL that defines whatever the arguments name
-    macro: str = ""  # that it calls, if it is a part of some SQL
-    given: tuple[str, ...] = ()  # the arguments that the call names
-
-    @property
-    def counted_quality(self) -> str:
-        """The quality by which its parts can be counted. The summaries know only the rules of aod_550."""
-        values = self.values
-        is_known = values.get("source") or values.get("variable", "aod_550") == "aod_550"
-        return str(values.get("quality", "all")) if is_known else "all"
-
-    def setting(self, name: str, value: str) -> str:
-        literal = value if value == "true" else f"'{value}'"
-        option = f"--{name.replace('_', '-')} {value}".removesuffix(" true")
-        return self.style.format(name=name, value=value, literal=literal, option=option)
-
-
-def of_parts(
-    question: Question, parts: Sequence[Part], checks_quality: bool = True
-) -> Iterator[str]:
+def of_parts(request: Request, parts: Sequence[Part], checks_quality: bool = True) -> Iterator[str]:
     """Give the warnings. The parts are of every quality and surface, and in order of product."""
-    surface, quality = question.values.get("surface"), question.counted_quality
+    surface, quality = request.surface, request.counted_quality
     for label, group in groupby(parts, lambda part: part.product):
-        if not label.startswith(question.reads):
+        if not label.startswith(request.reads):
             continue
         product = BY_LABEL.get(label)  # a source may name its own
         own = [part for part in group if surface in (None, part.surface)]
@@ -77,30 +50,26 @@ def of_parts(
                 q: sum(getattr(part, f"n_{q}") for part in own)
                 for q in ("all", "recommended", "best")
             }
-            where = "" if question.values.get("source") else " in the 1-degree cells asked for"
-            yield from of_quality(question, label, quality, counts, where)
+            where = "" if request.source else " in the 1-degree cells asked for"
+            yield from of_quality(request, label, quality, counts, where)
         if kept := [part for part in own if getattr(part, f"n_{quality}")]:
             yield from _of_collections(label, kept)
             if product and product.viewpoints:
-                yield from _of_scans(question, label)
-            if question.compares_years:
-                yield from _of_changes(question, label, kept)
+                yield from _of_scans(request, label)
+            if request.macros & _OF_YEARS:
+                yield from _of_changes(request, label, kept)
 
 
 def of_quality(
-    question: Question, label: str, quality: str, counts: Mapping[str, int], where: str
+    request: Request, label: str, quality: str, counts: Mapping[str, int], where: str
 ) -> Iterator[str]:
     """Warn if a rule keeps few of the pixels, or filters a user's own selection again by default."""
     kept = f"the quality {quality} keeps {counts[quality]:,} of {counts['all']:,} pixels of {label}{where}"
     if counts[quality] < FEW * counts["all"]:
         looser = "recommended" if counts["recommended"] >= FEW * counts["all"] else "all"
-        yield f"{kept}; {question.setting('quality', looser)} admits more, of lower quality"
-    elif (
-        question.values.get("source")
-        and quality == "recommended"
-        and counts[quality] < counts["all"]
-    ):
-        yield f"{kept}, and drops the rest of your source; {question.setting('quality', 'all')} keeps them"
+        yield f"{kept}; {argument('quality', looser)} admits more, of lower quality"
+    elif request.source and quality == "recommended" and counts[quality] < counts["all"]:
+        yield f"{kept}, and drops the rest of your source; {argument('quality', 'all')} keeps them"
 
 
 def _of_collections(label: str, parts: Sequence[Part]) -> Iterator[str]:
@@ -111,23 +80,22 @@ def _of_collections(label: str, parts: Sequence[Part]) -> Iterator[str]:
         )
 
 
-def _of_scans(question: Question, label: str) -> Iterator[str]:
-    values = question.values
-    if question.is_daily and not values.get("local_day", True):
+def _of_scans(request: Request, label: str) -> Iterator[str]:
+    is_daily = request.period == "day" or (request.period is None and "daily" in request.macros)
+    if is_daily and not request.local_day and "local_day" in request.taken:
         yield (
             f"the daylight of {label} runs past midnight UTC, so a UTC day joins one evening to the "
-            f"next day; {question.setting('local_day', 'true')} keeps them apart"
+            f"next day; {argument('local_day', True)} keeps them apart"
         )
-    if (
-        "min_observations" in values and values["window_minutes"] > 2.5
-    ):  # half the time between scans
+    # Half the time between scans.
+    if "min_observations" in request.taken and (request.window_minutes or 0) > 2.5:
         yield (
             f"each scan of {label} is a match, and scans that are close in time share their ground "
             "observations, so its matches are not independent"
         )
 
 
-def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterator[str]:
+def _of_changes(request: Request, label: str, parts: Sequence[Part]) -> Iterator[str]:
     """Warn of whatever, besides the air, changes along a series."""
     spans = {
         platform: _span([part for part in parts if part.platform == platform])
@@ -139,7 +107,7 @@ def _of_changes(question: Question, label: str, parts: Sequence[Part]) -> Iterat
         yield (
             f"the platforms of {label} change along the way ({', '.join(each)}), and a difference "
             f"between them looks like a change in the air; keep one, as with "
-            f"{question.setting('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
+            f"{argument('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
         )
     if label not in BY_LABEL:  # a source may name its own
         return

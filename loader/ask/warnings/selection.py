@@ -1,18 +1,18 @@
-"""Warnings of what a reader of an analysis must know, and its rows do not show."""
+"""Warnings of what a selection pools or leaves out. They come from its request and the summaries."""
 
-import logging
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import Any
+
+from duckdb import DuckDBPyConnection
 
 from ...catalog.parameters import SHARED
-from ...catalog.templates import macros
-from ...errors import AnalysisWarning, count_of, in_words
-from .parts import Part, Question, of_baseline, of_parts
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
+from ...catalog.templates import macros, public_macros
+from ...errors import count_of, in_words, quietly, warn
+from ...products import BY_LABEL
+from ..request import Request
+from ..runner import BAD_ARGUMENTS
+from .parts import Part, of_baseline, of_parts
 
 Values = Mapping[str, object]
 
@@ -26,7 +26,7 @@ _NOUNS = {
 
 
 def _call(
-    connection: "DuckDBPyConnection", macro: str, values: Values, prefix: str = ""
+    connection: DuckDBPyConnection, macro: str, values: Values, prefix: str = ""
 ) -> list[dict[str, Any]]:
     """Give the macro's rows, for those of the values that it has arguments for."""
     given = {name: values[name] for name in macros()[macro].parameters if name in values}
@@ -41,99 +41,102 @@ def _counted(row: Mapping[str, Any]) -> str:
     return in_words(counts, "and") if counts else ""
 
 
-def warn(*lines: str) -> None:
-    warnings.warn("\n".join(lines), AnalysisWarning, stacklevel=5)
-
-
-def warn_of_losses(connection: "DuckDBPyConnection", macro: str, values: Values) -> None:
-    *steps, matched = _call(connection, macro, values)
+def warn_of_losses(connection: DuckDBPyConnection, macro: str, request: Request) -> None:
+    *steps, matched = _call(connection, macro, request.values)
     if removed := [f"  {row['outcome']}: {_counted(row)}" for row in steps if _counted(row)]:
-        warn(f"matched {_counted(matched) or 'nothing'}, and left out:", *removed)
+        warn("\n".join([f"matched {_counted(matched) or 'nothing'}, and left out:", *removed]))
     elif not _counted(matched):
         warn(NOTHING_TO_MATCH)
 
 
-def _filters(connection: "DuckDBPyConnection", question: Question) -> dict[str, Any]:
-    """Give the arguments of _selection for the question's pixels, of every quality and surface."""
-    values = question.values
+def _filters(connection: DuckDBPyConnection, request: Request) -> dict[str, Any]:
+    """Give the arguments of _selection for the request's pixels, of every quality and surface."""
+    values, own = request.values, request.own
     filters = {a.name: values[a.name] for a in SHARED if a.name in values and not a.reshapes}
-    filters |= {"quality": "all", "surface": None, "source": values.get("source")}
-    if values.get("source"):
-        filters["variable"] = values["variable"]
-    if values.get("moment"):  # its day, since the summaries know no shorter time
-        filters |= dict.fromkeys(("start_date", "end_date"), values["moment"])
-    if values.get("baseline_start") or values.get("baseline_end"):
-        filters |= _with_baseline(values)
-    return filters | {"cells": _cells(connection, values, question.with_clause)}
+    filters |= {"quality": "all", "surface": None, "source": request.source}
+    if request.source:
+        filters["variable"] = request.variable
+    if own.get("moment"):  # its day, since the summaries know no shorter time
+        filters |= dict.fromkeys(("start_date", "end_date"), own["moment"])
+    if own.get("baseline_start") or own.get("baseline_end"):
+        starts, ends = (
+            [request.start_date, own["baseline_start"]],
+            [request.end_date, own["baseline_end"]],
+        )
+        filters["start_date"] = None if None in starts else min(map(str, starts))
+        filters["end_date"] = None if None in ends else max(map(str, ends))
+    return filters | {"cells": _cells(connection, request)}
 
 
-def _of_reference(values: Values) -> dict[str, object]:
-    """Give what differs in the second selection of a comparison."""
-    other = {name: values[f"reference_{name}"] for name in ("product", "platform")}
-    return other | {"collection": None}
+def _cells(connection: DuckDBPyConnection, request: Request) -> list[int] | None:
+    """List the 1-degree cells of the request's places, if it has any."""
+    given: list[object]
+    if request.places:
+        query, given = "select distinct cell_1deg from _pieces_of_places($1, 0)", [request.places]
+    elif request.own.get("lat") is not None:
+        query, given = (
+            "select _cell_1deg($1::double, $2::double)",
+            [request.own["lat"], request.own["lon"]],
+        )
+    else:
+        return None
+    with quietly():
+        return [
+            cell for (cell,) in connection.execute(request.with_clause + query, given).fetchall()
+        ]
 
 
-def _parts(connection: "DuckDBPyConnection", question: Question, filters: Values) -> list[Part]:
-    return [Part(**row) for row in _call(connection, "_selection", filters, question.with_clause)]
+def _parts(connection: DuckDBPyConnection, request: Request, filters: Values) -> list[Part]:
+    return [Part(**row) for row in _call(connection, "_selection", filters, request.with_clause)]
 
 
-def parts_read(connection: "DuckDBPyConnection", question: Question) -> list[Part]:
-    """Give the parts that a question reads, of every quality and surface."""
-    filters = _filters(connection, question)
-    parts = _parts(connection, question, filters)
-    if "reference_product" in question.values:
-        parts += _parts(connection, question, filters | _of_reference(question.values))
-    return [part for part in parts if part.product.startswith(question.reads)]
+def _reference_parts(
+    connection: DuckDBPyConnection, request: Request, filters: Values
+) -> list[Part]:
+    """Give those of the second selection of a comparison."""
+    if "reference_product" not in request.own:
+        return []
+    other = {name: request.own[f"reference_{name}"] for name in ("product", "platform")}
+    return _parts(connection, request, {**filters, **other, "collection": None})
+
+
+def parts_read(connection: DuckDBPyConnection, request: Request) -> list[Part]:
+    """Give the parts that a request reads, of every quality and surface."""
+    filters = _filters(connection, request)
+    parts = _parts(connection, request, filters) + _reference_parts(connection, request, filters)
+    return [part for part in parts if part.product.startswith(request.reads)]
 
 
 def warn_of_selection(
-    connection: "DuckDBPyConnection", question: Question, checks_quality: bool = True
+    connection: DuckDBPyConnection, request: Request, checks_quality: bool = True
 ) -> None:
-    """Warn of what the selected pixels pool or leave out."""
-    values, filters = question.values, _filters(connection, question)
-    parts = _parts(connection, question, filters)
-    texts = list(of_parts(question, parts, checks_quality))
-    if "baseline_start" in values:
-        dates = {f"{edge}_date": values[f"baseline_{edge}"] for edge in ("start", "end")}
-        if any(dates.values()):
-            parts = _parts(connection, question, filters | dates)
-        texts += of_baseline(parts)
-    if "reference_product" in values:
-        texts += of_parts(question, _parts(connection, question, filters | _of_reference(values)))
+    texts: list[str] = []
+    with suppress(*BAD_ARGUMENTS):  # one may name a part of a subquery
+        filters = _filters(connection, request)
+        parts = _parts(connection, request, filters)
+        texts += of_parts(request, parts, checks_quality)
+        if "baseline_start" in request.own:
+            dates = {f"{edge}_date": request.own[f"baseline_{edge}"] for edge in ("start", "end")}
+            texts += of_baseline(
+                _parts(connection, request, filters | dates) if any(dates.values()) else parts
+            )
+        texts += of_parts(request, _reference_parts(connection, request, filters))
     for text in dict.fromkeys(texts):
         warn(text)
 
 
-def _with_baseline(values: Values) -> dict[str, str | None]:
-    """Give the dates that hold both the selection's and its baseline's."""
-    starts, ends = (
-        [values[f"{edge}_date"], values[f"baseline_{edge}"]] for edge in ("start", "end")
-    )
-    return {
-        "start_date": None if None in starts else min(map(str, starts)),
-        "end_date": None if None in ends else max(map(str, ends)),
-    }
-
-
-def _cells(connection: "DuckDBPyConnection", values: Values, prefix: str) -> list[int] | None:
-    """List the 1-degree cells of the places that the values name, if they name any."""
-    if places := values.get("places") or values.get("stations"):
-        query, given = f"{prefix} from _cells_of_places($1)", [places]
-    elif values.get("lat") is not None:
-        query, given = "select _cell_1deg($1::double, $2::double)", [values["lat"], values["lon"]]
-    else:
-        return None
-    with quietly():
-        return [cell for (cell,) in connection.execute(query, given).fetchall()]
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Silence a block that reads a file of stations again, since that has had its say."""
-    former = logging.root.manager.disable
-    logging.disable()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logging.disable(former)
+def warn_of_pooled_scans(
+    connection: DuckDBPyConnection, tables: Collection[str], names: frozenset[str]
+) -> None:
+    """Warn of SQL that takes a mean over views in which a geostationary product is not alone."""
+    if not names & {"avg", "mean", "median"} or names & {"product", "granule_id", *public_macros()}:
+        return
+    held = connection.execute(
+        "select distinct product from _selection('all') order by 1"
+    ).fetchall()
+    pooled = [label for (label,) in held if BY_LABEL[label].table in tables]
+    if len(pooled) > 1 and any(BY_LABEL[label].viewpoints for label in pooled):
+        warn(
+            f"this mean may pool {', '.join(pooled)}, which see the same air, some far more often "
+            "than others; choose a product, or group by product"
+        )

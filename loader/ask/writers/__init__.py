@@ -1,1 +1,5 @@
-"""A query's result as text, files or arrays."""
+"""A result as text, as a file or as arrays."""
+
+FORMS = {".txt": "table", ".csv": "csv", ".json": "json", ".parquet": "parquet"}
+FORMS |= {".geoparquet": "geoparquet", ".nc": "netcdf", ".tif": "geotiff", ".tiff": "geotiff"}
+TEXT_FORMS = ("table", "csv", "json")

@@ -9,6 +9,8 @@ import numpy as np
 from ...errors import QueryError, needs_extra
 from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
+from ..region import Region
+from ..request import Request
 from .lattice import (
     SINUSOIDAL,
     gridded,
@@ -18,7 +20,6 @@ from .lattice import (
     value_columns,
     with_times_of_day,
 )
-from .region import Region
 
 if TYPE_CHECKING:
     import xarray
@@ -98,8 +99,8 @@ def _grid_mapping(proj: str | None) -> dict[str, Any]:
     return {name: value for name, value in pyproj.CRS(proj).to_cf().items() if value != "unknown"}
 
 
-def _grid(frame: Any, regions: Sequence[Region]) -> "xarray.Dataset":
-    lattice, layers = gridded(frame)
+def _grid(frame: Any, request: Request | None, regions: Sequence[Region]) -> "xarray.Dataset":
+    lattice, layers = gridded(frame, request)
     labels = _labelled(frame, layers)
     n_layers = math.prod(len(values) for values, _ in labels.values())
     lattice = over_regions(lattice, frame, regions, n_layers, MAX_VALUES // n_layers)
@@ -108,6 +109,9 @@ def _grid(frame: Any, regions: Sequence[Region]) -> "xarray.Dataset":
     dataset = _cube(frame, labels | axes)
     dataset[y].attrs["axis"], dataset[x].attrs["axis"] = "Y", "X"
     dataset.attrs["title"] = "Gridded aerosol optical depth"
+    if lattice.proj:
+        lat, lon = lattice.centres()
+        dataset = dataset.assign_coords(lat=((y, x), lat), lon=((y, x), lon))
     return dataset.assign_coords(crs=((), 0, _grid_mapping(lattice.proj)))
 
 
@@ -130,17 +134,18 @@ def _at_places(frame: Any) -> "xarray.Dataset":
     return dataset.assign_coords({"crs": ((), 0, _WGS84), **positions})
 
 
-def to_dataset(result: Any, regions: Sequence[Region] = ()) -> "xarray.Dataset":
-    frame = result.df() if hasattr(result, "df") else result
+def to_dataset(frame: Any, request: Request | None, regions: Sequence[Region]) -> "xarray.Dataset":
     if "time" in frame and "date" not in frame:
         frame = frame.rename(columns={"time": "date"})
     frame = with_times_of_day(frame)
     is_at_places = {"name", "lat", "lon"} <= set(frame.columns) and frame["name"].notna().any()
-    dataset = _at_places(frame) if is_at_places else _grid(frame, regions)
+    dataset = _at_places(frame) if is_at_places else _grid(frame, request, regions)
     for name in map(str, dataset.variables.keys() - {"crs"}):
         dataset[name].attrs |= _ATTRIBUTES.get(name, {"long_name": name.replace("_", " ")})
         if name in dataset.data_vars:
             dataset[name].encoding |= {"grid_mapping": "crs", "zlib": True, "complevel": 1}
+        elif dataset[name].ndim > 1:
+            dataset[name].encoding |= {"zlib": True, "complevel": 1}
         elif dataset[name].dtype.kind == "f":
             dataset[name].encoding["_FillValue"] = None  # CF allows no fill in a coordinate
     dataset.attrs |= {"Conventions": "CF-1.10", "source": f"aodlake {__version__}"}

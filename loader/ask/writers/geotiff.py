@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from duckdb import DuckDBPyRelation
 
 from ...errors import QueryError, needs_extra
 from ...version import __version__
+from ..region import Region
+from ..request import Request
 from .lattice import Lattice, gridded, over_regions, value_columns, with_times_of_day
-from .region import Region
 
 with needs_extra("geo"):
     import rasterio
@@ -47,10 +47,14 @@ def _write_band(raster: Any, band: int, rows: Any, column: str) -> None:
 
 
 def write_geotiff(
-    result: DuckDBPyRelation, path: Path, provenance: Mapping[str, str], regions: Sequence[Region]
+    frame: Any,
+    path: Path,
+    provenance: Mapping[str, str],
+    request: Request | None,
+    regions: Sequence[Region],
 ) -> None:
-    frame = with_times_of_day(result.df())
-    lattice, layers = gridded(frame)
+    frame = with_times_of_day(frame)
+    lattice, layers = gridded(frame, request)
     # Viewers show the first band, so that is the mean.
     columns = sorted(value_columns(frame), key=lambda name: name != "aod_mean")
     n_layers = len(frame[layers].drop_duplicates()) if layers else 1

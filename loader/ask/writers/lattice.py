@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import NoRows, QueryError
+from ...errors import NoRows, QueryError, warn
 from ...formats.arrays import Array
 from ...options import BoundingBox
 from ...products.goes.fixed_grid import STEP, Projection
 from ...products.maiac.sinusoidal import RADIUS, TILE_PIXELS
-from ..warnings.selection import warn
-from .region import Region
+from ..region import Region
+from ..request import Request
 
 SINUSOIDAL = f"+proj=sinu +lon_0=0 +x_0=0 +y_0=0 +R={RADIUS} +units=m"
 METRES_PER_DEGREE = np.radians(RADIUS)
@@ -65,11 +65,22 @@ class Lattice:
     x: Axis
     y: Axis
     proj: str | None = None  # its projection, in metres; None is longitude and latitude
-    project: Callable[[Array, Array], tuple[Array, Array]] = lambda lon, lat: (lon, lat)
+    project: Callable[..., tuple[Array, Array]] = lambda lon, lat: (lon, lat)
 
     @property
     def cells(self) -> int:
         return self.x.size * self.y.size
+
+    def centres(self) -> tuple[Array, Array]:
+        """Give the latitude and longitude of every cell of a projected grid. Off the Earth they are NaN."""
+        x, y = np.meshgrid(self.x.centres, self.y.centres)
+        if self.proj == SINUSOIDAL:
+            lat = y / METRES_PER_DEGREE
+            lon = x / METRES_PER_DEGREE / np.cos(np.radians(lat))
+        else:
+            lon, lat = self.project(x, y, inverse=True)
+        is_on_earth = np.abs(lon) <= 180
+        return np.where(is_on_earth, lat, np.nan), np.where(is_on_earth, lon, np.nan)
 
     def covering(self, box: BoundingBox) -> "Lattice":
         west, south, east, north = box
@@ -123,7 +134,8 @@ def _as_seen_from(projection: Projection, lat: Array, lon: Array) -> Lattice:
     return Lattice(*axes, projection.proj, projection.transform)
 
 
-def lattice_of(frame: Any) -> Lattice:
+def lattice_of(frame: Any, request: Request | None = None) -> Lattice:
+    """Give the grid that was asked for. Rows that come without a request must show their own."""
     if frame.empty:
         raise NoRows("the result has no rows, so there is no grid")
     if not {"lat", "lon"} <= set(frame.columns):
@@ -131,12 +143,17 @@ def lattice_of(frame: Any) -> Lattice:
     if frame[["lat", "lon"]].isna().any(axis=None):
         raise QueryError("some rows have no lat or lon; leave them out")
     lat, lon = frame["lat"].to_numpy(float), frame["lon"].to_numpy(float)
-    if {"tile", "row_index"} <= set(frame.columns):
-        step = _native_step(frame) * METRES_PER_DEGREE
+    has_tiles = {"tile", "row_index"} <= set(frame.columns)
+    if has_tiles or (request and request.name == "maiac_map"):
+        step = (_native_step(frame) if has_tiles else 10 / TILE_PIXELS) * METRES_PER_DEGREE
         x, y = _sinusoidal(lon, lat)
         return Lattice(Axis.of(x, 0, step), Axis.of(y, 0, step), SINUSOIDAL, _sinusoidal)
     if "satellite_lon" in frame:
         return _as_seen_from(Projection(_one_value(frame, "satellite_lon")), lat, lon)
+    if request and request.resolution:
+        return Lattice(
+            Axis.of(lon, -180, request.resolution), Axis.of(lat, -90, request.resolution)
+        )
     if "resolution" in frame or ((lat % 1 == 0.5) & (lon % 1 == 0.5)).all():
         step = _one_value(frame, "resolution") if "resolution" in frame else 1
         return Lattice(Axis.of(lon, -180, step), Axis.of(lat, -90, step))
@@ -177,9 +194,9 @@ def refuse_repeats(keys: Any, names: list[str]) -> None:
         raise QueryError(f"several rows share one {', '.join(names)}; aggregate with grid() first")
 
 
-def gridded(frame: Any) -> tuple[Lattice, list[str]]:
+def gridded(frame: Any, request: Request | None) -> tuple[Lattice, list[str]]:
     """Give a result's lattice and layer columns, refusing two rows in one cell of a layer."""
-    lattice, layers = lattice_of(frame), layer_columns(frame)
+    lattice, layers = lattice_of(frame, request), layer_columns(frame)
     keys = frame[layers].assign(x=lattice.x.indexes, y=lattice.y.indexes)
     refuse_repeats(keys, [*layers, "lat", "lon"])
     return lattice, layers

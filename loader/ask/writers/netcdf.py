@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ...products import VARIABLES
 from ...version import __version__
+from ..region import Region
+from ..request import Request
 from .arrays import to_dataset
-from .region import Region
-from .selection import Selection
+from .periods import period_end
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,27 +31,29 @@ _CELL_METHODS = {
 
 
 def write_netcdf(
-    result: Any,
+    frame: Any,
     path: Path,
     provenance: Mapping[str, str],
-    selection: Selection | None,
+    request: Request | None,
     regions: Sequence[Region],
 ) -> None:
-    """Write the file. Without a selection, it states no wavelength, time bounds or cell methods."""
-    dataset = to_dataset(result, regions)
+    """Write the file. Without a request, it states no wavelength, time bounds or cell methods."""
+    dataset = to_dataset(frame, request, regions)
+    if request and (request.source or not {"period", "variable"} <= set(request.taken)):
+        request = None  # a source may hold anything
     time_axis = next((name for name in _TIME_AXES if name in dataset.dims), None)
     if time_axis:
         dataset = _with_time_first(dataset, time_axis)
     if "name" in dataset.dims:
         _describe_places(dataset)
     _encode_labels(dataset)
-    if selection:
-        _add_wavelength(dataset, selection.wavelength_nm)
-        dataset.attrs["comment"] = _in_words(selection)
-    if selection and time_axis:
+    if request:
+        _add_wavelength(dataset, VARIABLES[request.variable].wavelength_nm)
+        dataset.attrs["comment"] = _in_words(request)
+    if request and time_axis:
         _add_cell_methods(dataset, time_axis)
-    if selection and time_axis == "time":
-        _add_time_bounds(dataset, selection)
+    if request and time_axis == "time":
+        _add_time_bounds(dataset, request)
     dataset.attrs |= {"history": f"written by aodlake {__version__}", **provenance}
     # CDO takes the unlimited dimension for time, so it also steps through pooled periods.
     dataset.to_netcdf(path, unlimited_dims=[name for name in _TIME_AXES if name in dataset.dims])
@@ -81,7 +85,7 @@ def _encode_labels(dataset: "Dataset") -> None:
     labels = [str(name) for name in dataset.coords if dataset[name].dtype.kind in "UO"]
     for name in labels:
         dataset[name].encoding |= {"dtype": "S1", "char_dim_name": f"{name}_length"}
-    positions = ["lat", "lon"] if "name" in labels else []
+    positions = ["lat", "lon"] if "name" in labels or "x" in dataset.dims else []
     for values in dataset.data_vars.values():
         values.encoding["coordinates"] = " ".join([*labels, *positions]) or None
         # GDAL and CDO number the labels from 1, and keep these attributes.
@@ -109,19 +113,20 @@ def _add_cell_methods(dataset: "Dataset", time_axis: str) -> None:
             dataset[name].attrs["cell_methods"] = method.format(area=area, time=time_axis)
 
 
-def _add_time_bounds(dataset: "Dataset", selection: Selection) -> None:
+def _add_time_bounds(dataset: "Dataset", request: Request) -> None:
     """Add bounds if every period has them, since CF allows no gap in a coordinate's."""
     starts = dataset.indexes["time"]
-    ends = [selection.period_end(start) for start in starts]
+    ends = [period_end(request, start) for start in starts]
     if None in ends:
         return
     dataset["time_bounds"] = ("time", "ends"), np.column_stack([starts, pd.DatetimeIndex(ends)])
     dataset["time_bounds"].encoding["coordinates"] = None
     dataset["time"].attrs["bounds"] = "time_bounds"
-    unit = "hours" if selection.period == "hour" else "days"
+    unit = "hours" if request.period == "hour" else "days"
     dataset["time"].encoding["units"] = f"{unit} since 1970-01-01"
 
 
-def _in_words(selection: Selection) -> str:
-    given = (f"{name} := {value}" for name, value in vars(selection).items() if value)
+def _in_words(request: Request) -> str:
+    names = ("period", "variable", "start_date", "end_date", "months", "local_day")
+    given = (f"{name} := {value}" for name in names if (value := getattr(request, name)))
     return f"Selected with {', '.join(given)}"

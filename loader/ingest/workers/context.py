@@ -124,7 +124,7 @@ class TaskContext:
             selection,
             warnings,
             seen=source.seen,
-            is_on_native_grid=source.is_on_native_grid,
+            began=PRODUCTS[candidate.identity.table].start_of(candidate.identity.granule_id),
             mask=candidate.mask,
             viewpoint=source.viewpoint,
             windows=(source.window,) if source.window else (),

@@ -1,7 +1,8 @@
 """From format 1 to 2.
 
-MAIAC's files get the corrected `observed_at`, with `layer_stamp` beside it. Manifests, tombstones and
-the log lose their folders. Whatever the releases of format 1 did differently is made alike.
+MAIAC's files get the corrected `observed_at`, with `layer_stamp` beside it, and gridded pixels get
+their cells. Manifests, tombstones and the log lose their folders.
+ Whatever the releases of format 1 did differently is made alike.
 """
 
 import json
@@ -17,13 +18,16 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...machine import default_jobs
 from ...masks import files as masks
 from ...masks.mask import NOWHERE
 from ...products import PRODUCTS, TABLES
+from ...products.blocks import block_columns
 from ...products.maiac.reader import observed_at
 from ...progress import Observer
 from ...report import Note
@@ -38,9 +42,10 @@ from ...warehouse.tombstones import Tombstone
 from ..inspection import parquet_files
 
 Fields = dict[str, Any]
+Columns = dict[str, pa.Array]
 
 # What a manifest entry means by a field that its release did not write.
-_UNWRITTEN: Fields = {"is_told_apart": False, "is_on_native_grid": False}
+_UNWRITTEN: Fields = {"is_told_apart": False}
 _UNWRITTEN |= dict.fromkeys(("pieces", "windows", "boxes"), ())
 _UNWRITTEN |= dict.fromkeys(("seen", "mask", "viewpoint"))
 _UNREADABLE = (ValueError, KeyError, TypeError)  # a small file that is for `repair` to mend
@@ -114,7 +119,8 @@ def _entry(fields: Fields) -> Fields:
         return fields
     path = PurePath(fields["source_path"])
     warnings = [run_log.without_folders(text, path.parent) for text in fields["warnings"]]
-    return _UNWRITTEN | fields | {"source_name": path.name, "warnings": warnings}
+    began = PRODUCTS[fields["table"]].start_of(fields["granule_id"])
+    return _UNWRITTEN | fields | {"source_name": path.name, "warnings": warnings, "began": began}
 
 
 def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: bool) -> None:
@@ -124,12 +130,19 @@ def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: boo
     )
     if table not in PRODUCTS:  # a schema file in quarantine
         return
-    schema, is_maiac, is_damaged = PRODUCTS[table].reader.SCHEMA, table == "maiac", False
-    stored = schema.remove(schema.get_field_index("layer_stamp")) if is_maiac else schema
+    schema, is_damaged = PRODUCTS[table].reader.SCHEMA, False
+    stored = pa.schema(field for field in schema if field.name != "layer_stamp")
     with StagedFile(warehouse.new_staged_file(), schema) as staged:
         for rows in reading.row_groups(path, stored):
             if not isinstance(rows, DamagedFile):
-                staged.write(_with_true_times(rows, schema) if is_maiac else rows)
+                columns = {name: rows[name].combine_chunks() for name in rows.column_names}
+                if table in ("maiac", "goes"):
+                    columns |= (
+                        _maiac_columns(columns)
+                        if table == "maiac"
+                        else _goes_columns(path, columns)
+                    )
+                staged.write(pa.table(columns, schema))
             elif not (is_damaged := salvage):
                 raise rows
         staged.entries = entries
@@ -141,10 +154,25 @@ def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: boo
         warehouse.commit_file(staged.path, path)
 
 
-def _with_true_times(rows: pa.Table, schema: pa.Schema) -> pa.Table:
-    columns = {name: rows[name].combine_chunks() for name in rows.column_names}
-    columns["layer_stamp"] = columns["observed_at"]
-    return pa.table(columns | {"observed_at": observed_at(columns)}, schema)
+def _maiac_columns(old: Columns) -> Columns:
+    """The first release numbered a subset's rows anew, so cells are found from positions."""
+    lat, lon = old["lat"].to_numpy(), old["lon"].to_numpy()
+    y, x = (90 - lat) * 120, (lon * np.cos(np.radians(lat)) + 180) * 120
+    is_on_grid = (abs(y % 1 - 0.5) < 0.01) & (abs(x % 1 - 0.5) < 0.01)
+    stamps = {"layer_stamp": old["observed_at"]}
+    return stamps | {"observed_at": observed_at(old | stamps)} | block_columns(y, x, 0, is_on_grid)
+
+
+def _goes_columns(path: Path, old: Columns) -> Columns:
+    granules = read_manifest(path)[0]["granules"]
+    on_grid = [each["granule_id"] for each in granules if each.get("is_on_native_grid")]
+    is_on_grid = pc.is_in(old["granule_id"], pa.array(on_grid, pa.string())).to_numpy(False)
+    viewpoint = (old["satellite_lon"].to_numpy()[:, None] == [*PRODUCTS["goes"].viewpoints]).argmax(
+        1
+    )
+    return block_columns(
+        old["grid_row"].to_numpy(), old["grid_col"].to_numpy(), viewpoint, is_on_grid
+    )
 
 
 def _tombstone(fields: Fields) -> Tombstone:

@@ -2,14 +2,17 @@
 
 import logging
 import os
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import pyarrow as pa
+
 from ...errors import AodlakeError, BadInput, PlacesWarning, describe_os_error, in_words
+from ...errors import warn as give_warning
 from ..model import GIS_ENDINGS, ZIP_ENDINGS, Hints, Places
 from .stations import read_stations, stations_in_frame
 
@@ -17,7 +20,7 @@ LOG = logging.getLogger("aodlake.places")
 
 
 def warn(text: str) -> None:
-    warnings.warn(text, PlacesWarning, stacklevel=4)
+    give_warning(text, PlacesWarning)
 
 
 @contextmanager
@@ -49,11 +52,50 @@ def read_places(source: Any, hints: Hints) -> Places:
 
 
 def _read_object(source: Any, hints: Hints) -> Places:
+    source = as_frame(source)
     if hasattr(source, "columns") and (hints.lat or hints.lon or not has_geometry(source)):
-        return stations_in_frame(source, hints)
+        return _with_types(stations_in_frame(source, hints), source)
     from .geometries import read_geometries  # noqa: PLC0415  (the geo extra)
 
-    return read_geometries(source, hints)
+    return _with_types(read_geometries(source, hints), source)
+
+
+def _with_types(places: Places, source: Any) -> Places:
+    """Note the type of each of a DataFrame's columns, and give the IDs theirs."""
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index() if any(source.index.names) else source
+        types = {str(name): kind for name, kind in frame.dtypes.items()}
+        places.types = {name: types[name] for name in places.others if name in types}
+        if (kind := types.get(places.id_heading)) is not None and all(places.names):
+            with suppress(
+                ValueError, TypeError
+            ):  # a feature without an ID has been numbered in words
+                plain = kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind
+                places.ids, places.types["name"] = (
+                    pd.Series(places.names, dtype=object).astype(plain),
+                    kind,
+                )
+    return places
+
+
+def is_pandas(source: Any) -> bool:
+    return isinstance(source, pd.DataFrame | pd.Series)
+
+
+def as_frame(source: Any) -> Any:
+    """Turn any table that speaks Arrow, such as Polars's or DuckDB's, into a DataFrame of the same types."""
+    if is_pandas(source) or not hasattr(source, "__arrow_c_stream__"):
+        return source
+    table = pa.table(source)
+    # pandas cannot yet work on the string views that Polars gives.
+    plain = [pa.field(each.name, _without_views(each.type)) for each in table.schema]
+    return table.cast(pa.schema(plain)).to_pandas(types_mapper=pd.ArrowDtype)
+
+
+def _without_views(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(pa.int32(), _without_views(kind.value_type), kind.ordered)
+    return pa.large_string() if kind == pa.string_view() else kind
 
 
 def has_geometry(frame: Any) -> bool:

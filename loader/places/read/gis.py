@@ -122,12 +122,12 @@ def places_of(layer: Layer, hints: Hints) -> Places:
         return places
     if dimensions != {2}:
         raise BadInput("it must hold only polygons, or only single points")
-    names, others, taken = identify(columns, shapely.to_wkb(shapes).tolist(), hints)
+    names, others, taken, heading = identify(columns, shapely.to_wkb(shapes).tolist(), hints)
     if unnamed := names.count(""):  # sharing no ID is no reason to join them
         names = [name or f"feature {n}" for n, name in enumerate(names, 1)]
         warnings.append(f"there is no ID for {count_of(unnamed, 'feature')}, so each is numbered")
     places = _polygons(names, shapes, others, longest_edge, warnings)
-    places.taken = [taken]
+    places.taken, places.id_heading = [taken], heading
     return places
 
 

@@ -23,6 +23,7 @@ class Identified(NamedTuple):
     names: list[str]
     others: Columns
     taken: str  # where the names came from, in words
+    heading: str = ""  # of their column, if it is one alone
 
 
 def identify(columns: Columns, positions: Sequence[Hashable], hints: Hints) -> Identified:
@@ -41,7 +42,12 @@ def identify(columns: Columns, positions: Sequence[Hashable], hints: Hints) -> I
     names = ["-".join(own) if any(own) else "" for own in parts]
     # The parts of a joined ID stay, as the user's other tables are keyed by them.
     others = {h: values for h, values in columns.items() if [h] != headings}
-    return Identified(names, others, f"{' + '.join(map(repr, headings))} as ID")
+    return Identified(
+        names,
+        others,
+        f"{' + '.join(map(repr, headings))} as ID",
+        "" if headings[1:] else headings[0],
+    )
 
 
 def _as_text(values: Sequence[Any]) -> list[str]:

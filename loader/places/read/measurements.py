@@ -5,7 +5,7 @@ Its columns are named c0, c1 and so on, since the user's headings may repeat or 
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -22,7 +22,7 @@ from ...formats.text.cells import NO_VALUE, tidy
 from ...formats.text.table import Table, read_table
 from ..model import Hints
 from ..parquet import as_array
-from .files import has_geometry
+from .files import as_frame, has_geometry, is_pandas
 from .positions import Row, table_with_positions
 from .time_columns import names_a_time
 
@@ -47,9 +47,10 @@ class Measurements:
     file: Path
     header: list[str]
     lines: NDArray[np.integer]  # each row's, in the user's file
-    frame: Any = None  # the DataFrame that they came from, if any
+    frame: Any = None  # the table that they came from, unless it was text
     samples: dict[str, list[str]] = field(default_factory=dict)  # a few values of each column
     warnings: list[str] = field(default_factory=list)
+    given: Any = None  # the user's own pandas DataFrame, untouched
 
     @classmethod
     def of_table(cls, table: Table, file: Path) -> "Measurements":
@@ -119,11 +120,13 @@ def read_measurements(
     source: Any, hints: Hints, time_headings: Sequence[str], needs_positions: bool, file: Path
 ) -> Measurements:
     """Read a table or a DataFrame, and keep its rows in `file`."""
-    if hasattr(source, "columns"):
-        if has_geometry(source):
-            in_degrees = source.to_crs(4326) if needs_positions and source.crs else source
-            source = in_degrees.to_wkt(rounding_precision=-1)
-        return Measurements.of_frame(source, file)
+    if hasattr(frame := as_frame(source), "columns"):
+        if has_geometry(frame):
+            in_degrees = frame.to_crs(4326) if needs_positions and frame.crs else frame
+            frame = in_degrees.to_wkt(rounding_precision=-1)
+        return replace(
+            Measurements.of_frame(frame, file), given=source if is_pandas(source) else None
+        )
     if not isinstance(source, str | os.PathLike):
         raise BadInput("measurements must be a file or a DataFrame")
     path = Path(source).expanduser()

@@ -25,7 +25,7 @@ def points(
     stand beside another day's AOD.
     """
     positions = list(zip(lats, lons, strict=True))
-    names, others, taken = identify(columns, positions, hints)
+    names, others, taken, heading = identify(columns, positions, hints)
     first_rows: dict[tuple[str, tuple[float, float]], int] = {}
     firsts = [
         first_rows.setdefault(key, row)
@@ -43,6 +43,7 @@ def points(
         [lons[row] for row in rows],
         {h: [values[row] for row in rows] for h, values in others.items() if h not in varying},
         taken=[taken],
+        id_heading=heading,
     )
     if not hints.is_id_needed:  # nor then is any other column
         return places, rows

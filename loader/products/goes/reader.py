@@ -16,13 +16,13 @@ from ...errors import BadInput, DamagedInput, OtherKind
 from ...formats.arrays import Area, Array
 from ...identity import CellRuns, Identity, Window
 from ...options import BoundingBox
+from .. import blocks, physical, windows
 from .. import columns as build
-from .. import physical, windows
 from ..columns import field
 from ..names import ScanName
 from ..source import Source
 from ..subsets import each_pixel_once
-from . import quality
+from . import PRODUCT, quality
 from .fixed_grid import STEP, Grid, positions
 from .names import SECTORS, Sector, in_a_name, parse_goes_name
 
@@ -54,6 +54,7 @@ SCHEMA = pa.schema(
         field("cell_1deg", pa.int32(), "PLAIN", nullable=False),
         field("aod_550", pa.float64(), codec="snappy"),
         field("dqf_code", pa.int16(), "DELTA_BINARY_PACKED", "snappy", nullable=False),
+        *blocks.FIELDS,
     ],
     {"page_rows": "65536"},  # positions decode quicker from pages that fit the processor's cache
 )
@@ -182,7 +183,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     if aod.dtype.kind != "f" and (aod.scaling.scale == 1 or aod.scaling.fill is None):
         raise DamagedInput("array AOD has lost its scale_factor or its _FillValue")
     todays_code = quality.todays_codes(flag)
-    source.viewpoint, source.is_on_native_grid = grid.projection.viewpoint, bool(grid.place_on_disk)
+    source.viewpoint = grid.projection.viewpoint
     if not grid.place_on_disk:
         source.warn(
             "its grid is not a usual one, so box_pixels and coverage count the cells of the "
@@ -216,13 +217,18 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         n_rows, stored, codes = len(pixel), stored.take(pixel), todays_code.take(flags.take(pixel))
         codes[~aod.scaling.is_present(stored)] = quality.NO_RETRIEVAL
         row, col = block.row_and_column(pixel)
+        row, col = row + (first_row + top), col + (first_col + left)
         values, valid = physical.OPTICAL_DEPTH.decode(source, aod, stored)
         columns = {name: column[:n_rows] for name, column in constants.items()} | {
-            "grid_row": build.column(row + (first_row + top), pa.int16()),
-            "grid_col": build.column(col + (first_col + left), pa.int16()),
+            "grid_row": build.column(row, pa.int16()),
+            "grid_col": build.column(col, pa.int16()),
             "aod_550": build.column(values, pa.float64(), valid),
             "dqf_code": build.column(codes, pa.int16()),
         }
+        if grid.place_on_disk:
+            columns |= blocks.block_columns(
+                row, col, list(PRODUCT.viewpoints).index(source.viewpoint)
+            )
         yield build.to_table(SCHEMA, columns | build.position_columns(lat, lon), n_rows)
 
 

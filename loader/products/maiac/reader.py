@@ -17,15 +17,15 @@ from ...errors import BadInput, DamagedInput
 from ...formats.arrays import Area, Array
 from ...formats.hdf4.file import DataSet
 from ...identity import Extent, Identity, Window
+from .. import blocks, physical, windows
 from .. import columns as build
-from .. import physical, windows
 from ..columns import Bits, field
 from ..modis import modis_name, warn_if_unproven
 from ..quantities import Quantity, lacking
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
 from . import times
-from .sinusoidal import Grid
+from .sinusoidal import Grid, first_cell_of
 from .sinusoidal import tiles_of as tiles_of
 
 MAX_LAYERS = 64  # the producer keeps at most 16
@@ -95,6 +95,7 @@ SCHEMA = pa.schema(
         *(field(name, pa.float32(), "PLAIN") for name in ANGLES),
         field("qa_word", pa.int32(), nullable=False),
         *(field(name, pa.int8(), "PLAIN", nullable=False) for name in QA_FIELDS),
+        *blocks.FIELDS,
     ],
     {"unclustered": "platform"},  # a row group has every layer
 )
@@ -219,13 +220,13 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
     tile = _Tile.read(source, shape)
     lat, lon = grid.centres(0, grid.rows)
     first_row, first_column = 0, 0
-    source.is_on_native_grid = not identity.is_subset and grid == Grid.of_tile(tile_name)
+    offset = grid.place_in(whole := Grid.of_tile(tile_name))
     if identity.is_subset:
         warn_of_empty_columns(source, _empty_columns(source))
         if "solar_zenith" not in tile.angles:
             source.warn("without cosSZA, pixels of another pass cannot be given their own time")
         # The tile's own numbers and positions, so that its pixels are the same ones on every day.
-        if offset := grid.place_in(whole := Grid.of_tile(tile_name)):
+        if offset:
             first_row, first_column = offset
             lat, lon = whole.centres(first_row, first_row + grid.rows)
             lon = np.ascontiguousarray(lon[:, first_column : first_column + grid.columns])
@@ -269,6 +270,11 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         columns |= build.position_columns(
             spread(lat[row]), _at(lon, spread(row * grid.columns) + col)
         )
+        if offset:
+            top, left = np.add(first_cell_of(tile_name), offset).tolist()
+            columns |= blocks.block_columns(
+                spread((top + row).astype(np.int32)), col.astype(np.int32) + left
+            )
         columns |= {name: build.column(bits.of(qa), pa.int8()) for name, bits in QA_FIELDS.items()}
         for name, (array, dataset) in tile.measurements.items():
             stored, quantity = _at(array, pixel).astype(dataset.dtype), MEASUREMENTS[name]

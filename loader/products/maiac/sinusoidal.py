@@ -121,6 +121,11 @@ class Grid:
         )
 
 
+def first_cell_of(tile: str) -> tuple[int, int]:
+    """Give the row and the column of a tile's corner, in the grid of all tiles."""
+    return int(tile[4:6]) * TILE_PIXELS, int(tile[1:3]) * TILE_PIXELS
+
+
 def tiles_of(west: Array, south: Array, east: Array, north: Array) -> set[str]:
     """Name the tiles that these thin strips touch. A tile is 10 degrees of arc on each side."""
     shrinking = np.cos(np.radians([south, north]))

@@ -15,7 +15,17 @@ from ..manifest import FOOTER_KEY, Entry, to_footer
 # Ranges are kept for the columns that rows are clustered by. On others they skip nothing.
 # That of granule_id is slow to find, and a reader can skip by its dictionary.
 # A schema's metadata may name exceptions, as `unclustered`.
-_CLUSTERED = {"platform", "date", "observed_at", "lat", "lon", "site", "grid_row", "grid_col"}
+_CLUSTERED = {
+    "platform",
+    "date",
+    "observed_at",
+    "lat",
+    "lon",
+    "site",
+    "grid_row",
+    "grid_col",
+    "block",
+}
 _MOST_ROWS = 262_144  # in a row group, and in a page unless the schema's metadata has page_rows
 # A row group for each swath would cost a third more to write. A few in a row still lie together.
 _FEWEST_ROWS = 30_000

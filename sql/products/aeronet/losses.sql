@@ -13,21 +13,10 @@ create macro aeronet_losses(
         from _observations(start_date, end_date, min_level)
     ),
 
-    _places as materialized (
+    _positions as materialized (
         select site, lat, lon, max(lost_at) as ground_lost_at, row_number() over () as place
         from _ground
         group by site, lat, lon
-    ),
-
-    _judged as (
-        select
-            * replace (coalesce(observed_at, date::timestamp) as observed_at),
-            case
-                when not _has_quality(quality, is_best, is_recommended) then 5
-                when not _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) then 6
-                else 10
-            end as lost_at
-        from _selected(quality := 'all', $shared_but_quality)
     ),
 
     _overpasses as materialized (
@@ -35,7 +24,8 @@ create macro aeronet_losses(
             site, lat, lon, s.product, s.platform, overpass, ground_lost_at,
             _mean_time(observed_at, case when lost_at = 10 then n end) as observed_at,
             case when sum(n) filter (where lost_at = 10) < min_pixels::bigint then 7 else max(lost_at) end as pixels_lost_at
-        from _numbered_scans('_judged', '_places', radius_km, box_pixels, source) as s
+        from _site_scans('_positions', radius_km, box_pixels, include_suspect_times, true, $shared) as s
+        inner join _positions using (site, lat, lon)
         group by site, lat, lon, s.product, s.platform, overpass, ground_lost_at
     ),
 
@@ -67,7 +57,7 @@ create macro aeronet_losses(
 
     _site_steps as materialized (
         select site, greatest(least(max(ground_lost_at), 4), max(step)) as step
-        from _places
+        from _positions
         left join _overpass_steps using (site)
         group by site
     ),
@@ -109,7 +99,7 @@ create macro aeronet_losses(
         count(*) filter (where unit = 'overpass') as n_overpasses,
         count(*) filter (where unit = 'observation') as n_observations
     from _checked(
-            _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable) * _check_box(box_pixels, product)
+            _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable)
             * _one_of('quality', quality, ['best', 'recommended', 'all'])
         )
     cross join _steps

@@ -1,31 +1,41 @@
--- needs: macros/arithmetic macros/pixels macros/time_windows places/near_points products/mod04/expected_error
+-- needs: macros/arithmetic macros/time_windows places/membership products/mod04/expected_error
 
--- Pixels near a site, totalled by scan time. This is the only step that sees every pixel. `lost_at` is for losses.sql.
-create macro _site_scans(pixels, sites, km, box_pixels, source) as table
-    select
-        pixel.place, pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue,
-        pixel.lost_at,
-        count(*) as n,
-        sum(pixel.aod) as total,
-        sum(pixel.aod * pixel.aod) as squares,
-        sum(pixel.solar_zenith) as solar_total, count(pixel.solar_zenith) as solar_n,
-        sum(pixel.view_zenith) as view_total, count(pixel.view_zenith) as view_n,
-        min(pixel.km_away) as nearest_km
-    from _near_points(pixels, sites, km, box_pixels, source) as pixel
-    group by all;
+-- The pixels at each of `sites`, totalled by scan time and numbered by overpass. This is the only step that sees every pixel.
+-- `lost_at` is the first step of losses.sql that removes them, or 10. Those that are lost are left out, unless `keeps_lost`.
+create macro _site_scans(sites, radius_km, box_pixels, include_suspect_times, keeps_lost, $shared_defaults) as table
+    with _site_looks as materialized (select * from _looks($shared)),
 
--- The scans near `places`, numbered by overpass.
-create macro _numbered_scans(pixels, places, km, box_pixels, source) as table
-    with _gaps as (
-        select *, s.observed_at - lag(s.observed_at) over in_order > _overpass_gap(s.product) as starts_overpass
-        from _site_scans(pixels, places, km, box_pixels, source) as s
-        inner join query_table(places) using (place)
-        window in_order as (partition by site, s.product, s.platform order by s.observed_at)
+    _site_cells as materialized (select * from _cells_of(sites, null, radius_km, box_pixels, '_site_looks', source, variable)),
+
+    _site_pixels as not materialized (
+        select
+            pixel.* replace (coalesce(observed_at, pixel.date::timestamp) as observed_at),
+            case
+                when not _has_quality(quality, is_best, is_recommended) then 5
+                when not _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) then 6
+                else 10
+            end as lost_at
+        from _pixels_at(sites, null, '_site_cells', radius_km, box_pixels, quality := case when keeps_lost then 'all' else quality end, $shared_but_quality) as pixel
+        anti join _unkept(sites, null, '_site_cells', radius_km, box_pixels, '_site_looks', source) as unkept
+            on unkept.place = pixel.place and unkept.product = pixel.product and unkept.filed_on = pixel.filed_on
+    ),
+
+    -- The positions of a site that has moved share its overpasses.
+    _summed_scans as (
+        select
+            own.site as place, own.place as position_number, own.site, own.lat, own.lon,
+            pixel.product, pixel.platform, pixel.observed_at, pixel.collection, pixel.surface, pixel.is_deep_blue, pixel.lost_at,
+            _totals(pixel.aod) as totals,
+            sum(pixel.solar_zenith) as solar_total, count(pixel.solar_zenith) as solar_n,
+            sum(pixel.view_zenith) as view_total, count(pixel.view_zenith) as view_n,
+            min(distance_km(pixel.lat, pixel.lon, own.lat, own.lon)) as nearest_km
+        from _site_pixels as pixel
+        inner join query_table(sites) as own on own.place = pixel.place
+        where keeps_lost or pixel.lost_at = 10
+        group by all
     )
 
-    select *, count(*) filter (where starts_overpass) over in_order as overpass
-    from _gaps as g
-    window in_order as (partition by site, g.product, g.platform order by g.observed_at);
+    select * exclude (place, position_number, totals), position_number as place, unnest(totals) from _numbered_overpasses('_summed_scans');
 
 -- Each of `overpasses` with each of its site's observations in `ground` that is within so many minutes.
 create macro _in_window(overpasses, ground, minutes) as table
@@ -66,17 +76,11 @@ create macro aeronet_matches(
     ),
 
     -- A site that has moved is several places.
-    _places as materialized (
+    _positions as materialized (
         select *, row_number() over () as place from (select distinct site, lat, lon from _ground) as sites
     ),
 
-    _timed as (
-        select *, 0 as lost_at
-        from _selected($shared)
-        where _has_usable_time(observed_at, is_time_doubtful, include_suspect_times)
-    ),
-
-    _numbered as materialized (select * from _numbered_scans('_timed', '_places', radius_km, box_pixels, source)),
+    _numbered as materialized (select * from _site_scans('_positions', radius_km, box_pixels, include_suspect_times, false, $shared)),
 
     -- What most of an overpass's pixels are decides its surface and its envelope.
     _kinds as (
@@ -127,7 +131,7 @@ create macro aeronet_matches(
         _steady(m.satellite_aod - m.aeronet_aod)
         between _steady(-e.lower_offset - e.slope * m.aeronet_aod) and _steady(e.upper_offset + e.slope * m.aeronet_aod)
             as is_within_envelope
-    from _checked(_check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable) * _check_box(box_pixels, product))
+    from _checked(_check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable))
     cross join _matches as m
     inner join _kinds as k
         on k.place = m.place and k.product = m.product and k.platform = m.platform and k.overpass = m.overpass

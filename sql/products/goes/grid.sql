@@ -1,39 +1,28 @@
 -- The full disk is 5,424 pixels square, 56 microradians apart as seen from 42,164,160 m from the Earth's centre.
--- The grids of the viewpoints are stacked, 10,000 rows apart. Lengths here are in equatorial radii.
+-- Lengths here are in equatorial radii.
 -- A list of one item stands for a variable, since a macro would repeat its argument's work at every use.
-create macro _goes_viewpoint(cell) as (cell + 100000000) // 1000000000;
 
-create macro _goes_nearest(satellite_lon) as case $goes_nearest end;
-
--- The cell on the grid that is nearest to `satellite_lon`, or NULL out of its sight.
-create macro _goes_cell(lat, lon, satellite_lon) as
+-- NULL out of the satellite's sight.
+create macro _goes_position(lat, lon, satellite_lon) as
 list_transform(
     list_transform(
-        [{ 'nth': _goes_nearest(satellite_lon), 'reduced_lat': atan(0.996647189319 * tan(radians(lat))) }],
+        [{ 'east': radians(lon - satellite_lon), 'reduced_lat': atan(0.996647189319 * tan(radians(lat))) }],
         lambda seen: {
-            'nth': seen.nth, 'z': 0.996647189319 * sin(seen.reduced_lat),
-            'y': cos(seen.reduced_lat) * sin(radians(lon - $goes_viewpoints[seen.nth + 1])),
-            'away': 6.610732883286 - cos(seen.reduced_lat) * cos(radians(lon - $goes_viewpoints[seen.nth + 1]))
+            'z': 0.996647189319 * sin(seen.reduced_lat), 'y': cos(seen.reduced_lat) * sin(seen.east),
+            'away': 6.610732883286 - cos(seen.reduced_lat) * cos(seen.east)
         }
     ),
     lambda spot: case
         when spot.away < 6.610732883286 - 1 / 6.610732883286
-            then (spot.nth * 10000 + floor(2712 - atan(spot.z / spot.away) / 56e-6)::bigint) * 100000
-                + floor(2712 + atan(spot.y / sqrt(spot.away * spot.away + spot.z * spot.z)) / 56e-6)::bigint
+            then { 'y': 2712 - atan(spot.z / spot.away) / 56e-6, 'x': 2712 + atan(spot.y / sqrt(spot.away * spot.away + spot.z * spot.z)) / 56e-6 }
     end
 )[1];
 
 -- Where the line of sight meets the Earth, rounded as the loader rounds it. Past the limb it is NULL.
-create macro _goes_centre(cell) as
+create macro _goes_centre(grid_row, grid_col, satellite_lon) as
 list_transform(
     list_transform(
-        list_transform(
-            [cell],
-            lambda own: {
-                'lon': $goes_viewpoints[_goes_viewpoint(own) + 1],
-                'x': (own % 100000 - 2711.5::double) * 56e-6, 'y': (2711.5::double - own // 100000 % 10000) * 56e-6
-            }
-        ),
+        [{ 'lon': satellite_lon, 'x': (grid_col - 2711.5::double) * 56e-6, 'y': (2711.5::double - grid_row) * 56e-6 }],
         lambda scan: { 'lon': scan.lon, 'inward': cos(scan.x) * cos(scan.y), 'east': sin(scan.x), 'north': cos(scan.x) * sin(scan.y) }
     ),
     lambda ray: list_transform(

@@ -1,6 +1,6 @@
 -- needs: ./view storage/summarising
 
--- What _summarise gives, from the partial summaries that a load has ready. See loader/products/partial_summary.py.
+-- What _summarise gives, from the partial summaries that a load has ready. See loader/summaries/partial.py.
 create macro _goes_summary_of_partials(partials) as table
     select
         parse_filename(path) as file, _file_product(path) as product, platform, collection, _file_day(path) as date,

@@ -1,10 +1,14 @@
--- MAIAC's pixels are the squares of a sinusoidal map, 120 to a degree. This numbers them across all tiles.
-create macro _maiac_cell(lat, lon) as
-floor((90 - lat) * 120)::bigint * 100000 + floor((lon * cos(radians(lat)) + 180) * 120)::bigint;
+-- MAIAC's pixels are the squares of a sinusoidal map, 120 to a degree. These count them across all tiles.
+create macro _maiac_position(lat, lon) as { 'y': (90 - lat) * 120, 'x': (lon * cos(radians(lat)) + 180) * 120 };
 
-create macro _maiac_row_lat(cell) as 90 - (cell // 100000 + 0.5::double) / 120;
+-- In degrees from the origin. The granules' own tiles are a hair short of 10 degrees.
+create macro _maiac_arc(cells) as cells * degrees(1111950.5196666667e0 / 1200 / 6371007.181e0);
 
-create macro _maiac_centre(cell) as
-{ 'lat': _maiac_row_lat(cell), 'lon': ((cell % 100000 + 0.5::double) / 120 - 180) / cos(radians(_maiac_row_lat(cell))) };
+-- Rounded as the loader rounds it.
+create macro _maiac_centre(grid_row, grid_col) as
+{
+    'lat': _maiac_arc(10799.5e0 - grid_row),
+    'lon': round(1048576 * _maiac_arc(grid_col - 21599.5e0) / cos(radians(_maiac_arc(10799.5e0 - grid_row)))) / 1048576
+};
 
-create macro _maiac_tile(cell) as printf('h%02dv%02d', cell % 100000 // 1200, cell // 100000 // 1200);
+create macro _maiac_tile(grid_row, grid_col) as printf('h%02dv%02d', grid_col // 1200, grid_row // 1200);

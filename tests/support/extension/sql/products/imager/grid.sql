@@ -1,4 +1,4 @@
 -- Its cells are tenths of a degree.
-create macro _imager_cell(lat, lon) as floor((90 - lat) * 10)::bigint * 100000 + floor((lon + 180) * 10)::bigint;
+create macro _imager_position(lat, lon) as { 'y': (90 - lat) * 10::double, 'x': (lon + 180) * 10::double };
 
-create macro _imager_centre(cell) as { 'lat': 90 - (cell // 100000 + 0.5::double) / 10, 'lon': (cell % 100000 + 0.5::double) / 10 - 180 };
+create macro _imager_centre(grid_row, grid_col) as { 'lat': 90 - (grid_row + 0.5::double) / 10, 'lon': (grid_col + 0.5::double) / 10 - 180 };

@@ -1,0 +1,55 @@
+"""A call of a public macro, as a request."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..catalog.parameter_types import BOOLEAN, INTEGER, NUMBER, TEXT, TIME
+from ..catalog.parameters import SHARED, Argument
+from ..catalog.templates import public_macros
+from ..errors import UsageError, in_words
+from ..products import TABLES
+from .request import Request
+
+_SHARED = {each.name: each for each in SHARED}
+# Of the arguments whose default does not show it.
+_KINDS = dict.fromkeys(
+    ("radius_km", "min_coverage", "lat", "lon", "lat1", "lon1", "lat2", "lon2"), NUMBER
+)
+_KINDS |= dict.fromkeys(("box_pixels", "min_pixels", "min_days", "word", "value", "byte"), INTEGER)
+_KINDS |= {"moment": TIME, "observed_at": TIME}
+
+
+def selects_pixels(macro: str) -> bool:
+    return (
+        macro in public_macros()
+        and "start_date" in (own := public_macros()[macro].parameters)
+        and "source" in own
+    )
+
+
+def _argument(name: str, default: str | None) -> Argument:
+    text = (default or "null").strip("'")
+    if name in _SHARED:
+        return replace(_SHARED[name], default=text)
+    by_default = BOOLEAN if text in ("true", "false") else NUMBER if text[0].isdigit() else TEXT
+    return Argument(name, _KINDS.get(name, by_default), "", text)
+
+
+def request_of(macro: str, given: Mapping[str, object], **facts: Any) -> Request:
+    defaults = public_macros()[macro].parameters
+    if lacking := [name for name, default in defaults.items() if not default and name not in given]:
+        raise UsageError(f"{macro} needs {in_words(lacking, 'and')}")
+    reads = next((table for table in TABLES if macro == f"{table}_map"), "")
+    parameters = [_argument(*each) for each in defaults.items()]
+    request = Request.of(
+        macro, parameters, given, reads=reads, **{"macros": frozenset([macro])} | facts
+    )
+    return replace(request, places=request.own.get("stations", request.places))
+
+
+def call_of(macro: str) -> str:
+    """Give the query that calls it, with each argument as a parameter to bind."""
+    definition = public_macros()[macro]
+    call = f"{macro}({', '.join(f'{name} := ${name}' for name in definition.parameters)})"
+    return f"from {call}" if definition.is_table else f"select {call} as {macro}"

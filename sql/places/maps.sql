@@ -1,0 +1,79 @@
+-- needs: ./statistics
+
+-- A stretch is a part of a period whose days fit the bits of one number, so that they can be counted
+-- without a row being kept for each.
+create macro _stretch_start(period, day, months) as
+case
+    when period in ('hour', 'day', 'overpass') then day
+    when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then _month_start(day)
+    when period = 'year' then date_trunc('quarter', day)::date
+    else _season_start(day)
+end;
+
+-- The statistics of each native pixel and period, for `pixels` from _selected_at. `keys` are the columns, besides its
+-- position, that tell one pixel from another. Each key and each aggregate is paid for at every pixel.
+create macro _native_map(pixels, keys, period, months, min_pixels, min_days) as table
+    with _in_stretches as not materialized (
+        select
+            *,
+            case
+                when period = 'overpass' then case when is_time_doubtful is not true then observed_at end
+                else _stretch_start(period, _day_or_hour(period, date, observed_at, is_time_doubtful), months)
+            end as stretch,
+            date - _stretch_start(period, date, months)::date as day_of_stretch
+        from query_table(pixels)
+    ),
+
+    _stretches as (
+        select
+            columns(lambda key: list_contains(keys, key) or key in ('lon', 'lat', 'stretch') or (period = 'overpass' and key in ('platform', 'date'))),
+            max(row_index::integer << 15 | col_index) as row_and_column,
+            bit_count(bit_or(1::hugeint << day_of_stretch))::bigint as n_days, _totals(aod) as totals
+        from _in_stretches
+        group by all
+    ),
+
+    _alike as not materialized (
+        select * from _stretches
+        union all by name
+        select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date where false
+    ),
+
+    -- Places that overlap give a pixel the same totals in each.
+    _each_once as (select distinct on (product, satellite_lon, platform, date, lon, lat, stretch) * from _alike),
+
+    _once as not materialized (select * from _either('_each_once', '_alike', list_contains(keys, 'place'))),
+
+    _by_days as not materialized (select *, _period_key(period, stretch, months := months) as moment from _once),
+
+    _scans as (select distinct 0 as place, coalesce(product, '') as product, platform, stretch as observed_at from _once),
+
+    -- All the pixels of a pass have its first time.
+    _passes as (
+        select product as own_product, platform as own_platform, observed_at, min(observed_at) over (partition by product, platform, overpass) as moment
+        from _numbered_overpasses('_scans')
+    ),
+
+    _by_passes as (
+        select _once.*, moment
+        from _once
+        inner join _passes on own_product = coalesce(product, '') and own_platform is not distinct from platform and observed_at = stretch
+    ),
+
+    -- A subset's pixels may lie a hair from a whole granule's. So positions are compared in twentieths of a kilometre.
+    _periods as (
+        select
+            product, satellite_lon, moment, min(own.lat) as lat, min(own.lon) as lon, max(row_and_column) as row_and_column, min(date) as first_day,
+            sum(totals.n)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
+        from _either('_by_passes', '_by_days', period = 'overpass') as own
+        group by product, satellite_lon, moment, round(2400 * own.lat), round(2400 * own.lon * cos(radians(own.lat)))
+    )
+
+    select
+        product, satellite_lon, moment, case when period = 'overpass' then first_day else _key_as_date(period, moment) end as date,
+        (row_and_column >> 15)::smallint as row_index, (row_and_column & 32767)::smallint as col_index, lat, lon, n_pixels, n_days,
+        _steady(total / n_pixels) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std
+    from _checked(_one_of('period', period, $periods || ['overpass']) * _check_counts(min_pixels, min_days))
+    cross join _periods
+    -- By itself, the test of `moment` would be moved to before the grouping, and made at every pixel.
+    where case when moment is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint;

@@ -4,10 +4,12 @@
     baselines.py aod FOLDER           pyhdf reads only the AOD and the QA word of MAIAC tiles
     baselines.py script FOLDER OUT    what an analyst would write: pyhdf, pandas, a Parquet file each
     baselines.py map FOLDER           numpy makes a 1 km map of one tile's recommended pixels
+    baselines.py zonal FOLDER FILE    exactextract weighs each day's map within GeoJSON polygons, in one call
 
 They import nothing from aodlake, whose start-up would flatter the comparison.
 """
 
+import json
 import re
 import sys
 from datetime import datetime
@@ -103,8 +105,8 @@ def script(folder, output):
         file.end()
 
 
-def mean_map(folder):
-    count, total, squares, days = (np.zeros((1200, 1200)) for _ in range(4))
+def recommended_pixels(folder):
+    """Of each tile: which are recommended, and their AOD with 0 for the others."""
     for path in sorted(folder.iterdir()):
         file = SD(str(path))
         stored, word = (file.select(name).get() for name in ("Optical_Depth_055", "AOD_QA"))
@@ -112,7 +114,29 @@ def mean_map(folder):
         quality = word >> 8 & 15
         is_clear = (word & 7 == 1) & np.isin(word >> 5 & 7, (0, 3)) & (quality != 7)
         is_good = (stored != -28672) & (is_clear | ((quality == 0) & (word != 0)))
-        aod = np.where(is_good, stored / 1000, 0)
+        yield is_good, np.where(is_good, stored / 1000, 0)
+
+
+def zonal(folder, polygons):
+    from exactextract import exact_extract, raster  # noqa: PLC0415  (`read` must not pay for it)
+
+    features = json.loads(polygons.read_text())["features"]
+    for feature in features:
+        lon, lat = np.array(feature["geometry"]["coordinates"][0]).T
+        feature["geometry"]["coordinates"] = [
+            np.column_stack([lon * np.cos(np.radians(lat)), lat]).tolist()
+        ]
+    days = []
+    for is_good, aod in recommended_pixels(folder):
+        with np.errstate(all="ignore"):
+            mean = (aod.sum(axis=0) / is_good.sum(axis=0)).astype("f4")
+        days.append(raster.NumPyRasterSource(mean, 110, 10, 120, 20, name=str(len(days))))
+    exact_extract(days, features, "mean")
+
+
+def mean_map(folder):
+    count, total, squares, days = (np.zeros((1200, 1200)) for _ in range(4))
+    for is_good, aod in recommended_pixels(folder):
         count += is_good.sum(axis=0)
         total += aod.sum(axis=0)
         squares += (aod * aod).sum(axis=0)
@@ -123,6 +147,6 @@ def mean_map(folder):
 
 
 if __name__ == "__main__":
-    {"read": read, "aod": read_aod, "script": script, "map": mean_map}[sys.argv[1]](
+    {"read": read, "aod": read_aod, "script": script, "map": mean_map, "zonal": zonal}[sys.argv[1]](
         *map(Path, sys.argv[2:])
     )

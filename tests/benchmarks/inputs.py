@@ -6,6 +6,7 @@ import sys
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
+import shapely
 from measure import AODLAKE, HERE, run
 
 from aodlake.synthetic.aeronet import Observation, aeronet_text
@@ -116,6 +117,28 @@ class Inputs:
             (out / "counties.geojson").write_text(text)
 
         return self.once("counties", build) / "counties.geojson"
+
+    def districts(self):
+        """300 irregular polygons that fill the workload's tile."""
+
+        def build(out):
+            tile = shapely.box(110, 10, 120, 20)
+            seeds = shapely.multipoints(
+                np.random.default_rng(0).uniform((110, 10), (120, 20), (300, 2))
+            )
+            cells = shapely.intersection(
+                shapely.voronoi_polygons(seeds, extend_to=tile).geoms, tile
+            )
+            features = []
+            for n, cell in enumerate(shapely.segmentize(cells, 0.05)):
+                x, lat = np.array(cell.exterior.coords).T
+                ring = np.column_stack([x / np.cos(np.radians(lat)), lat])
+                geometry = {"type": "Polygon", "coordinates": [ring.round(7).tolist()]}
+                features.append({"type": "Feature", "properties": {"id": n}, "geometry": geometry})
+            text = json.dumps({"type": "FeatureCollection", "features": features})
+            (out / "districts.geojson").write_text(text)
+
+        return self.once("districts", build) / "districts.geojson"
 
     def sites(self, days):
         """500 sites, all inside the workload's one tile, observing every 15 minutes."""

@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
+from districts import districts
 from goes import goes_load, goes_monitors
 from inputs import Inputs
 from measure import (
@@ -350,7 +351,7 @@ SECTIONS = {
     for section in (
         *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
-        *(cut_load, study, goes_load, goes_monitors),
+        *(districts, cut_load, study, goes_load, goes_monitors),
     )
 }
 

@@ -20,7 +20,7 @@ _ROWS, _COLUMNS = 180 * PER_DEGREE, 360 * PER_DEGREE
 _WIDTH = _COLUMNS + 1  # with a spare cell, so that no run goes on into the next row
 _KM_PER_DEGREE = np.pi * 6371.0088 / 180
 _SLACK_KM = 0.001  # for positions that were rounded when they were stored
-_CIRCLES_AT_ONCE = 20_000
+_RUNS_AT_ONCE = 200_000
 _MOST_LABELS = 4
 ELSEWHERE = "elsewhere"
 
@@ -58,8 +58,9 @@ class Mask:
     def of_circles(cls, lats: Any, lons: Any, km: Any) -> "Mask":
         """Make the mask of every cell that one of these circles touches."""
         circles = np.array(np.broadcast_arrays(lats, lons, km), float).reshape(3, -1)
-        starts = range(0, circles.shape[1], _CIRCLES_AT_ONCE)
-        return union(_circles(*circles[:, n : n + _CIRCLES_AT_ONCE]) for n in starts)
+        n_runs = 2 * circles[2].max(initial=0) / _KM_PER_DEGREE * PER_DEGREE + 2  # of one circle
+        step = max(int(_RUNS_AT_ONCE / n_runs), 1)
+        return union(_circles(*circles[:, n : n + step]) for n in range(0, circles.shape[1], step))
 
     @cached_property
     def digest(self) -> str:

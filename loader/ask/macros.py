@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ..catalog.describe import DASHBOARD_VIEWS
 from ..catalog.parameter_types import BOOLEAN, INTEGER, NUMBER, TEXT, TIME
 from ..catalog.parameters import SHARED, Argument
 from ..catalog.templates import public_macros
 from ..errors import UsageError, in_words
-from ..products import TABLES
+from ..products import PIXEL_PRODUCTS, PRODUCTS, TABLES
 from .request import Request
 
+_OF_ALL_PIXELS = {"aod", *DASHBOARD_VIEWS}
 _SHARED = {each.name: each for each in SHARED}
 # Of the arguments whose default does not show it.
 _KINDS = dict.fromkeys(
@@ -53,3 +55,16 @@ def call_of(macro: str) -> str:
     definition = public_macros()[macro]
     call = f"{macro}({', '.join(f'{name} := ${name}' for name in definition.parameters)})"
     return f"from {call}" if definition.is_table else f"select {call} as {macro}"
+
+
+def tables_read(views: set[str], macros: frozenset[str]) -> frozenset[str]:
+    """Give the products behind these views. One without pixels is also read by the macros named after it."""
+    tables = views & PRODUCTS.keys()
+    tables |= {
+        t
+        for t, own in PRODUCTS.items()
+        if not own.has_pixels and any(m.startswith(t) for m in macros)
+    }
+    if views & _OF_ALL_PIXELS:
+        tables |= {product.table for product in PIXEL_PRODUCTS}
+    return frozenset(tables)

@@ -18,6 +18,7 @@ from ..errors import in_words, one_line
 from ..products import BY_LABEL, PIXEL_PRODUCTS, PRODUCTS, VARIABLES
 from ..version import __version__
 from .citations import Dataset, by_processing, citations_for, datasets_held
+from .macros import tables_read
 from .request import Request
 from .runner import BAD_ARGUMENTS
 from .session import Session
@@ -38,19 +39,13 @@ class Origin:
     query: str = ""  # the command, or the macros and views that some SQL reads
     requests: Sequence[Request] = ()  # one for each selection of pixels
     tables: frozenset[str] = frozenset()  # those of which no request says which rows were read
-    defining: Request | None = (
-        None  # the one that alone decides its periods and its grid, if any does
-    )
+    defining: Request | None = None  # any that alone decides its periods and its grid
     is_repeatable: bool = True
 
     @classmethod
     def of_command(cls, command: str, request: Request) -> "Origin":
         settings = [word for setting in as_recorded(request) for word in ("-p", setting)]
-        tables = {
-            t
-            for t, own in PRODUCTS.items()
-            if not own.has_pixels and any(m.startswith(t) for m in request.macros)
-        }
+        tables = set(tables_read(set(), request.macros))
         if source := request.source:
             tables |= {source} if source in PRODUCTS else {each.table for each in PIXEL_PRODUCTS}
         query = shlex.join(["aodlake", *command.split(), *settings])
@@ -96,7 +91,8 @@ def _as_called(request: Request) -> str:
             return _WITHHELD
         return literal(str(typed)) if isinstance(typed, str | date) else str(typed).lower()
 
-    return f"{request.name}({', '.join(f'{name} := {written(name, typed)}' for name, typed in request.given.items())})"
+    arguments = (f"{name} := {written(name, typed)}" for name, typed in request.given.items())
+    return f"{request.name}({', '.join(arguments)})"
 
 
 def provenance_of(session: Session, origin: Origin) -> Provenance:

@@ -10,15 +10,12 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
-from ..catalog.describe import DASHBOARD_VIEWS
 from ..catalog.templates import public_macros
 from ..errors import UsageError
-from ..products import PIXEL_PRODUCTS, PRODUCTS
-from .macros import request_of, selects_pixels
+from ..products import PRODUCTS
+from .macros import request_of, selects_pixels, tables_read
 from .request import Request
 from .runner import BAD_ARGUMENTS
-
-_OF_ALL_PIXELS = {"aod", *DASHBOARD_VIEWS}
 
 
 @dataclass(frozen=True)
@@ -51,19 +48,6 @@ def read(connection: duckdb.DuckDBPyConnection, sql: str) -> Statement:
     views = {each.name.lower() for each in tree.find_all(exp.Table)}
     views |= {each.source.lower() for each in requests.values() if each.source}
     return Statement(list(requests.values()), tables_read(views, used), frozenset(names), unchanged)
-
-
-def tables_read(views: set[str], macros: frozenset[str]) -> frozenset[str]:
-    """Give the products behind these views. One without pixels is also read by the macros named after it."""
-    tables = views & PRODUCTS.keys()
-    tables |= {
-        t
-        for t, own in PRODUCTS.items()
-        if not own.has_pixels and any(m.startswith(t) for m in macros)
-    }
-    if views & _OF_ALL_PIXELS:
-        tables |= {product.table for product in PIXEL_PRODUCTS}
-    return frozenset(tables)
 
 
 def is_finished(sql: str) -> bool:

@@ -119,7 +119,7 @@ def assert_same(found, expected, **tolerance):
 def test_cdo_reads_the_rows_of_the_result(cdo, save, command):
     path, rows = save(*command), numbered_rows(save(*command, name="rows.parquet"))
     is_native, is_at_places = "tile" in rows, "name" in rows and rows["name"].notna().any()
-    kind = "projection" if is_native else "unstructured" if is_at_places else "lonlat"
+    kind = "curvilinear" if is_native else "unstructured" if is_at_places else "lonlat"
     assert re.findall(r": (\w+) +: points=", cdo("sinfon", path)) == [kind]
     days = sorted(str(day) for day in set(rows.date.dropna()))
     assert [day for day in cdo("showdate", path).split() if day != "0000-00-00"] == days

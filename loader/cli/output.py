@@ -2,12 +2,15 @@
 
 import shutil
 import sys
+from typing import TYPE_CHECKING
 
 from ..ask.result import Result
-from ..ask.scripts import Script
 from ..ask.writers import TEXT_FORMS, files, text
 from ..errors import UsageError
 from .common import say
+
+if TYPE_CHECKING:
+    from ..ask.scripts import Script
 
 SCREEN_ROWS = 100
 
@@ -21,7 +24,7 @@ class Output:
             raise UsageError(f"--format {self._form} needs -o FILE")
         self._has_printed = False
 
-    def run_sql(self, script: Script, sql: str) -> None:
+    def run_sql(self, script: "Script", sql: str) -> None:
         """A table on stdout shows every statement's result. Any other output holds only the last."""
         for result in script.run(sql, shows_all=self._form == "table" and not self._file):
             if isinstance(result, str):

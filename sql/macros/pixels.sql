@@ -28,7 +28,9 @@ create macro _filed(tables, $shared_defaults) as table
         union all by name
         select *
         from _pixels_of(
-                list_filter($pixel_tables, lambda name: source is null and coalesce(list_contains(tables, name), true) and coalesce(name = _table_of(product), true)),
+                list_filter(
+                    $pixel_tables, lambda name: source is null and coalesce(list_contains(tables, name), true) and coalesce(name = _table_of(product), true)
+                ),
                 _first_filed(start_date, local_day), _last_filed(end_date, local_day)
             )
         union all by name

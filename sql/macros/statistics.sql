@@ -16,7 +16,7 @@ create macro _cell_days(pixels, period, quality) as table
 
 -- argument min_pixels: leave out rows with fewer pixels
 -- argument min_days: leave out rows with fewer days. In trends, it leaves out months
--- argument period: hour, day, month, season, year, all, or calendar_month and calendar_season, which pool years. A series or a native map also takes overpass. anomalies and climatology: month or season
+-- argument period: hour, day, month, season, year, all; calendar_month or calendar_season, which pool years; overpass in a series or a native map
 create macro _check_counts(min_pixels, min_days) as _within('min_pixels', min_pixels, 0, 1000000000000) * _within('min_days', min_days, 0, 1000000);
 
 create macro _check_grouping(period, min_pixels, min_days) as _one_of('period', period, $periods) * _check_counts(min_pixels, min_days);

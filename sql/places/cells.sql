@@ -52,7 +52,10 @@ create macro _centres_in(pieces, held) as table
         group by all
     ),
 
-    _tiles_held as (select grid, list(distinct tile) as tiles from query_table(held) group by grid),
+    _tiles_held as (
+        select grid, list(distinct tile) as tiles from query_table(held)
+        group by grid
+    ),
 
     _wanted as (
         select
@@ -133,7 +136,9 @@ create macro _cells_on_outlines(lacking, file) as table
     _spans as (
         select
             *,
-            coalesce(nullif(list_transform([grid_row, grid_row + 1], lambda y: least(greatest((y - one.y) / nullif(other.y - one.y, 0), 0), 1)), [0, 0]), [0, 1]) as parts,
+            coalesce(
+                nullif(list_transform([grid_row, grid_row + 1], lambda y: least(greatest((y - one.y) / nullif(other.y - one.y, 0), 0), 1)), [0, 0]), [0, 1]
+            ) as parts,
             list_transform(parts, lambda part: one.x + part * (other.x - one.x)) as xs
         from _crossed
     ),
@@ -184,7 +189,11 @@ create macro _cells_of(places, polygons, radius_km, box_pixels, looks, source, v
 
     _with_centres as (select place, _grid_of_block(block) as grid from _blocks_by_centres),
 
-    _small as (select place from _polygon_pieces(polygons) group by place having count(*) <= 4),
+    _small as (
+        select place from _polygon_pieces(polygons)
+        group by place
+        having count(*) <= 4
+    ),
 
     -- A polygon that holds no cell's centre takes the cells that it touches.
     _centreless as (
@@ -197,7 +206,11 @@ create macro _cells_of(places, polygons, radius_km, box_pixels, looks, source, v
 
     _on_outlines as (select * from _cells_on_outlines('_centreless', polygons)),
 
-    _polygon_blocks as (select * from _blocks_by_centres union all select * from _as_blocks('_on_outlines')),
+    _polygon_blocks as (
+        select * from _blocks_by_centres
+        union all
+        select * from _as_blocks('_on_outlines')
+    ),
 
     _point_blocks as (select * from _as_blocks(case when _box_side(radius_km, box_pixels) is null then '_in_circles' else '_in_boxes' end))
 

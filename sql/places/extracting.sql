@@ -67,7 +67,10 @@ create macro _extracted(places, found, period, start_date, end_date, months) as 
     _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as day from _spans),
 
     _possible as (
-        select product, count(*) as n_days, case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
+        select
+            product,
+            count(*) as n_days,
+            case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
         from _calendar
         where months is null or list_contains(months::integer[], month(day)::integer)
         group by all

@@ -36,7 +36,8 @@ create macro _native_map(pixels, keys, period, months, min_pixels, min_days) as 
     _alike as not materialized (
         select * from _stretches
         union all by name
-        select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date where false
+        select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date
+        where false
     ),
 
     -- Places that overlap give a pixel the same totals in each.

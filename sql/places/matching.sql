@@ -12,7 +12,8 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
             starts_at, ends_at, starts_at as start_utc, ends_at as end_utc,
             -- A place may be wider than its own longitude says.
             starts_at::date - 1 as first_day, ends_at::date + 1 as last_day,
-            _local_date(null, starts_at, lon) as first_own_day, _local_date(null, ends_at - interval 1 microsecond * (1 - includes_end::integer), lon) as last_own_day
+            _local_date(null, starts_at, lon) as first_own_day,
+            _local_date(null, ends_at - interval 1 microsecond * (1 - includes_end::integer), lon) as last_own_day
         from query_table(keys) as k
         left join query_table(places) using (place)
     ),
@@ -20,7 +21,7 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
     _in_periods as (
         select
             _row, place, _period_key(kind, k.moment::date, months := months)::timestamp as period_key, _key_as_date(kind, period_key) as first_day,
-            (first_day + case kind when 'day' then interval 1 day when 'month' then interval 1 month when 'season' then interval 3 month else interval 1 year end)::date - 1
+            (first_day + to_months(case kind when 'day' then 0 when 'month' then 1 when 'season' then 3 else 12 end))::date - (kind != 'day')::integer
                 as last_day,
             to_seconds(case when local_day::boolean then round(lon * 240) else 0 end) as ahead
         from query_table(keys) as k
@@ -72,7 +73,10 @@ create macro _paired(asked, found, is_by_overpass) as table
 
 -- A row without a place or a time has NULL even for its counts.
 create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, local_day) as table
-    with _with_values as (select _row from query_table(pairs) where has_value),
+    with _with_values as (
+        select _row from query_table(pairs)
+        where has_value
+    ),
 
     _lacking as (
         select distinct place, starts_at, ends_at, first_own_day, last_own_day

@@ -20,7 +20,7 @@ create macro _pixels_at(places, polygons, cells, radius_km, box_pixels, $shared_
         where
             _grid_of_block(own.block) // $grids_of_a_table * $grids_of_a_table = $product_first_grid
             and own.bits & _bit(pixel.cell_in_block) != 0 and (source is null or pixel.product in ($product_labels))
-        -- end
+    -- end
     ),
 
     _off_grids as not materialized (
@@ -66,7 +66,9 @@ create macro _selected_at(places, radius_km, box_pixels, $shared_defaults, table
 
 -- result aod: the AOD that the argument variable chooses
 create macro pixels($shared_defaults, places := null, radius_km := 25, box_pixels := null) as table
-    with _named as (select * exclude (name), local_solar_time(observed_at, lon) as local_solar_time, name from _selected_at(places, radius_km, box_pixels, $shared))
+    with _named as (
+        select * exclude (name), local_solar_time(observed_at, lon) as local_solar_time, name from _selected_at(places, radius_km, box_pixels, $shared)
+    )
 
     select columns(lambda each: not regexp_full_match(each, _further_columns() || '|place' || case when places is null then '|name' else '' end))
     from _named;

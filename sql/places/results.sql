@@ -58,7 +58,10 @@ create macro _loaded_days(wanted, places, tiles, looks, unkept, local_day) as ta
     ),
 
     -- A scan also covers places where it is night, and says nothing of their clouds.
-    _by_daylight as (select * from _looked where not is_scan or _solar_zenith(days, _along_ecliptic(days), lat, lon) < 90)
+    _by_daylight as (
+        select * from _looked
+        where not is_scan or _solar_zenith(days, _along_ecliptic(days), lat, lon) < 90
+    )
 
     select w.*, product
     from query_table(wanted) as w

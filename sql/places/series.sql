@@ -2,7 +2,9 @@
 
 -- The five steps for some places, or the summaries for the whole region. loader/ask/sampler.py takes the same steps.
 -- If all the places are known to lie within `near_km` of a point, the files of other tiles stay unopened.
-create macro _series(period, places, radius_km, box_pixels, min_pixels, min_days, min_coverage, $shared_defaults, near_lat := null, near_lon := null, near_km := null) as table
+create macro _series(
+    period, places, radius_km, box_pixels, min_pixels, min_days, min_coverage, $shared_defaults, near_lat := null, near_lon := null, near_km := null
+) as table
     with _asked_places as materialized (select * from _places(places)),
 
     _asked_looks as materialized (select * from _looks($shared)),
@@ -57,12 +59,13 @@ create macro _series(period, places, radius_km, box_pixels, min_pixels, min_days
         order by own.name, own.lat, own.lon, s.product, date, _period_label(period, s.moment), s.platform
     )
 
-    select columns(lambda each: case
-        when each in ('platform', 'observed_at') then period = 'overpass'
-        when each in ('coverage', 'sampling', 'status') then places is not null
-        when each = 'n_cells' then places is null
-        else each != 'is_checked'
-    end)
+    select
+        columns(lambda each: case
+            when each in ('platform', 'observed_at') then period = 'overpass'
+            when each in ('coverage', 'sampling', 'status') then places is not null
+            when each = 'n_cells' then places is null
+            else each != 'is_checked'
+        end)
     from _checked(
             $shared_checks * _one_of('period', period, $periods || ['overpass']) * _check_counts(min_pixels, min_days)
             * _within('min_coverage', coalesce(min_coverage::double, 0), 0, 1)

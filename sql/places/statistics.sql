@@ -65,7 +65,8 @@ create macro _place_statistics(totals, tiles, looks) as table
             product, key as place, any_value(k.place) as own_place, date, 0 as cell_1deg,
             sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, sum(n_rejected)::bigint as n_rejected,
             _mean_time(observed_at, nullif(k.n, 0)) as observed_at,
-            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(k.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(k.n)) } as "\0"
+            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(k.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(k.n)) }
+                as "\0"
         from _keyed as k
         group by product, key, date
     ),

@@ -26,7 +26,8 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
     _alike as (
         select columns(lambda each: has_columns or not starts_with(each, '_carried_')) from _summed
         union all by name
-        select null::varchar as platform, null::timestamp as observed_at, null::struct(total double, n bigint) as _carried_none where false
+        select null::varchar as platform, null::timestamp as observed_at, null::struct(total double, n bigint) as _carried_none
+        where false
     )
 
     select

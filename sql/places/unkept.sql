@@ -92,9 +92,15 @@ create macro _unkept(places, polygons, cells, radius_km, box_pixels, looks, sour
 
     _cuts as materialized (select distinct product, grid, mask, boxes from _cut_looks),
 
-    _doubtful as (select * from query_table(places) where exists (select 1 from _cuts)),
+    _doubtful as (
+        select * from query_table(places)
+        where exists (select 1 from _cuts)
+    ),
 
-    _doubtful_cells as (select * from query_table(cells) where exists (select 1 from _cuts)),
+    _doubtful_cells as (
+        select * from query_table(cells)
+        where exists (select 1 from _cuts)
+    ),
 
     _polygon_needs as (select * from _spans_of_polygons('_doubtful', polygons) cross join _cuts),
 

@@ -42,7 +42,10 @@ create macro _weighted_means(pixels, totals, blocks, is_timed) as table
         group by key, slot, cell_in_block, own.date
     ),
 
-    _cell_means as (select key, slot, cell_in_block, avg(aod) as aod from _cell_days group by all),
+    _cell_means as (
+        select key, slot, cell_in_block, avg(aod) as aod from _cell_days
+        group by all
+    ),
 
     _weighted as (
         select key, _number(weighted_avg(aod, weights[cell_in_block + 1])) as mean

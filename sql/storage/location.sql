@@ -14,10 +14,12 @@ create or replace $temp macro _summary_glob(months) as $rows_root || 'summaries/
 
 -- The file without rows is written last. Naming it makes a query fail, and not answer from a part, until then.
 create or replace $temp macro _stored_summaries(months) as table
-    select * from $summaries where _at_home();
+    select * from $summaries
+    where _at_home();
 
 create or replace $temp macro _summary_footers(months) as table
-    select * from $summary_footers where _at_home();
+    select * from $summary_footers
+    where _at_home();
 
 create or replace $temp macro _masks_glob() as $root || 'masks/*.json';
 

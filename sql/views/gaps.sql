@@ -8,7 +8,7 @@ with lacking as (
             _gaps_glob(),
             format = 'newline_delimited',
             hive_partitioning = false,
-            columns = {'product': 'varchar', 'tile': 'varchar', 'date': 'date', 'reason': 'varchar', 'site': 'varchar'}
+            columns = { 'product': 'varchar', 'tile': 'varchar', 'date': 'date', 'reason': 'varchar', 'site': 'varchar' }
         )
 ),
 

@@ -15,7 +15,8 @@ create macro _site_scans(sites, radius_km, box_pixels, include_suspect_times, ke
                 when not _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) then 6
                 else 10
             end as lost_at
-        from _pixels_at(sites, null, '_site_cells', radius_km, box_pixels, quality := case when keeps_lost then 'all' else quality end, $shared_but_quality) as pixel
+        from _pixels_at(sites, null, '_site_cells', radius_km, box_pixels, quality := case when keeps_lost then 'all' else quality end, $shared_but_quality)
+                as pixel
         anti join _unkept(sites, null, '_site_cells', radius_km, box_pixels, '_site_looks', source) as unkept
             on unkept.place = pixel.place and unkept.product = pixel.product and unkept.filed_on = pixel.filed_on
     ),

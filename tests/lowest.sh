@@ -45,5 +45,5 @@ env/bin/aodlake publish copy.duckdb
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql
 env/bin/aodlake plot map -o map.png --outline sea.gpkg
 for command in status compact verify; do env/bin/aodlake "$command" > /dev/null; done
-env/bin/python -c "import aodlake.cli.shell, aodlake.sync.run, aodlake.publishing.postgres, distributed"
+env/bin/python -c "import aodlake.cli.shell, aodlake.acquire.sync, aodlake.publishing.postgres, distributed"
 echo "the demo runs on $(paste -sd ' ' lowest.txt)"

@@ -46,6 +46,7 @@ class Runner:
         mib = mib_per_thread * max(threads, 2)
         if mib < float(number) * {"MiB": 1, "GiB": 2**10, "TiB": 2**20}.get(unit, 0):
             self.connection.execute(
+                "set variable _full_limit = coalesce(getvariable('_full_limit'), current_setting('memory_limit'));"
                 f"set memory_limit = '{mib}MiB'; set variable _own_limit = current_setting('memory_limit')"
             )
 
@@ -54,7 +55,10 @@ class Runner:
         is_own = "select getvariable('_own_limit') = current_setting('memory_limit')"
         with suppress(duckdb.Error):  # the user's own transaction has failed
             if self.connection.execute(is_own).fetchall()[0][0]:
-                self.connection.execute("reset memory_limit; reset variable _own_limit")
+                # In DuckDB 1.5, `reset` changes the setting and leaves the limit in force.
+                self.connection.execute(
+                    "set memory_limit = getvariable('_full_limit'); reset variable _own_limit"
+                )
                 return True
         return False
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import aodlake
+from aodlake.ask.runner import Runner
 from aodlake.ask.session import open_session
 from support.builders import scan, swath, tile
 from support.helpers import cli
@@ -38,3 +39,12 @@ def test_a_table_that_is_gone_fails_the_query(lake):
     shutil.rmtree(lake.root / "maiac")
     with pytest.raises(duckdb.Error, match="maiac"):
         connection.sql(COUNTS).fetchall()
+
+
+def test_a_query_that_cannot_spill_is_run_again_without_our_limit_but_never_without_the_users():
+    runner, query = Runner(duckdb.connect(), None), "select len(list(range)) from range(10000000)"
+    runner.spill_early(10)
+    assert runner.run(lambda: runner.connection.execute(query).fetchall()) == [(10_000_000,)]
+    runner.connection.execute("set memory_limit = '20MiB'")
+    with pytest.raises(aodlake.QueryError, match="give it more memory"):
+        runner.run(lambda: runner.connection.execute(query).fetchall())

@@ -159,10 +159,17 @@ create macro _as_blocks(cells) as table
     from query_table(cells)
     group by place, block;
 
+-- A user's own name for a product has no grid, and would match no box in silence.
+create macro _fits_a_box(product) as
+list_contains($pixel_products, product)
+or error('box_pixels needs a grid, and ' || product || ' has none; in source, name the product ' || concat_ws(' or ', $gridded_products));
+
 -- The cells of `places`, as blocks. If they are polygons, `polygons` is their file. `looks` is from _looks.
 create macro _cells_of(places, polygons, radius_km, box_pixels, looks, source, variable) as table
     with _own_degrees as (
-        select distinct _grid_of(product, satellite_lon) as grid, floor(lat) as south, floor(lon) as west from _own_pixels(source, variable)
+        select distinct
+            case when box_pixels is null or _fits_a_box(product) then _grid_of(product, satellite_lon) end as grid, floor(lat) as south, floor(lon) as west
+        from _own_pixels(source, variable)
     ),
 
     -- A user's own `source` has no looks.

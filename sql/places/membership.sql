@@ -2,12 +2,6 @@
 
 -- Step 2. The selected pixels, each once for every place that it belongs to.
 
--- A user's own name for a product has no grid, and would match no box in silence.
--- DuckDB skips no row group behind a possible error, so only a `source` is checked.
-create macro _fits_a_box(product, source) as
-source is null or list_contains($pixel_products, product)
-or error('box_pixels needs a grid, and ' || product || ' has none; in source, name the product ' || concat_ws(' or ', $gridded_products));
-
 -- A pixel on its product's grid belongs by the `cells` of step 1. Any other belongs by its position.
 -- `tables` is that of _filed.
 create macro _pixels_at(places, polygons, cells, radius_km, box_pixels, $shared_defaults, tables := null) as table
@@ -25,7 +19,7 @@ create macro _pixels_at(places, polygons, cells, radius_km, box_pixels, $shared_
 
     _off_grids as not materialized (
         select * from _filed(tables, $shared) as pixel
-        where block is null and (box_pixels is null or _fits_a_box(pixel.product, source))
+        where block is null
     ),
 
     _off_grids_with_cells as not materialized (select * from _with_cells('_off_grids')),

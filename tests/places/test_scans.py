@@ -26,8 +26,9 @@ def test_the_grid_in_sql_is_pyprojs(empty, satellite_lon):
     lat, lon = scan_centre(row, column, satellite_lon)
     spots = pd.DataFrame({"lat": lat, "lon": lon})[np.isfinite(lat)]  # noqa: F841
     found = empty.sql(f"""
-        select _goes_position(lat, lon, {satellite_lon}) as cell, floor(cell.y) as r, floor(cell.x) as c,
-            unnest(_goes_centre(r, c, {satellite_lon})) from spots""").df()
+        select cell, floor(cell.y) as r, floor(cell.x) as c,
+            unnest(_goes_centre(floor(cell.y), floor(cell.x), {satellite_lon}))
+        from (select _goes_position(lat, lon, {satellite_lon}) as cell from spots)""").df()
     row, column = np.rint(row[np.isfinite(lat)]), np.rint(column[np.isfinite(lat)])
     assert (found.r == row).all() and (found.c == column).all()
     centres = np.nan_to_num(scan_centre(row, column, satellite_lon), posinf=np.nan)

@@ -131,7 +131,7 @@ def test_a_dataframe_with_the_shared_arguments(root):
     for dates, share in (({}, 2 / 31), ({"end_date": pd.Timestamp("2020-01-20")}, 2 / 20)):
         [row] = aodlake.extract(frame, root, period="month", months=[1], **dates).df().itertuples()
         assert (row.name, row.aod_mean, row.share_of_days, row.pm25) == (
-            "7",
+            7,
             0.3,
             approx(share),
             12.5,

@@ -246,7 +246,7 @@ def test_a_target_belongs_to_one_warehouse(request, lake, tmp_path, kind):
     aodlake.publish(target, lake.root)
     aodlake.load([], empty := tmp_path / "unmounted")
     for other, what in ((empty, "another warehouse"), (older, "another copy")):
-        with pytest.raises(aodlake.AodlakeError, match=f"{what}.*--replace"):
+        with pytest.raises(aodlake.AodlakeError, match=f"{what}.*replace=True"):
             aodlake.publish(target, other)
 
     moved = lake.root.rename(tmp_path / "moved")

@@ -54,6 +54,10 @@ def identity_fields(has_collection: bool = True) -> list[pa.Field]:
     ]
 
 
+# A large product stores it, since every statistic would otherwise work it out for each pixel.
+LOCAL_DATE = field("local_date", pa.date32(), "PLAIN", nullable=False)
+
+
 def position_fields(lon_encoding: str = "PLAIN") -> list[pa.Field]:
     return [
         field("lat", pa.float64(), "PLAIN", nullable=False),
@@ -128,6 +132,21 @@ def _cell_1deg(lat: Array, lon: Array) -> Array:
     step[step == 360] = 0
     cells: Array = band * 360 + step
     return cells
+
+
+def local_dates(observed_at: pa.Array, lon: Array) -> pa.Array:
+    """Make the column `local_date`, as _local_date of sql/macros/calendar.sql would."""
+
+    def days(microseconds: Array, lon: Array) -> Array:
+        numbers: Array = np.floor((microseconds + lon * 240e6) / 86400e6)
+        return numbers
+
+    times = observed_at.to_numpy().view(np.int64)
+    first, last = days(times.min(), lon.min()), days(times.max(), lon.max())
+    is_one_day = first == last  # as it nearly always is
+    return column(
+        np.full(len(lon), first, np.int32) if is_one_day else days(times, lon), pa.date32()
+    )
 
 
 def seen(lat: Array, lon: Array) -> CellRuns:

@@ -111,6 +111,16 @@ def of_all_products() -> dict[str, str]:
             f"when product in ({_labels(each)}) then {each.overpass_gap_minutes}"
             for each in PIXEL_PRODUCTS
         ),
+        "paints_from": " ".join(
+            f"when product in ({_labels(each)}) then _narrower_from({each.widest_pixel_km}, size)"
+            for each in PIXEL_PRODUCTS
+            if each.widest_pixel_km
+        ),
+        "changes_by_day": " ".join(
+            f"when product in ({_labels(each)}) and day >= date '{day}' then {count}"
+            for each in PIXEL_PRODUCTS
+            for count, (day, _) in reversed(list(enumerate(sorted(each.breaks), 1)))
+        ),
         **_of_grids(),
     }
 

@@ -171,6 +171,8 @@ class Product:
     rule_columns: tuple[str, ...] = ()  # its own tinyint codes that its variables' rules read
     # Pixels of one location and platform are one overpass or scan until a longer gap than this.
     overpass_gap_minutes: float | None = None
+    # A grid whose cells are wider than this is spared working out its pixels' outlines.
+    widest_pixel_km: float | None = None
     # Its pixels lie on a fixed grid. sql/products/TABLE/grid.sql then defines _TABLE_position(lat, lon), as
     # a point's `y` and `x` in rows and columns, and _TABLE_centre(grid_row, grid_col), as `lat` and `lon`.
     # Places find its pixels far quicker if it also stores the columns of blocks.py.
@@ -180,11 +182,12 @@ class Product:
     viewpoints: Mapping[float, tuple[str, ...]] = field(default_factory=dict)
     # The one column, of up to 16 bits, that its quality rules read. A load then totals the pixels by it
     # while they are in memory, and sql/products/TABLE/summary.sql makes the summaries of those totals.
+    # _TABLE_is_best(word) and _TABLE_is_recommended(word) must then be its rules.
     quality_word: str | None = None
     has_subsets: bool = False  # and no `partition`: its files of one granule are joined
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
-    breaks: tuple[Break, ...] = ()  # which a trend across them warns of
+    breaks: tuple[Break, ...] = ()  # up to seven, across which no trend or anomaly compares
     drifts: tuple[Drift, ...] = ()  # which a trend that reaches them warns of
     # For sources that overlap, such as two downloads of one site. They are merged row by row into
     # a file for each day or month, and the schema has `source_checksum` for the loader to fill.

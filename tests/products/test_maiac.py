@@ -261,8 +261,10 @@ def test_the_map_equals_pandas(scattered_days, period, keys):
         },
     )
     wanted = wanted[wanted.n_pixels >= 2].reset_index().drop(columns=keys)
-    got = connection.sql(f"from maiac_map(period := '{period}', east := 7, min_pixels := 2)").df()
-    assert list(got) == ["period", "date", *wanted]
+    got = connection.sql(
+        f"from maiac_map(period := '{period}', east := 7, min_pixels := 2, local_day := false)"
+    ).df()
+    assert list(got) == ["period", "date", *wanted, "n_rejected"]
     frames = (
         frame[list(wanted)].sort_values(list(wanted)[:8], ignore_index=True)
         for frame in (got, wanted)

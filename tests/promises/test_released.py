@@ -60,6 +60,13 @@ def old(request, shared_folder, tmp_path):
 def assert_same(connection, answers, release):
     for view, then in answers.items():
         then = then.drop(columns="source_path", errors="ignore")
+        if view.startswith("aod_"):  # whose days have become local ones
+            both = (
+                rows.groupby("product")[["n_pixels", "aod_sum"]].sum()
+                for rows in (connection.sql(f"from {view}").df(), then)
+            )
+            pd.testing.assert_frame_equal(*both, obj=view)
+            continue
         renamed = {"layer_stamp": "observed_at"} if (release, view) == (FIRST, "maiac") else {}
         today = connection.sql(f"from {view}").df().drop(columns=list(renamed.values()))
         today = today.rename(columns=renamed)[list(then)]

@@ -1,8 +1,8 @@
 """From format 1 to 2.
 
 MAIAC's files get the corrected `observed_at`, with `layer_stamp` beside it, and gridded pixels get
-their cells. Manifests, tombstones and the log lose their folders.
- Whatever the releases of format 1 did differently is made alike.
+their cells and their `local_date`. Manifests, tombstones and the log lose their folders.
+Whatever the releases of format 1 did differently is made alike.
 """
 
 import json
@@ -28,6 +28,7 @@ from ...masks import files as masks
 from ...masks.mask import NOWHERE
 from ...products import PRODUCTS, TABLES
 from ...products.blocks import block_columns
+from ...products.columns import local_dates
 from ...products.maiac.reader import observed_at
 from ...progress import Observer
 from ...report import Note
@@ -131,7 +132,7 @@ def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: boo
     if table not in PRODUCTS:  # a schema file in quarantine
         return
     schema, is_damaged = PRODUCTS[table].reader.SCHEMA, False
-    stored = pa.schema(field for field in schema if field.name != "layer_stamp")
+    stored = pa.schema(field for field in schema if field.name not in ("layer_stamp", "local_date"))
     with StagedFile(warehouse.new_staged_file(), schema) as staged:
         for rows in reading.row_groups(path, stored):
             if not isinstance(rows, DamagedFile):
@@ -141,6 +142,9 @@ def _rewrite(warehouse: Warehouse, file: str, entries: list[Entry], salvage: boo
                         _maiac_columns(columns)
                         if table == "maiac"
                         else _goes_columns(path, columns)
+                    )
+                    columns["local_date"] = local_dates(
+                        columns["observed_at"], columns["lon"].to_numpy()
                     )
                 staged.write(pa.table(columns, schema))
             elif not (is_damaged := salvage):

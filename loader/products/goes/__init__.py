@@ -16,6 +16,7 @@ PRODUCT = Product(
     variables=(Variable("aod_550", 550),),
     overpass_gap_minutes=2,  # a scan has one time, and the next comes five minutes later
     has_subsets=True,
+    widest_pixel_km=7,  # up to a view zenith of about 70 degrees
     has_grid=True,
     quality_word="dqf_code",
     # New satellites are tested from the second.

@@ -55,6 +55,7 @@ SCHEMA = pa.schema(
         field("aod_550", pa.float64(), codec="snappy"),
         field("dqf_code", pa.int16(), "DELTA_BINARY_PACKED", "snappy", nullable=False),
         *blocks.FIELDS,
+        build.LOCAL_DATE,
     ],
     {"page_rows": "65536"},  # positions decode quicker from pages that fit the processor's cache
 )
@@ -225,6 +226,7 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
             "aod_550": build.column(values, pa.float64(), valid),
             "dqf_code": build.column(codes, pa.int16()),
         }
+        columns["local_date"] = build.local_dates(columns["observed_at"], lon)
         if grid.place_on_disk:
             columns |= blocks.block_columns(
                 row, col, list(PRODUCT.viewpoints).index(source.viewpoint)

@@ -13,6 +13,7 @@ PRODUCT = Product(
     variables=(Variable("aod_550", 550), Variable("aod_470", 470)),
     overpass_gap_minutes=20,  # layers of one overpass are minutes apart, and orbits about 100
     has_subsets=True,
+    widest_pixel_km=0.927,
     has_grid=True,
     quality_word="qa_word",
     platforms=("terra", "aqua"),

@@ -96,6 +96,7 @@ SCHEMA = pa.schema(
         field("qa_word", pa.int32(), nullable=False),
         *(field(name, pa.int8(), "PLAIN", nullable=False) for name in QA_FIELDS),
         *blocks.FIELDS,
+        build.LOCAL_DATE,
     ],
     {"unclustered": "platform"},  # a row group has every layer
 )
@@ -287,7 +288,9 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         for name, (degrees, valid) in tile.angles.items():
             is_valid = None if is_complete else _at(valid, cell)
             columns[name] = build.column(_at(degrees, cell), pa.float32(), is_valid)
-        yield build.to_table(SCHEMA, columns | {"observed_at": observed_at(columns)}, rows)
+        columns["observed_at"] = observed_at(columns)
+        columns["local_date"] = build.local_dates(columns["observed_at"], columns["lon"].to_numpy())
+        yield build.to_table(SCHEMA, columns, rows)
 
 
 def observed_at(columns: Mapping[str, pa.Array]) -> pa.Array:

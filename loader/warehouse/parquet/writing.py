@@ -18,6 +18,7 @@ from ..manifest import FOOTER_KEY, Entry, to_footer
 _CLUSTERED = {
     "platform",
     "date",
+    "local_date",
     "observed_at",
     "lat",
     "lon",

@@ -6,7 +6,8 @@ select
     aod_550, aod_550_method_code, _aeronet_aod_550_method(aod_550_method_code) as aod_550_method,
     aod_340, aod_380, aod_400, aod_412, aod_440, aod_443, aod_490, aod_500, aod_510, aod_531, aod_532, aod_551,
     aod_555, aod_560, aod_620, aod_667, aod_675, aod_681, aod_709, aod_779, aod_865, aod_870, aod_1020, aod_1640,
-    angstrom_440_870, water_vapour_cm, solar_zenith, processed_on, granule_id
+    angstrom_440_870, water_vapour_cm, solar_zenith, processed_on, granule_id,
+    case when averaging = 'all_points' then _local_date(date, observed_at, lon) else date end as local_date
 from _files('aeronet', null, null);
 
 comment on view aeronet is 'AERONET Version 3 direct sun: one row per observation or daily mean.';

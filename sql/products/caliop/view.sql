@@ -35,7 +35,7 @@ select
     n_aerosol_bins, n_cloud_bins, n_unseen_bins, n_bad_qc_bins, extinction_qc_bits,
     cad_score_min, cad_score_max, max_extinction_uncertainty, min_laser_energy_j, surface_elevation_km,
     producer_aod_532, producer_aod_532_uncertainty, producer_aod_1064,
-    producer_stratospheric_aod_532, producer_cloud_od_532
+    producer_stratospheric_aod_532, producer_cloud_od_532, _local_date(date, observed_at, lon) as local_date
 from _caliop_columns(null, null);
 
 comment on view caliop is 'CALIOP aerosol profiles: one row per 5 km lidar column.';

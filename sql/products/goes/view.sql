@@ -37,7 +37,7 @@ select
     product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
     lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
     row_index, col_index, dqf_code, _goes_dqf(dqf_code) as dqf, satellite_lon, algorithm_version, is_time_doubtful,
-    local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block
+    local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block, local_date
 from _goes_pixels(null, null);
 
 comment on view goes is 'GOES ABI: one row per 2 km pixel and scan. Its two products see the same air, so choose one.';

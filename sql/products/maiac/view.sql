@@ -38,7 +38,7 @@ select
     aod_quality_code, _maiac_aod_quality(aod_quality_code) as aod_quality,
     glint_code, _maiac_glint(glint_code) as glint,
     aerosol_model_code, _maiac_aerosol_model(aerosol_model_code) as aerosol_model,
-    layer_stamp, is_time_doubtful, local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block
+    layer_stamp, is_time_doubtful, local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block, local_date
 from _maiac_pixels(null, null);
 
 comment on view maiac is 'MAIAC MCD19A2: one row per 1 km pixel and orbit layer.';

@@ -95,7 +95,7 @@ select
     view_azimuth::double as view_azimuth,
     scattering_angle::double as scattering_angle,
     glint_angle::double as glint_angle,
-    local_solar_time(observed_at, lon) as local_solar_time
+    local_solar_time(observed_at, lon) as local_solar_time, _local_date(date, observed_at, lon) as local_date
 from scored;
 
 comment on view mod04 is 'MODIS MOD04 and MYD04: one row per 10 km or 3 km cell.';

@@ -31,7 +31,7 @@ select
     category_code, _synaer_category(category_code) as category,
     surface_type_code, _synaer_surface_type(surface_type_code) as surface_type,
     is_time_doubtful,
-    local_solar_time(observed_at, lon) as local_solar_time
+    local_solar_time(observed_at, lon) as local_solar_time, _local_date(date, observed_at, lon) as local_date
 from _synaer_pixels(null, null);
 
 comment on view synaer is 'SYNAER on ENVISAT: one row per 60 x 30 km pixel.';

@@ -32,7 +32,7 @@ select
     land_aerosol_type_code, _viirs_land_aerosol_type(land_aerosol_type_code) as land_aerosol_type,
     ocean_aerosol_type_code, _viirs_ocean_aerosol_type(ocean_aerosol_type_code) as ocean_aerosol_type,
     pixel_count, elevation_m, relative_azimuth, scattering_angle, is_time_doubtful,
-    local_solar_time(observed_at, lon) as local_solar_time
+    local_solar_time(observed_at, lon) as local_solar_time, _local_date(date, observed_at, lon) as local_date
 from _viirs_pixels(null, null);
 
 comment on view viirs is 'VIIRS Deep Blue: one row per 6 km cell.';

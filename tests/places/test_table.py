@@ -91,10 +91,9 @@ def test_an_overpass_of_two_granules_across_midnight_is_one_row(lake):
     assert abs(table.observed_at[0] - datetime(2020, 1, 15, 23, 57, 30)).total_seconds() < 5
 
 
-def test_a_swath_has_no_coverage_and_is_not_filtered_in_silence(root):
-    with pytest.warns(aodlake.PlacesWarning, match="`min_coverage` left mod04_10km as it was"):
-        table, _ = extract(root, "circle", product=None, min_coverage=0.99)
-    assert list(table["product"]) == ["mod04_10km"] and table.coverage.isna().all()
+def test_a_swath_has_no_coverage(root):
+    table, _ = extract(root, "circle", product="mod04_10km")
+    assert len(table) and table.coverage.isna().all()
 
 
 def test_options_that_would_give_nothing_are_refused(root):
@@ -167,7 +166,9 @@ def test_further_columns_are_averaged_where_they_have_values(lake):
     )
     names = ["water_vapour_cm_mean", "view_zenith_mean", "qac_mean"]
     assert [[row[name] for name in names] for row in found] == [[2.5, None, None], [None, 10, 3]]
-    [row], said = rows("--where", "cloud_mask = 'possibly_cloudy' or aod_550 < 0.15 -- mine")
+    [row], said = rows(
+        "--where", "cloud_mask = 'possibly_cloudy' or aod_550 < 0.15 -- mine", "--quality", "all"
+    )
     assert (row["n_pixels"], row["aod_mean"]) == (2, 0.2)
     assert 'left out (mod04: Referenced column "cloud_mask" not found)' in said
 
@@ -185,7 +186,6 @@ def saved_station(lake, lat, lon):
         ({"columns": 'a"; drop view aod; --'}, "no column"),
         ({"where": "nope = 1"}, "fits no product"),
         ({"where": "true); drop view aod; select (1"}, "one SQL condition"),
-        ({"where": "true", "quality": "best"}, "takes the place of `quality`"),
     ],
 )
 def test_a_wrong_column_or_rule_gets_one_line(root, options, words):

@@ -24,6 +24,11 @@ _STAMP = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+# Without spaces around it, a hyphen after a date and a time begins an offset.
+_RANGE = re.compile(
+    r"(.*\d:\d\d.*?)(?:\s+(?:-|to)\s+|\s*[\u2013~]\s*)(.*\d:\d\d.*)"
+    r"|(\d\d?:\d\d)-(\d\d?:\d\d)|(\d\d?)\s*[-\u2013]\s*(\d\d?)|(\d{4})\s*[-\u2013]\s*(\d{4})"
+)
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?(\d\d)(\d\d)?(\d\d)?(Z)?")
 _UNIX_TIME = re.compile(r"(1[0-8]\d{8})(?:\d{3}|\.\d+)?")  # in seconds or milliseconds
 _SPREADSHEET_DAY = re.compile(
@@ -68,6 +73,16 @@ def split_stamp(text: str) -> Stamp:
     return Stamp(found["day"] or "", clock, zone_named(found["zone"]) if found["zone"] else None)
 
 
+def split_range(text: str) -> tuple[str, str]:
+    """Split a cell such as 11:00 - 12:00 into its start and its end, which is empty if it has none."""
+    if not (found := _RANGE.fullmatch(text)):
+        return text, ""
+    start, end = filter(None, found.groups())
+    if (day := split_stamp(start).day) and not split_stamp(end).day:
+        end = f"{day} {end}"
+    return start, end
+
+
 def split_as(text: str, form: str) -> Stamp:
     """Split a cell whose whole format is known, as `strptime` takes it."""
     try:
@@ -101,7 +116,9 @@ def _parsed(text: str, form: str) -> date | None:
 
 def is_date(text: str) -> bool:
     days = (_parsed(text, form) for form in (*_DAY_FORMATS, *_MONTH_FORMATS))
-    return any(day and 1900 <= day.year < 2200 for day in days)
+    return any(
+        day and (1900 <= day.year < 2200 or day == date.max) for day in days
+    )  # the last is "no end"
 
 
 def read_dates(texts: Collection[str], form: str | None) -> tuple[dict[str, date], str]:

@@ -44,6 +44,8 @@ class Table:
     # Some rows at a time, read only when asked for. Cells are text, and the index is the line.
     frames: Iterator[pd.DataFrame]
     warnings: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # the rows above the header
+    joints: list[int] = field(default_factory=list)  # the lines read so far that repeat the header
 
 
 def read_table(
@@ -124,18 +126,19 @@ class _Reader:
         for delimiter in f"{DELIMITERS} ":
             with _text(opener, encoding) as text:
                 lines = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-                header = self._header(lines)
+                titles, header = self._header(lines)
             if header:
                 frames = _frames(opener, encoding, delimiter, lines.line_num, len(header))
-                return _table(header, frames, doubts(encoding, self.encoding))
+                return _table(titles, header, frames, doubts(encoding, self.encoding))
         return None
 
     def _from_sheet(self, sheet: list[list[str]]) -> Table | None:
-        if not (header := self._header(rows := iter(sheet))):
+        titles, header = self._header(rows := iter(sheet))
+        if not header:
             return None
         frame = pd.DataFrame(rest := list(rows), range(len(sheet) - len(rest) + 1, len(sheet) + 1))
         frame = frame.reindex(columns=range(max(frame.shape[1], len(header))))
-        return _table(header, iter([frame.astype(object).fillna("").astype(str)]), [])
+        return _table(titles, header, iter([frame.astype(object).fillna("").astype(str)]), [])
 
     def from_zip(self, opener: Opener, wanted: str | None) -> Table | None:
         with opener() as stream, zipfile.ZipFile(stream) as archive:
@@ -158,10 +161,14 @@ class _Reader:
             lambda name: self.from_file(partial(_unzipped, opener, name), sheet),
         )
 
-    def _header(self, rows: Iterator[list[str]]) -> list[str] | None:
-        filled = (cells for cells in rows if not is_blank("".join(cells)))
-        tops = (list(map(tidy, cells)) for cells in islice(filled, _MAX_TITLE_ROWS))
-        return next(filter(self.is_header, tops), None)
+    def _header(self, rows: Iterator[list[str]]) -> tuple[list[str], list[str]]:
+        """Give the titles and the header, which is empty if there is none."""
+        filled, titles = (cells for cells in rows if not is_blank("".join(cells))), list[str]()
+        for cells in islice(filled, _MAX_TITLE_ROWS):
+            if self.is_header(tidied := list(map(tidy, cells))):
+                return titles, tidied
+            titles.append(" ".join(tidied))
+        return titles, []
 
 
 def _chosen(
@@ -232,7 +239,24 @@ def _lines_like(frame: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
     return frame.index
 
 
-def _table(header: list[str], frames: Iterator[pd.DataFrame], warnings: list[str]) -> Table:
+def _check_no_other_header(frame: pd.DataFrame, header: list[str]) -> None:
+    """Refuse a second table below the first, whose values would stand under the wrong headings."""
+    named = {heading for heading in header if re.search(r"[^\W\d]", heading)}
+    for line, *cells in frame[frame.iloc[:, :2].isin(named).any(axis=1)].itertuples():
+        own = [tidy(cell) for cell in cells]
+        if own != header and sum(cell in named for cell in own) >= max(sum(map(bool, own)) / 2, 2):
+            raise headings_again(line)
+
+
+def headings_again(line: int) -> BadInput:
+    return BadInput(
+        f"the headings come again at line {line}, above another table; save each as a file of its own"
+    )
+
+
+def _table(
+    titles: list[str], header: list[str], frames: Iterator[pd.DataFrame], warnings: list[str]
+) -> Table:
     """Make the rows as wide as the header. Leave out empty ones, and the header where two lists were joined."""
     while not header[-1]:
         header.pop()
@@ -241,7 +265,11 @@ def _table(header: list[str], frames: Iterator[pd.DataFrame], warnings: list[str
         frame, beyond = frame.iloc[:, : len(header)], frame.iloc[:, len(header) :]
         for line in beyond.index.difference(_lines_like(beyond, [""] * beyond.shape[1])):
             raise _too_wide(line, len(header))
-        unwanted = _lines_like(frame, [""] * len(header)).union(_lines_like(frame, header))
+        again = _lines_like(frame, header)
+        _check_no_other_header(frame.drop(again), header)
+        table.joints += again.tolist()
+        unwanted = _lines_like(frame, [""] * len(header)).union(again)
         return frame.drop(unwanted) if len(unwanted) else frame
 
-    return Table(header, map(fitted, frames), warnings)
+    table = Table(header, map(fitted, frames), warnings, titles)
+    return table

@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 
 import duckdb
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -27,7 +26,7 @@ from aodlake.warehouse.layout import Warehouse
 from aodlake.warehouse.lock import write_lock
 from support import faulty
 from support.builders import minutes, swath, tile
-from support.frames import assert_same
+from support.frames import assert_same, by_local_day
 from support.helpers import Lake, cli, data_files, leftovers, one, other_client
 from support.package_copy import copy_of_the_package
 
@@ -100,12 +99,7 @@ def compare_with_pandas(
 ):
     pixels, connections = on_the_edges
     if local_day:
-        day = (pixels.observed_at + pd.to_timedelta(4 * pixels.lon, "min")).dt.normalize()
-        year, month = day.dt.year, day.dt.month
-        season = np.array(["DJF", "MAM", "JJA", "SON"])[month % 12 // 3]
-        pixels = pixels.assign(
-            date=day, year=year, month=month, season=season, season_year=year + (month == 12)
-        )
+        pixels = by_local_day(pixels)
     chosen = {"local_day": local_day, "quality": quality, "west": lons[0], "east": lons[1]}
     rows = pixels if quality == "all" else pixels[pixels[f"is_{quality}"]]
     west, east = -180 if lons[0] is None else lons[0], 180 if lons[1] is None else lons[1]
@@ -136,7 +130,7 @@ def compare_with_pandas(
     if rows.empty:
         assert result.fetchall() == []
     else:
-        assert_same(result, rows, ["product", *keys])
+        assert_same(result, rows, ["product", *keys], has_lats or lons != (None, None))
 
 
 def test_the_dashboard_views_are_the_same_from_summaries_and_from_pixels(on_the_edges):

@@ -6,9 +6,11 @@ for the shared arguments, which may leave some out or give them another default:
     -- $name kind = default: what it means
     -- $shared except quality, product; south = 60
 
-One that filters a product's own view by $shared_conditions takes only the arguments that filter.
+One that filters a product's own view by $shared_conditions takes only the arguments that filter, and
+`local_day`. In it, $pixel_day is a pixel's day.
 For its warnings, `-- $reads NAME` says that it reads only the products whose names begin so, and
-`-- $losses MACRO` names the macro that says what its matching left out.
+`-- $losses MACRO` names the macro that says what its matching left out. `-- $averages region`
+says that without places its means stand for the region, which must then have been kept whole.
 """
 
 import re
@@ -21,14 +23,14 @@ from itertools import takewhile
 
 from ..catalog.describe import Page
 from ..catalog.parameter_types import kind_named
-from ..catalog.parameters import SHARED, Argument
-from ..catalog.templates import expand_in_query, public_macros, with_public_names
+from ..catalog.parameters import SHARED, Argument, conditions
+from ..catalog.templates import expand_in_query, fill, public_macros, with_public_names
 from ..errors import UsageError
 from .request import Request
 
 _PARAMETER = re.compile(r"^-- \$(\w+) (\S+) = (\S+): (.+)$", re.MULTILINE)
 _SHARED_LINE = re.compile(r"^-- \$shared(?: except ([\w, ]+))?(?:; (.+))?$", re.MULTILINE)
-_SETTING = re.compile(r"^-- \$(losses|reads) (\w+)\n", re.MULTILINE)
+_SETTING = re.compile(r"^-- \$(losses|reads|averages) (\w+)\n", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Analysis:
     sql: str
     reads: str = ""
     losses: str = ""
+    averages: str = ""
 
     @property
     def page(self) -> Page:
@@ -61,11 +64,21 @@ def _shared_arguments(sql: str) -> list[Argument]:
         return []
     left_out = (line[1] or "").split(", ")
     defaults = dict(re.findall(r"(\w+) = (\w+)", line[2] or ""))
+    is_of_a_view = "$shared_conditions" in sql
     return [
         replace(each, default=defaults.get(each.name, each.default))
         for each in SHARED
-        if each.name not in left_out and not (each.reshapes and "$shared_conditions" in sql)
+        if each.name not in left_out
+        and not (is_of_a_view and each.reshapes and each.name != "local_day")
     ]
+
+
+def _by_own_day(sql: str, shared: list[Argument]) -> str:
+    """Write out the conditions for a product's own view, whose `date` is the day of its file."""
+    day = "(case when $local_day::boolean then pixel.local_date else pixel.date end)"
+    skips_files = "between_dates(pixel.date, $start_date::date - 2, $end_date::date + 2)"
+    own = f"{conditions(shared).replace('pixel.date', day)}\n    and {skips_files}"
+    return fill(sql, {"shared_conditions": own, "pixel_day": day})
 
 
 def _parse(name: str, sql: str) -> Analysis:
@@ -78,7 +91,9 @@ def _parse(name: str, sql: str) -> Analysis:
     ]
     shared = _shared_arguments(sql)
     header = "\n".join(f"-- ${a.name} {a.kind.name} = {a.default}: {a.meaning}" for a in shared)
-    sql = with_public_names(expand_in_query(_SHARED_LINE.sub(lambda _: header, sql), shared))
+    sql = with_public_names(
+        expand_in_query(_by_own_day(_SHARED_LINE.sub(lambda _: header, sql), shared), shared)
+    )
     settings = dict(_SETTING.findall(sql))
     return Analysis(name, title, notes, (*own, *shared), _SETTING.sub("", sql), **settings)
 

@@ -33,7 +33,7 @@ def selects_pixels(macro: str) -> bool:
 def _argument(name: str, default: str | None) -> Argument:
     text = (default or "null").strip("'")
     if name in _SHARED:
-        return replace(_SHARED[name], default=text)
+        return _SHARED[name] if text == "null" else replace(_SHARED[name], default=text)
     by_default = BOOLEAN if text in ("true", "false") else NUMBER if text[0].isdigit() else TEXT
     return Argument(name, _KINDS.get(name, by_default), "", text)
 

@@ -1,5 +1,6 @@
 """`where` and `columns`, which read each product's own view in place of `aod`."""
 
+import re
 from collections.abc import Sequence
 
 import duckdb
@@ -14,21 +15,27 @@ from .session import Session
 _VIEW = "_own_source"
 CARRIED = "_carried_"  # sql/macros/own_pixels.sql passes on the columns whose names start so
 _SHARED_COLUMNS = (
-    *("product", "platform", "collection", "date", "observed_at", "is_time_doubtful"),
+    *("product", "platform", "collection", "date", "local_date", "observed_at", "is_time_doubtful"),
     *("lat", "lon", "satellite_lon", "surface", "is_best", "is_recommended"),
     *(column for product in PIXEL_PRODUCTS for column in product.rule_columns),
 )
+_OF_QUALITY = re.compile(r"(^|_)qac?(_|$)|^is_(best|recommended)$")
 _NO_NUMBERS = ("varchar", "date", "timestamp", "list", "struct")
 
 
 def define(
     session: Session, request: Request, products: Sequence[str], columns: Sequence[str]
-) -> str:
-    """Define and name a view of the pixels that pass the user's rule, with the named columns carried along."""
+) -> tuple[str, set[str]]:
+    """Define a view of the pixels that pass the user's rule, with the named columns carried along.
+
+    Give its name, and the products' views that the rule does not fit.
+    """
     held = products or PIXEL_LABELS  # with nothing loaded, a wrong name should still be refused
     tables = [p.table for p in PIXEL_PRODUCTS if not p.labels.keys().isdisjoint(held)]
     views = [request.source] if request.source else tables
     selections = _passing(session.connection, views, request.where)
+    if request.where and "quality" not in request.given:
+        _check_tests_no_quality(session.connection, request.where)
     types = {
         view: {name.lower(): kind.id for name, kind in zip(rows.columns, rows.types, strict=True)}
         for view, rows in selections.items()
@@ -46,8 +53,28 @@ def define(
             listed += ["block as _block", "cell_in_block as _cell_in_block"]
         sides.append(f"select {', '.join(listed)} from ({rows.sql_query()})")
     union = " union all by name ".join(sides)
-    session.run(lambda: session.connection.execute(f"create temp view {_VIEW} as {union}"))
-    return _VIEW
+    session.run(
+        lambda: session.connection.execute(f"create or replace temp view {_VIEW} as {union}")
+    )
+    return _VIEW, set(views) - selections.keys()
+
+
+def _check_tests_no_quality(connection: duckdb.DuckDBPyConnection, rule: str) -> None:
+    """Ask for a quality if a rule may be meant to take its place."""
+    from .statements import columns_of_rule  # noqa: PLC0415  (sqlglot is slow to import)
+
+    required, tested = columns_of_rule(rule)
+    fields = {name for (name,) in connection.execute("select field from flags").fetchall()}
+    of_quality = [
+        name
+        for name in sorted(tested)
+        if name.removesuffix("_code") in fields - {"surface"} or _OF_QUALITY.search(name)
+    ]
+    if of_quality and not required & {"is_best", "is_recommended"}:
+        raise UsageError(
+            f"{argument('where')} tests {in_words(of_quality, 'and')}, so name the quality that it narrows: "
+            f"{argument('quality', 'all')} for your rule alone, or {argument('quality', 'recommended')}"
+        )
 
 
 def _passing(

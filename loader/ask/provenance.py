@@ -41,6 +41,7 @@ class Origin:
     tables: frozenset[str] = frozenset()  # those of which no request says which rows were read
     defining: Request | None = None  # any that alone decides its periods and its grid
     is_repeatable: bool = True
+    is_whole: bool = False  # it is SQL that gives every row of `defining`
 
     @classmethod
     def of_command(cls, command: str, request: Request) -> "Origin":
@@ -58,10 +59,11 @@ class Origin:
         tables: frozenset[str],
         defining: Request | None,
         is_repeatable: bool,
+        is_whole: bool,
     ) -> "Origin":
         read = [*dict.fromkeys(map(_as_called, requests)), *sorted(tables)]
         query = f"SQL over {in_words(read, 'and')}" if read else "SQL"
-        return cls(query, requests, tables, defining, is_repeatable)
+        return cls(query, requests, tables, defining, is_repeatable, is_whole)
 
 
 def _is_recorded(name: str, value: object) -> bool:
@@ -145,12 +147,12 @@ def _selected(session: Session, request: Request) -> list[Dataset]:
 
 def _quality(session: Session, request: Request, tables: set[str]) -> str:
     """Name a request's quality, with each product's rule for it."""
-    if request.where:
-        return "a rule of the user's own"
     if "quality" not in request.taken:
         return "none but the query's own"
     quality, variable = request.quality, request.variable
-    named = f"{quality} for {variable}"
+    named = f"{quality} for {variable}" + ", narrowed by a rule of the user's own" * bool(
+        request.where
+    )
     if quality == "all" or not tables or VARIABLES[variable].rule:
         return named
     rules = [

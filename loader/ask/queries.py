@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..catalog.connection import connect
+from ..catalog.parameters import SHARED
 from ..catalog.quoting import without_wildcards
 from ..catalog.templates import public_macros
-from ..errors import noting_warnings
+from ..errors import QueryError, noting_warnings
 from ..places import store
 from ..places.model import Hints
 from ..products import TABLES
@@ -18,6 +19,7 @@ from .request import Request
 from .result import Result
 from .runner import Runner
 from .session import Session
+from .steps import Steps
 from .warnings.cut import warn_of_cuts
 from .warnings.selection import warn_of_losses, warn_of_selection
 
@@ -56,12 +58,23 @@ def _as_names(session: Session, given: Mapping[str, Any]) -> dict[str, object]:
     return named
 
 
+def _check_region_was_kept(session: Session, request: Request) -> None:
+    if request.places or request.own.get("lat") is not None:
+        return
+    shared = {each.name: getattr(request, each.name) for each in SHARED}
+    query = "select _not_all_kept(label) from _unkept_files($shared) where starts_with(label, $reads) limit 1"
+    for refusal in Steps(session, request, shared).column(query, reads=request.reads):
+        raise QueryError(refusal)
+
+
 def answer(session: Session, name: str, given: Mapping[str, object], command: str = "") -> Result:
     """Run it. `command` is what its file should say was run, if that is not `query`."""
     connection = session.connection
     with noting_warnings() as said:
         request = request_of(name, named := _as_names(session, given))
         sql = text_of(name)
+        if not _is_macro(name) and find(name).averages:
+            _check_region_was_kept(session, request)
         rows = session.run(lambda: connection.sql(sql, params=request.values))
         if any(named[key] is not given[key] for key in given):
             # What it reads lasts only as long as the session.

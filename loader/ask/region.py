@@ -11,7 +11,7 @@ from ..options import BoundingBox
 from .request import Request
 from .runner import BAD_ARGUMENTS
 
-_BOUNDS = "select min(west), min(south), max(east), max(north) from _pieces_of_places($1, $2)"
+_BOUNDS = "select min(west), min(south), max(east), max(north) from _pieces_of_places($1, _reach_km($2, $3))"
 
 
 class Region(NamedTuple):
@@ -41,7 +41,7 @@ def regions_of(connection: DuckDBPyConnection, requests: Sequence[Request]) -> l
             found.append(region)
         elif request.places:
             with quietly(), suppress(*BAD_ARGUMENTS):
-                given = [request.places, request.radius_km]
+                given = [request.places, request.radius_km, request.box_pixels]
                 found.append(
                     Region(*connection.execute(request.with_clause + _BOUNDS, given).fetchall()[0])
                 )

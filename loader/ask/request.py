@@ -34,7 +34,7 @@ class Request:
     variable: str = "aod_550"
     collection: str | None = None
     months: list[int] | None = None
-    local_day: bool = False
+    local_day: bool = True
     source: str | None = None
 
     period: str | None = None
@@ -77,7 +77,10 @@ class Request:
     @property
     def values(self) -> dict[str, Any]:
         """Each of its parameters, for SQL to bind."""
-        return {key: getattr(self, key) if key in _TYPED else self.own[key] for key in self.taken}
+        values = {key: getattr(self, key) if key in _TYPED else self.own[key] for key in self.taken}
+        if self.source and values.get("quality") == "recommended" and "quality" not in self.given:
+            values["quality"] = None  # so a source that has no such rule is taken whole
+        return values
 
     @property
     def counted_quality(self) -> str:

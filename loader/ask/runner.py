@@ -128,6 +128,11 @@ def _explain(connection: duckdb.DuckDBPyConnection, message: str) -> str:
         return (
             f'no polygons called "{match[1]}"; see `aodlake places list` and `aodlake places add`'
         )
+    if match := re.search(r"\^(\w+)\$\|the source needs this column", first):
+        cure = (
+            "or ask for the quality all" if match[1].startswith("is_") else "or do not ask about it"
+        )
+        return f"the source has no column {match[1]}, which your arguments test; add it, {cure}"
     if "Unnamed parameters cannot come after named" in first:
         return "give each argument as name := value, with a colon, as in quality := 'best'"
     if match := re.search(r'(?:Referenced column|have a column named) "([^"]+)"', first):

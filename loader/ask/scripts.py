@@ -58,6 +58,7 @@ class Script:
             frozenset().union(*(one.tables for one in read)),
             None if self._has_changed else asked.unchanged,
             is_repeatable=is_select,
+            is_whole=asked.is_whole,
         )
         self._has_changed |= not is_select
         self._definitions += [asked] * (statement.type in _DEFINE_DATA)

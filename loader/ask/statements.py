@@ -1,5 +1,6 @@
 """What a user's own SQL asks for. This is the only module that parses it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ class Statement:
     tables: frozenset[str] = frozenset()  # the products that it reads in any other way
     names: frozenset[str] = frozenset()  # of its views, columns and functions, in lower case
     unchanged: Request | None = None  # the one whose rows and columns it only picks from
+    is_whole: bool = False  # it takes every row of that
 
 
 def read(connection: duckdb.DuckDBPyConnection, sql: str) -> Statement:
@@ -47,7 +49,21 @@ def read(connection: duckdb.DuckDBPyConnection, sql: str) -> Statement:
         unchanged = request_of("grid", {"period": "month"})
     views = {each.name.lower() for each in tree.find_all(exp.Table)}
     views |= {each.source.lower() for each in requests.values() if each.source}
-    return Statement(list(requests.values()), tables_read(views, used), frozenset(names), unchanged)
+    is_whole = picked in requests and not _parts(tree) & {"where", "limit"}
+    return Statement(
+        list(requests.values()), tables_read(views, used), frozenset(names), unchanged, is_whole
+    )
+
+
+def columns_of_rule(rule: str) -> tuple[set[str], set[str]]:
+    """Give the columns of a condition that must simply be true, and all that it names."""
+    try:
+        tree = sqlglot.parse_one(rule, dialect="duckdb").unnest()
+    except (SqlglotError, RecursionError):
+        return set(), set(re.findall(r"\w+", rule.lower()))
+    terms = tree.flatten() if isinstance(tree, exp.And) else [tree]
+    required = {term.name.lower() for term in terms if isinstance(term, exp.Column)}
+    return required, {each.name.lower() for each in tree.find_all(exp.Column)}
 
 
 def is_finished(sql: str) -> bool:

@@ -45,6 +45,11 @@ def _meanings(kind: str) -> dict[str, str]:
     return {name: meaning for names, meaning in annotations(kind, all_sql()) for name in names}
 
 
+def _shown(argument: str, default: str | None) -> str:
+    meant = {each.name: f"'{each.default}'" for each in SHARED if each.is_null_in_sql}
+    return meant.get(argument, default) if default == "null" else default or "required"
+
+
 def macros(connection: "DuckDBPyConnection") -> dict[str, Page]:
     """Give a page for each public macro."""
     query = (
@@ -55,7 +60,7 @@ def macros(connection: "DuckDBPyConnection") -> dict[str, Page]:
         name: Page(
             comments[name],
             ("argument", "default", "meaning"),
-            [(n, default or "required", meanings[n]) for n, default in macro.parameters.items()],
+            [(n, _shown(n, default), meanings[n]) for n, default in macro.parameters.items()],
         )
         for name, macro in public_macros().items()
     }

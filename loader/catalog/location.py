@@ -81,7 +81,12 @@ def _staleness(months: StaleMonths) -> dict[str, str]:
     if months:
         days = ", ".join(f"date {literal(month)}" for month in sorted(months))
         is_stale = f"list_contains([{days}], date_trunc('month', day)::date)"
-    return {"is_stale": is_stale, "any_stale": str(months != frozenset()).lower()}
+    span = f"[{literal(min(months))}, {literal(max(months))}]" if months else "[null, null]"
+    return {
+        "is_stale": is_stale,
+        "any_stale": str(months != frozenset()).lower(),
+        "stale_span": span,
+    }
 
 
 def statements(spec: CatalogSpec, schemas_only: bool = False, temporary: bool = False) -> str:

@@ -41,6 +41,7 @@ class Argument:
     limit: Limit | None = None
     reshapes: bool = False  # it changes what the rows say, which sql/macros/pixels.sql does
     fits_summaries: bool = False  # it asks only for columns that the summaries have
+    is_null_in_sql: bool = False  # by default, so that SQL can tell whether it was named
 
     @property
     def needs_pixels(self) -> bool:
@@ -48,7 +49,9 @@ class Argument:
 
     @property
     def default_in_sql(self) -> str:
-        return self.default if self.default in ("null", "false") else literal(self.default)
+        if self.is_null_in_sql:
+            return "null"
+        return self.default if self.default in ("null", "true", "false") else literal(self.default)
 
     def value(self, given: object) -> object:
         if isinstance(given, Iterable) and not isinstance(given, str):
@@ -82,6 +85,7 @@ SHARED = (
         "best, recommended or all. The columns is_best and is_recommended hold each product's rule",
         default="recommended",
         condition="_has_quality($quality, pixel.is_best, pixel.is_recommended)",
+        is_null_in_sql=True,
         fits_summaries=True,
     ),
     Argument(
@@ -129,8 +133,8 @@ SHARED = (
     Argument(
         "local_day",
         BOOLEAN,
-        "use local solar days, not UTC days",
-        default="false",
+        "days run from one solar midnight to the next. false gives UTC days",
+        default="true",
         reshapes=True,
         fits_summaries=True,
     ),
@@ -146,7 +150,7 @@ def checks() -> str:
     checks = []
     for each in SHARED:
         check = each.kind.check.format(name=each.name)
-        if each.default == "null":
+        if each.default_in_sql == "null":
             check = f"case when {each.name} is null then 1 else {check} end"
         checks.append(check)
         if limit := each.limit:

@@ -14,6 +14,7 @@ from . import describe
 from .connection import connect
 from .inlining import Definitions, Replacement
 from .location import CatalogSpec
+from .quoting import literal
 from .script import define, sql_type
 
 
@@ -27,7 +28,7 @@ def _files(table: str, *_: str) -> str:
 _REPLACEMENTS: dict[str, Replacement] = {
     # DuckDB takes these from a file's name, to skip it. Spark skips by the folders.
     "_files": _files,
-    "_all_summaries": lambda: "select * from _pixel_summaries()",  # a copy may lack the summaries
+    "parse_filename": lambda _: "''",  # which only the summaries need
     # Spark's own function for this depends on the session's time zone.
     "epoch_us": lambda moment: f"date_diff('microsecond', timestamp '1970-01-01', {moment})",
     "fmod": lambda number, divisor: f"pmod({number}, {divisor})",
@@ -96,7 +97,11 @@ def script(spec: CatalogSpec, root: str | None) -> str:
     `root` is where Spark sees the tree, which may be an address such as s3a://bucket/copy.
     """
     with closing(connect()) as connection:
-        definitions = Definitions(define(connection, spec), _REPLACEMENTS)
+        defined = define(connection, spec)
+        cut = [label for (label,) in connection.sql("select label from _unkept_files()").fetchall()]
+        # A copy may lack the summaries and the masks, so a product that was cut to places has no means.
+        kept = f"select * from _pixel_summaries() where product not in ({', '.join(map(literal, sorted({'', *cut})))})"
+        definitions = Definitions(defined, _REPLACEMENTS | {"_kept_summaries": lambda _: kept})
         comments = describe.relations(connection)
         flags = connection.sql("from flags order by all")
         names, rows = flags.columns, flags.fetchall()

@@ -12,6 +12,7 @@ These placeholders stand for the shared arguments of parameters.py:
     $shared_defaults     in a macro's signature: each with its default
     $shared              in a call: each passed on by name
     $shared_but_dates    the same without start_date and end_date
+    $shared_but_box      the same without west, south, east and north
     $shared_but_NAME     the same without that argument
     $shared_filters      the same without those that change what the rows say
     $shared_checks       gives 1, or raises an error that names the wrong one
@@ -35,6 +36,7 @@ from graphlib import TopologicalSorter
 from importlib import resources
 from pathlib import Path
 
+from ..options import BoundingBox
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
 from .parameters import PERIODS, SHARED, Argument, checks, conditions
 from .quoting import list_literal
@@ -87,6 +89,7 @@ def expand_in_query(sql: str, taken: Sequence[Argument]) -> str:
     uses = {
         "shared": ", ".join(passed.values()),
         "shared_but_dates": ", ".join(v for k, v in passed.items() if not k.endswith("_date")),
+        "shared_but_box": ", ".join(v for k, v in passed.items() if k not in BoundingBox._fields),
         "shared_filters": ", ".join(passed[each.name] for each in taken if not each.reshapes),
         "shared_conditions": conditions(taken),
     }

@@ -32,10 +32,8 @@ from .common import json_option, report_line, say, warehouse_option
 @click.option(
     "--radius-km",
     type=float,
-    default=25,
-    show_default=True,
     metavar="KM",
-    help="Around each stored point.",
+    help="Around each stored point. Default: 3 by 3 pixels of a grid, or 25 km of a swath.",
 )
 @click.option(
     "--replace", is_flag=True, help="Take over a target that another warehouse published to."

@@ -121,7 +121,9 @@ def describe(name: str | None, warehouse: str | None) -> None:
 @click.command()
 @click.argument("kind", type=click.Choice(tuple(QUERIES)))
 @warehouse_option
-@click.option("-o", "--output", required=True, metavar="FILE", help="A .png, .pdf or .svg file.")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="A .png, .pdf or .svg, or a .gif of maps."
+)
 @parameter_option
 @click.option(
     "--projection",

@@ -26,7 +26,7 @@ def only_some_places(index: Index) -> dict[str, str]:
 
 def notes(cut: dict[str, str]) -> list[str]:
     return [
-        f"{table} holds only some places ({kept}), so maps, regional means and wider radii "
-        "describe only those pixels"
+        f"{table} holds only some places ({kept}), so a region, cell or place that reaches "
+        "beyond them has no mean"
         for table, kept in cut.items()
     ]

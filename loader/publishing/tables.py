@@ -59,7 +59,7 @@ class Column(NamedTuple):
 class Series(NamedTuple):
     places: str
     period: str
-    radius_km: float
+    radius_km: float | None
 
 
 @dataclass(frozen=True)
@@ -219,12 +219,13 @@ def _series(runner: Session, series: Series) -> Table:
     files, sizes = defaultdict(list), Counter[str]()
     for path, status in tree.data_files(warehouse, [product.table for product in PIXEL_PRODUCTS]):
         if day := parse_file_name(path)[0]:
-            files[day[:7]].append((path, stored_signature(status)))
-            sizes[day[:7]] += status.st_size
+            # A local day may lie in the month before or after that of its file.
+            for month in {f"{date.fromisoformat(day) + timedelta(n):%Y-%m}" for n in (-2, 2)}:
+                files[month].append((path, stored_signature(status)))
+                sizes[month] += status.st_size
     recipe = digest(series, stored_signature(file.stat()), all_sql())
-    call = (
-        f"from series({literal(series.period)}, {literal(series.places)}, {float(series.radius_km)}"
-    )
+    radius = "null" if series.radius_km is None else float(series.radius_km)
+    call = f"from series({literal(series.period)}, {literal(series.places)}, {radius}"
 
     def rows(parts: Collection[str]) -> Iterator[pa.RecordBatch]:
         for first, last in _spans({month: sizes[month] for month in parts}):
@@ -242,7 +243,8 @@ def _series(runner: Session, series: Series) -> Table:
         )
         for name, kind, *_ in described
     ]
-    where = "in" if "polygons" in file.suffixes[-2] else f"within {series.radius_km:g} km of"
+    near = "at" if series.radius_km is None else f"within {series.radius_km:g} km of"
+    where = "in" if "polygons" in file.suffixes[-2] else near
     comment = f"AOD of recommended quality by {series.period}, {where} each of the places {series.places}."
     digests = {month: digest(recipe, sorted(own)) for month, own in files.items()}
     name, key = series_names.usual_name(series.places), ("name", "lat", "lon", "product", "date")

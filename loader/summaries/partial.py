@@ -12,8 +12,6 @@ import pyarrow as pa
 from ..formats.arrays import Array
 from ..products.columns import column
 
-_DAY = 86_400_000_000  # microseconds
-_PER_DEGREE = _DAY / 360
 _FEW_VALUES = 64  # in a range this short, numbers that no row has waste little room
 _FEW_KINDS = 2**15  # so few fit in 16 bits, can index an array, and need no hashing
 
@@ -23,15 +21,6 @@ def _cells(degrees: Array) -> Array:
     floor = np.floor(degrees).astype(np.int16)
     numbers: Array = floor * 2 + (floor != degrees)
     return numbers
-
-
-def _local_days(rows: pa.RecordBatch, lon: Array) -> list[Array]:
-    """Give numbers that tell local days apart. Nearly always there is only one such day."""
-    times = rows["observed_at"].to_numpy().view(np.int64)
-    earliest, latest = times.min() + lon.min() * _PER_DEGREE, times.max() + lon.max() * _PER_DEGREE
-    if earliest // _DAY == latest // _DAY:
-        return []
-    return [(times + np.rint(lon * _PER_DEGREE).astype(np.int64)) // _DAY]
 
 
 def _numbered(trait: Array) -> tuple[Array, int]:
@@ -78,14 +67,21 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", quality))
     aod, platform = rows["aod_550"].to_numpy(False), rows["platform"].indices.to_numpy()
     lacks_aod = np.isnan(aod).view(np.int8)
-    traits = (_cells(lat), _cells(lon), word, platform, lacks_aod, *_local_days(rows, lon))
+    traits = (
+        _cells(lat),
+        _cells(lon),
+        word,
+        platform,
+        lacks_aod,
+        rows["local_date"].view(pa.int32()).to_numpy(),
+    )
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
     add_sums(sums := np.zeros(limit, complex), kind, aod)
     counts, totals, squares = np.bincount(kind, minlength=limit), sums.real, sums.imag
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
-    names = ["platform", "collection", "lat", "lon", quality, "observed_at"]
+    names = ["platform", "collection", "lat", "lon", quality, "local_date"]
     return pa.record_batch(
         {name: rows[name].take(example[kept]) for name in names}
         | {

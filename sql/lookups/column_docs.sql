@@ -32,6 +32,7 @@ from (
     ('granule_id', null, null, 'The producer''s file name without its ending'),
     ('observed_at', 'UTC', null, 'Time of observation, leap seconds removed'),
     ('date', null, null, 'The UTC day that the granule is filed under'),
+    ('local_date', null, null, 'The day by the sun at the pixel, by which every statistic goes. Without a time, it is date'),
     ('year', null, null, 'Year of date'),
     ('month', null, null, 'Month of date, 1 to 12'),
     ('season', null, null, 'DJF, MAM, JJA or SON'),

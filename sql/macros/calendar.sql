@@ -18,7 +18,9 @@ create macro _month_start(day) as date_trunc('month', day)::date;
 create macro _season_start(day) as (date_trunc('month', day) - to_months((month(day) % 3)::integer))::date;
 
 -- The sun is four minutes later for each degree to the west. A pixel without a time keeps its day.
-create macro _local_date(day, observed_at, lon) as coalesce((observed_at + to_microseconds((lon * 240e6)::bigint))::date, day);
+-- This is paid for at every pixel, and adding an interval takes three times as long.
+create macro _local_date(day, observed_at, lon) as
+coalesce(date '1970-01-01' + floor((epoch_us(observed_at) + lon * 240e6) / 86400e6)::integer, day);
 
 -- argument observed_at: a UTC time
 create macro local_solar_time(observed_at, lon) as fmod(epoch_us(observed_at) / 3600e6 + lon / 15, 24);

@@ -1,7 +1,11 @@
 -- needs: macros/calendar macros/geometry
 
--- A user's own rows, as _all_pixels gives ours. They need product, date, lat, lon and the variable.
-create macro _own_pixels(source, variable) as table
+-- A pattern for a column that must exist, if one is named. DuckDB's error quotes the pattern.
+create macro _needed(source, name) as
+case when source is null or name is null then '^product$' else '(?i)^' || name || '$|the source needs this column for your arguments' end;
+
+-- A user's own rows, as _all_pixels gives ours. They need product, date, lat, lon, the variable, and up to four columns that the arguments `test`.
+create macro _own_pixels(source, variable, test) as table
     -- Both sides of a union are always bound, so without a source it reads this.
     with _nothing as (
         select
@@ -16,10 +20,12 @@ create macro _own_pixels(source, variable) as table
                 '^(collection|granule_id|solar_zenith|view_zenith|surface|aod_550|row_index|col_index'
                 || '|is_time_doubtful|qac|_carried_.*|$rule_column_pattern|' || variable || ')$'
             ),
-            columns('^' || variable || '$') as must_exist,
+            columns(_needed(source, variable)) as _needed_0, columns(_needed(source, test[1])) as _needed_1, columns(_needed(source, test[2])) as _needed_2,
+            columns(_needed(source, test[3])) as _needed_3, columns(_needed(source, test[4])) as _needed_4,
             product::varchar as product, date::date as date, lat::double as lat, lon::double as lon,
             -- A column is found before an alias, so each of these aliases is only a default.
             null::timestamp as observed_at, observed_at::timestamp as own_time,
+            _local_date(date::date, own_time, lon::double) as local_date, local_date::date as own_day,
             null::varchar as platform, platform::varchar as own_platform,
             null::double as satellite_lon, coalesce(satellite_lon, case platform $usual_viewpoints end)::double as own_satellite_lon,
             -- Only aodlake's own sources say which cell a pixel is, since a user's may have moved it.
@@ -30,9 +36,12 @@ create macro _own_pixels(source, variable) as table
     )
 
     select
-        * exclude (must_exist, _block, _cell_in_block, own_time, own_platform, own_satellite_lon, own_best, own_recommended)
+        * exclude (
+            _needed_0, _needed_1, _needed_2, _needed_3, _needed_4,
+            _block, _cell_in_block, own_time, own_day, own_platform, own_satellite_lon, own_best, own_recommended
+        )
         replace (
-            own_time as observed_at, own_platform as platform, own_satellite_lon as satellite_lon,
+            own_time as observed_at, own_day as local_date, own_platform as platform, own_satellite_lon as satellite_lon,
             own_best as is_best, own_recommended as is_recommended
         ),
         _cell_1deg(lat, lon) as cell_1deg

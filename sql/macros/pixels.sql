@@ -1,7 +1,8 @@
 -- needs: macros/own_pixels views/aod
 
+-- NULL is recommended.
 create macro _has_quality(quality, is_best, is_recommended) as
-case quality when 'best' then is_best when 'recommended' then is_recommended else true end;
+case quality when 'best' then is_best when 'all' then true else is_recommended end;
 
 -- A variable's name has its wavelength.
 create macro _is_at_550(variable) as
@@ -34,13 +35,18 @@ create macro _filed(tables, $shared_defaults) as table
                 _first_filed(start_date, local_day), _last_filed(end_date, local_day)
             )
         union all by name
-        select * from _own_pixels(source, variable)
+        select * from _own_pixels(
+                source, variable, [
+                    case when quality != 'all' then 'is_' || quality end, case when platform is not null then 'platform' end,
+                    case when surface is not null then 'surface' end, case when collection is not null then 'collection' end
+                ]
+            )
     ) as held
     where
         _file_meets_box(held.filename, west, south, east, north)
         and _between_dates(held.date, _first_filed(start_date, local_day), _last_filed(end_date, local_day));
 
--- Those of `filed` that the shared arguments select. loader/catalog/parameters.py defines them. `day_lon` sets a row's local day.
+-- Those of `filed` that the shared arguments select. loader/catalog/parameters.py defines them.
 -- `aod` is the chosen variable, and is_best and is_recommended follow the rule that its product declares for it.
 create macro _chosen(filed, $shared_defaults) as table
     select pixel.*
@@ -53,12 +59,13 @@ create macro _chosen(filed, $shared_defaults) as table
             ),
             held.date as filed_on, $variable_value as aod
         from (
-            select *, case when local_day::boolean then _local_date(date, observed_at, day_lon) else date end as own_day from query_table(filed)
+            select *, case when local_day::boolean then local_date else date end as own_day from query_table(filed)
         ) as held
     ) as pixel
     where pixel.aod is not null and $shared_conditions;
 
-create macro _selected($shared_defaults, tables := null) as table
-    with _all_filed as not materialized (select *, lon as day_lon from _filed(tables, $shared))
+-- With `keeps_rejected` it gives the pixels of every quality, for a statistic to judge and count.
+create macro _selected($shared_defaults, tables := null, keeps_rejected := false) as table
+    with _all_filed as not materialized (select * from _filed(tables, $shared))
 
-    select * from _chosen('_all_filed', $shared);
+    select * from _chosen('_all_filed', quality := case when keeps_rejected then 'all' else quality end, $shared_but_quality);

@@ -11,8 +11,8 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
     _seasons as (
         select *, (period_start + interval 3 month)::date - 1 as period_end
         from _checked(_check_counts(min_pixels, 1))
-        cross join _statistics('_days', 'season', months)
-        where n_pixels >= greatest(min_pixels::bigint, 1)
+        cross join _statistics('_days', 'season', months, west, south, east, north)
+        where n_pixels >= min_pixels::bigint
     )
 
     select
@@ -21,7 +21,7 @@ create macro seasonal($shared_defaults, min_pixels := 1) as table
         _season(month(s.period_start)) as season,
         s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean,
         -- Cloud can hide a place for days, so each end may lack up to one 16-day MODIS repeat cycle.
-        s.n_months = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
+        bit_count(s.month_bits) = 3 and s.first_date < s.period_start + 16 and s.last_date > s.period_end - 16
         and _between_dates(s.period_start, start_date, end_date) and _between_dates(s.period_end, start_date, end_date)
             as is_complete,
         s.n_rejected, s.n_cells, s.first_date, s.last_date

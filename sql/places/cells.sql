@@ -169,7 +169,7 @@ create macro _cells_of(places, polygons, radius_km, box_pixels, looks, source, v
     with _own_degrees as (
         select distinct
             case when box_pixels is null or _fits_a_box(product) then _grid_of(product, satellite_lon) end as grid, floor(lat) as south, floor(lon) as west
-        from _own_pixels(source, variable)
+        from _own_pixels(source, variable, []::varchar[])
     ),
 
     -- A user's own `source` has no looks.

@@ -13,12 +13,13 @@ create macro _looks($shared_defaults) as table
         union all by name
         select *
         from _looks_in(list_transform($pixel_tables, lambda name: _glob(name, _month_folders(
-                _day_to_list(_any_stale(), _first_filed(start_date, local_day)), _day_to_list(_any_stale(), _last_filed(end_date, local_day))
+                _day_to_list(_any_stale(), coalesce(_stale_span()[1], _first_filed(start_date, local_day))),
+                _day_to_list(_any_stale(), coalesce(_stale_span()[2], _last_filed(end_date, local_day)))
             ))))
         where _is_stale(date)
     )
 
-    select look.product, look.date, began, _grid_of(look.product, viewpoint) as grid, tile, seen, mask, boxes
+    select look.product, look.date, file, began, _grid_of(look.product, viewpoint) as grid, tile, seen, mask, boxes
     from _either('_in_either', '_in_summaries', _any_stale()) as look
     where
         _between_dates(look.date, _first_filed(start_date, local_day), _last_filed(end_date, local_day))

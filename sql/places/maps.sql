@@ -2,39 +2,52 @@
 
 -- A stretch is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.
-create macro _stretch_start(period, day, months) as
+-- It is numbered by sums, since finding its first day would cost more than all else that a pixel needs.
+create macro _stretch(period, day, months) as
 case
-    when period in ('hour', 'day', 'overpass') then day
-    when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then _month_start(day)
-    when period = 'year' then date_trunc('quarter', day)::date
-    else _season_start(day)
+    when period = 'day' then day - date '1970-01-01'
+    when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then 12 * year(day) + month(day)
+    when period = 'year' then (12 * year(day) + month(day) - 1) // 3 * 3 + 1
+    else (12 * year(day) + month(day)) // 3 * 3
 end;
 
--- The statistics of each native pixel and period, for `pixels` from _selected_at. `keys` are the columns, besides its
+create macro _stretch_start(period, stretch) as
+case
+    when _is_timed(period) then make_timestamp(stretch)
+    when period = 'day' then date '1970-01-01' + stretch::integer
+    else make_date((stretch - 1) // 12, (stretch - 1) % 12 + 1, 1)
+end;
+
+-- The statistics of each native pixel and period, for `pixels` of every quality from _selected_at. `keys` are the columns, besides its
 -- position, that tell one pixel from another. Each key and each aggregate is paid for at every pixel.
-create macro _native_map(pixels, keys, period, months, min_pixels, min_days) as table
+create macro _native_map(pixels, keys, quality, period, months, min_pixels, min_days) as table
     with _in_stretches as not materialized (
         select
             *,
             case
-                when period = 'overpass' then case when is_time_doubtful is not true then observed_at end
-                else _stretch_start(period, _day_or_hour(period, date, observed_at, is_time_doubtful), months)
+                when period = 'overpass' then case when is_time_doubtful is not true then epoch_us(observed_at) end
+                when period = 'hour' then epoch_us(_day_or_hour(period, date, observed_at, is_time_doubtful))
+                else _stretch(period, date, months)
             end as stretch,
-            date - _stretch_start(period, date, months)::date as day_of_stretch
+            _has_quality(quality, is_best, is_recommended)::tinyint as is_kept
         from query_table(pixels)
     ),
 
     _stretches as (
         select
-            columns(lambda key: list_contains(keys, key) or key in ('lon', 'lat', 'stretch') or (period = 'overpass' and key in ('platform', 'date'))),
+            columns(
+                lambda key: list_contains(keys, key) or key in ('lon', 'lat', 'stretch') or (period = 'overpass' and key = 'platform')
+                or (_is_timed(period) and key = 'date')
+            ),
             max(row_index::integer << 15 | col_index) as row_and_column,
-            bit_count(bit_or(1::hugeint << day_of_stretch))::bigint as n_days, _totals(aod) as totals
+            bit_count(bit_or(is_kept::hugeint << (date - date '1900-01-01') % 96))::bigint as n_days,
+            _totals(aod * is_kept) as totals, sum(is_kept) as n_kept
         from _in_stretches
         group by all
     ),
 
     _alike as not materialized (
-        select * from _stretches
+        select * replace (_stretch_start(period, stretch) as stretch) from _stretches
         union all by name
         select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date
         where false
@@ -65,16 +78,17 @@ create macro _native_map(pixels, keys, period, months, min_pixels, min_days) as 
     _periods as (
         select
             product, satellite_lon, moment, min(own.lat) as lat, min(own.lon) as lon, max(row_and_column) as row_and_column, min(date) as first_day,
-            sum(totals.n)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
+            sum(totals.n - n_kept)::bigint as n_rejected,
+            sum(n_kept)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
         from _either('_by_passes', '_by_days', period = 'overpass') as own
         group by product, satellite_lon, moment, round(2400 * own.lat), round(2400 * own.lon * cos(radians(own.lat)))
     )
 
     select
-        product, satellite_lon, moment, case when period = 'overpass' then first_day else _key_as_date(period, moment) end as date,
+        product, satellite_lon, moment, case when _is_timed(period) then first_day else _key_as_date(period, moment) end as date,
         (row_and_column >> 15)::smallint as row_index, (row_and_column & 32767)::smallint as col_index, lat, lon, n_pixels, n_days,
-        _steady(total / n_pixels) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std
+        _steady(total / nullif(n_pixels, 0)) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std, n_rejected
     from _checked(_one_of('period', period, $periods || ['overpass']) * _check_counts(min_pixels, min_days))
     cross join _periods
     -- By itself, the test of `moment` would be moved to before the grouping, and made at every pixel.
-    where case when moment is not null then n_pixels end >= min_pixels::bigint and n_days >= min_days::bigint;
+    where case when moment is not null then n_pixels end >= min_pixels::bigint and greatest(n_days, 1) >= min_days::bigint;

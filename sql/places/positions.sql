@@ -60,11 +60,13 @@ create macro _in_polygons(positions, file) as table
     where case when unsettled_row is null then is_inside else _is_enclosed(beside.edges, lat, lon) end;
 
 -- Each of `pixels`, from _with_cells, once for every one of `points` that it belongs to, with that `place`.
--- If `is_boxed`, a pixel on a grid belongs by the points' `cells`. Any other must lie within `km`.
+-- If `is_boxed`, a pixel on a grid belongs by the points' `cells`. Any other must lie within `km`, or within a point's smaller `own_km`.
 create macro _near_points(pixels, points, cells, km, is_boxed) as table
-    with _targets as (
-        select place, lat, lon, km as reach_km, bin, null::ubigint as bits
-        from _bins_around(points, coalesce(km, 1), _bin_count(coalesce(km, 1) / 3))
+    with _with_radii as (select place, lat, lon, km as own_km, own_km as reach_km from query_table(points)),  -- a column is found before an alias
+
+    _targets as (
+        select place, lat, lon, reach_km, bin, null::ubigint as bits
+        from _bins_around('_with_radii', coalesce(km, 1), _bin_count(coalesce(km, 1) / 3))
         where km is not null
         union all
         -- No block is as wide as this.
@@ -86,4 +88,4 @@ create macro _near_points(pixels, points, cells, km, is_boxed) as table
         -- As in _in_polygons, these only let the scan skip row groups.
         and pixel.lat >= point.lat - half_height and pixel.lat <= point.lat + half_height
         and pixel.lon >= point.lon - half_width and pixel.lon <= point.lon + half_width
-    where coalesce(point.bits & _bit(pixel.cell_in_block) != 0, distance_km(pixel.lat, pixel.lon, point.lat, point.lon) <= km);
+    where coalesce(point.bits & _bit(pixel.cell_in_block) != 0, distance_km(pixel.lat, pixel.lon, point.lat, point.lon) <= reach_km);

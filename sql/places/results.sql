@@ -6,7 +6,8 @@ create macro _no_means() as table
     select unnest(null::struct(place bigint, product varchar, platform varchar, moment timestamp, until timestamp, mean double))
     where false;
 
--- The rows of step 5, with any weighted `means`, and each with whether it `has_value`. One with too few pixels or days keeps only its count of the rejected.
+-- The rows of step 5, with any weighted `means`, and each with whether it `has_value`. One with too few days keeps only its counts,
+-- and one with too few pixels only that of the rejected.
 -- A polygon may have been seen only in cells on its edge, and then has only a weighted mean.
 create macro _judged_rows(found, means, polygons, radius_km, box_pixels, min_pixels, min_days, is_by_area) as table
     with _verdicts as (
@@ -23,7 +24,10 @@ create macro _judged_rows(found, means, polygons, radius_km, box_pixels, min_pix
         select *, case when is_by_area then aod_weighted_mean end as aod_area_mean from _verdicts
         where has_value
         union all by name
-        select place, product, platform, moment, until, n_rejected, has_value from _verdicts
+        select
+            place, product, platform, moment, until, n_rejected, has_value,
+            case when n_days < min_days then n_days end as n_days, case when _verdicts.n_days < min_days then n_pixels end as n_pixels
+        from _verdicts
         where not has_value
     )
 
@@ -73,13 +77,16 @@ create macro _loaded_days(wanted, places, tiles, looks, unkept, local_day) as ta
     having count(distinct tile) = min(n_tiles);
 
 -- The tiles that are missing on days when another part of some place is held.
-create macro _missing_tiles(places, tiles, looks) as table
+create macro _missing_tiles(places, tiles, looks, start_date, end_date) as table
     with _split as (
         select * from query_table(tiles)
         qualify count(*) over (partition by place, grid) > 1
     ),
 
-    _days as (select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile))
+    _days as (
+        select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile)
+        where _between_dates(date, start_date, end_date)
+    )
 
     select product, list(distinct tile order by tile) as missing, list(distinct name order by name) as names, count(distinct date) as n_days
     from _split

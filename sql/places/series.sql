@@ -1,4 +1,4 @@
--- needs: ./statistics storage/summaries
+-- needs: ./statistics storage/cell_days
 
 -- The five steps for some places, or the summaries for the whole region. loader/ask/sampler.py takes the same steps.
 -- If all the places are known to lie within `near_km` of a point, the files of other tiles stay unopened.
@@ -16,7 +16,7 @@ create macro _series(
     _not_kept as (select * from _unkept('_asked_places', _polygon_file(places), '_asked_cells', radius_km, box_pixels, '_asked_looks', source)),
 
     _at_asked_places as not materialized (
-        select * from _pixels_at('_asked_places', _polygon_file(places), '_asked_cells', radius_km, box_pixels, quality := 'all', $shared_but_quality)
+        select * from _pixels_at('_asked_places', _polygon_file(places), '_asked_cells', radius_km, box_pixels, $shared, keeps_rejected := true)
         where _file_meets_box(
                 filename, _wrap_lon(near_lon - nullif(_lon_reach(near_lat, near_km), 180)), near_lat - _degrees_of_arc(near_km),
                 _wrap_lon(near_lon + nullif(_lon_reach(near_lat, near_km), 180)), near_lat + _degrees_of_arc(near_km)
@@ -24,7 +24,9 @@ create macro _series(
     ),
 
     _in_region as not materialized (
-        select * replace (null::integer as block), 0::bigint as place from _selected(quality := 'all', $shared_but_quality)
+        select pixel.* replace (null::integer as block), 0::bigint as place
+        from _selected($shared, keeps_rejected := true) as pixel
+        anti join _unkept_files($shared) as unkept on unkept.file = parse_filename(pixel.filename)
     ),
 
     _asked_totals as materialized (
@@ -43,19 +45,19 @@ create macro _series(
 
     _of_region as (
         select *, null::double as coverage, false as is_partly_loaded, null::varchar as platform, null::timestamp as observed_at
-        from _statistics('_region_days', period, months)
+        from _statistics('_region_days', period, months, west, south, east, north)
     ),
 
     _labelled as (
         select
             own.name, own.lat, own.lon, s.product, _period_label(period, s.moment) as period,
-            case when period = 'overpass' then coalesce(s.first_date, s.moment::date) else _key_as_date(period, s.moment) end as date,
+            case when _is_timed(period) then coalesce(s.first_date, s.moment::date) else _key_as_date(period, s.moment) end as date,
             s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_area_mean, s.aod_daily_mean, s.coverage, s.n_rejected,
-            _sampling(s.product, _polygon_file(places), radius_km, box_pixels) as sampling, _status(true, s.is_partly_loaded, true) as status,
+            _sampling(s.product, _polygon_file(places), radius_km, box_pixels) as sampling, _status(s.n_pixels > 0, s.is_partly_loaded, true) as status,
             s.n_cells, s.first_date, s.last_date, s.platform, s.observed_at
         from _either('_of_region', '_of_places', places is null and period != 'overpass') as s
         inner join _asked_places as own on own.place = s.place
-        where s.n_pixels >= greatest(min_pixels::bigint, 1) and s.n_days >= min_days::bigint
+        where s.n_pixels >= min_pixels::bigint and greatest(s.n_days, 1) >= min_days::bigint
         order by own.name, own.lat, own.lon, s.product, date, _period_label(period, s.moment), s.platform
     )
 
@@ -74,17 +76,17 @@ create macro _series(
     cross join _labelled;
 
 -- argument places: the name of stored places. All but region_series also take a table or file of points, or NULL for the whole region
--- argument radius_km: take the pixels within this distance of a point, along the Earth's surface
+-- argument radius_km: take the pixels within this great-circle distance of a point. By default a point takes 3 by 3 pixels of a grid, or 25 km of a swath
 -- argument box_pixels: take a square of a gridded product's own pixels in place of a radius. 3 is 3 by 3, and 1 is the point's pixel alone
 -- argument min_coverage: leave out each day, hour or overpass that saw less than this share of a place
 create macro series(
-    period := 'month', places := null, radius_km := 25, box_pixels := null, $shared_defaults, min_pixels := 1, min_days := 1, min_coverage := null
+    period := 'month', places := null, radius_km := null, box_pixels := null, $shared_defaults, min_pixels := 1, min_days := 1, min_coverage := null
 ) as table
     select * from _series(period, places, radius_km, box_pixels, min_pixels, min_days, min_coverage, $shared);
 
 -- argument stations: name of stored points; or of a table, view, DataFrame or file with name, lat and lon
 create macro station_series(
-    stations, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null, min_days := 1, min_coverage := null
+    stations, radius_km := null, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null, min_days := 1, min_coverage := null
 ) as table
     select * from series(period, stations, radius_km, box_pixels, $shared, min_pixels := min_pixels, min_days := min_days, min_coverage := min_coverage);
 
@@ -96,7 +98,7 @@ create macro region_series(places, period := 'day', $shared_defaults, min_pixels
         );
 
 create macro point_series(
-    lat, lon, radius_km := 25, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null, min_days := 1, min_coverage := null
+    lat, lon, radius_km := null, period := 'day', $shared_defaults, min_pixels := 1, box_pixels := null, min_days := 1, min_coverage := null
 ) as table
     with _the_point (name, lat, lon) as (select '', lat, lon from _checked(_within('lat', lat, -90, 90) * _within('lon', lon, -180, 180)))
 

@@ -55,7 +55,7 @@ create macro _box_side(radius_km, box_pixels) as coalesce(box_pixels::bigint, ca
 create macro _circle_km(radius_km, box_pixels) as case when box_pixels is null then coalesce(radius_km::double, 25) end;
 
 -- No pixel that a point takes lies further off. A box of MAIAC's is sheared far from Greenwich.
-create macro _reach_km(radius_km, box_pixels) as coalesce(3 * box_pixels::double, radius_km::double, 25);
+create macro _reach_km(radius_km, box_pixels) as coalesce(greatest(3 * box_pixels::double, radius_km::double), 25);
 
 create macro _check_sampling(radius_km, box_pixels, product) as
 _within('radius_km', coalesce(radius_km::double, 0), 0, 20016)

@@ -3,7 +3,7 @@
 -- Step 3. Totals for each place, block and day; or with `is_timed`, for each time at which a platform saw it.
 -- This is the last step that sees every pixel. They are of every quality, and those that the rule rejects are only counted.
 -- Each further column that a user wants the mean of is carried as _carried_N, and `has_columns` says if there is any.
-create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := false) as table
+create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := false, by_platform := false) as table
     -- Each key is paid for at every pixel, even one that is NULL. So place and block travel as one.
     with _judged as not materialized (
         select
@@ -16,7 +16,7 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
 
     _summed as not materialized (
         select
-            columns(lambda key: key in ('slot', 'product', 'date') or (is_timed and key in ('platform', 'observed_at'))),
+            columns(lambda key: key in ('slot', 'product', 'date') or (is_timed and key in ('platform', 'observed_at')) or (by_platform and key = 'platform')),
             bit_or(_bit(cell_in_block)) as bits, _totals(aod) as totals,
             { 'total': sum(columns('^_carried_.*')), 'n': count(columns('^_carried_.*')) } as "\0"
         from _judged
@@ -38,14 +38,14 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
 
 -- Step 4. Each total gets the `moment` that stands for its row of the result. Only an overpass keeps its platform.
 -- An interval also has an end, `until`: see matching.sql.
--- An hour or an overpass has one `date`, and `day` stays that of the pixels.
+-- An overpass has one `date`, and `day` stays that of the pixels.
 create macro _by_period(totals, period, months) as table
     with _by_days as not materialized (
         select *, date as day, _period_key(period, date, months := months)::timestamp as moment from query_table(totals)
     ),
 
     _by_hours as not materialized (
-        select * replace (null::varchar as platform, observed_at::date as date), t.date as day, date_trunc('hour', observed_at) as moment
+        select * replace (null::varchar as platform), t.date as day, date_trunc('hour', observed_at) as moment
         from query_table(totals) as t
     ),
 

@@ -1,22 +1,6 @@
--- needs: ./cells
+-- needs: ./cells storage/cuts
 
--- No mean may stand for more than was kept. These find where a granule was cut to less than a place or a region.
-
--- A mask's cells are 1/128 degree wide, in runs along rows: see loader/masks/mask.py.
-create macro _mask_runs(cuts) as table
-    with _masks as (
-        select parse_filename(filename, true) as mask, (content -> 'steps')::bigint[] as steps
-        from read_text(_masks_glob())
-        where parse_filename(filename, true) in (select cut.mask from query_table(cuts) as cut)
-    ),
-
-    _steps as (select mask, unnest(steps) as step, generate_subscripts(steps, 1) as nth from _masks),
-
-    _run_edges as (select *, (sum(step) over (partition by mask order by nth))::bigint as edge from _steps)
-
-    select mask, (edge - step) // 46081 as mask_row, (edge - step) % 46081 / 128 - 180 as west, (edge - 1) % 46081 / 128 + 1 / 128 - 180 as east
-    from _run_edges
-    where nth % 2 = 0;
+-- No mean may stand for more than was kept. These find where a granule was cut to less than a place.
 
 -- Those of `spans`, each a stretch of one latitude with a `mask` and `boxes`, that reach beyond either.
 create macro _beyond_cuts(spans, cuts) as table
@@ -85,12 +69,12 @@ create macro _spans_of_cells(cells) as table
 
 -- Each place, product and filed day on which a granule that looked there kept only a part of it, or none.
 create macro _unkept(places, polygons, cells, radius_km, box_pixels, looks, source) as table
-    with _cut_looks as materialized (
+    with _looks_of_cuts as materialized (
         select * from query_table(looks)
         where (mask is not null or len(boxes) > 0) and source is null
     ),
 
-    _cuts as materialized (select distinct product, grid, mask, boxes from _cut_looks),
+    _cuts as materialized (select distinct product, grid, mask, boxes from _looks_of_cuts),
 
     _doubtful as (
         select * from query_table(places)
@@ -125,6 +109,6 @@ create macro _unkept(places, polygons, cells, radius_km, box_pixels, looks, sour
 
     select distinct place, spot.product, look.date as filed_on
     from _lacking as spot
-    inner join _looks_at('_lacking', '_cut_looks') as look
+    inner join _looks_at('_lacking', '_looks_of_cuts') as look
         on look.cell = spot.cell and look.product = spot.product and look.tile = spot.tile
         and look.mask is not distinct from spot.mask and look.boxes = spot.boxes;

@@ -57,7 +57,7 @@ create macro _weighted_means(pixels, totals, blocks, is_timed) as table
     select distinct place, product, platform, moment, until, mean from _result_rows inner join _weighted using (key);
 
 create macro _slots_of_product(slots, product) as table
-    select *, (dense_rank() over (order by block) - 1)::integer as nth_block
+    select *, _stored_block(block) as stored_block
     from query_table(slots)
     where _grid_of_block(block) // $grids_of_a_table = _grid_of(product, 0) // $grids_of_a_table;
 
@@ -67,18 +67,6 @@ create macro _days_with_looks(looks, product, start_date, end_date, local_day) a
     cross join range(-2, 3) as steps (step)
     where look.product = product and (step = 0 or local_day::boolean) and _between_dates(day, start_date, end_date)
     order by day;
-
--- Each pixel in a block of `slots`. A join on a key that never repeats takes a tenth of the time of step 2's.
-create macro _pixels_by_block(slots, $shared_defaults) as table
-    with _own_blocks as (
-        select _stored_block(block) as block, nth_block, min(lon) as day_lon from query_table(slots)
-        group by all
-    ),
-
-    _in_own_blocks as not materialized (select * from _filed(null, $shared) inner join _own_blocks using (block))
-
-    select date, nth_block, cell_in_block, _has_quality(quality, is_best, is_recommended) as is_kept, aod
-    from _chosen('_in_own_blocks', quality := 'all', $shared_but_quality);
 
 create macro _days_that_count(totals, tiles, period, months, min_coverage) as table
     with _of_days as (select *, null::varchar as platform, null::timestamp as observed_at from query_table(totals)),

@@ -29,3 +29,6 @@ create or replace $temp macro _places_file(name, kind) as $root || 'places/' || 
 create or replace $temp macro _is_stale(day) as $is_stale;
 
 create or replace $temp macro _any_stale() as $any_stale;
+
+-- The first days of the first and the last such month, or NULL if it is every month.
+create or replace $temp macro _stale_span() as $stale_span::date[];

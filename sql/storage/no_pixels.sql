@@ -3,7 +3,7 @@ create macro _no_pixels() as table
     select
         unnest(null::struct(
             product varchar, platform varchar, collection varchar, granule_id varchar, observed_at timestamp,
-            date date, year integer, month integer, season varchar, season_year integer,
+            date date, local_date date, year integer, month integer, season varchar, season_year integer,
             lat double, lon double, solar_zenith double, view_zenith double, surface varchar,
             aod_550 double, is_best boolean, is_recommended boolean, is_time_doubtful boolean,
             filename varchar, file_index ubigint, block integer, cell_in_block tinyint,

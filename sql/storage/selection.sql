@@ -1,4 +1,4 @@
--- needs: ./summaries places/cells
+-- needs: ./cell_days places/cells
 
 -- What the selected pixels are made of, for the warnings of loader/ask/warnings/. A cell that a region cuts counts whole.
 -- `cells` lists the only 1-degree cells to count, if it is not NULL.
@@ -9,7 +9,7 @@ create macro _selection($shared_defaults, cells := null) as table
                 case when _cuts_band(south, lat) then south::double when _cuts_band(north, lat) then north::double else lat end as lat,
                 case when _cuts_strip(west, lon) then west::double when _cuts_strip(east, lon) then east::double else lon end as lon
             )
-        from _summaries(start_date, end_date)
+        from _dated_summaries(start_date, end_date, local_day)
         where source is null
     ),
 
@@ -17,7 +17,7 @@ create macro _selection($shared_defaults, cells := null) as table
         select * from _summarised
         union all by name
         select *, 1 as n from _selected($shared)
-        where source is not null or _is_stale(date)
+        where source is not null or _is_stale(filed_on)
     )
 
     select

@@ -10,8 +10,7 @@ create macro _summarise(pixels) as table
     with _rows as (
         select
             file_index, any_value(filename) as path, any_value(product) as product, any_value(date) as date,
-            _local_date(pixel.date, observed_at, pixel.lon) as local_date,
-            platform, collection, surface, is_best, is_recommended, _stand_in(lat) as lat, _stand_in(lon) as lon,
+            local_date, platform, collection, surface, is_best, is_recommended, _stand_in(lat) as lat, _stand_in(lon) as lon,
             _totals(aod_550) as totals
         from query_table(pixels) as pixel
         where aod_550 is not null

@@ -194,7 +194,7 @@ def test_stopped_at_any_change_it_carries_on(study, change, fault):
     assert "Traceback" not in stopped.stderr
     assert study.sync().failures == [] and study.scratch() == [own]
     assert len(study.archive.downloads()) <= 6 + 4  # only those under way are lost
-    assert study.rows("select sum(n_pixels) from aod_daily") == [(6,)] and study.gaps() == []
+    assert study.rows("select count(*) from pixels()") == [(6,)] and study.gaps() == []
     assert len(data_files(study.root)) == 3 and aodlake.verify(study.root).problems == []
 
 

@@ -1,6 +1,6 @@
 """`maiac_map()` gives what pandas does."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import duckdb
 import numpy as np
@@ -11,6 +11,7 @@ import aodlake
 from aodlake.products.maiac.sinusoidal import Grid
 from aodlake.synthetic.modis import maiac_granule
 from support.builders import patch, tile
+from support.frames import by_local_day
 from support.helpers import Lake, data_files, one
 
 # On both sides of the blocks' edges. h29v07 and h30v07 overlap in longitude, and the middle of h35v10 is off the Earth.
@@ -47,16 +48,20 @@ def connection(shared_folder):
     ("arguments", "keys", "condition"),
     [
         ("'season'", ["season_year", "season"], "true"),
-        ("'year', local_day := true, start_date := '2019-12-02'", ["year"], "date >= '2019-12-02'"),
+        (
+            "'year', local_day := false, start_date := '2019-12-02'",
+            ["year"],
+            "date >= '2019-12-02'",
+        ),
         (
             "'month', end_date := '2019-12-30', south := 0",
             ["month"],
             "date < '2019-12-31' and lat > 0",
         ),
         (
-            "'all', months := [11, 2], west := 170, east := -100",
+            "'all', months := [12, 2], west := 170, east := -100",
             [],
-            "month in (11, 2) and lon > 170",
+            "month in (12, 2) and lon > 170",
         ),
         ("'calendar_season', platform := 'aqua'", ["season"], "platform = 'aqua'"),
     ],
@@ -64,9 +69,8 @@ def connection(shared_folder):
 def test_the_map_is_what_pandas_makes(connection, arguments, keys, condition):
     query = f"from maiac_map({arguments})"
     pixels = connection.sql("from maiac").df()
-    if "local_day" in arguments:
-        pixels["date"] += timedelta(days=1)
-        pixels["year"] = pixels.date.dt.year
+    if "local_day" not in arguments:
+        pixels = by_local_day(pixels)
     pixels = duckdb.from_df(pixels).filter(condition).df()
     wanted = pixels.groupby([*keys, "tile", "row_index", "col_index", "lat", "lon"]).agg(
         **{"n_pixels": ("lat", "size"), "n_days": ("date", "nunique")},

@@ -114,7 +114,10 @@ def test_a_command_is_recorded_without_its_text_paths_and_positions(made, tmp_pa
     lat, lon = centre(600, 0)
     (file := tmp_path / "my sites.csv").write_text(f"id,lat,lon,date\nx,{lat},{lon},2020-01-15\n")
     found = made(command, file, "--box-pixels", "3", "--where", "aod_550 > 0.25", "--north", "77.7")
-    assert (found["products"].split()[0], found["quality"]) == ("maiac", "a rule of the user's own")
+    assert found["products"].startswith("maiac")
+    assert found["quality"].startswith(
+        "recommended for aod_550, narrowed by a rule of the user's own"
+    )
     assert shlex.split(found["query"]) == [
         *("aodlake", command, "FILE", "-p", "box_pixels=3", "-p", "where=?", "-p", "north=?")
     ]

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import aodlake
-from support.builders import KANSAS, scan, scan_centre, swath, viirs
+from support.builders import KANSAS, scan, scan_centre, swath
 from support.helpers import cli, sql
 
 LAT, LON = scan_centre(KANSAS[0] + 2, KANSAS[1] + 2)
@@ -39,7 +39,7 @@ def test_best_names_recommended_where_that_is_enough(lake):
     lake.load(scan(dqf=1))
     with pytest.warns(aodlake.PlacesWarning) as caught:
         aodlake.extract(pd.DataFrame({"lat": [LAT], "lon": [LON]}), lake.root, quality="best")
-    assert "keeps 0 of 9 pixels of goes_conus at these places; quality='recommended'" in " ".join(
+    assert "keeps 0 of 4 pixels of goes_conus at these places; quality='recommended'" in " ".join(
         str(each.message) for each in caught
     )
 
@@ -76,12 +76,10 @@ def test_a_source_that_is_filtered_again_says_what_was_dropped(smoke):
         aodlake.query("seasonal_map", smoke.root, source="from goes")
 
 
-def test_scans_warn_of_utc_days_of_surfaces_and_of_pooling(lake):
+def test_scans_warn_of_surfaces_and_of_pooling(lake):
     lake.load(scan(), scan(short_name="ABI-L2-AODF"), swath())
     answers = {
-        "from daily()": "local_day := true keeps them apart",
-        "from daily(local_day := true)": None,
-        "from daily(product := 'mod04_10km')": None,
+        "from daily()": None,
         "from monthly(surface := 'land')": "goes_conus has no flag for land or water",
         "from aeronet_matches()": "its matches are not independent",
         "select avg(aod_550) from goes": "may pool goes_conus, goes_full_disk, which",
@@ -92,25 +90,6 @@ def test_scans_warn_of_utc_days_of_surfaces_and_of_pooling(lake):
     for query, wanted in answers.items():
         said = sql(lake.root, query).stderr
         assert wanted in said if wanted else said == "", query
-
-
-def test_a_series_warns_when_its_platforms_or_its_algorithm_change(lake):
-    years = {"SNPP": range(2015, 2021), "NOAA20": range(2019, 2023)}
-    lake.add(
-        *(viirs(start=datetime(y, 6, 1), satellite=s) for s, own in years.items() for y in own)
-    )
-    lake.load(*(scan(start=datetime(year, 6, 1, 18)) for year in (2023, 2024)))
-    change = "change along the way (noaa20 2019-06 to 2022-06, snpp 2015-06 to 2020-06)"
-    baseline = "start_date := '2022-01-01', baseline_end := '2022-12-31'"
-    for call in ("trends()", "anomalies()", f"anomalies({baseline})"):
-        said = sql(lake.root, f"from {call}").stderr
-        assert change in said and "platform := 'snpp'" in said, call
-    assert "goes_conus spans December 2023" in sql(lake.root, "from trends()").stderr
-    steady = "start_date := '2019-01-01', end_date := '2020-12-31'"
-    for call in ("trends(platform := 'snpp')", f"trends({steady})", "monthly()"):
-        assert sql(lake.root, f"from {call}").stderr == "", call
-    with pytest.warns(aodlake.AnalysisWarning, match="platform='snpp'"):
-        aodlake.query("series_and_trend", lake.root, product="viirs_deep_blue")
 
 
 def test_a_short_baseline_is_warned_of(lake):

@@ -334,9 +334,8 @@ class Operator:
 
 
 def summarised(connection):
-    query = (
-        "select product, sum(n_pixels_all), round(100 * sum(aod_sum_all)) from aod_daily group by 1"
-    )
+    # The views for dashboards would leave out what was cut to places.
+    query = "select product, sum(n), round(100 * sum(total)) from _all_summaries() group by 1"
     return {
         product.split("_")[0]: tuple(rest) for product, *rest in connection.sql(query).fetchall()
     }

@@ -1,7 +1,8 @@
-"""Answers from a table that holds only some places: the same within them, and warned of beyond."""
+"""Answers from a table that holds only some places: the same within them, and none beyond."""
 
 import warnings
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,14 +87,14 @@ def test_a_swath_that_did_not_look_there_lacks_nothing(lake):
 @pytest.mark.parametrize(
     ("command", "is_warned"),
     [
-        (["sql", "from seasonal()"], True),
+        (["sql", "from grid()"], True),
         (["sql", "select count(*) from granules"], False),
         (["status"], True),
         (["sql", "from mod04"], False),
         (["sql", "from aod_daily"], True),
         (["sql", "from maiac_map()"], True),
         (["query", "seasonal_map"], True),
-        (["plot", "map", "-o", "map.png"], True),
+        (["plot", "map", "-o", "map.png", "-p", "resolution=0.02"], True),
         (["publish", "copy.duckdb"], True),
         (["catalog"], True),
     ],
@@ -124,3 +125,46 @@ def test_the_users_columns_may_have_the_names_that_our_sql_uses(lake, monitors):
     )
     assert (table[names] == "x").all(axis=None) and len(said) == 1
     assert list(table.status) == ["ok", "no_retrieval", "not_loaded", "not_loaded"]
+
+
+def box_around(lat, lon, size):
+    return (
+        f"west := {lon - size}, south := {lat - size}, east := {lon + size}, north := {lat + size}"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")
+def test_no_mean_stands_for_more_than_was_kept(lake, monitors):
+    client, at = lake.connect(), centre(610, 10)
+    for query in ("daily()", "seasonal()", "zonal()", "trends()", f"daily({box_around(*at, 0.1)})"):
+        with pytest.raises(duckdb.Error, match="give places"):
+            client.sql(f"from {query}").fetchall()
+    for table in (
+        "aod_daily",
+        "aod_monthly_grid",
+        "aod_quality_summary",
+        "grid(0.1)",
+        "series('overpass')",
+    ):
+        assert client.sql(f"from {table}").fetchall() == []
+    with pytest.raises(aodlake.AodlakeError, match="give places"):
+        aodlake.query("quality_levels", lake.root)
+    client.register("monitor", monitors[:1].assign(name="a"))
+    assert client.sql("from pixels(places := 'monitor', radius_km := 9)").fetchall() == []
+
+    queries = [f"daily({box_around(*at, 0.015)})", "grid(0.02)"]
+    small_box, cells = (client.sql(f"from {query}").fetchall() for query in queries)
+    lake.load()
+    whole = [lake.connect().sql(f"from {query}").fetchall() for query in queries]
+    assert small_box == whole[0] != [] and len(cells) > 2 and set(cells) < set(whole[1])
+
+
+def test_a_box_that_was_loaded_is_a_region_like_any_other(lake):
+    lake.load(swath(aod=[0.1, 0.3, 0.9], lat=[10.5, 11.2, 11.8], lon=20.5), bbox="20,10,21,11.5")
+    client = lake.connect()
+    for table in ("daily()", "aod_daily", "daily(north := 11.5)", "daily(west := 20.2)"):
+        assert client.sql(f"select aod_mean from {table}").fetchall() == [(0.2,)]
+    for table in ("grid()", "aod_monthly_grid", "zonal(1)"):
+        assert client.sql(f"select lat, aod_mean from {table}").fetchall() == [(10.5, 0.1)]
+    with pytest.raises(duckdb.Error, match="a box within what was kept"):
+        client.sql("from daily(north := 12)").fetchall()

@@ -3,7 +3,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from aodlake.products.columns import labels
+from aodlake.products.columns import labels, local_dates
 from aodlake.summaries.partial import partial_summary_by
 
 N_ROWS = 5000
@@ -12,8 +12,7 @@ N_ROWS = 5000
 def by_kind(rows):
     """Group by cell, whole degree, platform, flag and local day, as no summary does more finely."""
     edges = [edge(rows[name]) for name in ("lat", "lon") for edge in (np.floor, np.ceil)]
-    day = (rows.observed_at + pd.to_timedelta(rows.lon / 15, "h")).dt.date
-    return rows.groupby([*edges, rows.platform.astype(str), rows.flag, day])
+    return rows.groupby([*edges, rows.platform.astype(str), rows.flag, rows.local_date])
 
 
 @pytest.mark.parametrize("hour", [12, 0], ids=["at noon", "across midnight"])
@@ -39,8 +38,11 @@ def test_each_kind_of_pixel_has_one_row_with_its_totals(lat, lon, flags, hour):
         "observed_at": np.full(N_ROWS, np.datetime64(f"2020-06-01T{hour:02}:00", "us")),
         "aod_550": pa.array(np.ma.masked_less(random.uniform(-0.5, 2, N_ROWS), 0)),
     }
+    columns["local_date"] = local_dates(pa.array(columns["observed_at"]), columns["lon"])
     rows = pa.record_batch(columns)
     pixels = rows.to_pandas().dropna(subset="aod_550").eval("square = aod_550 ** 2")
+    by_the_sun = pixels.observed_at + pd.to_timedelta(pixels.lon / 15, "h")
+    assert (pixels.local_date == by_the_sun.dt.date).all()
     wanted = by_kind(pixels).agg(
         n=("aod_550", "count"), total=("aod_550", "sum"), squares=("square", "sum")
     )

@@ -14,13 +14,13 @@ from aodlake.catalog.connection import connect
 from aodlake.catalog.location import CatalogSpec
 from aodlake.warehouse.layout import Warehouse
 from support.builders import swath, tile
-from support.frames import assert_same
+from support.frames import assert_same, by_local_day
 from support.helpers import Lake, data_files, haversine_km, one, records
 
 
 @pytest.fixture(scope="module")
 def pixels(varied):
-    frame = varied.sql("from aod").df()
+    frame = by_local_day(varied.sql("from aod").df())
     return frame.assign(cell_lat=np.floor(frame.lat), cell_lon=np.floor(frame.lon))
 
 
@@ -45,6 +45,7 @@ def test_monthly_daily_grid_and_zonal(varied, pixels):
         varied.sql("from grid(resolution := 7.5, period := 'calendar_season')"),
         boxed,
         ["product", "period", "lat", "lon"],
+        cuts_cells=True,
     )
     banded = good.assign(lat=good.lat // 5 * 5 + 2.5, period=good.year.astype(str))
     assert_same(varied.sql("from zonal(period := 'year')"), banded, ["product", "period", "lat"])
@@ -66,7 +67,9 @@ def test_monthly_daily_grid_and_zonal(varied, pixels):
 )
 def test_shared_arguments(varied, pixels, arguments, condition):
     chosen = pixels[pixels.is_recommended].query(condition)
-    assert_same(varied.sql(f"from daily({arguments})"), chosen, ["product", "date"])
+    assert_same(
+        varied.sql(f"from daily({arguments})"), chosen, ["product", "date"], "16.5" in arguments
+    )
     assert one(varied, f"select count(*) from pixels({arguments})") == len(chosen)
 
 
@@ -119,8 +122,11 @@ def test_seasons_completeness_climatology_and_thin_cells(lake):
     assert rows(
         "select period, n_years, n_pixels, aod_mean, aod_interannual_std from climatology(period := 'season')"
     ) == [
-        ("DJF", 2, 10, 0.35, approx(0.3 / 2**0.5)),
+        ("DJF", 1, 9, 0.2, None),  # without the winter that has only its December
         ("MAM", 1, 1, 0.9, None),
+    ]
+    assert rows("select aod_interannual_std from climatology() where period = '12'") == [
+        (approx(0.4 / 2**0.5),)
     ]
     assert rows("select period, date from point_series(0, 20, period := 'season')") == [
         *(
@@ -172,16 +178,12 @@ def test_points_and_stations_at_the_dateline_and_poles(lake, radius):
     )
     connection.register("stations", stations)
     table = (
-        connection.sql(f"from station_series('stations', radius_km := {radius})")
-        .df()
-        .set_index("name")
+        connection.sql(f"from station_series('stations', {radius}, 'all')").df().set_index("name")
     )
     held = connection.sql("from aod").df()
     for name, place in places.items():
         near = held.aod_550[haversine_km(held.lat, held.lon, *place) <= radius]
-        [point] = records(
-            connection, f"from point_series({place[0]}, {place[1]}, radius_km := {radius})"
-        )
+        [point] = records(connection, f"from point_series({place[0]}, {place[1]}, {radius}, 'all')")
         assert len(near) > 5
         assert (point["n_pixels"], point["aod_mean"]) == (len(near), approx(near.mean()))
         assert (table.n_pixels[name], table.aod_mean[name]) == (len(near), approx(near.mean()))
@@ -227,7 +229,6 @@ def test_bi_views_regroup_to_the_right_means(varied, pixels):
     ("call", "message"),
     [
         ("seasonal(quality := 'good')", "best, recommended, all"),
-        ("seasonal(quality := null)", "best, recommended, all"),
         ("seasonal(quality := 'x') where product = 'none'", "best, recommended, all"),
         ("monthly(platform := 'Terra')", "terra, aqua, envisat"),
         ("daily(product := 'mod04')", "mod04_10km"),
@@ -287,7 +288,8 @@ def test_the_same_answers_in_any_time_zone(lake):
             [connection.sql(f"from {source} order by all").fetchall() for source in sources]
         )
     assert answers[0] == answers[1] == answers[2]
-    assert lake.rows("select season from seasonal(product := 'mod04_10km')") == [("DJF",), ("MAM",)]
+    by_utc = "select season from seasonal(product := 'mod04_10km', local_day := false)"
+    assert lake.rows(by_utc) == [("DJF",), ("MAM",)]
 
 
 @pytest.mark.parametrize("parent", [pytest.param("plain", marks=pytest.mark.slow), "year=1999"])
@@ -319,37 +321,31 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
         for path in data_files(copy):
             if kept not in path.name:
                 path.write_bytes(b"ruined")
-        connection = connect(CatalogSpec(Warehouse.at(copy), stale=None))  # pixels alone
+        connection = connect(CatalogSpec(Warehouse.at(copy)))
         with pytest.raises(duckdb.Error):
             connection.sql("from aod").fetchall()
-        with_summaries = connect(CatalogSpec(Warehouse.at(copy)))  # which tell a place what is held
         for query in queries:
-            own = with_summaries if "_series(" in query else connection
-            assert own.sql(query).fetchall() == lake.rows(query) != []
+            assert connection.sql(query).fetchall() == lake.rows(query) != []
 
     february = "start_date := '2020-02-01', end_date := '2020-02-29'"
     works_with_only(
         "2020-02-",
-        *(
-            f"from {macro}({february})"
-            for macro in ("seasonal", "monthly", "daily", "grid", "zonal", "climatology")
-        ),
+        *(f"from {macro}, {february})" for macro in ("series('hour'", "grid(0.5", "zonal(0.5")),
         f"from point_series(45.5, 0.7, {february})",
         "select count(aod_550) from aod where year = 2020 and month = 2",
         "select count(aod_550) from maiac where date between '2020-02-01' and '2020-02-29'",
-        "from aod_daily where date = '2020-02-06'",
-        "from aod_monthly where year = 2020 and month = 2",
-        "from aod_monthly_grid where year = 2020 and month = 2 order by all",
     )
-    works_with_only("2020-11-", "from daily(start_date := '2020-11-01', end_date := '2020-11-30')")
+    works_with_only(
+        "2020-11-", "from grid(0.5, start_date := '2020-11-01', end_date := '2020-11-30')"
+    )
     works_with_only(
         "_mod04_3km_",
         "select count(*) from aod where product = 'mod04_3km'",
-        "from seasonal(product := 'mod04_3km')",
+        "from grid(0.25, product := 'mod04_3km')",
     )
     works_with_only(
         "_20_",
-        "from daily(product := 'maiac', north := 35)",
-        "from daily(product := 'maiac', west := 60, east := -170)",
+        "from grid(0.1, product := 'maiac', north := 35)",
+        "from series('hour', product := 'maiac', west := 60, east := -170)",
         "from point_series(25.5, 83, radius_km := 100, product := 'maiac')",
     )

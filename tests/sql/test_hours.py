@@ -73,7 +73,7 @@ def test_hours_are_kept_apart_in_files(root, tmp_path):
     query = "from grid(period := 'hour', product := 'mod04_10km')"
     for name in ("a.nc", "a.tif"):
         assert sql(root, query, "-o", tmp_path / name).returncode == 0
-    starts = pd.to_datetime([hour[0] for hour in HOURS])
+    starts = pd.date_range(HOURS[0][0], HOURS[-1][0], freq="h")
     with xarray.open_dataset(tmp_path / "a.nc") as saved:
         assert list(saved.time.values) == list(starts)
         assert list(saved.time_bounds.values[:, 1]) == list(starts + pd.Timedelta(hours=1))

@@ -16,7 +16,6 @@ _OF_YEARS = {"trends", "trend_of", "anomalies"}
 FEW = 0.1  # a quality rule that keeps a smaller share than this is warned of
 _SHORT_BASELINE = 5  # years
 _YEAR = timedelta(days=365)
-_SEASON = timedelta(days=92)  # a platform may lack this much at either end of a series
 
 
 class Part(NamedTuple):
@@ -53,11 +52,12 @@ def of_parts(request: Request, parts: Sequence[Part], checks_quality: bool = Tru
             where = "" if request.source else " in the 1-degree cells asked for"
             yield from of_quality(request, label, quality, counts, where)
         if kept := [part for part in own if getattr(part, f"n_{quality}")]:
-            yield from _of_collections(label, kept)
+            if not request.macros & _OF_YEARS:  # which compare within a collection
+                yield from _of_collections(label, kept)
             if product and product.viewpoints:
                 yield from _of_scans(request, label)
             if request.macros & _OF_YEARS:
-                yield from _of_changes(request, label, kept)
+                yield from _of_drifts(label, kept)
 
 
 def of_quality(
@@ -81,12 +81,6 @@ def _of_collections(label: str, parts: Sequence[Part]) -> Iterator[str]:
 
 
 def _of_scans(request: Request, label: str) -> Iterator[str]:
-    is_daily = request.period == "day" or (request.period is None and "daily" in request.macros)
-    if is_daily and not request.local_day and "local_day" in request.taken:
-        yield (
-            f"the daylight of {label} runs past midnight UTC, so a UTC day joins one evening to the "
-            f"next day; {argument('local_day', True)} keeps them apart"
-        )
     # Half the time between scans.
     if "min_observations" in request.taken and (request.window_minutes or 0) > 2.5:
         yield (
@@ -95,22 +89,15 @@ def _of_scans(request: Request, label: str) -> Iterator[str]:
         )
 
 
-def _of_changes(request: Request, label: str, parts: Sequence[Part]) -> Iterator[str]:
-    """Warn of whatever, besides the air, changes along a series."""
-    spans = {
-        platform: _span([part for part in parts if part.platform == platform])
-        for platform in sorted({part.platform for part in parts if part.platform})
-    }
-    first, last = _span(parts)
-    if any(start - first > _SEASON or last - end > _SEASON for start, end in spans.values()):
-        each = (f"{name} {start:%Y-%m} to {end:%Y-%m}" for name, (start, end) in spans.items())
-        yield (
-            f"the platforms of {label} change along the way ({', '.join(each)}), and a difference "
-            f"between them looks like a change in the air; keep one, as with "
-            f"{argument('platform', max(spans, key=lambda p: spans[p][1] - spans[p][0]))}"
-        )
+def _of_drifts(label: str, parts: Sequence[Part]) -> Iterator[str]:
+    """Warn that the time of day changes along a series."""
     if label not in BY_LABEL:  # a source may name its own
         return
+    spans = {
+        platform: _span([part for part in parts if part.platform == platform])
+        for platform in {part.platform for part in parts}
+    }
+    first, last = _span(parts)
     drifts = [
         f"{drift.platform} ever {drift.toward} since {drift.since:%B %Y}"
         for drift in BY_LABEL[label].drifts
@@ -121,9 +108,6 @@ def _of_changes(request: Request, label: str, parts: Sequence[Part]) -> Iterator
             f"the overpass of {label} has drifted ({', and '.join(drifts)}), so the daily cycle looks like "
             "a change over the years; end the series before then, or check the column local_solar_time"
         )
-    for day, cause in BY_LABEL[label].breaks:
-        if first < day <= last:
-            yield f"the series of {label} spans {day:%B %Y}, when {cause}, which looks like a change in the air"
 
 
 def of_baseline(parts: Sequence[Part]) -> Iterator[str]:

@@ -53,11 +53,16 @@ def _filters(connection: DuckDBPyConnection, request: Request) -> dict[str, Any]
     """Give the arguments of _selection for the request's pixels, of every quality and surface."""
     values, own = request.values, request.own
     filters = {a.name: values[a.name] for a in SHARED if a.name in values and not a.reshapes}
-    filters |= {"quality": "all", "surface": None, "source": request.source}
+    filters |= {
+        "quality": "all",
+        "surface": None,
+        "source": request.source,
+        "local_day": request.local_day,
+    }
     if request.source:
         filters["variable"] = request.variable
     if own.get("moment"):  # its day, since the summaries know no shorter time
-        filters |= dict.fromkeys(("start_date", "end_date"), own["moment"])
+        filters |= dict.fromkeys(("start_date", "end_date"), own["moment"]) | {"local_day": False}
     if own.get("baseline_start") or own.get("baseline_end"):
         starts, ends = (
             [request.start_date, own["baseline_start"]],

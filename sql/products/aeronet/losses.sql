@@ -3,13 +3,14 @@
 -- Each site, overpass and observation is counted at the first step that removes it. Step 10 is a match.
 -- result step, outcome, n_sites, n_overpasses: a condition of the match, and how many sites and overpasses it is the first to remove
 create macro aeronet_losses(
-    radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
+    radius_km := 25, window_minutes := 30, quality := null, min_pixels := 3, min_observations := 2,
     min_level := 1.5, include_suspect_times := false, $shared_defaults, box_pixels := null
 ) as table
     with _ground as materialized (
         select
             site, lat, lon, observed_at, lost_at, row_number() over () as id,
-            _between_dates(date, start_date, end_date) and (months is null or list_contains(months::integer[], month)) as is_in_dates
+            case when local_day::boolean then _local_date(date, observed_at, lon) else date end as own_day,
+            _between_dates(own_day, start_date, end_date) and (months is null or list_contains(months::integer[], month(own_day))) as is_in_dates
         from _observations(start_date, end_date, min_level)
     ),
 
@@ -85,7 +86,7 @@ create macro aeronet_losses(
         (2, 'below level ' || min_level),
         (3, 'no AOD at 550 nm'),
         (4, 'no selected pixel ' || case when box_pixels is null then printf('within %g km', radius_km::double) else 'in the box' end),
-        (5, 'no pixel of ' || quality || ' quality'),
+        (5, 'no pixel of ' || coalesce(quality, 'recommended') || ' quality'),
         (6, 'no pixel with a trusted time'),
         (7, 'fewer than ' || min_pixels || ' pixels'),
         (8, 'not within ' || printf('%g', window_minutes::double) || ' minutes of each other'),
@@ -98,10 +99,7 @@ create macro aeronet_losses(
         count(*) filter (where unit = 'site') as n_sites,
         count(*) filter (where unit = 'overpass') as n_overpasses,
         count(*) filter (where unit = 'observation') as n_observations
-    from _checked(
-            _check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable)
-            * _one_of('quality', quality, ['best', 'recommended', 'all'])
-        )
+    from _checked(_check_matching(radius_km, window_minutes, min_pixels, min_observations, min_level, variable))
     cross join _steps
     left join _counted using (step)
     group by step, outcome

@@ -15,8 +15,7 @@ create macro _site_scans(sites, radius_km, box_pixels, include_suspect_times, ke
                 when not _has_usable_time(observed_at, is_time_doubtful, include_suspect_times) then 6
                 else 10
             end as lost_at
-        from _pixels_at(sites, null, '_site_cells', radius_km, box_pixels, quality := case when keeps_lost then 'all' else quality end, $shared_but_quality)
-                as pixel
+        from _pixels_at(sites, null, '_site_cells', radius_km, box_pixels, $shared, keeps_rejected := keeps_lost) as pixel
         anti join _unkept(sites, null, '_site_cells', radius_km, box_pixels, '_site_looks', source) as unkept
             on unkept.place = pixel.place and unkept.product = pixel.product and unkept.filed_on = pixel.filed_on
     ),
@@ -49,7 +48,7 @@ create macro _in_window(overpasses, ground, minutes) as table
 -- The observations on and around these dates. `lost_at` is the first step of losses.sql that removes each, or 10.
 create macro _observations(start_date, end_date, min_level) as table
     select
-        site, lat, lon, observed_at, date, month, level, aod_550,
+        site, lat, lon, observed_at, date, level, aod_550,
         case when averaging != 'all_points' then 1 when level < min_level::double then 2 when aod_550 is null then 3 else 10 end as lost_at
     from _files('aeronet', start_date::date - 2, end_date::date + 2)
     where _between_dates(date, start_date::date - 2, end_date::date + 2);
@@ -67,7 +66,7 @@ _within('radius_km', radius_km, 0, 1000) * _within('window_minutes', window_minu
 -- argument min_level: lowest AERONET level to use: 1, 1.5 or 2
 -- argument include_suspect_times: also match pixels whose time is in doubt
 create macro aeronet_matches(
-    radius_km := 25, window_minutes := 30, quality := 'recommended', min_pixels := 3, min_observations := 2,
+    radius_km := 25, window_minutes := 30, quality := null, min_pixels := 3, min_observations := 2,
     min_level := 1.5, include_suspect_times := false, $shared_defaults, box_pixels := null
 ) as table
     with _ground as materialized (

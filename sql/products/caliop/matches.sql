@@ -110,9 +110,9 @@ create macro caliop_losses(radius_km := 10, window_minutes := 30, algorithm := '
     _steps as (
         select
             case when aod_532_screened is null then 1 when coalesce(has_cloud, true) then 2 when _matched.row_index is null then 3 else 4 end as step
-        from _caliop_columns(start_date, end_date)
+        from _caliop_columns(_first_filed(start_date, local_day), _last_filed(end_date, local_day))
         left join _matched using (granule_id, row_index)
-        where _between_dates(date, start_date, end_date)
+        where _between_dates(case when local_day::boolean then _local_date(date, observed_at, lon) else date end, start_date, end_date)
     )
 
     select

@@ -11,12 +11,12 @@ _plain_date('moment', moment)
 
 -- argument moment: a UTC time. With it, only the hour that holds it is mapped, or for overpass the nearest scan within 15 minutes
 create macro goes_map(
-    period := 'hour', moment := null, $shared_defaults, min_pixels := 1, places := null, radius_km := 25, box_pixels := null, min_days := 1
+    period := 'hour', moment := null, $shared_defaults, min_pixels := 1, places := null, radius_km := null, box_pixels := null, min_days := 1
 ) as table
     with _near as not materialized (
         select *
         from _selected_at(
-                places, radius_km, box_pixels, $shared_but_dates, tables := ['goes'],
+                places, radius_km, box_pixels, $shared_but_dates, tables := ['goes'], keeps_rejected := true, only_whole := false,
                 start_date := coalesce(start_date::date, moment::timestamp::date - 1), end_date := coalesce(end_date::date, moment::timestamp::date + 1)
             ) as pixel
         where pixel.product in ('goes_conus', 'goes_full_disk')
@@ -48,7 +48,10 @@ create macro goes_map(
 
     select map.product, satellite_lon, _period_label(period, map.moment) as period, map.* exclude (product, satellite_lon, moment)
     from _checked(_check_moment(moment, period))
-    cross join _native_map('_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], period, months, min_pixels, min_days) as map
+    cross join
+        _native_map(
+            '_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], quality, period, months, min_pixels, min_days
+        ) as map
     order by map.product, satellite_lon, map.moment, row_index, col_index;
 
 comment on macro table goes_map is 'Statistics of GOES''s AOD by native pixel, for each scan (period overpass), hour or longer period.';

@@ -4,7 +4,7 @@
 --
 -- $lat latitude = null: latitude of a point
 -- $lon longitude = null: longitude of that point
--- $radius_km positive = 25: radius around a point
+-- $radius_km positive = null: radius around a point; by default 3 by 3 pixels of a grid, or 25 km of a swath
 -- $places text = null: name of stored places
 -- $name text = null: only the place with this name
 -- $period day|month|season|year = month: what each mean covers
@@ -42,7 +42,7 @@ slopes as (
 select
     case when $lat::double is null then m.name end as name, m.lat, m.lon, m.product, m.period, m.date, m.n_pixels, m.n_days, m.aod_mean,
     t.slope_per_decade, t.slope_low, t.slope_high, t.p_value, t.n_years, t.statistic,
-    case t.statistic when 'aod_daily_mean' then m.aod_daily_mean when 'aod_area_mean' then m.aod_area_mean else m.aod_mean end as aod
+    case t.statistic when 'aod_daily_mean' then m.aod_daily_mean when 'aod_area_mean' then m.aod_area_mean else m.aod_mean end as aod, m.n_rejected
 from means as m
 inner join slopes as t on (t.name, t.lat, t.lon, t.product) is not distinct from (m.name, m.lat, m.lon, m.product)
 cross join checked

@@ -126,3 +126,24 @@ def test_months_of_few_days_are_left_out_and_each_day_weighs_the_same(empty):
     assert list(got("min_days := 2")[names[2:]]) == [6, 62, 0]
     nothing = got("min_days := 20")
     assert np.isnan(nothing.slope_per_decade) and (nothing.n_years, nothing.n_left_out) == (0, 6)
+
+
+def by_changing_instruments(rows, seed=0):
+    """Terra reads 0.05 above Aqua, which joins in 2005. Terra ends in 2011, and collection 6.1 begins in 2013."""
+    noise, year = np.random.default_rng(seed).normal(0, 0.03, len(rows)), rows.date.dt.year
+    rows = rows.assign(collection=np.where(year < 2013, "006", "061"))
+    rows.aod_550 += 0.04 * (year < 2013)
+    terra = rows.assign(platform="terra", aod_550=rows.aod_550 + 0.05 + noise)[year < 2011]
+    return pd.concat([terra, rows.assign(platform="aqua")[year >= 2005]])
+
+
+def test_a_change_of_instrument_is_no_trend(empty):
+    found = trends_in(empty, by_changing_instruments(simulated(300, 14, 0.3, 0)))
+    assert 0.02 <= found.is_significant.mean() <= 0.09
+    assert abs(found.slope_per_decade.mean()) < 0.006
+
+
+def test_a_planted_slope_is_found_across_instruments(empty):
+    found = trends_in(empty, by_changing_instruments(simulated(300, 14, 0.3, 0.1, seed=1)))
+    assert found.slope_per_decade.mean() == approx(0.1, abs=0.006)
+    assert 0.91 <= ((found.slope_low <= 0.1) & (found.slope_high >= 0.1)).mean() <= 0.99

@@ -4,20 +4,30 @@
 --
 -- $lat latitude = null: latitude of a point
 -- $lon longitude = null: longitude of that point
--- $radius_km positive = 25: radius around a point
+-- $radius_km positive = null: radius around a point; by default 3 by 3 pixels of a grid, or 25 km of a swath
 -- $places text = null: name of stored places, which are pooled
--- $resolution positive = 0.25: size in degrees of the cells in which hours are paired
+-- $resolution positive = null: size in degrees of the cells in which hours are paired; by default each pixel of MAIAC or GOES, and 0.1 for a swath
 -- $shared except local_day
-with cell_hours as materialized (
+-- $averages region
+with point as (select 'point' as name, $lat::double as lat, $lon::double as lon),
+
+scaled as (
+    select *, coalesce($resolution::double, case when product = 'maiac' or product like 'goes%' then 1 / 2400 else 0.1 end) as size
+    from pixels(places := case when $lat::double is null then $places::varchar else 'point' end, radius_km := $radius_km, local_day := true, $shared)
+    cross join
+        range(case
+            when ($lat::double is null) != ($lon::double is null) then error('give both lat and lon')
+            when $lat::double is not null and $places::varchar is not null then error('give a point or places, not both')
+            else 1
+        end) as checked
+    where observed_at is not null and not coalesce(is_time_doubtful, false)
+),
+
+cell_hours as materialized (
     select
-        product, date, floor(lat / $resolution) as cell_row, floor(lon / $resolution) as cell_column,
+        product, date, floor(lat / size) as cell_row, floor(lon / size) as cell_column,
         floor(local_solar_time(observed_at, lon))::integer as hour, count(*) as n, avg(aod) as aod
-    from pixels(places := $places, radius_km := $radius_km, local_day := true, $shared)
-    cross join range(case when ($lat::double is null) != ($lon::double is null) then error('give both lat and lon') else 1 end) as checked
-    where
-        observed_at is not null and not coalesce(is_time_doubtful, false)
-        -- The band of latitude lets most of the files be skipped.
-        and ($lat::double is null or (lat between $lat - $radius_km / 111 and $lat + $radius_km / 111 and distance_km(lat, lon, $lat, $lon) <= $radius_km))
+    from scaled
     group by all
 ),
 

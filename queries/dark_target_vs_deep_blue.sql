@@ -5,7 +5,7 @@
 -- $shared except quality, product
 -- $reads mod04_10km
 select
-    season_year, season,
+    year($pixel_day + interval 1 month)::integer as season_year, ['DJF', 'MAM', 'JJA', 'SON'][month($pixel_day) % 12 // 3 + 1] as season,
     count(*) as n_pixels,
     avg(aod_550_dt) as aod_dark_target,
     avg(aod_550_db) as aod_deep_blue,

@@ -3,6 +3,7 @@
 --
 -- $algorithm each|combined|dark_target|deep_blue = each: whose retrievals; combined is aod_550, which at 10 km the producer has filtered
 -- $shared except quality
+-- $averages region
 select
     product, month,
     avg(aod) filter (where is_best) as aod_best,

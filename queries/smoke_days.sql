@@ -3,9 +3,10 @@
 --
 -- $min_pixels integer = 10: fewest smoke pixels in a tile
 -- $shared except quality, product
+-- $averages region
 -- $reads maiac
 select
-    date, tile,
+    $pixel_day as date, tile,
     count(*) as n_pixels,
     avg(aod_550) as aod_mean,
     max(aod_550) as aod_max,

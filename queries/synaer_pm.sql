@@ -2,6 +2,7 @@
 -- Each row is of different places and days, so differences between rows are not effects of the category or the correction alone.
 --
 -- $shared except quality, product
+-- $averages region
 -- $reads synaer
 select
     pm_assumption, category_code, category,

@@ -1,12 +1,16 @@
--- needs: macros/arithmetic macros/pixels macros/time_windows
+-- needs: macros/arithmetic macros/pixels macros/time_windows storage/cuts
 
 -- The mean of `pixels` in each cell of a grid, for each overpass or scan. A cell of several surfaces is mixed.
-create macro _cell_overpasses(pixels, resolution) as table
-    with _scans as (
+create macro _cell_overpasses(pixels, resolution, files, unkept) as table
+    with _in_cells as not materialized (
+        select *, _grid_place(lat, lon, resolution, resolution) as place, parse_filename(filename) as file from query_table(pixels)
+    ),
+
+    _scans as (
         select
-            product, platform, _grid_place(lat, lon, resolution, resolution) as place, observed_at,
+            product, platform, place, observed_at,
             min(date) as day, min(surface) as first_surface, max(surface) as last_surface, count(*) as n, sum(aod) as total
-        from query_table(pixels)
+        from _wholly_kept('_in_cells', files, unkept)
         where _has_usable_time(observed_at, is_time_doubtful, false)
         group by all
     )
@@ -40,12 +44,19 @@ create macro collocations(
             )
     ),
 
-    _own as (select *, unnest(_time_bins_around(moment, window_minutes)) as time_bin from _cell_overpasses('_own_side', resolution)),
+    _files_of_cuts as materialized (select * from _cut_files(start_date := start_date, end_date := end_date, source := source)),
+
+    _lacking_cells as materialized (select * from _unkept_cells('_files_of_cuts', resolution, resolution, west, south, east, north)),
+
+    _own as (
+        select *, unnest(_time_bins_around(moment, window_minutes)) as time_bin
+        from _cell_overpasses('_own_side', resolution, '_files_of_cuts', '_lacking_cells')
+    ),
 
     _pairs as (
         select own, reference, abs(epoch(own.moment - reference.moment)) as seconds_apart
         from _own as own
-        inner join _cell_overpasses('_other_side', resolution) as reference
+        inner join _cell_overpasses('_other_side', resolution, '_files_of_cuts', '_lacking_cells') as reference
             on reference.cell = own.cell and _time_bin(reference.moment, window_minutes) = own.time_bin
         where
             own.sensor != reference.sensor and seconds_apart <= 60 * window_minutes::double

@@ -11,6 +11,7 @@ import pytest
 import aodlake
 from aodlake.ask.analyses import analyses, find
 from support.builders import NOON, swath
+from support.frames import by_local_day
 from support.sample import ARCTIC_CELLS
 
 
@@ -66,12 +67,12 @@ def test_retrievals_are_each_algorithms_own(sample):
 
 @pytest.fixture(scope="module")
 def mod04(varied):
-    return varied.sql("from mod04").df()
+    return by_local_day(varied.sql("from mod04").df())
 
 
 @pytest.fixture(scope="module")
 def aod(varied):
-    return varied.sql("from aod").df()
+    return by_local_day(varied.sql("from aod").df())
 
 
 def check(connection, name, wanted, **given):
@@ -173,7 +174,9 @@ def test_land_vs_ocean_and_the_map(varied, aod):
     wanted = good.pivot_table("aod_550", ["product", "season_year", "season"], "surface")[
         ["land", "water"]
     ]
-    places = ["product", "season_year", "season", "date", "platform", good.lat // 1, good.lon // 1]
+    scale = good["product"].map({"maiac": 20, "mod04_3km": 10, "synaer": 1}).fillna(4)
+    cell = [good.lat * scale // 1, good.lon * scale // 1]
+    places = ["product", "season_year", "season", "date", "platform", *cell]
     paired = good.groupby([*places, "surface"]).aod_550.mean().unstack()
     gap = (paired.land - paired.water).groupby(wanted.index.names).mean()
     check(varied, "land_vs_ocean", wanted.add_prefix("aod_").assign(paired_difference=gap))
@@ -215,7 +218,8 @@ def test_dark_target_vs_deep_blue(varied, mod04):
 
 def test_terra_vs_aqua(varied, aod):
     good, months = aod[aod.is_recommended], ["product", "year", "month"]
-    cells = good.assign(y=good.lat // 1, x=good.lon // 1).pivot_table(
+    scale = good["product"].map({"maiac": 2400, "mod04_3km": 30}).fillna(10)
+    cells = good.assign(y=good.lat * scale // 1, x=good.lon * scale // 1).pivot_table(
         "aod_550", [*months, "date", "y", "x", "surface"], "platform"
     )
     wanted = (
@@ -225,6 +229,14 @@ def test_terra_vs_aqua(varied, aod):
         .agg(aod_terra=("terra", "mean"), aod_aqua=("aqua", "mean"), n_cell_days=("aqua", "size"))
     )
     check(varied, "terra_vs_aqua", wanted)
+
+
+def test_terra_and_aqua_are_compared_in_the_very_same_pixels(real_warehouse, real):
+    land = real.sql("from maiac where is_recommended and surface = 'land'").df()
+    pairs = land.pivot_table("aod_550", ["date", "row_index", "col_index"], "platform").dropna()
+    found = aodlake.query("terra_vs_aqua", real_warehouse, product="maiac", surface="land").df()
+    assert found.mean_difference.item() == pytest.approx((pairs.terra - pairs.aqua).mean())
+    assert found.mean_difference.item() < 0  # whole degrees gave +0.05
 
 
 def test_maiac_adjacency_and_smoke(varied):

@@ -13,7 +13,7 @@ cp -R "$project"/{loader,sql,queries,pyproject.toml,README.md,LICENSE} source
 "$python" -m venv env
 env/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary -r lowest.txt ./source
 env/bin/aodlake demo | grep -c JJA | grep -qx 6
-for ending in txt csv json parquet geoparquet nc tif; do
+for ending in txt csv json parquet geoparquet nc zarr tif; do
   env/bin/aodlake sql "from grid(resolution := 5)" -o "grid.$ending"
 done
 grep -q '^synaer,all' grid.csv
@@ -44,6 +44,8 @@ env/bin/aodlake query aeronet_validation | grep '^maiac' > /dev/null
 env/bin/aodlake publish copy.duckdb
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql
 env/bin/aodlake plot map -o map.png --outline sea.gpkg
+env/bin/aodlake plot map -o map.gif
+env/bin/aodlake sql "from grid(5, period := 'month')" -o months.zarr
 for command in status compact verify; do env/bin/aodlake "$command" > /dev/null; done
 env/bin/python -c "import aodlake.cli.shell, aodlake.acquire.sync, aodlake.publishing.postgres, distributed"
 echo "the demo runs on $(paste -sd ' ' lowest.txt)"

@@ -5,13 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import BadInput, in_words
+from ..errors import BadInput, UsageError, argument, in_words
 
 Columns = Mapping[str, Sequence[Any]]
 
 JSON_ENDINGS = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
 GIS_ENDINGS = (*JSON_ENDINGS, ".gpkg", ".shp", ".kml")
 ZIP_ENDINGS = (".zip", ".kmz")
+STAMPS = ("start", "end", "instant")
+
+
+def _listed(headings: str | Sequence[str] | None) -> list[str]:
+    return [headings] if isinstance(headings, str) else list(headings or [])
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Hints:
 
     @property
     def id_headings(self) -> list[str]:
-        return [self.id] if isinstance(self.id, str) else list(self.id or [])
+        return _listed(self.id)
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,20 @@ class TimeHints:
     time: str | Sequence[str] | None = None  # several columns are a date and its time of day
     date_format: str | None = None
     timezone: str | None = None
+    stamp: str | None = None  # what a row's time marks
+    end_time: str | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.stamp not in (None, *STAMPS):
+            raise UsageError(f"{argument('stamp')} must be {in_words(STAMPS)}; got {self.stamp!r}")
 
     @property
     def headings(self) -> list[str]:
-        return [self.time] if isinstance(self.time, str) else list(self.time or [])
+        return _listed(self.time)
+
+    @property
+    def end_headings(self) -> list[str]:
+        return _listed(self.end_time)
 
 
 @dataclass

@@ -59,7 +59,7 @@ def test_a_lone_column_that_changes_at_a_position_is_no_id(tmp_path):
 
 
 def test_one_days_file_is_pointed_out(tmp_path):
-    with pytest.warns(aodlake.PlacesWarning, match="'Date Local' is not used"):
+    with pytest.warns(aodlake.PlacesWarning, match="its rows are dated.*Date Local"):
         read(tmp_path, "id,Opened Date,Date Local,pm25,lat,lon/A,1999-01-01,2020-01-15,5,1,1")
 
 
@@ -157,3 +157,11 @@ def test_the_shared_cases_over_real_granules(real_warehouse, granules, name):
     found = aodlake.extract(file, real_warehouse, quality="all", **options).df()
     assert list(found.name) == list(CASES[name])
     assert list(found.aod_mean) == approx(list(CASES[name].values()), abs=1e-6)
+
+
+def test_one_days_measurements_do_not_stand_beside_every_days_aod(tmp_path):
+    (path := tmp_path / "day.csv").write_text(
+        "id,lat,lon,town,Date,PM25\n1,10,20,A,2020-01-05,140\n"
+    )
+    with pytest.warns(aodlake.PlacesWarning, match="Date and PM25 are left out"):
+        assert list(read_places(path, Hints()).others) == ["town"]

@@ -3,6 +3,7 @@
 import json
 import zipfile
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pyogrio.raw
@@ -187,3 +188,29 @@ def test_files_that_cannot_be_used_get_one_line(empty_warehouse, tmp_path):
         result = cli("extract", tmp_path / name, "-w", empty_warehouse)
         assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
         assert f"{name}: " in result.stderr and words in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
+def test_namesakes_are_not_joined_unasked():
+    shapes = [box(0, 0, 1, 1), box(5, 5, 6, 6)]
+    towns = geopandas.GeoDataFrame(
+        {"name": "San Jose", "km2": [1.5, 2.5]}, geometry=shapes, crs=4326
+    )
+    assert read_places(towns, Hints()).names == ["San Jose"]
+    towns["province"] = ["A", "B"]
+    with pytest.raises(aodlake.AodlakeError, match="called San Jose, and differ in 'province'"):
+        read_places(towns, Hints())
+    assert read_places(towns, Hints(["name", "province"])).names == ["San Jose-A", "San Jose-B"]
+    assert read_places(towns, Hints("name")).names == ["San Jose"]
+
+
+@pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
+def test_a_band_is_told_from_a_box_across_the_dateline():
+    def area(*edges):
+        return read_places([box(*edges)], Hints()).shapes[0].area
+
+    assert area(-179.9, -23, 179.9, 23) == approx(359.8 * 46)
+    assert area(-180, 66, 179.99, 90) == approx(359.99 * 24)
+    assert area(179, -17, -179, -16) == approx(2)
+    with pytest.raises(aodlake.AodlakeError, match="cross the dateline or span the globe"):
+        area(-179, 10, 179, 20)

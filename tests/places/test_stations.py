@@ -106,7 +106,15 @@ def test_what_is_doubtful_gets_one_line(root, tmp_path, text, words):
 
 def test_the_table_for_a_model(root, tmp_path):
     text = PLAIN.replace("Site Name", "date") + "swapped,=1+1,-20.5,10.25\nSource: us\n"
-    result = cli("extract", "-w", root, saved(tmp_path, text.encode("cp1252")), "--format", "csv")
+    result = cli(
+        "extract",
+        "-w",
+        root,
+        saved(tmp_path, text.encode("cp1252")),
+        "--utc-day",
+        "--format",
+        "csv",
+    )
     columns = ("name", "date", "n_pixels", "aod_mean", "share_of_days", "place_date")
     assert [[row[c] for c in columns] for row in csv.DictReader(io.StringIO(result.stdout))] == [
         [IDS[0], "2020-01-15", "1", "0.1", "0.5", "Peñas 0"],

@@ -8,9 +8,9 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from ...errors import BadInput, count_of, needs_extra
+from ...errors import BadInput, argument, count_of, needs_extra
 from ..model import Columns, Hints, Places, some_of
-from .ids import identify
+from .ids import holds_measurements, identify
 from .layers import Layer, read_layer
 from .points import points
 
@@ -22,6 +22,7 @@ with needs_extra("geo"):
 MAX_VERTICES = 20_000_000
 _STRAIGHT_METRES = 2000  # a projected edge is a curve in degrees, to within 0.1 m at this length
 _LONGEST_EDGE = 270  # degrees of longitude; a longer one is taken to cross the dateline
+_BOX, _BAND = 4, 10  # height over width, of what would cross the dateline
 
 
 def _in_degrees(shapes: Any, system: str | None, warnings: list[str]) -> tuple[Any, float]:
@@ -60,7 +61,22 @@ def _jumps(ring: Any, longest_edge: float) -> Any:
     An edge from -180 to 180 is a line round the globe.
     """
     steps = np.diff(shapely.get_coordinates(ring)[:, 0])
-    return np.where((np.abs(steps) > longest_edge) & (np.abs(steps) != 360), np.sign(steps), 0)
+    jumps = np.where((np.abs(steps) > longest_edge) & (np.abs(steps) != 360), np.sign(steps), 0)
+    return jumps * (not (np.abs(jumps).sum() == 2 and _is_a_band(ring)))
+
+
+def _is_a_band(ring: Any) -> bool:
+    """Tell a band from -179.9 to 179.9 from a box across the dateline, which it would make a sliver."""
+    lon, lat = shapely.get_coordinates(ring).T
+    if len(set(lon)) > 4:  # an outline that was traced
+        return False
+    slimness = np.ptp(lat) / np.ptp(lon % 360)
+    if _BOX < slimness <= _BAND:
+        raise BadInput(
+            "a polygon could cross the dateline or span the globe; let its longitudes "
+            "run past 180 to cross it, or from -180 to 180 to span it"
+        )
+    return bool(slimness > _BAND)
 
 
 def _enclosed(ring: Any, longest_edge: float) -> Any:
@@ -126,9 +142,25 @@ def places_of(layer: Layer, hints: Hints) -> Places:
     if unnamed := names.count(""):  # sharing no ID is no reason to join them
         names = [name or f"feature {n}" for n, name in enumerate(names, 1)]
         warnings.append(f"there is no ID for {count_of(unnamed, 'feature')}, so each is numbered")
+    if heading and hints.is_id_needed and not hints.id_headings:
+        _check_no_namesakes(names, others, heading)
     places = _polygons(names, shapes, others, longest_edge, warnings)
     places.taken, places.id_heading = [taken], heading
     return places
+
+
+def _check_no_namesakes(names: list[str], others: Columns, id_heading: str) -> None:
+    """Ask whether features are one place if they share an ID that nobody chose, and differ in another label."""
+    for heading, values in others.items():
+        if holds_measurements(values):  # such as each part's area
+            continue
+        firsts: dict[str, object] = {}
+        pairs = zip(names, values, strict=True)
+        if shared := {name for name, value in pairs if firsts.setdefault(name, value) != value}:
+            raise BadInput(
+                f"several features are called {some_of(sorted(shared))}, and differ in {heading!r}; keep them apart "
+                f"with {argument('id', [id_heading, heading])}, or join them with {argument('id', id_heading)}"
+            )
 
 
 def _polygons(

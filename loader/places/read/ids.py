@@ -80,7 +80,7 @@ def _likeliest(columns: Columns, positions: Sequence[Hashable]) -> list[str]:
     likely = likely or _by_heading(telling)
     if not likely:
         likely = _by_heading(candidates)  # which some positions share
-        unusual = [h for h in steady if not _holds_measurements(columns[h])]
+        unusual = [h for h in steady if not holds_measurements(columns[h])]
         if not likely or (unusual and not any(map(_is_plainly_an_id, likely))):
             likely = unusual if len(unusual) == 1 else []
     cure = f"choose with {argument('id')}, or join several with {argument('id', ['A', 'B'])}"
@@ -120,5 +120,5 @@ def _is_about_something_else(heading: str) -> bool:
     return bool(_OTHER_SUBJECTS & set(words(heading)) or _NITROGEN_OXIDE.search(heading))
 
 
-def _holds_measurements(values: Sequence[Any]) -> bool:
+def holds_measurements(values: Sequence[Any]) -> bool:
     return any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", str(value)) for value in values)

@@ -50,6 +50,9 @@ class Measurements:
     frame: Any = None  # the table that they came from, unless it was text
     samples: dict[str, list[str]] = field(default_factory=dict)  # a few values of each column
     warnings: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # as in Table
+    joints: list[int] = field(default_factory=list)
+    path: str = ""  # the user's file, if SQL can read it
     given: Any = None  # the user's own pandas DataFrame, untouched
 
     @classmethod
@@ -67,7 +70,7 @@ class Measurements:
                 )
                 rows._sample([each.head(_SAMPLED_ROWS).tolist() for each in own])
                 lines.append(frame.index.to_numpy())
-        rows.lines = np.concatenate(lines)
+        rows.lines, rows.titles, rows.joints = np.concatenate(lines), table.titles, table.joints
         if not len(rows.lines):
             raise BadInput("it has no rows")
         return rows
@@ -142,7 +145,8 @@ def read_measurements(
         lack = f"a date or a time; name one with {argument('time')}"
     if table is None:
         raise BadInput(f"no columns for {lack}")
-    return Measurements.of_table(table, file)
+    is_plain = path.suffix.lower() in (".csv", ".tsv", ".txt", ".gz")
+    return replace(Measurements.of_table(table, file), path=os.fspath(source) if is_plain else "")
 
 
 def _parquet_frame(path: Path) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...errors import count_of
 from ..model import Columns, Hints, Places, some_of, words
-from .ids import identify
+from .ids import identify, sounds_like_an_id
 
 _DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "hour", "local", "utc", "gmt"}
 
@@ -53,12 +53,21 @@ def points(
             f"vary at a place, are left out: {some_of(varying, 6)}; `aodlake match` keeps every row"
         )
     if dated := [h for h, values in places.others.items() if _dates_a_measurement(h, values)]:
+        measured = [
+            h for h, values in places.others.items() if h in dated or _are_numbers(h, values)
+        ]
+        places.others = {h: values for h, values in places.others.items() if h not in measured}
         places.warnings.append(
-            f"{dated[0]!r} is not used: a place gets the AOD of every day; `aodlake match` gives "
-            "each measurement that of its own date"
+            f"its rows are dated, and a place gets the AOD of every day, so {some_of(measured, 6)} "
+            "are left out; `aodlake match` gives each measurement the AOD of its own date"
         )
     places.warnings += _warnings_about(places.names)
     return places, rows
+
+
+def _are_numbers(heading: str, values: Sequence[object]) -> bool:
+    is_a_number = (re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", str(value)) for value in values)
+    return any(is_a_number) and not sounds_like_an_id(heading)
 
 
 def _dates_a_measurement(heading: str, values: Sequence[object]) -> bool:

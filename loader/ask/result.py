@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from duckdb import DuckDBPyRelation
 
+from ..errors import UsageError
 from ..options import BoundingBox, PathLike
-from ..warehouse import fs
 from .provenance import Origin
 from .region import Region, regions_of
 from .request import Request
@@ -19,6 +19,8 @@ from .writers import files
 if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import Dataset
+
+    from .writers.stacks import Stack
 
 _ROWS_SHOWN = 20
 
@@ -33,6 +35,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     as_typed: DuckDBPyRelation | None = None  # the same with a user's own numbers as text, for CSV
     make_frame: "Callable[[], DataFrame] | None" = None  # where pandas can hold more than SQL can
+    stack: "Stack | None" = None  # the same as arrays, if it was made so
 
     @property
     def request(self) -> Request | None:
@@ -49,6 +52,10 @@ class Result:
         """Give a grid or a series at places as a Dataset. A grid covers the region that was asked for."""
         from .writers.arrays import to_dataset
 
+        if self.stack and bbox is not None:
+            raise UsageError("a cube lies on its raster's grid, so it takes no bbox here")
+        if self.stack:
+            return self.stack.whole()
         regions = self.regions() if bbox is None else [Region(*BoundingBox.parse(bbox))]
         return to_dataset(self.runner.run(self.relation.df), self.origin.defining, regions)
 
@@ -60,7 +67,7 @@ class Result:
         file, form = files.destination(path, format)
 
         def write() -> None:
-            with fs.replacing(file) as staged:
+            with files.replacing(file, form) as staged:
                 files.write(self, staged, form)
 
         self.runner.run(write, lambda: self.origin.is_repeatable)

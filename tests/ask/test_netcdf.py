@@ -94,11 +94,19 @@ def cdo():
     return run
 
 
+def every_date(rows):
+    """From the first period's to the last's, with the step that the length of a label shows."""
+    step = {10: "D", 7: "MS", 8: "3MS", 4: "12MS"}[len(rows.period.iloc[0])]
+    return pd.date_range(rows.date.min(), rows.date.max(), freq=step)
+
+
 def numbered_rows(path):
     """The rows that have pixels, each with the step and the level at which CDO should show it."""
     rows = pd.read_parquet(path).rename(columns={"season": "period"}).query("n_pixels > 0")
     in_order = rows.period.replace({season: str(n) for n, season in enumerate(SEASONS)})
-    steps = (rows.date if rows.date.notna().all() else in_order).rank(method="dense")
+    steps = in_order.rank(method="dense")
+    if rows.date.notna().all():
+        steps = pd.Series(every_date(rows)).searchsorted(pd.to_datetime(rows.date)) + 1
     levels = rows["product"].rank(method="dense") if "product" in rows else 0
     return rows.assign(timestep=steps, lev=levels)
 
@@ -121,7 +129,7 @@ def test_cdo_reads_the_rows_of_the_result(cdo, save, command):
     is_native, is_at_places = "tile" in rows, "name" in rows and rows["name"].notna().any()
     kind = "curvilinear" if is_native else "unstructured" if is_at_places else "lonlat"
     assert re.findall(r": (\w+) +: points=", cdo("sinfon", path)) == [kind]
-    days = sorted(str(day) for day in set(rows.date.dropna()))
+    days = list(every_date(rows).astype(str)) if rows.date.notna().all() else []
     assert [day for day in cdo("showdate", path).split() if day != "0000-00-00"] == days
 
     position = [] if is_native else ["lat", "lon"]
@@ -192,7 +200,7 @@ def test_xarray_selects_by_label_and_to_xarray_keeps_its_order(save, warehouse):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("'day', end_date := '2019-12-31'", ["2019-11-05 2019-11-06"]),
+        ("'day', end_date := '2019-11-06'", ["2019-11-05 2019-11-06", "2019-11-06 2019-11-07"]),
         ("'month', months := [2]", ["2020-02-01 2020-03-01"]),
         ("'season', end_date := '2020-02-29'", ["2019-09-01 2019-12-01", "2019-12-01 2020-03-01"]),
         ("'year'", ["2019-01-01 2020-01-01", "2020-01-01 2021-01-01"]),
@@ -202,7 +210,6 @@ def test_xarray_selects_by_label_and_to_xarray_keeps_its_order(save, warehouse):
         ("'year', months := [6, 7, 8]", None),
         ("'season', months := [2]", None),
         ("'month', start_date := '2020-02-05'", None),
-        ("'day', local_day := true", None),
         ("'calendar_month'", None),
         ("'all'", None),
     ],
@@ -278,3 +285,44 @@ def test_cell_methods_and_feature_type(save):
 def test_places_without_any_pixels_are_kept(save):
     saved = xarray.load_dataset(save("extract", "towns", "--start", "2030-01-01"))
     assert saved.lat.sel(name="Peñas") == approx(41) and saved.aod_mean.size == 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ({"period": "day"}, pd.date_range("2019-11-05", "2020-07-01")),
+        (
+            {"period": "day", "start": "2020-02-08", "end": "2020-02-12"},
+            pd.date_range("2020-02-08", "2020-02-12"),
+        ),
+        (
+            {"period": "month", "start": "2019-09-15"},
+            pd.date_range("2019-09-01", "2020-07-01", freq="MS"),
+        ),
+        (
+            {"period": "month", "months": [11, 12, 1, 2]},
+            pd.date_range("2019-11-01", "2020-02-01", freq="MS"),
+        ),
+        (
+            {"period": "season", "end": "2021-01-05"},
+            pd.date_range("2019-09-01", "2020-12-01", freq="3MS"),
+        ),
+        (
+            {"period": "year", "months": [11, 2], "end": "2021-11-01"},
+            pd.date_range("2019-11-01", "2021-11-01", freq="12MS"),
+        ),
+    ],
+)
+def test_the_time_axis_has_every_period(warehouse, options, wanted):
+    options |= {"product": "mod04_10km"}
+    for result in (
+        aodlake.query("grid", warehouse, **options),
+        aodlake.extract("towns", warehouse, radius_km=150, **options),
+    ):
+        dataset, rows = result.to_xarray(), result.df()
+        assert list(dataset.indexes["time"]) == list(wanted)
+        assert (dataset.n_pixels.sum(), dataset.aod_mean.count()) == (
+            rows.n_pixels.sum(),
+            rows.aod_mean.count(),
+        )

@@ -144,7 +144,7 @@ def bounds_and_size(address):
 )
 def test_a_grid_covers_the_region_asked_for(lake, tmp_path, ending, edges, wanted):
     connection = lake.filled(swath(lat=(10.105, 11.205), lon=(20.105, 20.905), aod=(0.3, 0.5)))
-    query = f"select lat, lon, resolution, aod_mean from grid(0.01, {edges})"
+    query = f"select lat, lon, resolution, aod_mean from grid(0.01, {edges}, source := 'aod')"
     address = save(lake.root, query, tmp_path / f"map.{ending}")
     assert bounds_and_size(address) == approx(wanted)
     assert_placed(address, connection.sql(query).df())
@@ -182,7 +182,7 @@ def test_two_seasons_of_native_pixels_line_up(lake, tmp_path, region):
 
 def test_a_region_too_large_to_fill_is_cropped_with_a_warning(lake, tmp_path):
     lake.load(swath(lat=(10.105, 10.205), lon=(20.105, 20.205), aod=(0.3, 0.5)))
-    query = "from grid(0.01, west := -180, south := -90, east := 180, north := 90)"
+    query = "from grid(0.01, west := -180, south := -90, east := 180, north := 90, source := 'aod')"
     result = cli("sql", "-w", lake.root, query, "-o", tmp_path / "a.nc")
     assert "648,000,000 cells, most of them empty" in result.stderr
     assert bounds_and_size(f"NETCDF:{tmp_path / 'a.nc'}:aod_mean")[4:] == (11, 11)

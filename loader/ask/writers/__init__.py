@@ -2,4 +2,5 @@
 
 FORMS = {".txt": "table", ".csv": "csv", ".json": "json", ".parquet": "parquet"}
 FORMS |= {".geoparquet": "geoparquet", ".nc": "netcdf", ".tif": "geotiff", ".tiff": "geotiff"}
+FORMS |= {".zarr": "zarr"}
 TEXT_FORMS = ("table", "csv", "json")

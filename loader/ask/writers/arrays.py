@@ -1,25 +1,29 @@
 """A gridded result, or a series at places, as an xarray Dataset with CF attributes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import QueryError, needs_extra
+from ...formats.arrays import Array
 from ...products.maiac.sinusoidal import RADIUS
 from ...version import __version__
 from ..region import Region
 from ..request import Request
 from .lattice import (
     SINUSOIDAL,
+    Lattice,
     gridded,
+    lattice_of,
     layer_columns,
     over_regions,
     refuse_repeats,
     value_columns,
     with_times_of_day,
 )
+from .periods import every_period
 
 if TYPE_CHECKING:
     import xarray
@@ -41,6 +45,8 @@ _ATTRIBUTES = {
     "aod_mean": _AOD | {"long_name": "pixel mean of AOD"},
     "aod_daily_mean": _AOD | {"long_name": "mean of the daily means of AOD"},
     "aod_area_mean": _AOD | {"long_name": "area-weighted mean of daily AOD"},
+    "aod_weighted_mean": _AOD | {"long_name": "weighted mean of AOD"},
+    "coverage": {"long_name": "share of the native cells that were seen", "units": "1"},
     "aod_std": {"long_name": "standard deviation of pixel AOD", "units": "1"},
     "n_pixels": {"long_name": "number of pixels", "units": "1"},
     "n_days": {"long_name": "number of days with data", "units": "1"},
@@ -65,57 +71,118 @@ _SINUSOIDAL = {
 Axes = dict[str, tuple[Any, Any]]  # by dimension: its values, and each row's index among them
 
 
-def _labelled(frame: Any, columns: list[str]) -> Axes:
-    axes = {}
+def _labelled(frame: Any, columns: list[str], request: Request | None) -> Axes:
+    axes: Axes = {}
     for column in columns:
-        cells = frame[column].to_numpy("datetime64[ns]" if column == "date" else str)
-        axes["time" if column == "date" else column] = np.unique(cells, return_inverse=True)
+        if column == "date":
+            times = every_period(frame, request).to_numpy("datetime64[ns]")
+            axes["time"] = times, np.searchsorted(times, frame["date"].to_numpy("datetime64[ns]"))
+        else:
+            axes[column] = np.unique(frame[column].to_numpy(str), return_inverse=True)
     return axes
 
 
-def _cube(frame: Any, axes: Axes) -> "xarray.Dataset":
+def check_size(n_values: int, can_be_saved: bool = False) -> None:
+    if n_values > MAX_VALUES:
+        raise QueryError(
+            f"a grid of {n_values:,} cells is over the limit of {MAX_VALUES:,}; coarsen it, "
+            + ("narrow its dates, or save it as .zarr or .nc" if can_be_saved else "or narrow it")
+        )
+
+
+def _type_of(name: str) -> type:
+    return np.int64 if name.startswith("n_") else np.float64
+
+
+def scattered(column: Any, at: tuple[Array, ...], shape: Sequence[int]) -> Array:
+    """Give a column as an array, in which a cell without a row has NaN, or a count of 0."""
+    nothing = np.nan if _type_of(column.name) is np.float64 else 0
+    cells: Array = np.full(shape, nothing, _type_of(column.name))
+    cells[at] = column.to_numpy(float, na_value=nothing)
+    return cells
+
+
+def _blank(axes: Mapping[str, Any], types: Mapping[str, type]) -> "xarray.Dataset":
+    """Make a Dataset whose variables take no memory."""
     with needs_extra("xarray"):
         import xarray  # noqa: PLC0415
-    shape = [len(values) for values, _ in axes.values()]
-    if (size := math.prod(shape)) > MAX_VALUES:
-        raise QueryError(
-            f"a grid of {size:,} cells is over the limit of {MAX_VALUES:,}; coarsen it"
-        )
-    dataset = xarray.Dataset(coords={name: values for name, (values, _) in axes.items()})
-    for name in value_columns(frame):
-        is_count = name.startswith("n_")
-        cells = np.zeros(shape, np.int64) if is_count else np.full(shape, np.nan)
-        values = frame[name].to_numpy(float, na_value=0 if is_count else np.nan)
-        cells[tuple(indexes for _, indexes in axes.values())] = values
-        dataset[name] = list(axes), cells
+    shape = [len(values) for values in axes.values()]
+    return xarray.Dataset(
+        {name: (list(axes), np.broadcast_to(kind(0), shape)) for name, kind in types.items()}, axes
+    )
+
+
+def _filled(dataset: "xarray.Dataset", frame: Any, at: tuple[Array, ...]) -> "xarray.Dataset":
+    for name, values in dataset.data_vars.items():
+        check_size(values.size, can_be_saved="time" in values.dims and "name" not in values.dims)
+        dataset.variables[name].values = scattered(frame[name], at, values.shape)
     return dataset
 
 
-def _grid_mapping(proj: str | None) -> dict[str, Any]:
-    if proj in (None, SINUSOIDAL):
+def _grid_mapping(proj: Any) -> dict[str, Any]:
+    if proj is None or proj is SINUSOIDAL:
         return _SINUSOIDAL if proj else _WGS84
     import pyproj  # noqa: PLC0415  (slow)
 
     return {name: value for name, value in pyproj.CRS(proj).to_cf().items() if value != "unknown"}
 
 
-def _grid(frame: Any, request: Request | None, regions: Sequence[Region]) -> "xarray.Dataset":
-    lattice, layers = gridded(frame, request)
-    labels = _labelled(frame, layers)
-    n_layers = math.prod(len(values) for values, _ in labels.values())
-    lattice = over_regions(lattice, frame, regions, n_layers, MAX_VALUES // n_layers)
-    y, x = ("y", "x") if lattice.proj else ("lat", "lon")
-    axes = {name: (a.centres, a.indexes) for name, a in ((y, lattice.y), (x, lattice.x))}
-    dataset = _cube(frame, labels | axes)
+def _as_a_map(
+    dataset: "xarray.Dataset", proj: Any, centres: tuple[Array, Array] | None
+) -> "xarray.Dataset":
+    y, x = ("y", "x") if "y" in dataset.dims else ("lat", "lon")
     dataset[y].attrs["axis"], dataset[x].attrs["axis"] = "Y", "X"
     dataset.attrs["title"] = "Gridded aerosol optical depth"
-    if lattice.proj:
-        lat, lon = lattice.centres()
-        dataset = dataset.assign_coords(lat=((y, x), lat), lon=((y, x), lon))
-    return dataset.assign_coords(crs=((), 0, _grid_mapping(lattice.proj)))
+    if centres:
+        dataset = dataset.assign_coords(lat=((y, x), centres[0]), lon=((y, x), centres[1]))
+    return _with_attributes(dataset.assign_coords(crs=((), 0, _grid_mapping(proj))))
 
 
-def _at_places(frame: Any) -> "xarray.Dataset":
+def blank_grid(
+    positions: Any,
+    labels: Any,
+    names: list[str],
+    request: Request | None,
+    regions: Sequence[Region],
+) -> tuple["xarray.Dataset", Lattice]:
+    """Lay out a grid that has room for every row of these two frames."""
+    lattice = lattice_of(positions, request)
+    axes = {k: own for k, (own, _) in _labelled(labels, layer_columns(labels), request).items()}
+    n_layers = math.prod(map(len, axes.values()))
+    lattice = over_regions(lattice, positions, regions, n_layers, MAX_VALUES // n_layers)
+    check_size(lattice.cells)
+    y, x = ("y", "x") if lattice.proj else ("lat", "lon")
+    axes |= {y: lattice.y.centres, x: lattice.x.centres}
+    dataset = _blank(axes, {name: _type_of(name) for name in names})
+    return _as_a_map(dataset, lattice.proj, lattice.centres() if lattice.proj else None), lattice
+
+
+def on_a_raster(
+    times: Any,
+    y: Array,
+    x: Array,
+    crs: Any,
+    centres: tuple[Array, Array],
+    types: Mapping[str, type],
+) -> "xarray.Dataset":
+    """Lay out a user's own grid, whose axes are in the units of its coordinate system."""
+    dataset = _blank({"time": times.to_numpy("M8[ns]"), "y": y, "x": x}, types)
+    dataset = _as_a_map(dataset, crs, None if crs.is_geographic else centres)
+    for name, degrees in (("y", "lat"), ("x", "lon")):
+        metres = crs.axis_info[0].unit_conversion_factor
+        units = {"units": "m" if metres == 1 else f"{metres} m"}
+        dataset[name].attrs |= _ATTRIBUTES[degrees] if crs.is_geographic else units
+    return dataset
+
+
+def _grid(frame: Any, request: Request | None, regions: Sequence[Region]) -> "xarray.Dataset":
+    _, layers = gridded(frame, request)
+    dataset, lattice = blank_grid(frame, frame, value_columns(frame), request, regions)
+    at = [indexes for _, indexes in _labelled(frame, layers, request).values()]
+    return _filled(dataset, frame, (*at, lattice.y.indexes, lattice.x.indexes))
+
+
+def _at_places(frame: Any, request: Request | None) -> "xarray.Dataset":
     """Make a Dataset of the series at places.
 
     A place without pixels, which `extract` lists, keeps its name and has no values.
@@ -128,10 +195,13 @@ def _at_places(frame: Any) -> "xarray.Dataset":
     refuse_repeats(found[[*layers, "name"]], [*layers, "name"])
     rows = {name: row for row, name in enumerate(places["name"])}
     named = places["name"].to_numpy(str), found["name"].astype(str).map(rows).to_numpy(int)
-    dataset = _cube(found, _labelled(found, layers) | {"name": named})
+    axes = _labelled(found, layers, request) | {"name": named}
+    types = {name: _type_of(name) for name in value_columns(found)}
+    dataset = _blank({name: values for name, (values, _) in axes.items()}, types)
+    dataset = _filled(dataset, found, tuple(indexes for _, indexes in axes.values()))
     dataset.attrs["title"] = "Aerosol optical depth at places"
     positions = {axis: ("name", places[axis].to_numpy(float)) for axis in ("lat", "lon")}
-    return dataset.assign_coords({"crs": ((), 0, _WGS84), **positions})
+    return _with_attributes(dataset.assign_coords({"crs": ((), 0, _WGS84), **positions}))
 
 
 def to_dataset(frame: Any, request: Request | None, regions: Sequence[Region]) -> "xarray.Dataset":
@@ -139,7 +209,10 @@ def to_dataset(frame: Any, request: Request | None, regions: Sequence[Region]) -
         frame = frame.rename(columns={"time": "date"})
     frame = with_times_of_day(frame)
     is_at_places = {"name", "lat", "lon"} <= set(frame.columns) and frame["name"].notna().any()
-    dataset = _at_places(frame) if is_at_places else _grid(frame, request, regions)
+    return _at_places(frame, request) if is_at_places else _grid(frame, request, regions)
+
+
+def _with_attributes(dataset: "xarray.Dataset") -> "xarray.Dataset":
     for name in map(str, dataset.variables.keys() - {"crs"}):
         dataset[name].attrs |= _ATTRIBUTES.get(name, {"long_name": name.replace("_", " ")})
         if name in dataset.data_vars:

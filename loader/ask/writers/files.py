@@ -1,13 +1,16 @@
 """The forms that a result can take, and writing it in each."""
 # ruff: noqa: PLC0415  (each writer needs an extra, or is slow to import)
 
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from ...errors import UsageError, argument, in_words
 from ...options import PathLike, local_path, refuse_a_database
-from ..provenance import Origin, provenance_of
+from ...warehouse import fs
+from ..provenance import Origin, Provenance, provenance_of
 from ..region import Region
 from ..runner import Runner
 from ..session import Session
@@ -15,6 +18,8 @@ from . import FORMS, TEXT_FORMS, text
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
+
+    from .stacks import Stack
 
 
 class Answer(Protocol):
@@ -24,6 +29,7 @@ class Answer(Protocol):
     relation: "DuckDBPyRelation"
     as_typed: "DuckDBPyRelation | None"
     origin: Origin
+    stack: "Stack | None"
 
     def regions(self) -> Sequence[Region]: ...
 
@@ -40,6 +46,14 @@ def destination(path: PathLike, form: str | None) -> tuple[Path, str]:
         )
     refuse_a_database(file)
     return file, form
+
+
+def replacing(target: Path, form: str) -> AbstractContextManager[Path]:
+    if form != "zarr":
+        return fs.replacing(target)
+    from . import zarr_store
+
+    return zarr_store.replacing(target)
 
 
 def chunks(result: Answer, form: str) -> Iterator[text.Chunk]:
@@ -62,10 +76,10 @@ def write(result: Answer, path: Path, form: str) -> None:
         return
     runner, rows, origin = result.runner, result.relation, result.origin
     provenance = provenance_of(runner, origin) if isinstance(runner, Session) else {}
-    if form == "netcdf":
-        from .netcdf import write_netcdf
-
-        write_netcdf(rows.df(), path, provenance, origin.defining, result.regions())
+    if form in ("netcdf", "zarr"):
+        _write_arrays(result, path, form, provenance)
+    elif result.stack and form != "parquet":
+        raise UsageError("save a cube as .zarr or .nc, or its rows as .parquet or .csv")
     elif form == "geotiff":
         from .geotiff import write_geotiff
 
@@ -74,3 +88,23 @@ def write(result: Answer, path: Path, form: str) -> None:
         from .parquet import write_parquet
 
         write_parquet(rows, path, provenance, with_geometry=form == "geoparquet")
+
+
+def _write_arrays(result: Answer, path: Path, form: str, provenance: Provenance) -> None:
+    from . import netcdf, spooling
+    from .arrays import to_dataset
+
+    request, stack = result.origin.defining, result.stack
+    with tempfile.TemporaryDirectory() as folder:
+        if not stack:
+            rows = spooling.spool(result, Path(folder))
+            stack = spooling.stack_of(rows, result)
+        dataset = (
+            stack.dataset.copy() if stack else to_dataset(rows.df(), request, result.regions())
+        )
+        dataset = netcdf.described(dataset, provenance, request)
+        if form == "zarr":
+            from .zarr_store import write_zarr as write_as
+        else:
+            write_as = netcdf.write_netcdf
+        write_as(dataset, stack.layers() if stack else None, path)

@@ -21,6 +21,14 @@ _FINEST_DEGREES = 0.001
 _ROUNDING = 1e-6  # of a cell; an edge that is so near a cell's takes in no further cell
 _MESH = 401  # points along each side of a region, to find its extent in a projection
 _MOST_PADDING = 50_000_000  # cells in all layers, or four times those of the data if that is more
+POSITIONS = (
+    "lat",
+    "lon",
+    "tile",
+    "row_index",
+    "satellite_lon",
+    "resolution",
+)  # all that shows a grid
 _NOT_VALUES = (
     "lat",
     "lon",
@@ -81,6 +89,14 @@ class Lattice:
             lon, lat = self.project(x, y, inverse=True)
         is_on_earth = np.abs(lon) <= 180
         return np.where(is_on_earth, lat, np.nan), np.where(is_on_earth, lon, np.nan)
+
+    def locate(self, lat: Array, lon: Array) -> tuple[Array, ...]:
+        """Give the row and the column of the cell with each of these centres."""
+        x, y = self.project(lon, lat)
+        pairs = (y, self.y), (x, self.x)
+        return tuple(
+            np.floor((own - axis.first) / axis.step + 0.5).astype(np.intp) for own, axis in pairs
+        )
 
     def covering(self, box: BoundingBox) -> "Lattice":
         west, south, east, north = box

@@ -1,18 +1,19 @@
 """A gridded result, or a series at places, as a CF netCDF file that CDO, GDAL and xarray all read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import netCDF4
 import numpy as np
 import pandas as pd
 
+from ...formats.arrays import Array
 from ...products import VARIABLES
 from ...version import __version__
-from ..region import Region
 from ..request import Request
-from .arrays import to_dataset
 from .periods import period_end
+from .stacks import Layer
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -25,20 +26,16 @@ _CELL_METHODS = {
     "aod_std": "{area}{time}: standard_deviation (of the pixels)",
     "aod_daily_mean": "{area}{time}: mean (every day weighs the same)",
     "aod_area_mean": "{area}{time}: mean (1-degree cells weigh by their area)",
+    "aod_weighted_mean": "{area}{time}: mean (native cells weigh by the part that is covered)",
     "n_pixels": "{area}{time}: sum",
     "n_days": "{time}: sum",
 }
 
 
-def write_netcdf(
-    frame: Any,
-    path: Path,
-    provenance: Mapping[str, str],
-    request: Request | None,
-    regions: Sequence[Region],
-) -> None:
-    """Write the file. Without a request, it states no wavelength, time bounds or cell methods."""
-    dataset = to_dataset(frame, request, regions)
+def described(
+    dataset: "Dataset", provenance: Mapping[str, str], request: Request | None
+) -> "Dataset":
+    """Add what a file says of itself. Without a request, it states no wavelength, time bounds or cell methods."""
     if request and (request.source or not {"period", "variable"} <= set(request.taken)):
         request = None  # a source may hold anything
     time_axis = next((name for name in _TIME_AXES if name in dataset.dims), None)
@@ -55,8 +52,38 @@ def write_netcdf(
     if request and time_axis == "time":
         _add_time_bounds(dataset, request)
     dataset.attrs |= {"history": f"written by aodlake {__version__}", **provenance}
+    return dataset
+
+
+def encoded_times(dataset: "Dataset") -> dict[str, Array]:
+    """Fix the times' units, and give the numbers to store for `time` and any bounds."""
+    times = {name: dataset[name].to_numpy() for name in ("time", "time_bounds") if name in dataset}
+    unit, code = next(
+        (unit, code)
+        for unit, code in (("days", "D"), ("hours", "h"), ("seconds", "s"))
+        if code == "s" or all((own.astype(f"M8[{code}]") == own).all() for own in times.values())
+    )
+    dataset["time"].encoding["units"] = f"{unit} since 1970-01-01"
+    return {name: own.astype(f"M8[{code}]").astype(np.int64) for name, own in times.items()}
+
+
+def write_netcdf(dataset: "Dataset", layers: Iterator[Layer] | None, path: Path) -> None:
+    """Write a described Dataset. Any `layers` have its values."""
     # CDO takes the unlimited dimension for time, so it also steps through pooled periods.
-    dataset.to_netcdf(path, unlimited_dims=[name for name in _TIME_AXES if name in dataset.dims])
+    unlimited = [name for name in _TIME_AXES if name in dataset.dims]
+    if layers is None:
+        dataset.to_netcdf(path, unlimited_dims=unlimited)
+        return
+    times = encoded_times(dataset)
+    dataset.isel(time=[0]).to_netcdf(path, unlimited_dims=unlimited)
+    with netCDF4.Dataset(path, "a") as file:
+        for name, values in times.items():
+            file[name][:] = values
+        for variable in file.variables.values():
+            variable.set_var_chunk_cache(0)  # each chunk is written once
+        for n, layer in enumerate(layers):
+            for name, values in layer.items():
+                file[name][n] = values
 
 
 def _with_time_first(dataset: "Dataset", time_axis: str) -> "Dataset":
@@ -85,7 +112,7 @@ def _encode_labels(dataset: "Dataset") -> None:
     labels = [str(name) for name in dataset.coords if dataset[name].dtype.kind in "UO"]
     for name in labels:
         dataset[name].encoding |= {"dtype": "S1", "char_dim_name": f"{name}_length"}
-    positions = ["lat", "lon"] if "name" in labels or "x" in dataset.dims else []
+    positions = ["lat", "lon"] if "lat" in dataset.coords and "lat" not in dataset.dims else []
     for values in dataset.data_vars.values():
         values.encoding["coordinates"] = " ".join([*labels, *positions]) or None
         # GDAL and CDO number the labels from 1, and keep these attributes.
@@ -127,6 +154,7 @@ def _add_time_bounds(dataset: "Dataset", request: Request) -> None:
 
 
 def _in_words(request: Request) -> str:
-    names = ("period", "variable", "start_date", "end_date", "months", "local_day")
+    names = ("period", "variable", "start_date", "end_date", "months")
     given = (f"{name} := {value}" for name in names if (value := getattr(request, name)))
-    return f"Selected with {', '.join(given)}"
+    days = "local solar days" if request.local_day else "UTC days"
+    return f"Selected with {', '.join(given)}. Dates are {days}"

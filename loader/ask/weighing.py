@@ -14,16 +14,18 @@ def weigh_cells(steps: Steps, file: Path, measure: str) -> Array:
     """Make the table, and give the 64 weights of each of its slots."""
     shapes = parquet.shapes(file) or []
     found = steps.rows("select distinct place, grid from _tiles order by all")
-    grids = weights.Grids(
-        *(partial(_ask, steps, macro) for macro in ("_grid_position", "_native_centre"))
-    )
     blocks, own = weights.of_cells(
-        [(place, grid, shapes[place]) for place, grid in found], measure, grids
+        [(place, grid, shapes[place]) for place, grid in found], measure, grids_of(steps)
     )
     listed = pa.FixedSizeListArray.from_arrays(own.ravel(), 64)
     steps.session.connection.register("_weighed_blocks", blocks.append_column("weights", listed))
     steps.make("_slots", "from _slots_of_blocks('_weighed_blocks', '_cells')")
     return own
+
+
+def grids_of(steps: Steps) -> weights.Grids:
+    macros = ("_grid_position", "_native_centre")
+    return weights.Grids(*(partial(_ask, steps, macro) for macro in macros))
 
 
 def _ask(steps: Steps, macro: str, grid: int, first: Array, second: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""A raster of counts, such as people, summed within shapes."""
+"""Opening a GeoTIFF, and summing one of counts, such as people, within shapes."""
 
 import json
 import warnings
@@ -12,7 +12,6 @@ import numpy as np
 from ..errors import AodlakeError, argument, describe_os_error, needs_extra
 from ..formats.arrays import Array
 from ..options import local_path
-from .read.files import warn
 
 with needs_extra("geo"):
     import exactextract
@@ -21,10 +20,11 @@ with needs_extra("geo"):
     import shapely
 
 _RASTER_CELLS_AT_ONCE = 4_000_000
+_ASKEW = "north is not at its top; rewrite it with gdalwarp"
 
 
 @contextmanager
-def opened(name: str) -> Iterator[Any]:
+def opened(name: str, if_missing: str = "") -> Iterator[Any]:
     """Open a GeoTIFF, and turn any error in the block into a line that names it."""
     path = local_path(name)
     try:
@@ -32,8 +32,7 @@ def opened(name: str) -> Iterator[Any]:
         with _checked(path) as raster:
             yield raster
     except (OSError, rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
-        is_missing = isinstance(error, FileNotFoundError)
-        cure = f"; {argument('weights')} takes `area` or a GeoTIFF" if is_missing else ""
+        cure = if_missing * isinstance(error, FileNotFoundError)
         raise AodlakeError(f"{name}: {_cause(error)}{cure}") from None
 
 
@@ -51,14 +50,20 @@ def _checked(path: Path) -> Iterator[Any]:
     with raster:
         if not raster.crs:
             raise AodlakeError(f"{path}: it has no coordinate system; assign one, as gdal_edit can")
-        if (
-            raster.transform.b
-            or raster.transform.d
-            or min(raster.transform.a, -raster.transform.e) <= 0
-        ):
-            raise AodlakeError(f"{path}: north is not at its top; rewrite it with gdalwarp")
+        if raster.transform.b or raster.transform.d:
+            raise AodlakeError(f"{path}: {_ASKEW}")
+        yield raster
+
+
+@contextmanager
+def of_counts(name: str) -> Iterator[Any]:
+    with opened(name, f"; {argument('weights')} takes `area` or a GeoTIFF") as raster:
+        if min(raster.transform.a, -raster.transform.e) <= 0:
+            raise AodlakeError(f"{name}: {_ASKEW}")
         if raster.count > 1:
-            warn(f"{path} has {raster.count} bands, and the first gives the weights")
+            raise AodlakeError(
+                f"{name}: it has {raster.count} bands; save the one with the weights, as gdal_translate -b can"
+            )
         yield raster
 
 

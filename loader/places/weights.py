@@ -52,10 +52,10 @@ def of_cells(
     samples = _corners(grids, grid, first_row + nth // 8, first_col + nth % 8)
     lon, lat = samples[:, 0].T
     if measure.lower() == "area":
-        sizes = _areas(samples)
+        sizes = areas_of(samples)
         if len(sizes) and np.ptp(sizes) > _ALIKE * sizes.max():
             for slot, nth in _in_batches(*np.nonzero(weights)):
-                weights[slot, nth] *= _areas(
+                weights[slot, nth] *= areas_of(
                     _corners(
                         grids, grid[slot], first_row[slot] + nth // 8, first_col[slot] + nth % 8
                     )
@@ -64,7 +64,7 @@ def of_cells(
         from . import rasters  # noqa: PLC0415  (GDAL is slow to import)
 
         shapes = np.array([shape for _, _, shape in polygons], object)
-        with rasters.opened(measure) as raster:
+        with rasters.of_counts(measure) as raster:
             for slot, nth in _in_batches(*np.nonzero(weights)):
                 parts = shapely.polygons(
                     _corners(
@@ -149,7 +149,7 @@ def _corners(grids: Grids, own_grids: Array, rows: Array, columns: Array) -> Arr
     return corners
 
 
-def _areas(corners: Array) -> Array:
+def areas_of(corners: Array) -> Array:
     one, other = (corners[:, n + 2] - corners[:, n] for n in (0, 1))
     areas: Array = abs(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
     areas *= np.cos(np.radians(corners[:, :, 1].mean(axis=1)))

@@ -42,7 +42,7 @@ def on_the_grid(shape):
 @pytest.fixture(scope="module")
 def root(tmp_path_factory):
     lake = Lake(tmp_path_factory.mktemp("weights"))
-    lake.add(*(patch(aod, ROW, COLUMN, date(2020, 1, 1 + n), TILE) for n, aod in enumerate(AOD)))
+    lake.add(*(patch(aod, ROW, COLUMN, date(2020, 1, 2 + n), TILE) for n, aod in enumerate(AOD)))
     lake.load(swath(lat=LAT + 0.03, lon=LON))
     return lake.root
 

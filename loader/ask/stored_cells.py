@@ -1,0 +1,131 @@
+"""A gridded product's selected pixels in some blocks, straight from its files, for dense.py and cube.py.
+
+Passing them through DuckDB takes half as long again. SQL still judges the quality, once for every QA word.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ..catalog.parameters import SHARED
+from ..formats.arrays import Array
+from ..options import BoundingBox
+from ..products import BY_LABEL, VARIABLES
+from ..products.columns import in_bbox
+from ..warehouse import tree
+from ..warehouse.layout import month_folder, parse_file_name, product_of
+from .region import Region
+from .request import Request
+from .steps import Steps
+
+_LABELS = ("platform", "collection")
+HONOURED = {*_LABELS, *Region._fields, "start_date", "end_date", "months", "local_day"}
+HONOURED |= {"quality", "product", "variable"}
+_PIXELS_AT_ONCE = 65_536  # so few that their arrays stay in the processor's cache
+
+
+class Pixels(NamedTuple):
+    nth_day: int
+    at: Array
+    is_kept: Array  # by the quality rule
+    aod: Array
+
+
+def can_read(request: Request, product: str) -> bool:
+    """Say whether this module honours all that the request selects by."""
+    values = request.values
+    others = (values[each.name] for each in SHARED if each.name not in HONOURED)
+    has_one_rule = BY_LABEL[product].quality_word and not VARIABLES[request.variable].rule
+    return bool(has_one_rule) and all(value is None for value in others)
+
+
+class StoredCells:
+    def __init__(self, steps: Steps, product: str, blocks: Array, lats: Array) -> None:
+        """`blocks` are as the files number them, in order. `lats` has a latitude in each."""
+        self._warehouse, self._request = steps.session.warehouse, steps.request
+        self._product, self._blocks = product, blocks
+        self.has_met_askew = False  # pixels that have no cell, and so were left out
+        self._south, self._north = lats.min() - 1, lats.max() + 1
+        self._table, self._word = BY_LABEL[product].table, str(BY_LABEL[product].quality_word)
+        self._day = "local_date" if steps.request.local_day else "date"
+        rules = (f"_{self._table}_is_{name}(range::integer)" for name in ("best", "recommended"))
+        judged = (
+            f"select _has_quality($quality, {', '.join(rules)}) from range(65536) order by range"
+        )
+        self._is_kept = steps.frame(judged).to_numpy(bool).ravel()
+        # Where each block begins in a day's array. Both ends stand for the blocks beyond.
+        self._before = blocks[0] - 1
+        self._starts = np.zeros(blocks[-1] - self._before + 2, np.intp)
+        self._starts[blocks - self._before] = 64 * np.arange(1, len(blocks) + 1)
+        region = Region.of(steps.request.values)
+        self._box = region != Region() and region.closed_by(BoundingBox(-180, -90, 180, 90))
+
+    def on(self, days: Sequence[date]) -> Iterator[Pixels]:
+        """Give the pixels of an unbroken run of days."""
+        labels = [name for name in _LABELS if getattr(self._request, name)]
+        names = ["block", "cell_in_block", self._word, self._request.variable]
+        names += [*labels, *(["lat", "lon"] if self._box else [])]
+        months = self._request.months
+        asked = [day for day in days if not months or day.month in months]
+        for file in self._files(days):
+            with pa.OSFile(str(self._warehouse.root / file)) as handle:
+                reader = pq.ParquetFile(handle, read_dictionary=labels)
+                for n, first, last in self._row_groups(reader.metadata):
+                    for day in (day for day in asked if first <= day <= last):
+                        is_mixed = first < last  # as near midnight, or across the dateline
+                        group = reader.read_row_group(
+                            n, names + [self._day] * is_mixed, use_threads=False
+                        )
+                        for name in labels:
+                            group = group.filter(
+                                pc.equal(group[name], getattr(self._request, name))
+                            )
+                        if is_mixed:
+                            group = group.filter(pc.equal(group[self._day], day))
+                        for rows in group.to_batches(_PIXELS_AT_ONCE):
+                            yield self._selected(rows, (day - days[0]).days)
+
+    def _files(self, days: Sequence[date]) -> Iterator[str]:
+        reach = 2 * self._request.local_day  # as in _first_filed
+        filed = {str(days[0] + timedelta(n)) for n in range(-reach, len(days) + reach)}
+        for folder in sorted({month_folder(self._table, day) for day in filed}):
+            for file in sorted(tree.listing(self._warehouse, folder).files):
+                day, extent = parse_file_name(file)
+                is_near = not extent or (extent[1] <= self._north and extent[3] >= self._south)
+                if day in filed and is_near and product_of(file) == self._product:
+                    yield file
+
+    def _row_groups(self, footer: Any) -> Iterator[tuple[int, date, date]]:
+        """Give each row group that may hold any of the blocks, with its first and last day."""
+        columns = list(map(footer.schema.names.index, (self._day, "block")))
+        for n in range(footer.num_row_groups):
+            days, blocks = (footer.row_group(n).column(each).statistics for each in columns)
+            if blocks.null_count:
+                self.has_met_askew = True
+            if blocks.has_min_max and np.ptp(
+                np.searchsorted(self._blocks, [blocks.min, blocks.max + 1])
+            ):
+                yield n, days.min, days.max
+
+    def _selected(self, rows: pa.RecordBatch, nth_day: int) -> Pixels:
+        variable = self._request.variable
+        if rows["block"].null_count or rows[variable].null_count:
+            rows = rows.filter(pc.and_(rows["block"].is_valid(), rows[variable].is_valid()))
+        at = self._starts.take(
+            np.subtract(rows["block"].to_numpy(), self._before, dtype=np.intp), mode="clip"
+        )
+        is_wanted = at > 0
+        if self._box:
+            is_wanted &= in_bbox(self._box, rows["lat"].to_numpy(), rows["lon"].to_numpy())
+        own = slice(None) if is_wanted.all() else np.flatnonzero(is_wanted)
+        cell, word, aod = (
+            rows[name].to_numpy()[own] for name in ("cell_in_block", self._word, variable)
+        )
+        at = at[own]
+        at += cell - np.int8(64)
+        return Pixels(nth_day, at, self._is_kept.take(word, mode="clip"), aod)

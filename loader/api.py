@@ -53,7 +53,7 @@ Day = date | str | None
 Box = str | Sequence[float] | None  # west, south, east and north
 Names = str | Sequence[str] | None
 _HINTS = ("id", "lat", "lon", "layer", "encoding")
-_TIME_HINTS = ("time", "date_format", "timezone")
+_TIME_HINTS = ("time", "date_format", "timezone", "stamp", "end_time")
 
 
 def load(
@@ -338,7 +338,7 @@ def extract(
 ) -> "Result":
     """Give the AOD at points or in polygons: of a file, a table, shapes, or a stored set.
 
-    The arguments are the options of `aodlake extract`.
+    The arguments are the options of `aodlake extract`. A GeoTIFF gives a cube on its own grid.
     """
     given = _keywords(locals(), "places", "warehouse", *_HINTS)
     from .ask import extraction
@@ -356,11 +356,14 @@ def match(
     time: Names = None,
     date_format: str | None = None,
     timezone: str | None = None,
+    stamp: str | None = None,
+    end_time: Names = None,
     window_minutes: float | None = None,
     places: Any = None,
     period: str | None = None,
-    radius_km: float | None = None,
-    box_pixels: int | None = None,
+    lag: int | str | Sequence[int | str] | None = None,
+    radius_km: float | Sequence[float] | None = None,
+    box_pixels: int | Sequence[int] | None = None,
     min_pixels: int | None = None,
     min_days: int | None = None,
     min_coverage: float | None = None,
@@ -378,7 +381,7 @@ def match(
     end: Day = None,
     bbox: Box = None,
     product: str | None = None,
-    platform: str | None = None,
+    platform: Names = None,
     surface: str | None = None,
     variable: str | None = None,
     collection: str | None = None,
@@ -395,12 +398,16 @@ def match(
     """Give every row of a file or a table, once and in order, with the AOD of its place and time.
 
     The arguments are the options of `aodlake match`. For a DataFrame, `.df()` keeps its index and types.
+    A list of lags, radii, boxes or platforms gives a set of columns for each combination.
     """
     given = _keywords(locals(), "measurements", "warehouse", "places", *_HINTS, *_TIME_HINTS)
     from .ask import matching
     from .ask.session import open_session
 
-    hints = Hints(id, lat, lon, layer, encoding), TimeHints(time, date_format, timezone)
+    hints = (
+        Hints(id, lat, lon, layer, encoding),
+        TimeHints(time, date_format, timezone, stamp, end_time),
+    )
     return matching.match(open_session(warehouse), measurements, places, *hints, given)
 
 
@@ -666,7 +673,7 @@ def publish(
     schema: str | None = None,
     places: str | Sequence[str] = (),
     period: str = "day",
-    radius_km: float = 25,
+    radius_km: float | None = None,
     replace: bool = False,
     observer: Observer | None = None,
 ) -> "PublishReport":

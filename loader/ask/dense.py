@@ -1,11 +1,16 @@
-"""Step 3 for polygons with weights, by whole days, in numpy: each cell's totals first, and then each block's.
+"""Step 3 for polygons or many boxes, by whole days, in numpy: each cell's totals first, and then each block's.
 
-A weighted mean has a group for each cell and day, which takes SQL several times as long.
+Polygons may take every pixel that is held. Adding to an array takes a third of the time of SQL's hash table,
+and a weighted mean needs each cell's totals anyway.
 """
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
-from functools import partial
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,30 +19,37 @@ import pyarrow as pa
 from ..formats.arrays import Array
 from ..summaries.partial import add_sums
 from .steps import Steps
+from .stored_cells import StoredCells
 
-_CELLS_AT_ONCE = 6_000_000
-# So few that their arrays stay in the processor's cache.
-_PIXELS_AT_ONCE, _SLOTS_AT_ONCE = 65_536, 1000
+_THREADS = min(os.cpu_count() or 1, 3)  # each holds 20 bytes for each of _CELLS_AT_ONCE
+_CELLS_AT_ONCE = 3_000_000
+_SLOTS_AT_ONCE = 1000  # so few that their arrays stay in the processor's cache
 _REJECTED = 2**16  # what a rejected pixel adds to a cell's count
 _POOLED = ("calendar_month", "calendar_season", "all")
 
 
-class DenseTotals:
-    """Adds one product's pixels that lie on its grid to `_totals`, and their weighted means to `_means`."""
+class _Stretch(NamedTuple):
+    days: list[date]
+    counts: Array  # by day, block and cell
+    sums: Array  # the same, with the squares in the imaginary part
+    totals: pa.Table
 
-    def __init__(self, steps: Steps, product: str, weights: Array) -> None:
+
+class DenseTotals:
+    """Adds one product's pixels that lie on its grid to `_totals`, and any weighted means to `_means`."""
+
+    def __init__(self, steps: Steps, product: str, weights: Array | None) -> None:
         self._steps, self._product = steps, product
-        steps.make("_own_slots", "from _slots_of_product('_slots', $own)", own=product)
-        slots = steps.frame("from _own_slots order by slot")
-        self._places, self._blocks, self._nth = (
-            slots[name].to_numpy() for name in ("place", "block", "nth_block")
-        )
+        slots = steps.frame("from _slots_of_product('_slots', $own) order by slot", own=product)
+        self._stored, self._nth = np.unique(slots.stored_block.to_numpy(), return_inverse=True)
+        self._lats = slots.lat.to_numpy()
+        self._places, self._blocks = slots.place.to_numpy(), slots.block.to_numpy()
         self._bits = slots.own_bits.to_numpy("<u8")
         [self._cut] = np.nonzero(~self._bits)  # the slots that lack some cells of their block
         self._is_own = np.unpackbits(
             self._bits[self._cut].view(np.uint8), bitorder="little"
         ).reshape(-1, 64)
-        self._weights = weights[slots.slot]
+        self._weights = np.empty((0, 64)) if weights is None else weights[slots.slot]
         # By period, the sum and the number of each cell's daily means.
         self._open: dict[object, tuple[Array, Array]] = {}
         self._means: list[pd.DataFrame] = []
@@ -45,24 +57,34 @@ class DenseTotals:
     def add(self) -> None:
         if not len(self._nth):
             return
-        n_blocks = self._nth.max() + 1
+        n_blocks = len(self._stored)
+        cells = StoredCells(self._steps, self._product, self._stored, self._lats)
         shape = max(min(_CELLS_AT_ONCE // (64 * n_blocks), 366), 1), n_blocks, 64
-        counts, sums = np.empty(shape, np.int32), np.empty(shape, complex)
-        for first, last in self._stretches(len(counts)):
-            days = [first + timedelta(n) for n in range((last - first).days + 1)]
-            self._steps.session.run(
-                partial(self._total_cells, days, counts[: len(days)], sums[: len(days)])
-            )
-            totals = map(self._block_totals, days, counts, sums)
-            self._steps.session.connection.register("_new_totals", pa.concat_tables(totals))
-            self._steps.rows("insert into _totals by name from _new_totals")
-            self._weigh(days, counts, sums.real)
+        # Fresh memory is slow, so each stretch takes the arrays of one that is done.
+        spare = cycle(
+            (np.empty(shape, np.int32), np.empty(shape, complex)) for _ in range(_THREADS + 1)
+        )
+        begun = deque[Future[_Stretch]]()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for days in self._stretches(shape[0]):
+                counts, sums = (each[: len(days)] for each in next(spare))
+                begun.append(pool.submit(self._total, cells, days, counts, sums))
+                if len(begun) > _THREADS:
+                    self._keep(begun.popleft().result())
+            while begun:
+                self._keep(begun.popleft().result())
         self._close(lambda _: True)
         if self._means:
             self._steps.session.connection.register("_new_means", pd.concat(self._means))
             self._steps.rows("insert into _means by name from _new_means")
 
-    def _stretches(self, most_days: int) -> Iterator[tuple[date, date]]:
+    def _keep(self, stretch: _Stretch) -> None:
+        self._steps.session.connection.register("_new_totals", stretch.totals)
+        self._steps.rows("insert into _totals by name from _new_totals")
+        if len(self._weights):
+            self._weigh(stretch.days, stretch.counts, stretch.sums.real)
+
+    def _stretches(self, most_days: int) -> Iterator[list[date]]:
         """Give runs of days that together hold every day on which the product may have pixels."""
         days = self._steps.column(
             "from _days_with_looks('_looks', $own, $start_date, $end_date, $local_day)",
@@ -70,34 +92,32 @@ class DenseTotals:
         )
         while days:
             n_days = sum((day - days[0]).days < most_days for day in days[:most_days])
-            yield days[0], days[n_days - 1]
+            yield [days[0] + timedelta(n) for n in range((days[n_days - 1] - days[0]).days + 1)]
             days = days[n_days:]
 
-    def _total_cells(self, days: list[date], counts: Array, sums: Array) -> None:
-        """Fill arrays by day, block and cell."""
-        own = {"product": self._product, "start_date": days[0], "end_date": days[-1]}
-        query, values = self._steps.bound("from _pixels_by_block('_own_slots', $shared)", **own)
-        counts[:], sums[:], first_day = 0, 0, (days[0] - date(1970, 1, 1)).days
-        batches = self._steps.session.connection.sql(query, params=values).arrow(_PIXELS_AT_ONCE)
-        for batch in batches:
-            day = batch["date"].view(pa.int32()).to_numpy() - first_day
-            block, cell = batch["nth_block"].to_numpy(), batch["cell_in_block"].to_numpy()
-            at = ((day * counts.shape[1] + block) * 64 + cell).astype(np.intp)
-            is_kept = batch["is_kept"].to_numpy(False)
-            np.add.at(counts.ravel(), at, _REJECTED - np.int32(_REJECTED - 1) * is_kept)
-            add_sums(sums.ravel(), at, batch["aod"].to_numpy() * is_kept)
+    def _total(self, cells: StoredCells, days: list[date], counts: Array, sums: Array) -> _Stretch:
+        def fill() -> None:
+            counts[:], sums[:] = 0, 0
+            for day, at, is_kept, aod in cells.on(days):
+                np.add.at(counts[day].ravel(), at, _REJECTED - np.int32(_REJECTED - 1) * is_kept)
+                add_sums(sums[day].ravel(), at, aod * is_kept)
+
+        self._steps.session.run(fill)
+        totals = pa.concat_tables(map(self._block_totals, days, counts, sums))
+        return _Stretch(days, counts, sums, totals)
 
     def _block_totals(self, day: date, counts: Array, sums: Array) -> pa.Table:
         """Give the rows that _place_totals would."""
         seen = np.packbits(counts.astype(np.uint16) > 0, bitorder="little").view("<u8")
         n_all, total = counts.sum(axis=1, dtype=np.int64)[self._nth], sums.sum(axis=1)[self._nth]
         # A polygon that was seen only in cells on its edge has a weighted mean too, and so needs a row.
-        is_seen = n_all > 0
+        is_near = n_all > 0
         for start in range(0, len(self._cut), _SLOTS_AT_ONCE):
             some = slice(start, start + _SLOTS_AT_ONCE)
             cut, is_own = self._cut[some], self._is_own[some]
             n_all[cut] = (counts[self._nth[cut]] * is_own).sum(axis=1)
             total[cut] = (sums[self._nth[cut]] * is_own).sum(axis=1)
+        is_seen = is_near if len(self._weights) else n_all > 0
         n_rejected, n = np.divmod(n_all, _REJECTED)
         columns = {
             **{"place": self._places, "block": pa.array(self._blocks, mask=n == 0)},
@@ -116,9 +136,9 @@ class DenseTotals:
             if self._steps.request.period not in _POOLED:
                 self._close(moment.__ne__)
             # By slot, since `min_coverage` may leave a day out of one polygon, and not of its neighbour.
-            is_counted = np.isin(self._places, own.place)[:, None]
-            is_seen, means = (n > 0)[self._nth] & is_counted, (total / np.maximum(n, 1))[self._nth]
-            means *= is_counted
+            is_left_out = ~np.isin(self._places, own.place)
+            is_seen, means = (n > 0)[self._nth], (total / np.maximum(n, 1))[self._nth]
+            is_seen[is_left_out], means[is_left_out] = False, 0
             if earlier := self._open.get(moment):
                 means += earlier[0]
                 is_seen = np.add(earlier[1], is_seen, dtype=np.int16)

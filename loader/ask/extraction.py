@@ -1,5 +1,6 @@
 """AOD at points or in polygons, in one step: `aodlake extract`."""
 
+import os
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -16,6 +17,8 @@ from .sampler import Sampler, request_of
 from .session import Session
 from .warnings.places import warn_of_what_was_found
 
+_RASTERS = (".tif", ".tiff")
+
 
 def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, Any]) -> Result:
     request = request_of("extract", {**given, "source": session.named(given.get("source"))})
@@ -23,25 +26,35 @@ def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, Any
         raise UsageError(
             f"{argument('every_day', True)} gives a row for each day, so it takes no other {argument('period')}"
         )
+    if isinstance(places, str | os.PathLike) and os.fspath(places).lower().endswith(_RASTERS):
+        from .cube import extract_cube  # noqa: PLC0415  (the geo extra)
+
+        return extract_cube(session, os.fspath(places), request)
     with noting_warnings() as said:
         types: dict[str, Any] = {}
         file = store.file_of(session.warehouse, places, hints, session.scratch, types)
         sampler = Sampler(session, request, file)
         sampler.find(is_timed=request.period in ("hour", "overpass"))
         warn_of_what_was_found(sampler)
+    sampler.make(
+        "_rejected",
+        "select place, sum(n_rejected)::bigint as n_rejected from _found group by place",
+    )
     if request.every_day:
         _add_the_other_days(sampler)
     else:
         sampler.make(
             "_found",
-            "select *, _status(true, is_partly_loaded, true) as status from _found where has_value",
+            "select *, _status(has_value, is_partly_loaded, true) as status from _found"
+            " where has_value or ($min_pixels = 0 and n_rejected > 0)",
         )
     if request.period != "overpass":
         sampler.make("_found", "select * exclude (platform, observed_at) from _found")
     sampler.make("_given", "select *, row_number() over () - 1 as _place from _place_rows($places)")
     _keep_names_apart(sampler)
     sampler.make(
-        "_extract", "from _extracted('_given', '_found', $period, $start_date, $end_date, $months)"
+        "_extract",
+        "from _extracted('_given', '_found', '_rejected', $period, $start_date, $end_date, $months)",
     )
     rows, origin = (
         session.connection.table("_extract"),

@@ -1,6 +1,7 @@
 """The user's own columns of a file of measurements, put beside ours."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -13,9 +14,19 @@ from ..places.read.measurements import Measurements
 from .session import Session
 
 # A leading zero or plus, or more digits than a double keeps of a whole number, make it a code.
+_WHOLE = r"-?(0|[1-9]\d{0,14})"
+_POWER = r"([eE][+-]?\d\d?)?"
+_IN_THOUSANDS = r"-?[1-9]\d{0,2}(%s\d{3})+"
+_FORMS = {
+    "whole": _WHOLE,
+    "point": rf"({_WHOLE}(\.\d*)?|-?\.\d+){_POWER}|{_IN_THOUSANDS % ','}(\.\d+)?",
+    "comma": rf"({_WHOLE}(,\d+)?|-?,\d+){_POWER}|{_IN_THOUSANDS % '[.]'}(,\d+)?",
+    "without_commas": "[^,]*",
+}
 _NUMBERS = {
-    "bigint": r"0|-?[1-9]\d{0,14}",
-    "double": r"-?((0|[1-9]\d{0,14})(\.\d*)?|\.\d+)([eE][+-]?\d\d?)?",
+    "whole": "try_cast({} as bigint)",
+    "point": "try_cast(replace({}, ',', '') as double)",
+    "comma": "try_cast(replace(replace({}, '.', ''), ',', '.') as double)",
 }
 
 
@@ -48,11 +59,10 @@ def beside(
     if rows.frame is not None:
         return with_ours(columns), with_ours(columns), None if rows.given is None else make_frame
     as_text = [f"nullif({column}, '')" for column in columns]
+    forms = _chosen([_forms(connection, *each) for each in zip(columns, rows.header, strict=True)])
     typed = [
-        f"try_cast({_value(column)} as {kind})"
-        if (kind := _number_type(connection, column, heading))
-        else text
-        for column, heading, text in zip(columns, rows.header, as_text, strict=True)
+        _NUMBERS[form].format(_value(column)) if form else text
+        for column, form, text in zip(columns, forms, as_text, strict=True)
     ]
     return with_ours(typed), with_ours(as_text), None
 
@@ -68,21 +78,32 @@ def _free_name(column: str, header: list[str]) -> str:
 
 def _value(column: str) -> str:
     blanks = ", ".join(map(literal, sorted(NO_VALUE)))
-    return f"case when lower(trim({column})) not in ({blanks}) then trim({column}) end"
+    return f"case when lower(trim({column})) not in ({blanks}) then replace(trim({column}), '\N{MINUS SIGN}', '-') end"
 
 
-def _number_type(connection: DuckDBPyConnection, column: str, heading: str) -> str | None:
-    """Give the type of a column that holds only numbers and is no ID."""
+def _forms(connection: DuckDBPyConnection, column: str, heading: str) -> set[str]:
+    """Give the ways in which all of a column can be read as numbers, unless it is an ID."""
     if sounds_like_an_id(heading):
-        return None
-    tests = " ".join(
-        f"when bool_and(regexp_full_match(value, '{pattern}')) then '{kind}'"
-        for kind, pattern in _NUMBERS.items()
-    )
+        return set()
+    tests = (f"bool_and(regexp_full_match(value, '{pattern}'))" for pattern in _FORMS.values())
     values = (
         f"select {_value('cell')} as value from (select distinct {column} as cell from _theirs)"
     )
-    kind: str | None = connection.execute(f"select case {tests} end from ({values})").fetchall()[0][
-        0
-    ]
-    return kind
+    [fits] = connection.execute(f"select {', '.join(tests)} from ({values})").fetchall()
+    return set(compress(_FORMS, fits))
+
+
+def _chosen(forms: list[set[str]]) -> list[str | None]:
+    """Give each column one form, or None for text."""
+    marks = {min(own) for own in forms if len(own & _NUMBERS.keys()) == 1}
+
+    def chosen(own: set[str]) -> str | None:
+        if "whole" in own:
+            return "whole"
+        if len(fitting := own & _NUMBERS.keys()) < 2:
+            return min(fitting, default=None)
+        if "without_commas" in own:  # such as 1.234
+            return None if marks == {"comma"} else "point"
+        return min(marks) if len(marks) == 1 else None  # 1,234 follows the other columns
+
+    return list(map(chosen, forms))

@@ -10,7 +10,7 @@
     _found    a row of statistics for each place, product and period or interval
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +26,7 @@ from .dense import DenseTotals
 from .request import Request
 from .session import Session
 from .steps import Steps
+from .stored_cells import can_read
 
 WITHIN_A_DAY = ("day", "hour", "overpass")
 PARAMETERS = (
@@ -36,14 +37,23 @@ PARAMETERS = (
     *SHARED,
     Argument("min_coverage", SHARE, "least share of a place that a day must have seen"),
     Argument("min_days", INTEGER, "fewest days in a row"),
-    Argument("where", TEXT, "a rule over a product's columns, in place of quality"),
+    Argument("where", TEXT, "a rule over a product's columns, which narrows the quality"),
     Argument("columns", TEXT, "further pixel columns to average"),
     Argument("every_day", BOOLEAN, "a row for every place and day", default="false"),
     Argument("weights", TEXT, "area, or a raster of counts such as people"),
 )
 _WINDOW = Argument("window_minutes", MINUTES, "greatest difference in time, either way")
 _MIB_PER_THREAD = 192
+_MANY_BOXES = 5000  # for fewer, SQL is quicker, since it skips most pixels
 _SAMPLING = "'_places', $polygons, '_cells', $radius_km, $box_pixels"
+_BY_PERIOD = "_by_period('_totals', $period, $months)"
+
+
+def _in_result(step_4: str) -> str:
+    return f"""
+        with _in_rows as not materialized (from {step_4}),
+        _in_result as not materialized (from _well_covered('_in_rows', '_tiles', $min_coverage))
+    """
 
 
 def request_of(command: str, given: Mapping[str, object]) -> Request:
@@ -51,12 +61,6 @@ def request_of(command: str, given: Mapping[str, object]) -> Request:
     request = Request.of(command, PARAMETERS + (_WINDOW,) * (command == "match"), given)
     if request.radius_km and request.box_pixels is not None:
         raise UsageError("give a radius or a box, not both")
-    if request.where:
-        if given.get("quality") not in (None, "all"):
-            raise UsageError(
-                f"{argument('where')} takes the place of {argument('quality')}; add is_best or is_recommended to it"
-            )
-        request = replace(request, quality="all")
     if (request.min_days or 1) > 1 and request.period in WITHIN_A_DAY:
         raise UsageError(
             f"{argument('min_days')} is for a period longer than a day, such as {argument('period', 'month')}"
@@ -75,26 +79,22 @@ class Sampler(Steps):
             raise UsageError("a radius or a box is for points, and these places are polygons")
         if request.weights and not polygons:
             raise UsageError(f"{argument('weights')} is for polygons, and these places are points")
-        radius_km = None if polygons else request.radius_km or 25
-        request = replace(request, places=path, radius_km=radius_km)
+        request = replace(request, places=path)
         super().__init__(session, request, {"places": path, "polygons": polygons})
         session.spill_early(_MIB_PER_THREAD)
         self.rows("from _checked(_check_sampling($radius_km, $box_pixels, $product))")
         self.rows("from _checked(_check_counts($min_pixels, coalesce($min_days, 0)))")
         self.make("_places", "from _places($places)" + (among and f" where place in ({among})"))
         self.make("_looks", "from _looks($shared)")
-        self.make(
-            "_cells",
-            "from _cells_of('_places', $polygons, $radius_km, $box_pixels, '_looks', $source, $variable)",
-        )
+        self._find_cells()
         self.make("_tiles", "from _tiles_of_places('_cells')")
-        self.make("_unkept", f"from _unkept({_SAMPLING}, '_looks', $source)")
         named = (name.strip().lower() for name in split_list(request.columns or ""))
         self._columns = list(dict.fromkeys(filter(None, named)))
         self._pixels: dict[str, object] = {"source": request.source}
         self._pixels["tables"] = self.column("select distinct _table_of(product) from _looks")
+        self._left_out: Collection[str] = ()  # the tables that lack a column of `where`
         if request.where or self._columns:
-            self._pixels["source"] = own_source.define(
+            self._pixels["source"], self._left_out = own_source.define(
                 session, request, self.products_held(), self._columns
             )
 
@@ -107,44 +107,51 @@ class Sampler(Steps):
             label
             for label in held
             if BY_LABEL[label].has(self.request.variable)
+            and BY_LABEL[label].table not in self._left_out
             and (BY_LABEL[label].has_grid or not self.request.box_pixels)
         ]
 
-    def find(self, is_timed: bool, step_4: str = "", wanted: str = "") -> None:
-        """Make `_totals` and `_found`.
+    def find(self, is_timed: bool, asked: str = "", wanted: str = "", totals: str = "") -> None:
+        """Make `_totals`, unless the query `totals` has them ready, and `_found`.
 
-        `step_4` takes the place of _by_period. `wanted` is a table of each place's first and last day.
+        `asked` is a table of intervals, which take the place of periods.
+        `wanted` is one of each place's first and last day.
         """
         self.make("_means", "from _no_means()")
-        has_means = False
+        weights = None
         if measure := self.request.weights:
             from .weighing import weigh_cells  # noqa: PLC0415  (the geo extra)
 
             weights = weigh_cells(self, self._file, measure)
-            is_plain = not (is_timed or self._pixels["source"] or self.rows("from _unkept limit 1"))
-            has_means = is_plain and self._weigh_densely(weights)
-        if not has_means:
+        is_dense = not (totals or (measure and asked)) and self._can_be_dense(is_timed)
+        if totals:
+            self.make("_totals", totals)
+        elif is_dense:
+            self._total_densely(weights)
+        else:
             self._total(is_timed, wanted, with_edges=bool(measure))
-        in_result = f"""
-            with _in_rows as not materialized (from {step_4 or "_by_period('_totals', $period, $months)"}),
-            _in_result as not materialized (from _well_covered('_in_rows', '_tiles', $min_coverage))
-        """
-        if measure and not has_means:
+        step_4 = f"_in_intervals('_totals', '{asked}')" if asked else _BY_PERIOD
+        if measure and not is_dense:
             self.make(
                 "_means",
-                f"""{in_result},
-                _nowhere as (from _places limit 0),
+                f"""{_in_result(step_4)},
+                -- Without a latitude, they take no pixels but those of their cells.
+                _owners as (select slot as place, null::double as lat, p.lon from _slots join _places p using (place)),
                 _of_slots as (select slot as place, * exclude (place) from _slots),
                 _in_slots as not materialized (
-                    from _pixels_at('_nowhere', null, '_of_slots', null, null, $shared, tables := $tables::varchar[])
+                    from _pixels_at('_owners', null, '_of_slots', null, null, $shared, tables := $tables::varchar[])
                 )
                 from _weighted_means('_in_slots', '_in_result', '_weighed_blocks', {is_timed})
                 """,
                 **self._pixels,
             )
+        step_5 = "_place_statistics('_in_result', '_tiles', '_looks')"
+        if asked and not is_timed:
+            step_4 = "_by_period('_totals', 'day', null)"
+            step_5 = f"_window_statistics('_in_result', '{asked}', '_tiles', '_looks')"
         self.make(
             "_found",
-            f"""{in_result}, _of_rows as (from _place_statistics('_in_result', '_tiles', '_looks'))
+            f"""{_in_result(step_4)}, _of_rows as (from {step_5})
             from _judged_rows(
                 '_of_rows', '_means', $polygons, $radius_km, $box_pixels, $min_pixels, $min_days, $by_area
             )
@@ -156,8 +163,41 @@ class Sampler(Steps):
         for n, column in enumerate(self._columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
 
+    def total_each(
+        self, samplings: Sequence[tuple[float | None, int | None]], is_timed: bool, wanted: str
+    ) -> None:
+        """Make `_of_each_sampling` in one scan: totals by platform, with each sampling of a place as a place."""
+        tables = ["_places", "_cells", "_unkept", *filter(None, [wanted])]
+        for n, (radius_km, box_pixels) in enumerate(samplings):
+            self._find_cells(radius_km=radius_km, box_pixels=box_pixels)
+            for table in tables:
+                reach = ", _circle_km($radius_km, null) as own_km" * (table == "_places")
+                own = f"select * replace (place * {len(samplings)} + {n} as place){reach} from {table}"
+                self.make(
+                    f"_all{table}",
+                    f"from _all{table} union all " * bool(n) + own,
+                    radius_km=radius_km,
+                )
+        for table in tables:
+            self.make(table, f"from _all{table}")
+        self._total(is_timed, wanted, by_platform=True)
+        self.make("_of_each_sampling", "from _totals")
+
+    def _find_cells(self, **sampling: object) -> None:
+        self.make(
+            "_cells",
+            "from _cells_of('_places', $polygons, $radius_km, $box_pixels, '_looks', $source, $variable)",
+            **sampling,
+        )
+        self.make("_unkept", f"from _unkept({_SAMPLING}, '_looks', $source)", **sampling)
+
     def _total(
-        self, is_timed: bool, wanted: str = "", with_edges: bool = False, cells: str = "from _cells"
+        self,
+        is_timed: bool,
+        wanted: str = "",
+        with_edges: bool = False,
+        cells: str = "from _cells",
+        by_platform: bool = False,
     ) -> None:
         """Make `_totals` in SQL.
 
@@ -178,18 +218,22 @@ class Sampler(Steps):
                     select pixel.*
                     from _pixels_at(
                         '_places', $polygons, '_taken', $radius_km, $box_pixels,
-                        quality := 'all', $shared_but_quality, tables := $tables::varchar[]
+                        $shared, keeps_rejected := true, tables := $tables::varchar[]
                     ) as pixel {wanted and within}
                     where _file_meets_box(filename, {self._bounds()})
                 )
-            from _place_totals('_placed', '_left_out', $quality, {is_timed}, has_columns := {bool(self._columns)})
+            from _place_totals(
+                '_placed', '_left_out', $quality, {is_timed},
+                has_columns := {bool(self._columns)}, by_platform := {by_platform}
+            )
             """,
             **self._pixels,
         )
-        self.rows(
-            "update _totals set place = -1 - place, block = null, n = 0, n_rejected = 0, total = null, squares = null"
-            " where place < 0"
-        )
+        if with_edges:
+            self.rows(
+                "update _totals set place = -1 - place, block = null, n = 0, n_rejected = 0,"
+                " total = null, squares = null where place < 0"
+            )
 
     def _bounds(self) -> str:
         """Give the edges of a box round all the places, so that the files of other tiles stay unopened."""
@@ -199,12 +243,29 @@ class Sampler(Steps):
         )
         return f"{max(west, -180):e}, {south:e}, {min(east, 180):e}, {north:e}"
 
-    def _weigh_densely(self, weights: Array) -> bool:
-        """Make `_totals` and `_means` with dense.py, unless some pixels lie askew of their grid."""
-        self._total(is_timed=False, cells="from _cells limit 0")
-        if self.rows("from _totals where block is not null limit 1"):
+    def _can_be_dense(self, is_timed: bool) -> bool:
+        """Say whether dense.py can total the pixels on grids. If so, `_totals` has those of the swaths."""
+        if is_timed or self._pixels["source"] or self.request.radius_km:
             return False
-        for product in self.column("select distinct product from _looks where grid is not null"):
-            if BY_LABEL[product].has(self.request.variable):
-                DenseTotals(self, product, weights).add()
-        return True
+        [(n_places,)] = self.rows("select count(*) from _places")
+        if not self.values["polygons"] and n_places < _MANY_BOXES:
+            return False
+        if not all(can_read(self.request, product) for product in self._gridded_products()):
+            return False
+        across_the_dateline = "select 1 from _cells c join _places p using (place) where _days_ahead(p.lon, c.lon) != 0"
+        if self.rows(f"select 1 from _unkept union all {across_the_dateline} limit 1"):
+            return False
+        self._total(is_timed=False, cells="from _cells limit 0")
+        return not self.rows("from _totals where block is not null limit 1")  # askew of their grid
+
+    def _total_densely(self, weights: Array | None) -> None:
+        if weights is None:
+            self.make(
+                "_slots", "select row_number() over () as slot, *, bits as own_bits from _cells"
+            )
+        for product in self._gridded_products():
+            DenseTotals(self, product, weights).add()
+
+    def _gridded_products(self) -> list[str]:
+        held = self.column("select distinct product from _looks where grid is not null")
+        return [product for product in held if BY_LABEL[product].has(self.request.variable)]

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from .. import api
-from ..catalog.parameter_types import BOOLEAN, MONTHS
+from ..catalog.parameter_types import MONTHS
 from ..catalog.parameters import PLACE_PERIODS, SHARED
 from ..errors import UsageError, count_of
 from .common import (
@@ -45,16 +45,16 @@ def _or_none(_context: object, _option: object, values: tuple[str, ...]) -> tupl
 def _shared_options(command: Command) -> Command:
     for each in reversed(SHARED):
         flags = [f"--{each.name.replace('_', '-')}", *_SHORTER.get(each.name, []), each.name]
-        default = "" if each.default in ("null", "false") else f" Default: {each.default}."
-        form: dict[str, Any] = (
-            {"is_flag": True, "default": None}
-            if each.kind is BOOLEAN
-            else {
-                "metavar": "NAME" if "|" in each.kind.name else each.kind.name.upper(),
-                "multiple": each.kind is MONTHS,
-            }
-        )
-        command = click.option(*flags, help=f"{each.meaning}.{default}", **form)(command)
+        if each.name == "local_day":
+            text = "Days by the sun, which is the default, or UTC days."
+            command = click.option("--local-day/--utc-day", default=None, help=text)(command)
+            continue
+        command = click.option(
+            *flags,
+            help=f"{each.meaning}." + f" Default: {each.default}." * (each.default != "null"),
+            metavar="NAME" if "|" in each.kind.name else each.kind.name.upper(),
+            multiple=each.kind is MONTHS,
+        )(command)
     return command
 
 
@@ -64,7 +64,11 @@ def _period_option(default: str) -> Callable[[Command], Command]:
 
 
 _SAMPLING_OPTIONS = (
-    click.option("--radius-km", metavar="KM", help="Around each point. Default: 25."),
+    click.option(
+        "--radius-km",
+        metavar="KM",
+        help="Around each point. Default: 3 by 3 pixels of a grid, or 25 km of a swath.",
+    ),
     click.option(
         "--box-pixels", metavar="N", help="Instead, N by N of MAIAC's or GOES's pixels: 1, 3, 5..."
     ),
@@ -94,7 +98,7 @@ _SAMPLING_OPTIONS = (
     click.option(
         "--where",
         metavar="SQL",
-        help="Your own rule over a product's columns, in place of --quality.",
+        help="A condition on a product's columns, which narrows --quality.",
     ),
     click.option("--bbox", metavar="W,S,E,N", help="The four edges at once."),
     *(_shared_options, parameter_option, format_option, output_option),
@@ -134,7 +138,7 @@ def _answer(
 @_period_option("day")
 @_sampling_options
 def extract(places: str, **options: Any) -> None:
-    """Give the AOD at monitors or in polygons, from a file or from stored places."""
+    """Give the AOD at monitors, in polygons or on a raster's grid."""
     if (output := options["output"]) and os.path.realpath(output) == os.path.realpath(places):
         raise UsageError(f"{output} is the file of places, and would be lost; choose another name")
     _answer(api.extract, places, **options)
@@ -156,18 +160,42 @@ def extract(places: str, **options: Any) -> None:
 @click.option(
     "--timezone", metavar="ZONE", help="Of times that name none: UTC, Asia/Kolkata, -08:00."
 )
-@click.option("--window-minutes", metavar="N", help="Either side of a row's time. Default: 30.")
+@click.option(
+    "--stamp",
+    metavar="start|end|instant",
+    help="What a row's time marks, if the file does not show it.",
+)
+@click.option(
+    "--end-time",
+    metavar="COLUMN",
+    multiple=True,
+    callback=_or_none,
+    help="The end of each row's interval. A date is included, and a time is not.",
+)
+@click.option("--window-minutes", metavar="N", help="Either side of an instant. Default: 30.")
 @click.option(
     "--places",
     metavar="FILE_OR_NAME",
     help="The points or polygons, if the rows have only their IDs.",
 )
 @_column_options
-@_period_option("the row's own day, or its window")
+@click.option(
+    "--lag",
+    metavar="DAYS",
+    multiple=True,
+    callback=_or_none,
+    help="Take these days before the row's own, such as 0 or 1-7. Repeat it for several.",
+)
+@_period_option("the row's own interval")
 @_sampling_options
 def match(file: str, **options: Any) -> None:
     """Give every row of a file of measurements, with the AOD of its place and time."""
     _answer(api.match, file, **options)
+
+
+for option in match.params:
+    if option.name in ("radius_km", "box_pixels", "platform"):  # each value gets a set of columns
+        option.multiple, option.callback = True, _or_none
 
 
 @click.group("places", cls=StrictGroup)

@@ -27,9 +27,11 @@ class StrictGroup(click.Group):
                 if (
                     count > 1
                     and isinstance(option, click.Option)
-                    and not (option.multiple or option.is_flag)
+                    and not (option.multiple or (option.is_flag and not option.secondary_opts))
                 ):
-                    raise _repeated(max(option.opts, key=len), count)
+                    raise _repeated(
+                        "/".join([max(option.opts, key=len), *option.secondary_opts]), count
+                    )
         return name, command, rest
 
 

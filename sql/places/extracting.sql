@@ -39,11 +39,12 @@ create macro _every_day(places, found, tiles, looks, unkept, products, polygons,
         on loaded.place = d.place and loaded.product = d.product and loaded.date = d.moment::date;
 
 -- What `aodlake extract` gives: the rows of `found`, with every one of `places` and its own columns.
-create macro _extracted(places, found, period, start_date, end_date, months) as table
+-- The one row of a place that has no AOD has all its `rejected` pixels.
+create macro _extracted(places, found, rejected, period, start_date, end_date, months) as table
     with _labelled as (
         select
             *, _period_label(period, moment) as label,
-            case when period = 'overpass' then coalesce(first_date, moment::date) else _key_as_date(period, moment) end as date
+            case when _is_timed(period) then coalesce(first_date, moment::date) else _key_as_date(period, moment) end as date
         from query_table(found)
     ),
 
@@ -93,8 +94,10 @@ create macro _extracted(places, found, period, start_date, end_date, months) as 
         f.label as period,
         p.* exclude (name, _place),
         f.* exclude (place, moment, until, has_value, is_partly_loaded, product, label, date, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean)
+        replace (coalesce(f.n_rejected, case when f.place is null then in_all.n_rejected end, 0) as n_rejected)
     from query_table(places) as p
     left join _labelled as f on f.place = p._place
+    left join query_table(rejected) as in_all on in_all.place = p._place
     left join _days_seen as seen on seen.place = f.place and seen.product = f.product
     left join _possible as possible
         on possible.product = f.product and possible.label = case when _is_within_a_day(period) then '' else f.label end

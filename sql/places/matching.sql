@@ -1,8 +1,9 @@
 -- needs: ./results
 
--- What `aodlake match` adds to each of the user's rows. Their `kind` is a period of whole days, interval or overpass.
+-- What `aodlake match` adds to each of the user's rows. Their `kind` is a period of whole days, days, interval or overpass.
 
 -- `keys` has each row's place and its own `moment`. An interval or an overpass also has starts_at and ends_at, in UTC.
+-- For `days` those are the first day and the one after the last.
 -- Each gets the `moment` and `until` of its statistics, and the first and the last day on which its pixels may be dated.
 create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as table
     with _timed as (
@@ -20,8 +21,13 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
 
     _in_periods as (
         select
-            _row, place, _period_key(kind, k.moment::date, months := months)::timestamp as period_key, _key_as_date(kind, period_key) as first_day,
-            (first_day + to_months(case kind when 'day' then 0 when 'month' then 1 when 'season' then 3 else 12 end))::date - (kind != 'day')::integer
+            _row, place, coalesce(_period_key(kind, k.moment::date, months := months), k.moment)::timestamp as period_key,
+            case when kind = 'days' then ends_at end as until,
+            case when kind = 'days' then k.moment::date else _key_as_date(kind, period_key) end as first_day,
+            coalesce(
+                until, first_day + case kind when 'day' then to_days(1) when 'month' then to_months(1) when 'season' then to_months(3) else to_years(1) end
+            )::date
+            - 1
                 as last_day,
             to_seconds(case when local_day::boolean then round(lon * 240) else 0 end) as ahead
         from query_table(keys) as k
@@ -30,7 +36,8 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
 
     _by_days as (
         select
-            _row, place, case when place is not null then _period_label(kind, period_key) end as label, period_key as moment, null::timestamp as until,
+            _row, place, period_key as moment, until,
+            case when kind = 'days' then first_day || '/' || last_day when place is not null then _period_label(kind, period_key) end as label,
             null::timestamp as starts_at, null::timestamp as ends_at, first_day - ahead as start_utc, last_day + 1 - ahead as end_utc,
             first_day, last_day, first_day as first_own_day, last_day as last_own_day
         from _in_periods
@@ -42,12 +49,19 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
 create macro _in_intervals(totals, asked) as table
     with _intervals as (select distinct place, moment, until, first_day, last_day from query_table(asked)),
 
-    _interval_days as (select *, unnest(generate_series(first_day, last_day, interval 1 day))::date as date from _intervals)
+    _seen_days as (select min(date) as first_seen, max(date) as last_seen from query_table(totals)),
+
+    _interval_days as (
+        select _intervals.*, unnest(generate_series(greatest(first_day, first_seen), least(last_day, last_seen), interval 1 day))::date as date
+        from _intervals
+        cross join _seen_days
+        where first_seen is not null
+    )
 
     select t.* replace (null::varchar as platform), t.date as day, i.moment, i.until
     from query_table(totals) as t
     inner join _interval_days as i on i.place = t.place and i.date = t.date
-    where t.observed_at >= i.moment and t.observed_at < i.until;
+    where coalesce(t.observed_at >= i.moment and t.observed_at < i.until, true);  -- totals of whole days have no time
 
 -- Each row with its statistics, from each product. Of several overpasses within its window, the nearest is taken.
 create macro _paired(asked, found, is_by_overpass) as table
@@ -71,6 +85,49 @@ create macro _paired(asked, found, is_by_overpass) as table
 
     select * from _either('_nearest', '_exactly', is_by_overpass);
 
+-- For each row of whole days, how many of them were loaded. Places in one degree and the same tiles share that, unless they were cut.
+create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day) as table
+    with _in_tiles as (
+        select place, list_sort(list((grid, tile))) as own_tiles from query_table(tiles)
+        group by place
+    ),
+
+    _cut_places as (select distinct place, place as if_cut from query_table(unkept)),
+
+    _alike as materialized (
+        select own.*, min(place) over (partition by _cell_1deg(lat, lon), own_tiles, cut.if_cut) as stand_in
+        from query_table(places) as own
+        left join _cut_places as cut using (place)
+        left join _in_tiles using (place)
+    ),
+
+    _stand_ins as (
+        select * from _alike
+        where place = stand_in
+    ),
+
+    _held_days as (select distinct date + step::integer as day from query_table(looks) cross join range(-1, 2) as steps (step)),
+
+    _wanted_days as (
+        select place, day as date, null::timestamp as starts_at, null::timestamp as ends_at
+        from _stand_ins
+        cross join _held_days
+        where _between_dates(day, start_date, end_date) and (months is null or list_contains(months::integer[], month(day)::integer))
+    ),
+
+    _running as materialized (
+        select place as stand_in, date, row_number() over (partition by place order by date) as n
+        from _loaded_days('_wanted_days', '_stand_ins', tiles, looks, unkept, local_day)
+        where list_contains(products, product)
+        group by place, date
+    )
+
+    select a._row, last_day - first_day + 1 as n_days_asked, coalesce(through.n, 0) - coalesce(earlier.n, 0) as n_days_loaded
+    from query_table(asked) as a
+    inner join _alike using (place)
+    asof left join _running as through on through.stand_in = _alike.stand_in and a.last_day >= through.date
+    asof left join _running as earlier on earlier.stand_in = _alike.stand_in and a.first_day > earlier.date;
+
 -- A row without a place or a time has NULL even for its counts.
 create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, local_day) as table
     with _with_values as (
@@ -92,6 +149,7 @@ create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, pro
             unnest(generate_series(greatest(first_own_day, first_held - 1), least(last_own_day, last_held + 1), interval 1 day))::date as date
         from _lacking
         cross join _held_days
+        where first_held is not null
     ),
 
     _looked_at as (

@@ -35,15 +35,59 @@ create macro _well_covered(totals, tiles, min_coverage) as table
         select t.* exclude (key)
         from _by_look as t
         left join _coverage('_by_look', tiles) as seen on seen.key = t.key
-        where coalesce(seen.coverage >= min_coverage::double, t.product not in ($gridded_products))
+        where case
+                when t.product in ($gridded_products) then seen.coverage >= min_coverage::double
+                else error('min_coverage needs a fixed grid, and ' || t.product || ' has none; choose another product, or use min_pixels')
+            end
     )
 
     select * from _either(totals, '_covered', min_coverage is null);
 
+-- The blocks of each `key` and day together. For _statistics, the key is the `place`.
+create macro _days_of_keys(keyed) as table
+    select
+        product, key as place, any_value(k.place) as own_place, date, 0 as cell_1deg,
+        sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, sum(n_rejected)::bigint as n_rejected,
+        _mean_time(observed_at, nullif(k.n, 0)) as observed_at,
+        { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(k.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(k.n)) }
+            as "\0"
+    from query_table(keyed) as k
+    group by product, key, date;
+
 -- result coverage: the share of the place's native cells that have a value at least once in the period; NULL for a swath
--- result n_rejected: the number of pixels that have an AOD, and that the quality rule left out
 -- result platform, observed_at: for an overpass, its satellite and the mean time of its pixels in UTC
 -- A row whose pixels were all rejected has only its counts.
+create macro _of_result_rows(result_rows, keyed, days, tiles, looks) as table
+    with _other_means as (
+        select
+            place as key, min(observed_at) as observed_at,
+            _steady(sum(struct_extract(columns('^_carried_.*'), 'total')) / nullif(sum(struct_extract(columns('^_carried_.*'), 'n')), 0)) as "\0"
+        from query_table(days)
+        group by place
+    ),
+
+    _split as (
+        select place as own_place, tile from query_table(tiles)
+        qualify count(*) over (partition by place, grid) > 1
+    ),
+
+    _in_part as (
+        select distinct place as key
+        from query_table(days)
+        inner join _split using (own_place)
+        anti join query_table(looks) using (product, tile, date)
+        where product in ($tiled_products)
+    )
+
+    select
+        own.* exclude (key), s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, s.n_rejected,
+        s.first_date, s.last_date, _in_part.key is not null as is_partly_loaded, _other_means.* exclude (key, _carried_none)
+    from query_table(result_rows) as own
+    inner join _statistics(days, 'all', null, is_within_cells := true) as s on s.place = own.key
+    inner join _other_means on _other_means.key = own.key
+    left join _coverage(keyed, tiles) as seen on seen.key = own.key
+    left join _in_part on _in_part.key = own.key;
+
 create macro _place_statistics(totals, tiles, looks) as table
     -- Each row of the result gets a number, since grouping by one is several times quicker than by all these.
     with _result_rows as materialized (
@@ -60,46 +104,37 @@ create macro _place_statistics(totals, tiles, looks) as table
             and r.platform is not distinct from t.platform and r.until is not distinct from t.until
     ),
 
-    _place_days as materialized (
-        select
-            product, key as place, any_value(k.place) as own_place, date, 0 as cell_1deg,
-            sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, sum(n_rejected)::bigint as n_rejected,
-            _mean_time(observed_at, nullif(k.n, 0)) as observed_at,
-            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(k.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(k.n)) }
-                as "\0"
-        from _keyed as k
-        group by product, key, date
+    _place_days as materialized (select * from _days_of_keys('_keyed'))
+
+    select * from _of_result_rows('_result_rows', '_keyed', '_place_days', tiles, looks);
+
+-- The same for the windows of whole days that were `asked` for. They overlap, so each day is totalled once, and no window's days are held.
+create macro _window_statistics(totals, asked, tiles, looks) as table
+    with _spans as (select distinct place, moment, until, first_day, last_day from query_table(asked)),
+
+    _seen_products as (select distinct product from query_table(totals)),
+
+    _windows as materialized (select *, row_number() over () as key from _spans cross join _seen_products),
+
+    _window_rows as (select place, product, null::varchar as platform, moment, until, key from _windows),
+
+    _by_place as not materialized (select *, place as key from query_table(totals)),
+
+    _own_days as materialized (select * from _days_of_keys('_by_place')),
+
+    _window_days as not materialized (
+        select d.* replace (w.key as place)
+        from _own_days as d
+        inner join _windows as w on w.place = d.place and w.product = d.product and d.date between first_day and last_day
     ),
 
-    _other_means as (
-        select
-            place as key, min(observed_at) as observed_at,
-            _steady(sum(struct_extract(columns('^_carried_.*'), 'total')) / nullif(sum(struct_extract(columns('^_carried_.*'), 'n')), 0)) as "\0"
-        from _place_days
-        group by place
-    ),
-
-    _split as (
-        select place as own_place, tile from query_table(tiles)
-        qualify count(*) over (partition by place, grid) > 1
-    ),
-
-    _in_part as (
-        select distinct place as key
-        from _place_days
-        inner join _split using (own_place)
-        anti join query_table(looks) using (product, tile, date)
-        where product in ($tiled_products)
+    _window_blocks as not materialized (
+        select w.key, t.place, t.block, t.bits
+        from query_table(totals) as t
+        inner join _windows as w on w.place = t.place and w.product = t.product and t.date between first_day and last_day
     )
 
-    select
-        own.* exclude (key), s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, s.n_rejected,
-        s.first_date, s.last_date, _in_part.key is not null as is_partly_loaded, _other_means.* exclude (key, _carried_none)
-    from _result_rows as own
-    inner join _statistics('_place_days', 'all', null, is_within_cells := true) as s on s.place = own.key
-    inner join _other_means on _other_means.key = own.key
-    left join _coverage('_keyed', tiles) as seen on seen.key = own.key
-    left join _in_part on _in_part.key = own.key;
+    select * from _of_result_rows('_window_rows', '_window_blocks', '_window_days', tiles, looks);
 
 -- result status: ok; partly_loaded, if some of the place lies in a tile that is not loaded; or, without an AOD, no_retrieval or not_loaded
 create macro _status(has_value, is_partly_loaded, is_loaded) as

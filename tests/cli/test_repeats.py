@@ -7,7 +7,9 @@ from support.helpers import cli
 
 
 def test_months_add_up_and_anything_else_is_refused(lake, tmp_path):
-    lake.load(*(swath(datetime(2020, month, 9), lat=10.25, lon=-20.5) for month in (1, 2, 3, 4)))
+    lake.load(
+        *(swath(datetime(2020, month, 9, 12), lat=10.25, lon=-20.5) for month in (1, 2, 3, 4))
+    )
     (tmp_path / "a.csv").write_text("id,lat,lon\na,10.25,-20.5\n")
     extract = ("extract", tmp_path / "a.csv", "-w", lake.root, "--format", "csv")
 

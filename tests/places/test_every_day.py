@@ -52,10 +52,10 @@ def test_a_cloudy_swath_counts_for_its_own_local_day(lake):
     # At 170 E, 23:00 UTC is 10:20 of the next morning.
     lake.load(swath(datetime(2020, 1, 1, 23), aod=(-9.999, 0.2), lat=(10.5, 12.5), lon=170.5))
     days = {"start_date": "2020-01-01", "end_date": "2020-01-02"}
-    assert statuses(lake, [(10.5, 170.5)], **days) == [["no_retrieval", "not_loaded"]]
-    assert statuses(lake, [(10.5, 170.5)], local_day=True, **days) == [
-        ["not_loaded", "no_retrieval"]
+    assert statuses(lake, [(10.5, 170.5)], local_day=False, **days) == [
+        ["no_retrieval", "not_loaded"]
     ]
+    assert statuses(lake, [(10.5, 170.5)], **days) == [["not_loaded", "no_retrieval"]]
 
 
 def test_a_cloudy_scan_counts_for_its_own_local_day_and_only_by_daylight(lake):
@@ -65,8 +65,10 @@ def test_a_cloudy_scan_counts_for_its_own_local_day_and_only_by_daylight(lake):
     lat, lon = scan_centre(KANSAS[0] + 1, KANSAS[1] + 1)
     days = {"start_date": "2020-06-01", "end_date": "2020-06-03"}
     by_local_day = ["no_retrieval", "not_loaded", "not_loaded"]
-    assert statuses(lake, [(lat, lon)], local_day=True, **days) == [by_local_day]
-    assert statuses(lake, [(lat, lon)], **days) == [["not_loaded", "no_retrieval", "not_loaded"]]
+    assert statuses(lake, [(lat, lon)], **days) == [by_local_day]
+    assert statuses(lake, [(lat, lon)], local_day=False, **days) == [
+        ["not_loaded", "no_retrieval", "not_loaded"]
+    ]
     rows = pd.DataFrame({"lat": lat, "lon": lon, "date": pd.date_range("2020-06-01", periods=3)})
     assert list(aodlake.match(rows, lake.root, every_day=True).df().status) == by_local_day
 

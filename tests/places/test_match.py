@@ -85,6 +85,19 @@ def test_numbers_are_numbers_and_codes_stay_text(matched):
     assert table.iloc[1, :4].tolist() == ["8", "1", 2, 1.5] and np.isnan(table.pm[0])
 
 
+@pytest.mark.parametrize(
+    ("cells", "right"),
+    [
+        ("12,5;-0,25;1,234;1.234,5", [12.5, -0.25, 1.234, 1234.5]),
+        ("12.5;1,234;1.234;1,234.5", [12.5, 1234, 1.234, 1234.5]),
+        ("1,234;1,2,3;7;x", ["1,234", "1,2,3", 7, "x"]),
+        ("12,5;1.234;7;x", [12.5, "1.234", 7, "x"]),
+    ],
+)
+def test_decimal_commas_give_numbers_unless_they_could_be_thousands(matched, cells, right):
+    assert matched(f"a;b;c;d;lat;lon;date\n{cells};10;80;2020-01-15").iloc[0, :4].tolist() == right
+
+
 # In each layout, one row is at 10:50 on 15 January in India, which is 20 minutes after a pass.
 LAYOUTS = {
     "OpenAQ": (
@@ -109,7 +122,7 @@ LAYOUTS = {
 @pytest.mark.slow_after(3)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts(matched, layout):
-    table = matched(LAYOUTS[layout])
+    table = matched(LAYOUTS[layout], stamp="instant")
     assert (aods(table), list(table.period)) == ([0.1], ["2020-01-15 05:20:00"])
 
 
@@ -125,7 +138,7 @@ def test_cpcb_has_title_rows_and_no_positions(matched):
         0.1,
         0.5,
     ]
-    assert aods(matched(text.format("00:00"), places=station)) == [0.2, 0.5]
+    assert aods(matched(text.format("10:15"), places=station, period="day")) == [0.2, 0.5]
 
 
 def test_days_that_are_stamped_in_utc_too(matched):
@@ -203,11 +216,15 @@ def test_frames_keep_their_types(passes, tmp_path):
     frame = pd.DataFrame(
         {"when": times, "pm": [1.5, np.nan, 3], "n": [3, 2, 1], "lat": 10.0, "lon": 80.0}
     )
-    table = aodlake.match(frame, passes).df()
+    table = aodlake.match(frame, passes, stamp="instant").df()
     assert aods(table) == [0.3, None, 0.5]
     pd.testing.assert_frame_equal(table.iloc[:, 1:5], frame.iloc[:, 1:])
     frame.to_parquet(tmp_path / "pm.parquet")
-    assert aods(aodlake.match(tmp_path / "pm.parquet", passes).df()) == [0.3, None, 0.5]
+    assert aods(aodlake.match(tmp_path / "pm.parquet", passes, stamp="instant").df()) == [
+        0.3,
+        None,
+        0.5,
+    ]
     points = geopandas.GeoDataFrame(
         {"day": [date(2020, 1, 16)]}, geometry=[shapely.Point(80, 10)], crs=4326
     )
@@ -216,8 +233,8 @@ def test_frames_keep_their_types(passes, tmp_path):
 
 def test_health_records_by_district(passes, matched):
     districts = {"06079": shapely.box(-121, 34, -119, 36), "33": shapely.box(79, 9, 81, 11)}
-    records = "fips,date,deaths\n33,2020-01-16,4\n06079,2020-01-15,2\n6079,2020-01-15,1"
-    with pytest.warns(aodlake.PlacesWarning, match="the places lack 1 ID: 6079"):
+    records = "fips,date,deaths\n33,2020-01-16,4\n6079,2020-01-15,2\n6078,2020-01-15,1"
+    with pytest.warns(aodlake.PlacesWarning, match="the places lack 1 ID: 6078"):
         assert aods(matched(records, places=districts)) == [0.5, 0.7, None]
 
 
@@ -264,7 +281,7 @@ def test_a_message_names_a_subject_by_its_line(lake, tmp_path):
         "lat,lon,date\n10,20,2020-01-15\n47.1234,8.5678,2020-01-15\n"
     )
     said = cli("match", file, "-w", lake.root).stderr
-    assert "no pixels: line 3" in said
+    assert "nothing is loaded around line 3" in said
     for slip in ("47.1234x,8.5678", "147.1234,8.5678"):
         file.write_text(f"lat,lon,date\n{slip},2020-01-15\n")
         said += cli("match", file, "-w", lake.root).stderr

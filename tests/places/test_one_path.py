@@ -89,3 +89,42 @@ def test_both_ways_of_weighing_give_numpys_mean(root, way):
         assert (row.n_pixels, row.aod_std) == pytest.approx(
             (np.isfinite(own).sum(), np.nanstd(own, ddof=1))
         )
+
+
+def test_days_on_several_threads_add_up(root, monkeypatch):
+    monkeypatch.setattr("aodlake.ask.dense._CELLS_AT_ONCE", 1)  # a day at a time
+    found = aodlake.extract("district", root).df()
+    np.testing.assert_allclose(found.aod_mean, np.nanmean(AOD[:, :, 2:8, 2:8], axis=(1, 2, 3)))
+
+
+def test_a_point_takes_three_by_three_pixels_unless_told_otherwise(root):
+    wanted = np.nanmean(AOD[:, :, 4:7, 4:7], axis=(1, 2, 3))
+    for found in (
+        aodlake.extract("point", root),
+        aodlake.match(POINT.merge(pd.DataFrame({"date": DAYS}), how="cross"), root),
+        aodlake.query("point_series", root, lat=POINT.lat[0], lon=POINT.lon[0]),
+    ):
+        np.testing.assert_allclose(found.df().aod_mean, wanted)
+        assert set(found.df().sampling) == {"3x3"}
+
+
+@pytest.mark.slow_after(3)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"quality": "best", "platform": "aqua"},
+        {"start": "2026-03-30", "north": 17.03, "west": 120.4, "local_day": False},
+        {"variable": "aod_470", "quality": "all", "collection": "061", "months": [3]},
+        {"months": [4]},
+        {"surface": "water"},
+        {"collection": "006"},
+    ],
+)
+def test_numpy_and_sql_select_the_same_real_pixels(real_warehouse, options):
+    shapes = [shapely.box(120, 16, 121.5, 18.5), shapely.box(102, 2, 108, 9)]
+    options = {"product": "maiac", "quality": "recommended"} | options
+    by_numpy, by_sql = (
+        aodlake.extract(shapes, real_warehouse, **options, **way).df()[STATISTICS]
+        for way in ({}, {"where": "true"})
+    )
+    pd.testing.assert_frame_equal(by_numpy, by_sql)

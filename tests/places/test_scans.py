@@ -112,7 +112,7 @@ def test_a_polygon_is_weighed_by_the_area_of_each_pixel(lake):
 def test_match_takes_the_scans_within_the_window(lake):
     lake.load(scan(AOD), scan(AOD + 1, minutes=20), scan(AOD + 5, minutes=60))
     rows = points(scan_centre(*MIDDLE)).assign(time="2020-01-15T18:00Z", pm25=7)
-    found = aodlake.match(rows, lake.root, box_pixels=1).df()
+    found = aodlake.match(rows, lake.root, box_pixels=1, stamp="instant").df()
     assert (found.n_pixels.item(), found.aod_mean.item()) == approx((2, 0.9), abs=1e-4)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...errors import argument, count_of, in_words
+from ...errors import count_of, in_words
 from ...masks.kept import kept_of
 from ...places.model import some_of
 from ...places.read.files import warn
@@ -25,11 +25,6 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
         for text in of_quality(request, label, request.quality, counts, " at these places"):
             warn(text)
     swaths = sorted(name for name in products if not (name in BY_LABEL and BY_LABEL[name].has_grid))
-    if swaths and request.min_coverage:
-        warn(
-            f"{argument('min_coverage')} left {in_words(swaths, 'and')} as it was, since only a fixed grid has a "
-            f"coverage; use {argument('min_pixels')}"
-        )
     if swaths and request.weights:
         warn(
             f"aod_weighted_mean is NULL for {in_words(swaths, 'and')}, since only a fixed grid has cells to weigh"
@@ -52,7 +47,7 @@ def _names(sampler: Sampler, clauses: str) -> str:
 
 def _warn_of_what_is_not_held(sampler: Sampler) -> None:
     for product, tiles, names, n_days in sampler.rows(
-        "from _missing_tiles('_places', '_tiles', '_looks')"
+        "from _missing_tiles('_places', '_tiles', '_looks', $start_date, $end_date)"
     ):
         warn(
             f"part of {some_of(names)} lies in {some_of(tiles, 8)}, which is not loaded for "
@@ -86,10 +81,9 @@ def _warn_of_empty_places(sampler: Sampler) -> None:
     empty = sampler.rows(
         "with _with_pixels as (from _found where has_value) from _empty_places('_places', '_with_pixels')"
     )
-    verb = "has" if len(empty) == 1 else "have"
-    warn(
-        f"{len(empty):,} of {total:,} places {verb} no pixels: {some_of([row[0] for row in empty])}"
-    )
+    if sampler.request.name != "match":  # where a cloudy row is ordinary
+        verb, names = "has" if len(empty) == 1 else "have", some_of([row[0] for row in empty])
+        warn(f"{len(empty):,} of {total:,} places {verb} no pixels: {names}")
     outside = [(name, slip) for name, is_outside, slip in empty if is_outside]
     if outside:
         names = some_of([name for name, _ in outside])

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
@@ -108,6 +110,34 @@ def quality(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
             axes.set_ylabel("Share of retrievals (%)")
     figure.suptitle("Confidence (QAC) by solar zenith angle")
     style.shared_legend(figure, min(4, 2 * len(panels)))
+    return figure
+
+
+def angles(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    """Draw the share of each viewing zenith bin by month, with the years pooled."""
+    retrievals = _by_retrieval(rows.assign(product="mod04_10km"))
+    figure, panels = style.panels(len(retrievals), (4.2, 3.2), sharey=True)
+    width, starts = parameters["bin_degrees"], np.unique(rows["view_zenith_from"])
+    edges = np.arange(starts[0], starts[-1] + 1.5 * width, width)
+    colours = ScalarMappable(BoundaryNorm(edges, 256, clip=True), "viridis")
+    for index, (name, own) in enumerate(retrievals):
+        axes = panels[index]
+        counts = own.pivot_table("n_pixels", "month", "view_zenith_from", "sum", fill_value=0)
+        sizes, bottom = counts.sum(axis=1), np.zeros(len(counts))
+        for start, count in counts.items():
+            shares = (100 * count / sizes).to_numpy()
+            axes.bar(counts.index, shares, 0.9, bottom, color=colours.to_rgba(start + width / 2))
+            bottom = bottom + shares
+        for month, size in sizes.items():
+            axes.text(month, 101, style.count(size), ha="center", va="bottom", size=6.5)
+        years = "-".join(map(str, dict.fromkeys(own["year"].agg(["min", "max"]))))
+        style.title(axes, index, f"{name}\n{years}, n = {sizes.sum():,} (per month above)")
+        axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
+        axes.set(xlim=(0.4, 12.6), ylim=(0, 108), yticks=range(0, 101, 20), xlabel="Month")
+        axes.spines["left"].set_bounds(0, 100)
+    panels[0].set_ylabel("Share of retrievals (%)")
+    figure.colorbar(colours, ax=panels, label="Viewing zenith angle (°)", aspect=25)
+    figure.suptitle("Viewing zenith angles of the retrievals, by month")
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -10,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pandas import DataFrame, concat
 
@@ -19,11 +19,12 @@ from ..errors import UsageError, count_of, needs_extra
 from ..formats.arrays import Array
 from ..options import BoundingBox
 from ..products import PIXEL_LABELS
-from . import style
+from . import animation, style
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _MOST_PANELS = 16
 _MOST_SHAPES = 20_000  # more cells than this are drawn as an image, which is far quicker
+_FINE = 0.5  # degrees, as in sql/macros/painting.sql
 _POLAR_FROM = 50  # degrees of latitude
 
 
@@ -155,12 +156,14 @@ class Look:
     limits: tuple[float, float] | None = None  # of the colours
     outlines: Sequence[Array] = ()  # rings of (lon, lat)
     with_days: bool = False  # each map has its count of days beside it
+    is_animated: bool = False
 
 
 class Panel(NamedTuple):
     title: str
     rows: DataFrame
     column: str = "aod_mean"
+    all_rows: Callable[[], DataFrame] | None = None  # if `rows` are only a sample
 
 
 def _draw_cells(axes: Axes, panel: Panel, view: View, colours: ScalarMappable) -> None:
@@ -208,35 +211,38 @@ def _panel_title(label: str, rows: DataFrame, is_true_size: bool) -> str:
     dates = style.span(rows["first_date"].min(), rows["last_date"].max())
     named = [] if label in ("all", dates) else [label]
     counted = [] if is_true_size else [f"{style.count(rows['n_pixels'].sum())} pixels"]
+    if ":" in label:  # an hour, which has its date
+        return "\n".join([f"{label} UTC", *counted])
     fewest, most = rows["n_days"].min(), rows["n_days"].max()
     days = f"{fewest} to {most} days a cell" if fewest < most else f"{count_of(most, 'day')} a cell"
     is_one_day = rows["first_date"].min() == rows["last_date"].max()
     return "\n".join(filter(None, [", ".join(named + counted), dates, "" if is_one_day else days]))
 
 
-def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> Figure:
+def period_map(rows: DataFrame, parameters: Mapping[str, Any], look: Look) -> style.Picture:
     """Draw a map for each period, of the product with the most cells. Products are never mixed."""
     product = rows["product"].value_counts().sort_index().idxmax()
     rows = rows[rows["product"] == product]
-    labels = list(rows["season"].unique())  # which are in order, if they have dates
+    of_label = dict(iter(rows.groupby("season" if "season" in rows else "period", sort=False)))
+    labels = list(map(str, of_label))  # which are in order, if they have dates
     if parameters["period"] == "calendar_season":
         labels.sort(key=SEASONS.index)
-    if len(labels) > (most := _MOST_PANELS // (2 if look.with_days else 1)):
+    if look.is_animated:
+        animation.check_length(len(labels))
+    elif len(labels) > (most := _MOST_PANELS // (2 if look.with_days else 1)):
         raise UsageError(
             f"{len(labels):,} maps are too many for one picture, which holds {most}; "
-            "narrow the dates, or choose a longer period"
+            "narrow the dates, choose a longer period, or save an animation as .gif"
         )
-    of_label = {label: rows[rows["season"] == label] for label in labels}
-    maps = [
-        Panel(_panel_title(k, own, parameters["true_size"]), own) for k, own in of_label.items()
-    ]
+    is_true_size = parameters["true_size"] and parameters["resolution"] < _FINE
+    maps = [Panel(_panel_title(k, of_label[k], is_true_size), of_label[k]) for k in labels]
     figure = draw_panels(maps, parameters, look, _draw_cells)
     period, fewest = parameters["period"].removeprefix("calendar_"), parameters["min_days"]
     white = f"under {fewest} days" if fewest > 1 else "no data"
     figure.suptitle(
         f"{PIXEL_LABELS.get(product, product)}{'' if period == 'all' else f' by {period}'}: "
         f"{parameters['quality']} quality, {parameters['resolution']:g}° cells\n"
-        f"({'pixels at their true size; ' if parameters['true_size'] else ''}white: {white})"
+        f"({'pixels at their true size; ' if is_true_size else ''}white: {white})"
     )
     return figure
 
@@ -246,7 +252,7 @@ def draw_panels(
     parameters: Mapping[str, Any],
     look: Look,
     draw_values: Callable[[Axes, Panel, View, ScalarMappable], None],
-) -> Figure:
+) -> style.Picture:
     """Draw maps with one view and one scale of colours."""
     rows = concat([panel.rows for panel in maps])
     view = View.around(rows, Region.of(parameters), look.projection)
@@ -256,12 +262,14 @@ def draw_panels(
     if look.with_days:
         maps = [each for own in maps for each in (own, Panel("Days with data", own.rows, "n_days"))]
         columns, width = max(columns, 2), min(width, 5)
-    if len(maps) == 1:
+    # An animation is laid out for its tallest title.
+    shown = [max(maps, key=lambda each: each.title.count("\n"))] if look.is_animated else maps
+    if len(shown) == 1:
         width = min(7, 6.5 / tallness + 1.2)
     elif len(maps) > 4:
         columns, width = min(2 * columns, 4), min(width, 3.2 if columns > 1 else 5)
     size = (width, min(width * 0.85 * tallness + 0.5, 6))
-    figure, panels = style.panels(len(maps), size, columns)
+    figure, panels = style.panels(len(shown), size, columns)
     # One outlying cell must not flatten the rest.
     low, high = look.limits or (0, max(float(rows["aod_mean"].quantile(0.98)), 0.01))
     colours = {
@@ -269,7 +277,11 @@ def draw_panels(
         "n_days": ScalarMappable(Normalize(0, rows["n_days"].max()), "magma_r"),
     }
     shores = list(_coastlines("i" if view.east - view.west < 45 and not view.pole else "l"))
-    for index, (axes, panel) in enumerate(zip(panels, maps, strict=True)):
+
+    def show(index: int, panel: Panel) -> None:
+        (axes := panels[index]).clear()
+        if panel.all_rows:
+            panel = panel._replace(rows=panel.all_rows())
         draw_values(axes, panel, view, colours[panel.column])
         _draw_lines(axes, shores, view, "black", 0.35)
         if look.outlines:
@@ -277,7 +289,14 @@ def draw_panels(
                 axes, look.outlines, view, "crimson", 0.8 if len(look.outlines) < 100 else 0.3
             )
         (_polar_frame if view.pole else _flat_frame)(axes, view)
-        style.title(axes, index, panel.title)
+        if look.is_animated:
+            axes.set_title(panel.title)
+        else:
+            style.title(axes, index, panel.title)
+
+    for index, panel in enumerate(shown):
+        show(index, panel)
+    figure.frames = [partial(show, 0, panel) for panel in maps]
     if look.with_days:
         figure.colorbar(
             colours["n_days"],

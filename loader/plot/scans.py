@@ -1,14 +1,15 @@
 """One scan or one hour of GOES, with each pixel in its true outline."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from ..ask.writers.lattice import lattice_of
@@ -16,24 +17,36 @@ from ..errors import UsageError
 from ..products import PIXEL_LABELS, PRODUCTS
 from ..products.goes.fixed_grid import Projection
 from ..products.goes.names import parse_goes_name
-from . import maps, style
+from . import animation, maps, style
 
 _DOTS = 1600  # along each side of the image
+_SAMPLE = 20_000  # pixels of each frame, which set the view and the colours
 
 
-def fullest_scan(connection: DuckDBPyConnection, values: Mapping[str, Any]) -> dict[str, object]:
-    """Give the parameter `moment` for the selected scan that has most pixels, if there is one."""
+def selected_scans(
+    connection: DuckDBPyConnection, values: Mapping[str, Any], wants_all: bool
+) -> list[dict[str, object]]:
+    """Give the parameters for the scan that has most pixels, or for each scan or hour of its kind in turn."""
     found = connection.execute(
-        "select granule_id from granules where list_contains($labels, product)"
+        "select granule_id, product, platform from granules where list_contains($labels, product)"
         " and coalesce(platform = $platform, true) and between_dates(date, $start_date, $end_date)"
-        " order by rows desc, granule_id limit 1",
+        " order by rows desc, granule_id",
         {name: values[name] for name in ("platform", "start_date", "end_date")}
         | {"labels": [values["product"]] if values["product"] else list(PRODUCTS["goes"].labels)},
     ).fetchall()
-    name = parse_goes_name(found[0][0]) if found else None
-    if name is None:
-        return {}
-    return {"moment": (name.start + (name.end - name.start) / 2).replace(microsecond=0)}
+    names = (parse_goes_name(name) for name, *kind in found if tuple(kind) == found[0][1:])
+    moments: list[datetime] = [
+        (name.start + (name.end - name.start) / 2).replace(microsecond=0) for name in names if name
+    ]
+    if not wants_all:
+        return [{"moment": moment} for moment in moments[:1]]
+    if values["period"] == "hour":
+        moments = list({moment.replace(minute=0, second=0) for moment in moments})
+    animation.check_length(len(moments))
+    return [
+        {"moment": moment, "product": found[0][1], "platform": found[0][2]}
+        for moment in sorted(moments)
+    ]
 
 
 def _draw_pixels(axes: Axes, panel: maps.Panel, view: maps.View, colours: ScalarMappable) -> None:
@@ -57,19 +70,41 @@ def _draw_pixels(axes: Axes, panel: maps.Panel, view: maps.View, colours: Scalar
     axes.imshow(pixels[up, across], origin="lower", extent=edges, interpolation="nearest", **look)
 
 
-def scan_map(rows: DataFrame, parameters: Mapping[str, Any], look: maps.Look) -> Figure:
-    """Draw the product and the viewpoint with the most pixels. They are never mixed."""
+def _fullest(rows: DataFrame) -> DataFrame:
+    """Keep the product, the viewpoint and the time with the most pixels. They are never mixed."""
+    groups = rows.groupby(["product", "satellite_lon", "period"])
+    return groups.get_group(groups.size().idxmax()).assign(resolution=0.03)
+
+
+def _title(rows: DataFrame, period: str) -> str:
+    when = f"{'Scan' if period == 'overpass' else 'Hour from'} {rows['period'].iloc[0]} UTC"
+    return f"{when}, {style.count(len(rows))} pixels"
+
+
+def frames(queries: Sequence[Callable[[], DataFrame]], period: str) -> list[maps.Panel]:
+    """Give a panel for each query that has rows. It holds only a sample, since a day's scans would fill the memory."""
+    panels = []
+    for query in queries:
+        if len(rows := query()):
+            rows = _fullest(rows)
+            ends = [*rows[["lat", "lon"]].idxmin(), *rows[["lat", "lon"]].idxmax()]
+            sample = rows.loc[[*rows.index[:: 1 + len(rows) // _SAMPLE], *ends]]
+            again = partial(lambda own: _fullest(own()), query)
+            panels.append(maps.Panel(_title(rows, period), sample, all_rows=again))
+    return panels
+
+
+def still(rows: DataFrame, period: str) -> list[maps.Panel]:
+    return [maps.Panel(_title(own := _fullest(rows), period), own)]
+
+
+def scan_map(
+    panels: Sequence[maps.Panel], parameters: Mapping[str, Any], look: maps.Look
+) -> style.Picture:
     if look.projection not in ("auto", "flat"):
         raise UsageError("a scan is drawn flat, since GOES does not see the poles")
-    product, seen_from, when = rows.groupby(["product", "satellite_lon", "period"]).size().idxmax()
-    rows = rows[
-        (rows["product"] == product)
-        & (rows["satellite_lon"] == seen_from)
-        & (rows["period"] == when)
-    ]
-    title = f"{'Scan' if parameters['period'] == 'overpass' else 'Hour from'} {when} UTC"
-    panel = maps.Panel(f"{title}, {style.count(len(rows))} pixels", rows.assign(resolution=0.03))
-    figure = maps.draw_panels([panel], parameters, replace(look, projection="flat"), _draw_pixels)
+    product, seen_from = panels[0].rows[["product", "satellite_lon"]].iloc[0]
+    figure = maps.draw_panels(panels, parameters, replace(look, projection="flat"), _draw_pixels)
     figure.suptitle(
         f"{PIXEL_LABELS[product]}, seen from {-seen_from:g}°W: {parameters['quality']} quality\n"
         "(the imager's own pixels; white: no data)"

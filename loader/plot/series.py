@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame, Timedelta
 
@@ -75,12 +74,13 @@ def _where(row: Any, parameters: Mapping[str, Any]) -> str:
     if parameters["places"]:
         return str(row["name"])
     if parameters["lat"] is not None:
-        return f"Within {parameters['radius_km']:g} km of {row['lat']:g}, {row['lon']:g}"
+        near = f"Within {km:g} km of" if (km := parameters["radius_km"]) else "At"
+        return f"{near} {row['lat']:g}, {row['lon']:g}"
     edges = [edge for edge in ("west", "south", "east", "north") if parameters[edge] is not None]
     return ", ".join(f"{edge} {parameters[edge]:g}°" for edge in edges) or "Everything loaded"
 
 
-def series(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
+def series(rows: DataFrame, parameters: Mapping[str, Any]) -> style.Picture:
     places = list(rows.groupby(["name", "lat", "lon"], dropna=False))
     if len(places) > _MOST_PLACES:
         raise UsageError(

@@ -1,6 +1,7 @@
 """The look and the words that all pictures share."""
 
 import io
+from collections.abc import Callable, Sequence
 from string import ascii_lowercase
 from typing import Any
 
@@ -29,6 +30,8 @@ MARKERS = ("v", "s", "^", "o")  # so that lines differ in greyscale too
 
 class Picture(Figure):
     """A figure that shows itself in Jupyter."""
+
+    frames: Sequence[Callable[[], None]] = ()  # of an animation; each draws itself over the last
 
     def _repr_png_(self) -> bytes:
         """Render it as PNG. Jupyter shows a plain Figure only once pyplot has been used."""
@@ -60,7 +63,7 @@ def count(number: float) -> str:
 
 def panels(
     number: int, size: tuple[float, float], columns: int | None = None, **sharing: Any
-) -> tuple[Figure, list[Axes]]:
+) -> tuple[Picture, list[Axes]]:
     columns = min(number, columns or (3 if number == 3 or number > 4 else 2))
     rows = -(-number // columns)
     figure = Picture((max(size[0] * columns, 5), size[1] * rows + 0.6), layout="constrained")

@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
+from PIL import Image, ImageSequence
 from pytest import approx
 
 import aodlake
@@ -24,6 +26,7 @@ from support.helpers import cli
         ("bias", "png", b"\x89PNG"),
         ("scan", "png", b"\x89PNG"),
         ("cycle", "png", b"\x89PNG"),
+        ("map", "gif", b"GIF8"),
     ],
 )
 def test_each_kind_is_drawn(sample_warehouse, tmp_path, kind, ending, magic):
@@ -188,3 +191,36 @@ def test_validation_invents_no_envelope(lake):
     lake.load(scan())
     [text] = aodlake.draw("validation", None, lake.root).axes[0].texts
     assert "bias = -0.050" in text.get_text() and "no expected error" in text.get_text()
+
+
+@pytest.mark.parametrize("kind", ["scan", "map"])
+def test_an_animation_has_a_frame_for_each_time_on_one_scale(lake, tmp_path, kind):
+    values = (0.2, 0.8, 0.5)
+    lake.load(*(scan(np.full((9, 9), aod), minutes=60 * n) for n, aod in enumerate(values)))
+    given = {"period": "hour"} | ({"resolution": 0.05} if kind == "map" else {})
+    figure = aodlake.draw(kind, tmp_path / "a.gif", lake.root, parameters=given, limits=(0, 1))
+    assert "2020-01-15 20:00 UTC" in figure.axes[0].get_title("left")
+    with Image.open(tmp_path / "a.gif") as film:
+        assert b"aodlake" in film.info["comment"]
+        frames = [np.array(each.convert("RGB"), int) for each in ImageSequence.Iterator(film)]
+    for frame, aod in zip(frames, values, strict=True):
+        dots = frame.reshape(-1, 3)
+        commonest = np.median(dots[np.ptp(dots, axis=1) > 40], axis=0)
+        assert commonest == approx(colormaps["viridis"](aod, bytes=True)[:3], abs=8)
+    with pytest.raises(aodlake.UsageError, match="animation"):
+        aodlake.draw("series", tmp_path / "b.gif", lake.root)
+
+
+def test_only_a_season_is_called_one(lake):
+    lake.load(swath())
+    for period, name in (("hour", "period"), ("month", "period"), ("season", "season")):
+        columns = aodlake.query("seasonal_map", lake.root, period=period).columns
+        assert {"period", "season"} & set(columns) == {name}
+
+
+def test_viewing_angles_are_shares_of_each_month(lake):
+    granule = swath(lat=(70, 71, 72, 73))
+    granule.put("Sensor_Zenith", np.array([[5], [8], [9], [44]]))
+    lake.load(granule)
+    axes = aodlake.draw("angles", None, lake.root).axes[0]
+    assert [(bar.get_center()[0], bar.get_height()) for bar in axes.patches] == [(1, 75), (1, 25)]

@@ -134,6 +134,55 @@ def zonal(folder, polygons):
     exact_extract(days, features, "mean")
 
 
+def resampled(folder, grid, output):
+    import netCDF4  # noqa: PLC0415  (`read` must not pay for these)
+    import rasterio.warp  # noqa: PLC0415
+
+    pixel = 6371007.181 * np.pi / 180 / 120
+    native = rasterio.Affine(pixel, 0, 13200 * pixel, 0, -pixel, 2400 * pixel)
+    with rasterio.open(grid) as own, netCDF4.Dataset(output, "w") as file:
+        axes = {"time": None, "layer": 3, "y": own.height, "x": own.width}
+        for name, size in axes.items():
+            file.createDimension(name, size)
+        stored = file.createVariable("cube", "f4", list(axes), zlib=True, complevel=1)
+        for n, (is_good, aod) in enumerate(recommended_pixels(folder)):
+            count = is_good.sum(axis=0)
+            layers = np.array([aod.sum(axis=0) / np.maximum(count, 1), count > 0, count], "f4")
+            cells = np.zeros((3, *own.shape), "f4")
+            rasterio.warp.reproject(
+                layers,
+                cells,
+                src_transform=native,
+                src_crs="+proj=sinu +R=6371007.181",
+                dst_transform=own.transform,
+                dst_crs=own.crs,
+                resampling=rasterio.warp.Resampling.average,
+            )
+            with np.errstate(all="ignore"):
+                cells[0] /= cells[1]
+            stored[n] = cells
+
+
+def windows(folder, file, output):
+    """Each row's mean of 3 by 3 pixels between its dates, by running totals at each address."""
+    import pandas as pd  # noqa: PLC0415
+
+    rows = pd.read_csv(file, parse_dates=["start_date", "end_date"])
+    down = ((20 - rows.lat) * 120).astype(int)
+    across = ((rows.lon * np.cos(np.radians(rows.lat)) - 110) * 120).astype(int)
+    address, cells = pd.factorize((down + 1) * 1202 + across + 1)
+    box = cells.to_numpy()[:, None] + np.add.outer([-1202, 0, 1202], [-1, 0, 1]).ravel()
+    days = [np.zeros((2, len(cells)))]
+    for is_good, aod in recommended_pixels(folder):
+        own = [np.pad(each.sum(axis=0), 1).ravel()[box].sum(axis=1) for each in (aod, is_good)]
+        days.append(days[-1] + own)
+    first, last = ((rows[n] - pd.Timestamp("2020")).dt.days for n in ("start_date", "end_date"))
+    running = np.array(days)
+    total, count = (running[last + 1, :, address] - running[first, :, address]).T
+    with np.errstate(all="ignore"):
+        rows.assign(aod_mean=total / count, n_pixels=count).to_parquet(output)
+
+
 def mean_map(folder):
     count, total, squares, days = (np.zeros((1200, 1200)) for _ in range(4))
     for is_good, aod in recommended_pixels(folder):
@@ -147,6 +196,5 @@ def mean_map(folder):
 
 
 if __name__ == "__main__":
-    {"read": read, "aod": read_aod, "script": script, "map": mean_map, "zonal": zonal}[sys.argv[1]](
-        *map(Path, sys.argv[2:])
-    )
+    jobs = {"read": read, "aod": read_aod, "script": script, "map": mean_map, "zonal": zonal}
+    (jobs | {"resampled": resampled, "windows": windows})[sys.argv[1]](*map(Path, sys.argv[2:]))

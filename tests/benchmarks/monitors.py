@@ -12,7 +12,7 @@ def monitors(inputs, repeats):
     (far := inputs.work / "far.csv").write_text("id,lat,lon\nfar,-30,20\n")
 
     def command(name, file, output=output):
-        options = ("--box-pixels", 3, "--local-day", "-w", warehouse, "-o", output)
+        options = ("--box-pixels", 3, "-w", warehouse, "-o", output)
         return partial(run, AODLAKE, name, file, *options)
 
     jobs = {

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from districts import districts
+from exposure import cohort, cubes, daily_maps
 from goes import goes_load, goes_monitors
 from inputs import Inputs
 from measure import (
@@ -351,7 +352,7 @@ SECTIONS = {
     for section in (
         *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
-        *(districts, cut_load, study, goes_load, goes_monitors),
+        *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors),
     )
 }
 

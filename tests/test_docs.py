@@ -13,7 +13,9 @@ import click
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+import xarray as xr
 
 import aodlake
 from aodlake.catalog.parameters import SHARED
@@ -99,6 +101,13 @@ def desk(tmp_path, monkeypatch):
     (tmp_path / "deaths.csv").write_text("date,deaths\n2020-01-15,3\n")
     (tmp_path / "ad_viz_plotval_data.csv").write_text(epa_daily([(DAY, "007", 1, 9.5, 45.5, 5.5)]))
     (tmp_path / "counties.geojson").write_text(shapely.to_geojson(shapely.box(5, 45, 6, 46)))
+    corner = rasterio.Affine(0.1, 0, 5, 0, -0.1, 46)
+    rasterio.open(tmp_path / "model_grid.tif", "w", "GTiff", 9, 9, 1, 4326, corner, "uint8").close()
+    hours = pd.date_range("2020-01-15", periods=2)
+    axes = {"valid_time": hours, "latitude": [37, 36], "longitude": [262, 264]}
+    xr.DataArray(np.full((2, 2, 2), [800, 1000]), axes, name="blh").to_netcdf(tmp_path / "era5.nc")
+    heights = xr.DataArray([[300, 300], [400, 400]], {"lat": [36, 37], "lon": [-98, -96]}, name="z")
+    heights.to_netcdf(tmp_path / "elevation.nc")
     server = Buckets()
     monkeypatch.setenv("AODLAKE_CMR_URL", server.url)
     monkeypatch.setenv("AODLAKE_AERONET_URL", server.url)
@@ -154,6 +163,8 @@ def test_examples_run(page, sample_warehouse, desk, tmp_path):
     shutil.copytree(sample_warehouse, tmp_path / "warehouse")
     for granule in (swath(), tile()):
         granule.write(tmp_path / "granules")
+    if "model_grid.tif" in page.read_text():  # a cube needs a tile of full size
+        aodlake.load(patch([[[0.2]]], 540, 462, date(2023, 1, 15)).write(tmp_path / "full"))
     save_the_study(page)
     for script in blocks(page, "sql"):
         assert aodlake.connect().execute(script).description
@@ -193,6 +204,28 @@ def test_the_recipe_finds_a_planted_line(lake, monkeypatch):
     exec(blocks(page, "python")[0], names)
     assert (names["slope"], names["intercept"]) == pytest.approx((30, 4))
     assert run_commands(blocks(page, "sh")[0]).split()[-4:] == ["3", "30.0", "4.0", "1.0"]
+
+
+@pytest.mark.slow
+def test_the_recipes_for_a_cohort_give_planted_values(lake, desk, monkeypatch):
+    # Aqua sees twice Terra's AOD, and each misses a day.
+    seen = {13: (0.1, 0.2), 14: (0.2, 0.4), 15: (0.3, np.nan), 21: (np.nan, 0.8)}
+    row, column = int((50 - 45.5) * 120) - 2, int(5.5 * np.cos(np.radians(45.5)) * 120) - 2
+    for day, aod in seen.items():
+        lake.add(patch(np.multiply.outer(aod, np.ones((5, 5))), row, column, date(2020, 1, day)))
+    lake.load()
+    monkeypatch.chdir(lake.root.parent)
+    Path("ad_viz_plotval_data.csv").write_text(
+        epa_daily([(date(2020, 1, day), "007", 1, 9, 45.5, 5.5) for day in seen])
+    )
+    names = {}
+    with pytest.warns(aodlake.PlacesWarning, match="nothing is loaded"):
+        exec("\n".join(blocks(PROJECT / "docs/recipes.md", "python")[-3:]), names)
+    first = names["exposure"].iloc[0]  # she has left by the 21st
+    assert (first.aod, first.n_days, first.n_days_asked) == pytest.approx((0.25, 3, 91))
+    assert list(names["days"].aod) == pytest.approx([0.15, 0.3, 0.45, 0.6])
+    assert list(names["days"].seen_by) == ["both", "both", "terra", "aqua"]
+    assert list(names["rows"].iloc[0, -2:]) == pytest.approx([900, 380])
 
 
 @pytest.mark.slow

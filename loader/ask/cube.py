@@ -1,9 +1,6 @@
 """`extract GRID.tif`: each cell of a raster is a place, and each period a layer."""
 
-import os
-from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -16,6 +13,7 @@ from ..formats.arrays import Array
 from ..options import BoundingBox
 from ..places.raster_cells import Raster
 from ..products import BY_LABEL
+from ..threads import in_order
 from .provenance import Origin
 from .raster_weights import RasterWeights, patches_of, weigh
 from .region import Region
@@ -36,7 +34,6 @@ _TYPES = {
     "n_pixels": np.int32,
     "n_rejected": np.int32,
 }
-_THREADS = min(os.cpu_count() or 1, 3)
 
 
 def extract_cube(session: Session, path: str, request: Request) -> Result:
@@ -126,15 +123,8 @@ class _Layers:
         )
 
     def at(self, times: pd.DatetimeIndex) -> Iterator[Layer]:
-        begun = deque[Future[Layer]]()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for time in times:
-                days = self.days[self.days["date"] == time]
-                begun.append(pool.submit(self._layer, list(days.day.dt.date), list(days.loaded)))
-                if len(begun) > _THREADS:
-                    yield begun.popleft().result()
-            while begun:
-                yield begun.popleft().result()
+        periods = (self.days[self.days["date"] == time] for time in times)
+        return in_order(lambda own: self._layer(list(own.day.dt.date), list(own.loaded)), periods)
 
     def _total(self, day: date, counts: Array, sums: Array) -> None:
         """Count each native cell's kept pixels, then its rejected ones, and sum the kept."""

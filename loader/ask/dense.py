@@ -4,10 +4,7 @@ Polygons may take every pixel that is held. Adding to an array takes a third of 
 and a weighted mean needs each cell's totals anyway.
 """
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
 from itertools import cycle
 from typing import NamedTuple
@@ -18,11 +15,11 @@ import pyarrow as pa
 
 from ..formats.arrays import Array
 from ..summaries.partial import add_sums
+from ..threads import THREADS, in_order
 from .steps import Steps
 from .stored_cells import StoredCells
 
-_THREADS = min(os.cpu_count() or 1, 3)  # each holds 20 bytes for each of _CELLS_AT_ONCE
-_CELLS_AT_ONCE = 3_000_000
+_CELLS_AT_ONCE = 2_000_000  # on each thread, at 20 bytes each
 _SLOTS_AT_ONCE = 1000  # so few that their arrays stay in the processor's cache
 _REJECTED = 2**16  # what a rejected pixel adds to a cell's count
 _POOLED = ("calendar_month", "calendar_season", "all")
@@ -62,17 +59,11 @@ class DenseTotals:
         shape = max(min(_CELLS_AT_ONCE // (64 * n_blocks), 366), 1), n_blocks, 64
         # Fresh memory is slow, so each stretch takes the arrays of one that is done.
         spare = cycle(
-            (np.empty(shape, np.int32), np.empty(shape, complex)) for _ in range(_THREADS + 1)
+            (np.empty(shape, np.int32), np.empty(shape, complex)) for _ in range(THREADS + 1)
         )
-        begun = deque[Future[_Stretch]]()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for days in self._stretches(shape[0]):
-                counts, sums = (each[: len(days)] for each in next(spare))
-                begun.append(pool.submit(self._total, cells, days, counts, sums))
-                if len(begun) > _THREADS:
-                    self._keep(begun.popleft().result())
-            while begun:
-                self._keep(begun.popleft().result())
+        stretches = zip(self._stretches(shape[0]), spare, strict=False)
+        for stretch in in_order(lambda own: self._total(cells, own[0], *own[1]), stretches):
+            self._keep(stretch)
         self._close(lambda _: True)
         if self._means:
             self._steps.session.connection.register("_new_means", pd.concat(self._means))
@@ -96,6 +87,8 @@ class DenseTotals:
             days = days[n_days:]
 
     def _total(self, cells: StoredCells, days: list[date], counts: Array, sums: Array) -> _Stretch:
+        counts, sums = counts[: len(days)], sums[: len(days)]
+
         def fill() -> None:
             counts[:], sums[:] = 0, 0
             for day, at, is_kept, aod in cells.on(days):

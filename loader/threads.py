@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from .machine import default_jobs
 
-T, U = TypeVar("T"), TypeVar("U")
+T = TypeVar("T")
+U = TypeVar("U")
 
 THREADS = min(default_jobs(), 3)  # each holds a day's arrays
 

@@ -7,73 +7,109 @@ and a weighted mean needs each cell's totals anyway.
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ..formats.arrays import Array
-from ..summaries.partial import add_sums
 from ..threads import THREADS, in_order
 from .steps import Steps
 from .stored_cells import StoredCells
+from .windows import Windows
 
 _CELLS_AT_ONCE = 2_000_000  # on each thread, at 20 bytes each
-_SLOTS_AT_ONCE = 1000  # so few that their arrays stay in the processor's cache
+_DAYS_AT_ONCE = 16
+_ROWS_AT_ONCE = 250_000
 _REJECTED = 2**16  # what a rejected pixel adds to a cell's count
 _POOLED = ("calendar_month", "calendar_season", "all")
+
+
+class _OfSlots(NamedTuple):
+    """One day's totals of each slot."""
+
+    n: Array
+    n_rejected: Array
+    total: Array
+    squares: Array
+    has_row: Array
+    bits: Array
 
 
 class _Stretch(NamedTuple):
     days: list[date]
     counts: Array  # by day, block and cell
-    sums: Array  # the same, with the squares in the imaginary part
-    totals: pa.Table
+    sums: Array  # by day, and then of the AOD and of its square, by block and cell
+    totals: list[Any]  # by day, as a table or for the windows
 
 
 class DenseTotals:
-    """Adds one product's pixels that lie on its grid to `_totals`, and any weighted means to `_means`."""
+    """Adds one product's pixels that lie on its grid to `_totals`, and any weighted means to `_means`.
 
-    def __init__(self, steps: Steps, product: str, weights: Array | None) -> None:
+    With `in_windows`, they go straight to `windows` instead.
+    """
+
+    def __init__(self, steps: Steps, product: str, weights: Array | None, in_windows: bool) -> None:
         self._steps, self._product = steps, product
-        slots = steps.frame("from _slots_of_product('_slots', $own) order by slot", own=product)
+        slots = steps.frame(
+            "from _slots_of_product('_slots', $own) order by place, slot", own=product
+        )
+        self.windows = Windows(steps, product, slots) if in_windows else None
         self._stored, self._nth = np.unique(slots.stored_block.to_numpy(), return_inverse=True)
         self._lats = slots.lat.to_numpy()
         self._places, self._blocks = slots.place.to_numpy(), slots.block.to_numpy()
         self._bits = slots.own_bits.to_numpy("<u8")
         [self._cut] = np.nonzero(~self._bits)  # the slots that lack some cells of their block
-        self._is_own = np.unpackbits(
-            self._bits[self._cut].view(np.uint8), bitorder="little"
-        ).reshape(-1, 64)
+        is_own = np.unpackbits(self._bits[self._cut].view(np.uint8), bitorder="little")
+        nth_cut, cells = np.divmod(np.flatnonzero(is_own), 64)
+        self._owners = self._cut[nth_cut]
+        self._cut_cells = 64 * self._nth[self._owners] + cells
         self._weights = np.empty((0, 64)) if weights is None else weights[slots.slot]
         # By period, the sum and the number of each cell's daily means.
         self._open: dict[object, tuple[Array, Array]] = {}
+        self._waiting: list[pa.Table] = []
         self._means: list[pd.DataFrame] = []
 
-    def add(self) -> None:
+    def add(self) -> bool:
+        """Say whether that was all. Pixels that lie askew of the grid are left out."""
         if not len(self._nth):
-            return
+            return True
         n_blocks = len(self._stored)
         cells = StoredCells(self._steps, self._product, self._stored, self._lats)
-        shape = max(min(_CELLS_AT_ONCE // (64 * n_blocks), 366), 1), n_blocks, 64
+        n_days = max(min(_CELLS_AT_ONCE // (64 * n_blocks), _DAYS_AT_ONCE), 1)
         # Fresh memory is slow, so each stretch takes the arrays of one that is done.
         spare = cycle(
-            (np.empty(shape, np.int32), np.empty(shape, complex)) for _ in range(THREADS + 1)
+            (np.empty((n_days, n_blocks, 64), np.int32), np.empty((n_days, 2, n_blocks, 64)))
+            for _ in range(THREADS + 1)
         )
-        stretches = zip(self._stretches(shape[0]), spare, strict=False)
+        stretches = zip(self._stretches(n_days), spare, strict=False)
         for stretch in in_order(lambda own: self._total(cells, own[0], *own[1]), stretches):
             self._keep(stretch)
+        self._insert()
         self._close(lambda _: True)
         if self._means:
             self._steps.session.connection.register("_new_means", pd.concat(self._means))
             self._steps.rows("insert into _means by name from _new_means")
+        return not cells.has_met_askew
 
     def _keep(self, stretch: _Stretch) -> None:
-        self._steps.session.connection.register("_new_totals", stretch.totals)
-        self._steps.rows("insert into _totals by name from _new_totals")
+        if self.windows:
+            for day in stretch.totals:
+                self.windows.add(day)
+            return
+        self._waiting += stretch.totals
         if len(self._weights):
-            self._weigh(stretch.days, stretch.counts, stretch.sums.real)
+            self._steps.session.connection.register("_new_totals", pa.concat_tables(stretch.totals))
+            self._weigh(stretch.days, stretch.counts, stretch.sums[:, 0])
+        if sum(map(len, self._waiting)) > _ROWS_AT_ONCE:
+            self._insert()
+
+    def _insert(self) -> None:
+        if self._waiting:
+            self._steps.session.connection.register("_new_totals", pa.concat_tables(self._waiting))
+            self._steps.rows("insert into _totals by name from _new_totals")
+        self._waiting = []
 
     def _stretches(self, most_days: int) -> Iterator[list[date]]:
         """Give runs of days that together hold every day on which the product may have pixels."""
@@ -93,31 +129,45 @@ class DenseTotals:
             counts[:], sums[:] = 0, 0
             for day, at, is_kept, aod in cells.on(days):
                 np.add.at(counts[day].ravel(), at, _REJECTED - np.int32(_REJECTED - 1) * is_kept)
-                add_sums(sums[day].ravel(), at, aod * is_kept)
+                np.add.at(sums[day, 0].ravel(), at, kept := aod * is_kept)
+                np.add.at(sums[day, 1].ravel(), at, np.square(kept, out=kept))
 
         self._steps.session.run(fill)
-        totals = pa.concat_tables(map(self._block_totals, days, counts, sums))
-        return _Stretch(days, counts, sums, totals)
+        totals = map(self._handed_on, days, map(self._slot_totals, counts, sums))
+        return _Stretch(days, counts, sums, list(totals))
 
-    def _block_totals(self, day: date, counts: Array, sums: Array) -> pa.Table:
-        """Give the rows that _place_totals would."""
+    def _slot_totals(self, counts: Array, sums: Array) -> _OfSlots:
         seen = np.packbits(counts.astype(np.uint16) > 0, bitorder="little").view("<u8")
-        n_all, total = counts.sum(axis=1, dtype=np.int64)[self._nth], sums.sum(axis=1)[self._nth]
-        # A polygon that was seen only in cells on its edge has a weighted mean too, and so needs a row.
-        is_near = n_all > 0
-        for start in range(0, len(self._cut), _SLOTS_AT_ONCE):
-            some = slice(start, start + _SLOTS_AT_ONCE)
-            cut, is_own = self._cut[some], self._is_own[some]
-            n_all[cut] = (counts[self._nth[cut]] * is_own).sum(axis=1)
-            total[cut] = (sums[self._nth[cut]] * is_own).sum(axis=1)
-        is_seen = is_near if len(self._weights) else n_all > 0
-        n_rejected, n = np.divmod(n_all, _REJECTED)
-        columns = {
-            **{"place": self._places, "block": pa.array(self._blocks, mask=n == 0)},
-            **{"n": n, "n_rejected": n_rejected, "total": total.real, "squares": total.imag},
-            **{"bits": seen[self._nth] & self._bits, "product": pa.repeat(self._product, len(n))},
+        n_all = self._of_slots(counts, np.int64)
+        has_row = n_all > 0
+        if len(
+            self._weights
+        ):  # a polygon that was seen only in cells on its edge has a weighted mean too
+            has_row = counts.max(axis=1)[self._nth] > 0
+        total, squares = (self._of_slots(each, np.float64) for each in sums)
+        n, n_rejected = n_all & (_REJECTED - 1), n_all // _REJECTED
+        return _OfSlots(n, n_rejected, total, squares, has_row, seen[self._nth] & self._bits)
+
+    def _of_slots(self, of_cells: Array, kind: type) -> Array:
+        sums: Array = np.zeros(len(self._nth), kind)
+        if len(self._cut) < len(sums):
+            sums = np.einsum("ij->i", of_cells, dtype=kind)[self._nth]
+            sums[self._cut] = 0
+        own = of_cells.take(self._cut_cells, mode="wrap")
+        np.add.at(sums, self._owners, own.astype(kind, copy=False))
+        return sums
+
+    def _handed_on(self, day: date, own: _OfSlots) -> Any:
+        """Give the rows that _place_totals would, or else what the windows take."""
+        if self.windows:
+            return self.windows.day(day, slice(None), own[:-1], own.bits)
+        columns = own._asdict() | {
+            "place": self._places,
+            "block": pa.array(self._blocks, mask=own.n == 0),
+            "product": pa.repeat(self._product, len(own.n)),
+            "date": pa.repeat(day, len(own.n)),
         }
-        return pa.table(columns | {"date": pa.repeat(day, len(n))}).filter(is_seen)
+        return pa.table(columns).drop_columns("has_row").filter(own.has_row)
 
     def _weigh(self, days: list[date], counts: Array, totals: Array) -> None:
         counted = self._steps.frame(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +28,7 @@ from .session import Session
 
 _LAST_DAY = "2200-01-01"  # an interval that is still open often ends in 9999
 _WINDOW_MINUTES = 30
+_KEEP_KEYS = "create temp table _keys as from _new_keys; drop view _new_keys"
 
 
 def match(
@@ -52,41 +53,16 @@ def match(
         )
     period = "day" if lags else period
     with noting_warnings() as said:
-        with naming_the_source(source) as label:
-            rows = read_measurements(
-                source, hints, time_hints.headings, places is None, session.scratch / "rows.parquet"
-            )
-            file, placed = _place(session, rows, places, hints)
-            lats, lons = (
-                np.append(parquet.read(file, axis), np.nan)[placed.of_row]
-                for axis in ("lat", "lon")
-            )
-            positions = Positions(lats, lons, rows.lines)
-            times = read_times(rows, time_hints, period, placed.of_row, positions, asked.local_day)
-            row_places.check_one_table(rows, placed, times.moments)
-        LOG.info("%s: took %s", label, in_words([*placed.taken, times.taken], "and"))
-        is_usable = (placed.of_row != row_places.NOWHERE) & ~np.isnat(times.moments)
-        for text in rows.warnings + _warnings_of_unusable(rows, placed, times):
-            warn(f"{label}: {text}")
-        if not is_usable.any():
-            raise UsageError(f"{label}: no row has both a place and a time")
-        kind, keys = _keys(times, period, asked.window_minutes, lags)
-        is_usable = np.tile(is_usable, n_lags := len(lags) or 1)
-        spans = keys["starts_at"][is_usable], keys["ends_at"][is_usable]
+        rows, file, kind, includes_end, span = _read(
+            session, source, places, hints, time_hints, period, lags, asked
+        )
+        pa.default_memory_pool().release_unused()
         requests = {
-            each.ending: _within_the_rows_days(_request_for(kind, each.given), kind, *spans)
+            each.ending: _within_the_rows_days(_request_for(kind, each.given), kind, *span)
             for each in selections
         }
-        keys |= {
-            "place": np.tile(placed.of_row.astype(np.int64), n_lags),
-            "line": np.tile(rows.lines, n_lags),
-        }
-        columns = {name: pa.array(values, mask=~is_usable) for name, values in keys.items()}
-        session.connection.register(
-            "_keys", pa.table({"_row": np.arange(len(is_usable)), **columns})
-        )
         endings = [f"_{lag.name}" for lag in lags] if lags[1:] else [""]
-        request = make_matched(session, requests, endings, file, kind, times.kind == "instant")
+        request = make_matched(session, requests, endings, file, kind, includes_end)
         relation, as_typed, make_frame = own_columns.beside(session, rows, "_matched")
     # A row's period is its own, so the arguments do not define the result.
     origin = replace(Origin.of_command(_as_recorded(lags), request), defining=None)
@@ -95,6 +71,57 @@ def match(
             origin, requests=[replace(each, places=request.places) for each in requests.values()]
         )
     return Result(session, relation, origin, said, as_typed, make_frame)
+
+
+class _Read(NamedTuple):
+    rows: Measurements
+    file: Path  # of their places
+    kind: str  # as in sql/places/matching.sql
+    includes_end: bool
+    span: tuple[np.datetime64, np.datetime64]
+
+
+def _read(
+    session: Session,
+    source: Any,
+    places: Any,
+    hints: Hints,
+    time_hints: TimeHints,
+    period: str | None,
+    lags: list[Lag],
+    asked: Request,
+) -> _Read:
+    """Read the rows, and make `_keys`: each one's place and interval, for each lag in turn."""
+    with naming_the_source(source) as label:
+        rows = read_measurements(
+            source, hints, time_hints.headings, places is None, session.scratch / "rows.parquet"
+        )
+        file, placed = _place(session, rows, places, hints)
+        lats, lons = (
+            np.append(parquet.read(file, axis), np.nan)[placed.of_row] for axis in ("lat", "lon")
+        )
+        positions = Positions(lats, lons, rows.lines)
+        times = read_times(rows, time_hints, period, placed.of_row, positions, asked.local_day)
+        row_places.check_one_table(rows, placed, times.moments)
+    LOG.info("%s: took %s", label, in_words([*placed.taken, times.taken], "and"))
+    is_usable = (placed.of_row != row_places.NOWHERE) & ~np.isnat(times.moments)
+    for text in rows.warnings + _warnings_of_unusable(rows, placed, times):
+        warn(f"{label}: {text}")
+    if not is_usable.any():
+        raise UsageError(f"{label}: no row has both a place and a time")
+    kind, keys = _keys(times, period, asked.window_minutes, lags)
+    is_usable = np.tile(is_usable, n_lags := len(lags) or 1)
+    span = keys["starts_at"][is_usable].min(), keys["ends_at"][is_usable].max()
+    keys |= {
+        "place": np.tile(placed.of_row.astype(np.int64), n_lags),
+        "line": np.tile(rows.lines, n_lags),
+    }
+    columns = {name: pa.array(values, mask=~is_usable) for name, values in keys.items()}
+    session.connection.register(
+        "_new_keys", pa.table({"_row": np.arange(len(is_usable)), **columns})
+    )
+    session.run(lambda: session.connection.execute(_KEEP_KEYS))
+    return _Read(rows, file, kind, times.kind == "instant", span)
 
 
 def _as_recorded(lags: list[Lag]) -> str:
@@ -174,11 +201,13 @@ def _keys(
     return kind, {"moment": moments, "starts_at": starts, "ends_at": ends}
 
 
-def _within_the_rows_days(request: Request, kind: str, starts: Array, ends: Array) -> Request:
+def _within_the_rows_days(
+    request: Request, kind: str, start: np.datetime64, end: np.datetime64
+) -> Request:
     if kind not in REACH:
         return request
-    first = (starts.min().astype("M8[D]") - REACH[kind]).item()
-    last = (ends.max().astype("M8[D]") + REACH[kind]).clip(max=np.datetime64(_LAST_DAY)).item()
+    first = (start.astype("M8[D]") - REACH[kind]).item()
+    last: Any = min(end.astype("M8[D]") + REACH[kind], np.datetime64(_LAST_DAY)).item()
     first, last = max(first, request.start_date or first), min(last, request.end_date or last)
     if first > last:
         raise UsageError(f"no row lies between {argument('start')} and {argument('end')}")

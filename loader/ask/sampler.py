@@ -14,19 +14,22 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pyarrow as pa
+
 from ..catalog.parameter_types import BOOLEAN, INTEGER, MINUTES, POSITIVE, SHARE, TEXT, one_of
 from ..catalog.parameters import PERIOD, PLACE_PERIODS, SHARED, Argument
 from ..catalog.quoting import without_wildcards
 from ..errors import UsageError, argument, in_words
 from ..formats.arrays import Array
 from ..options import split_list
-from ..products import BY_LABEL
-from . import own_source
+from ..products import BY_LABEL, PRODUCTS
+from . import own_source, windows
 from .dense import DenseTotals
 from .request import Request
 from .session import Session
 from .steps import Steps
 from .stored_cells import can_read
+from .windows import Windows
 
 WITHIN_A_DAY = ("day", "hour", "overpass")
 PARAMETERS = (
@@ -123,12 +126,18 @@ class Sampler(Steps):
             from .weighing import weigh_cells  # noqa: PLC0415  (the geo extra)
 
             weights = weigh_cells(self, self._file, measure)
-        is_dense = not (totals or (measure and asked)) and self._can_be_dense(is_timed)
+        in_windows = bool(asked) and not is_timed
+        if in_windows:
+            self.make("_windows", f"from _windows_of('{asked}')")
+        self._added: dict[str, Windows] = {}  # by product, those that `_totals` lacks
+        is_dense = (
+            not (totals or (measure and asked))
+            and self._can_be_dense(is_timed)
+            and self._total_densely(weights, in_windows and self.request.min_coverage is None)
+        )
         if totals:
             self.make("_totals", totals)
-        elif is_dense:
-            self._total_densely(weights)
-        else:
+        elif not is_dense:
             self._total(is_timed, wanted, with_edges=bool(measure))
         step_4 = f"_in_intervals('_totals', '{asked}')" if asked else _BY_PERIOD
         if measure and not is_dense:
@@ -145,13 +154,19 @@ class Sampler(Steps):
                 """,
                 **self._pixels,
             )
-        step_5 = "_place_statistics('_in_result', '_tiles', '_looks')"
-        if asked and not is_timed:
-            step_4 = "_by_period('_totals', 'day', null)"
-            step_5 = f"_window_statistics('_in_result', '{asked}', '_tiles', '_looks')"
+        counted = (
+            "select product, sum(n)::bigint, sum(n + n_rejected)::bigint from _totals group by all"
+        )
+        self.n_pixels = sorted(  # of each product, those that were kept, and all
+            self.rows(counted) + [(k, own.n_kept, own.n_all) for k, own in self._added.items()]
+        )
+        step_5 = f"{_in_result(step_4)} from _place_statistics('_in_result', '_tiles', '_looks')"
+        if in_windows:
+            self._add_up_windows()
+            step_5 = "select * exclude (key) from _in_windows"
         self.make(
             "_found",
-            f"""{_in_result(step_4)}, _of_rows as (from {step_5})
+            f"""with _of_rows as ({step_5})
             from _judged_rows(
                 '_of_rows', '_means', $polygons, $radius_km, $box_pixels, $min_pixels, $min_days, $by_area
             )
@@ -162,6 +177,20 @@ class Sampler(Steps):
             self.rows("alter table _found drop column aod_weighted_mean")
         for n, column in enumerate(self._columns):
             self.rename("_found", f"{own_source.CARRIED}{n}", f"{column}_mean")
+
+    def _add_up_windows(self) -> None:
+        """Make `_in_windows`, which has its columns even if no product has a pixel."""
+        days = _in_result("_by_period('_totals', 'day', null)") + " from _in_result"
+        for n, product in enumerate([name for name, *_ in self.n_pixels] or [""]):
+            own = self._added.pop(product, None)
+            (own or windows.of_totals(self, product, days, len(self._columns))).register()
+            self.make(
+                "_in_windows",
+                "from _in_windows union all " * bool(n)
+                + "from _window_statistics('_windows', '_window_sums', '_window_blocks', '_tiles', $own)",
+                own=product,
+            )
+            self.rows("drop view _window_sums; drop view _window_blocks")
 
     def total_each(
         self, samplings: Sequence[tuple[float | None, int | None]], is_timed: bool, wanted: str
@@ -196,8 +225,8 @@ class Sampler(Steps):
         is_timed: bool,
         wanted: str = "",
         with_edges: bool = False,
-        cells: str = "from _cells",
         by_platform: bool = False,
+        **pixels: object,
     ) -> None:
         """Make `_totals` in SQL.
 
@@ -212,7 +241,7 @@ class Sampler(Steps):
             "_totals",
             f"""
             with
-                _taken as ({cells} {"union all by name from _edge_cells('_slots')" * with_edges}),
+                _taken as (from _cells {"union all by name from _edge_cells('_slots')" * with_edges}),
                 _left_out as (from _unkept union all select * replace (-1 - place as place) from _unkept),
                 _placed as not materialized (
                     select pixel.*
@@ -227,7 +256,7 @@ class Sampler(Steps):
                 has_columns := {bool(self._columns)}, by_platform := {by_platform}
             )
             """,
-            **self._pixels,
+            **self._pixels | pixels,
         )
         if with_edges:
             self.rows(
@@ -244,7 +273,7 @@ class Sampler(Steps):
         return f"{max(west, -180):e}, {south:e}, {min(east, 180):e}, {north:e}"
 
     def _can_be_dense(self, is_timed: bool) -> bool:
-        """Say whether dense.py can total the pixels on grids. If so, `_totals` has those of the swaths."""
+        """Say whether dense.py can total the pixels on grids."""
         if is_timed or self._pixels["source"] or self.request.radius_km:
             return False
         [(n_places,)] = self.rows("select count(*) from _places")
@@ -253,18 +282,27 @@ class Sampler(Steps):
         if not all(can_read(self.request, product) for product in self._gridded_products()):
             return False
         across_the_dateline = "select 1 from _cells c join _places p using (place) where _days_ahead(p.lon, c.lon) != 0"
-        if self.rows(f"select 1 from _unkept union all {across_the_dateline} limit 1"):
-            return False
-        self._total(is_timed=False, cells="from _cells limit 0")
-        return not self.rows("from _totals where block is not null limit 1")  # askew of their grid
+        return not self.rows(f"select 1 from _unkept union all {across_the_dateline} limit 1")
 
-    def _total_densely(self, weights: Array | None) -> None:
+    def _total_densely(self, weights: Array | None, in_windows: bool) -> bool:
+        """Make `_totals`, with SQL for the swaths alone. Give up if any pixel lies askew of its grid."""
+        swaths = self.column("select distinct _table_of(product) from _looks where grid is null")
+        if any(PRODUCTS[table].has_grid for table in swaths):  # from a viewpoint that has no grid
+            return False
+        self._total(is_timed=False, tables=swaths)
         if weights is None:
             self.make(
                 "_slots", "select row_number() over () as slot, *, bits as own_bits from _cells"
             )
         for product in self._gridded_products():
-            DenseTotals(self, product, weights).add()
+            totals = DenseTotals(self, product, weights, in_windows)
+            if not totals.add():
+                self._added.clear()
+                return False
+            if totals.windows:
+                self._added[product] = totals.windows
+        pa.default_memory_pool().release_unused()
+        return True
 
     def _gridded_products(self) -> list[str]:
         held = self.column("select distinct product from _looks where grid is not null")

@@ -26,7 +26,6 @@ from .steps import Steps
 _LABELS = ("platform", "collection")
 HONOURED = {*_LABELS, *Region._fields, "start_date", "end_date", "months", "local_day"}
 HONOURED |= {"quality", "product", "variable"}
-_PIXELS_AT_ONCE = 65_536  # so few that their arrays stay in the processor's cache
 
 
 class Pixels(NamedTuple):
@@ -87,7 +86,7 @@ class StoredCells:
                             )
                         if is_mixed:
                             group = group.filter(pc.equal(group[self._day], day))
-                        for rows in group.to_batches(_PIXELS_AT_ONCE):
+                        for rows in group.to_batches():
                             yield self._selected(rows, (day - days[0]).days)
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:

@@ -50,14 +50,6 @@ def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
     return used.indices.to_numpy().astype(np.intp), len(used.dictionary)
 
 
-def add_sums(sums: Array, at: Array, values: Array) -> None:
-    """Add values to the real parts of `sums`, and their squares to the imaginary. So both take one pass."""
-    both = np.empty(len(values), complex)
-    both.real = values
-    np.square(values, out=both.imag)
-    np.add.at(sums, at, both)
-
-
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     """Give one pixel of each kind, with the count, total and squares of that kind.
 
@@ -78,8 +70,7 @@ def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
-    add_sums(sums := np.zeros(limit, complex), kind, aod)
-    counts, totals, squares = np.bincount(kind, minlength=limit), sums.real, sums.imag
+    counts, totals, squares = (np.bincount(kind, each, limit) for each in (None, aod, aod * aod))
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
     names = ["platform", "collection", "lat", "lon", quality, "local_date"]
     return pa.record_batch(

@@ -152,9 +152,11 @@ create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, pro
         where first_held is not null
     ),
 
+    _lacking_places as (select * from query_table(places) semi join _lacking using (place)),
+
     _looked_at as (
         select distinct place, starts_at, ends_at, first_own_day, last_own_day
-        from _loaded_days('_lacking_days', places, tiles, looks, unkept, local_day)
+        from _loaded_days('_lacking_days', '_lacking_places', tiles, looks, unkept, local_day)
         where list_contains(products, product)
     )
 

@@ -78,21 +78,10 @@ create macro _loaded_days(wanted, places, tiles, looks, unkept, local_day) as ta
 
 -- The tiles that are missing on days when another part of some place is held.
 create macro _missing_tiles(places, tiles, looks, start_date, end_date) as table
-    with _split as (
-        select * from query_table(tiles)
-        qualify count(*) over (partition by place, grid) > 1
-    ),
-
-    _days as (
-        select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile)
-        where _between_dates(date, start_date, end_date)
-    )
-
     select product, list(distinct tile order by tile) as missing, list(distinct name order by name) as names, count(distinct date) as n_days
-    from _split
-    inner join _days using (place, grid)
+    from _lacking_tiles(tiles, looks)
     inner join query_table(places) using (place)
-    anti join query_table(looks) using (product, tile, date)
+    where _between_dates(date, start_date, end_date)
     group by product
     order by product;
 

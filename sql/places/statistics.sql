@@ -108,33 +108,57 @@ create macro _place_statistics(totals, tiles, looks) as table
 
     select * from _of_result_rows('_result_rows', '_keyed', '_place_days', tiles, looks);
 
--- The same for the windows of whole days that were `asked` for. They overlap, so each day is totalled once, and no window's days are held.
-create macro _window_statistics(totals, asked, tiles, looks) as table
-    with _spans as (select distinct place, moment, until, first_day, last_day from query_table(asked)),
-
-    _seen_products as (select distinct product from query_table(totals)),
-
-    _windows as materialized (select *, row_number() over () as key from _spans cross join _seen_products),
-
-    _window_rows as (select place, product, null::varchar as platform, moment, until, key from _windows),
-
-    _by_place as not materialized (select *, place as key from query_table(totals)),
-
-    _own_days as materialized (select * from _days_of_keys('_by_place')),
-
-    _window_days as not materialized (
-        select d.* replace (w.key as place)
-        from _own_days as d
-        inner join _windows as w on w.place = d.place and w.product = d.product and d.date between first_day and last_day
+-- Each place, tile and day on which that tile is missing, while another part of the place is held.
+create macro _lacking_tiles(tiles, looks) as table
+    with _split as (
+        select * from query_table(tiles)
+        qualify count(*) over (partition by place, grid) > 1
     ),
 
-    _window_blocks as not materialized (
-        select w.key, t.place, t.block, t.bits
-        from query_table(totals) as t
-        inner join _windows as w on w.place = t.place and w.product = t.product and t.date between first_day and last_day
+    _days as (select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile))
+
+    select place, product, tile, date
+    from _split
+    inner join _days using (place, grid)
+    anti join query_table(looks) using (product, tile, date);
+
+-- The different windows of whole days that were `asked` for, in the order that loader/ask/windows.py needs.
+create macro _windows_of(asked) as table
+    select distinct
+        place, moment, until, (first_day - date '1970-01-01')::integer as opens, (last_day - date '1970-01-01')::integer as closes,
+        floor(log2(greatest(closes - opens, 1)))::tinyint as length_class
+    from query_table(asked)
+    where place is not null
+    order by length_class, opens, place;
+
+-- Each day on which some of a product's tiles are held, with the places that also lie in another.
+create macro _days_in_part(tiles, looks, product) as table
+    with _own_looks as (
+        select * from query_table(looks) as look
+        where look.product = product
     )
 
-    select * from _of_result_rows('_window_rows', '_window_blocks', '_window_days', tiles, looks);
+    select date, list(distinct place) as places from _lacking_tiles(tiles, '_own_looks')
+    group by date;
+
+-- As _place_statistics, from what loader/ask/windows.py has added up for each of `windows`.
+create macro _window_statistics(windows, sums, blocks, tiles, product) as table
+    with _summed as (select * from query_table(windows) positional join query_table(sums)),
+
+    _seen as (
+        select * from query_table(blocks)
+        where bits != 0
+    )
+
+    select
+        place, product::varchar as product, null::varchar as platform, moment, until, n::bigint as n_pixels, n_days::bigint as n_days,
+        _steady(total / nullif(n, 0)) as aod_mean, _sample_std(n, total, squares) as aod_std, _steady(total_of_days / nullif(n_days, 0)) as aod_daily_mean,
+        seen.coverage, n_rejected::bigint as n_rejected,
+        date '1970-01-01' + nullif(first_seen, 0) as first_date, date '1970-01-01' + nullif(last_seen, 0) as last_date,
+        n_days_in_part > 0 as is_partly_loaded, null::timestamp as observed_at, columns('^(_carried_.*|key)$')
+    from _summed
+    left join _coverage('_seen', tiles) as seen using (key)
+    where n_rows > 0;
 
 -- result status: ok; partly_loaded, if some of the place lies in a tile that is not loaded; or, without an AOD, no_retrieval or not_loaded
 create macro _status(has_value, is_partly_loaded, is_loaded) as

@@ -108,3 +108,28 @@ def test_thousands_of_addresses(root):
     assert (found.coverage == 1).all() and list(found.n_days) == [[4, 3, 2, 2][n] for n in first]
     on_a_swath = aodlake.extract(rows[["lat", "lon"]], root).df().iloc[-1]
     assert (on_a_swath.aod_mean, on_a_swath.sampling) == (0.3, "25 km")
+
+
+@pytest.mark.parametrize("many_boxes", [0, 10**9], ids=["numpy", "sql"])
+def test_windows_of_any_lengths_equal_their_own_pixels(lake, monkeypatch, many_boxes):
+    monkeypatch.setattr("aodlake.ask.sampler._MANY_BOXES", many_boxes)
+    monkeypatch.setattr("aodlake.ask.windows._WINDOWS_AT_ONCE", 7)
+    random = np.random.default_rng(3)
+    aod = random.integers(1, 999, (6, 2, 7, 7)) / 1000
+    aod[random.random(aod.shape) < 0.9] = np.nan
+    lake.load(*(patch(own, 597, 101, day(n)) for n, own in enumerate(aod)))
+    down, across, first, length = random.integers((1, 1, 0, 1), (6, 6, 6, 9), (80, 4)).T
+    rows = pd.DataFrame(dict(zip(("lat", "lon"), centre(597 + down, 101 + across), strict=True)))
+    rows["start_date"] = pd.Timestamp(FIRST) + pd.to_timedelta(first, "D")
+    rows["end_date"] = rows.start_date + pd.to_timedelta(length - 1, "D")
+    found = aodlake.match(rows, lake.root).df()
+    for row, y, x, start, n in zip(found.itertuples(), down, across, first, length, strict=True):
+        own = aod[start : start + n, :, y - 1 : y + 2, x - 1 : x + 2]
+        assert row.n_pixels == np.isfinite(own).sum()
+        if row.n_pixels:
+            days = np.nanmean(own, axis=(1, 2, 3))
+            seen = [day(int(start + nth)) for nth in np.flatnonzero(np.isfinite(days)).tolist()]
+            assert (row.first_date.date(), row.last_date.date()) == (seen[0], seen[-1])
+            assert (row.n_days, row.aod_mean, row.aod_daily_mean, row.coverage) == pytest.approx(
+                (len(seen), np.nanmean(own), np.nanmean(days), np.isfinite(own).any((0, 1)).mean())
+            )

@@ -19,8 +19,7 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
     sampler.session.run(
         lambda: warn_of_selection(sampler.session.connection, request, checks_quality=False)
     )
-    counted = "select product, sum(n)::bigint, sum(n + n_rejected)::bigint from _totals group by all order by all"
-    for label, n_kept, n_all in sampler.rows(counted):
+    for label, n_kept, n_all in sampler.n_pixels:
         counts = {"recommended": n_all, request.quality: n_kept, "all": n_all}
         for text in of_quality(request, label, request.quality, counts, " at these places"):
             warn(text)

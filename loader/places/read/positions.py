@@ -33,6 +33,7 @@ _AXES = {
 }
 _UNITS = {"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "wgs"}
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
+_DECIMAL = re.compile(rf"[+-]?{_NUMBER}(e[+-]?\d+)?")
 _SEXAGESIMAL = re.compile(
     rf"([nsew])?\s*([+-])?{_NUMBER}\s*[°º]?(?:\s*{_NUMBER}\s*['\u2032\u2019](?:\s*{_NUMBER}\s*(?:\"|\u2033|\u201d|''))?)?\s*([nsew])?"
 )
@@ -75,7 +76,7 @@ def _degrees(cell: str, axis: str, line: int) -> float:
     """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
     text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
     text = text.lstrip("'").replace("\N{FULLWIDTH FULL STOP}", ".")
-    if re.fullmatch(rf"[+-]?{_NUMBER}(e[+-]?\d+)?", text):
+    if _DECIMAL.fullmatch(text):
         return float(text)
     if match := _SEXAGESIMAL.fullmatch(text):
         before, sign, *parts, after = match.groups("")

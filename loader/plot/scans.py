@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -23,21 +23,37 @@ _DOTS = 1600  # along each side of the image
 _SAMPLE = 20_000  # pixels of each frame, which set the view and the colours
 
 
+def _middle_of(granule_id: str) -> datetime:
+    name = parse_goes_name(granule_id)
+    assert name
+    return (name.start + (name.end - name.start) / 2).replace(microsecond=0)
+
+
+def _day_of(moment: datetime, platform: str, is_local: bool) -> date:
+    """Give a scan's day. The local one is that below the satellite, whose midnight is dark everywhere in sight."""
+    below = [lon for lon, own in PRODUCTS["goes"].viewpoints.items() if platform in own]
+    return (moment + timedelta(hours=below[0] / 15 if is_local and below else 0)).date()
+
+
 def selected_scans(
     connection: DuckDBPyConnection, values: Mapping[str, Any], wants_all: bool
 ) -> list[dict[str, object]]:
     """Give the parameters for the scan that has most pixels, or for each scan or hour of its kind in turn."""
     found = connection.execute(
         "select granule_id, product, platform from granules where list_contains($labels, product)"
-        " and coalesce(platform = $platform, true) and between_dates(date, $start_date, $end_date)"
-        " order by rows desc, granule_id",
-        {name: values[name] for name in ("platform", "start_date", "end_date")}
-        | {"labels": [values["product"]] if values["product"] else list(PRODUCTS["goes"].labels)},
+        " and coalesce(platform = $platform, true) order by rows desc, granule_id",
+        {
+            "platform": values["platform"],
+            "labels": [values["product"]] if values["product"] else list(PRODUCTS["goes"].labels),
+        },
     ).fetchall()
-    names = (parse_goes_name(name) for name, *kind in found if tuple(kind) == found[0][1:])
-    moments: list[datetime] = [
-        (name.start + (name.end - name.start) / 2).replace(microsecond=0) for name in names if name
+    first, last = values["start_date"] or date.min, values["end_date"] or date.max
+    found = [
+        (moment, *kind)
+        for name, *kind in found
+        if first <= _day_of(moment := _middle_of(name), kind[1], values["local_day"]) <= last
     ]
+    moments: list[datetime] = [moment for moment, *kind in found if tuple(kind) == found[0][1:]]
     if not wants_all:
         return [{"moment": moment} for moment in moments[:1]]
     if values["period"] == "hour":

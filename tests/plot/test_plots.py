@@ -224,3 +224,9 @@ def test_viewing_angles_are_shares_of_each_month(lake):
     lake.load(granule)
     axes = aodlake.draw("angles", None, lake.root).axes[0]
     assert [(bar.get_center()[0], bar.get_height()) for bar in axes.patches] == [(1, 75), (1, 25)]
+
+
+def test_an_evening_scan_is_drawn_for_its_local_day(lake):
+    lake.load(scan(minutes=6 * 60))  # a minute past midnight UTC
+    figure = aodlake.draw("scan", None, lake.root, start="2020-01-15", end="2020-01-15")
+    assert "2020-01-16 00:0" in figure.axes[0].get_title("left")

@@ -10,7 +10,7 @@ import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from .options import (
     LoadOptions,
     PathLike,
     local_path,
+    parse_age,
     parse_day,
     split_list,
 )
@@ -483,14 +484,21 @@ def draw(
     return drawing.draw(kind, output, warehouse, projection, given, limits, outline, with_days)
 
 
-def status(warehouse: PathLike | None = None) -> dict[str, Any]:
-    """Give what is loaded, its gaps and recent failures, as `aodlake status --json` prints them."""
-    from .ask.session import open_session
-    from .ask.status import summarise
+def status(
+    warehouse: PathLike | None = None, *, max_age: str | timedelta | None = None
+) -> dict[str, Any]:
+    """Give what is loaded, its gaps and recent failures, as `aodlake status --json` prints them.
 
+    With `max_age`, such as "3d", `too_old` lists the products whose newest observation is older.
+    """
+    from .ask.session import open_session
+    from .ask.status import summarise, too_old
+
+    age = None if max_age is None else parse_age("max_age", max_age)
     with open_session(warehouse, is_for_answers=False) as session:
         summary = session.run(lambda: summarise(session.warehouse, session.connection))
         cut = session.only_some_places()
+    summary |= {} if age is None else {"too_old": too_old(summary, age)}
     return summary | {"warnings": session.opened.faults, "only_some_places": cut}
 
 

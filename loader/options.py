@@ -5,11 +5,11 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .errors import UsageError
+from .errors import UsageError, argument
 
 PathLike = str | os.PathLike[str]
 
@@ -126,3 +126,11 @@ class LoadOptions:
     def __post_init__(self) -> None:
         if self.pixels not in PIXEL_CHOICES:
             raise UsageError(f"pixels must be retrieved or observed; got {self.pixels!r}")
+
+
+def parse_age(name: str, text: str | timedelta) -> timedelta:
+    if isinstance(text, timedelta):
+        return text
+    if not (match := re.fullmatch(r"([1-9]\d{0,4})([dh])", str(text))):
+        raise UsageError(f"{argument(name)} is days or hours, such as 3d or 12h; got {text!r}")
+    return timedelta(hours=int(match[1]) * (24 if match[2] == "d" else 1))

@@ -1,4 +1,4 @@
-"""Bringing what is derived, the summaries, the gaps and the catalog, up to date with the tree."""
+"""Bringing what is derived, the summaries, the gaps, the changes and the catalog, up to date with the tree."""
 # ruff: noqa: PLC0415  (a load with nothing new is spared DuckDB's import)
 
 import re
@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from . import gaps
+from . import changes, gaps
 from .catalog.fingerprint import is_current
 from .catalog.location import CatalogSpec, StaleMonths
 from .catalog.templates import rule_digests
@@ -21,7 +21,7 @@ from .warehouse.index import Index, open_index
 from .warehouse.layout import Warehouse
 from .warehouse.lock import write_lock
 from .warehouse.parquet import schema_files
-from .warehouse.run_log import EMPTY_LOG, start_log
+from .warehouse.run_log import EMPTY_LOG, RunLog, start_log
 
 if TYPE_CHECKING:
     from .summaries.summariser import Summariser
@@ -60,10 +60,12 @@ def bring_up_to_date(
     observer: Observer,
     columns: Columns | None = None,
     distrusted: Collection[str] = (),
+    log: RunLog | None = None,
 ) -> Refreshed:
     """Remake the stale summaries, and then the catalog if it would change.
 
     Hold the write lock. The catalog comes last, so an older one serves until the summaries can.
+    Any changes are logged as those of the run that has this `log`, or else of a new one.
     """
     warehouse, faults = index.warehouse, scan.sync(index, TABLES)
     warehouse.keep_spare_marker()
@@ -96,16 +98,21 @@ def bring_up_to_date(
             build.refresh(spec)
         except CatalogInUse as error:  # our own queries can do without it
             notes.append(Note(warehouse.catalog.name, str(error)))
+    changes.record(index, log, unreadable)
     return Refreshed(stale, notes, found)
 
 
 def lock_and_refresh(
-    warehouse: Warehouse, observer: Observer, wait: float, distrusted: Collection[str] = ()
+    warehouse: Warehouse,
+    observer: Observer,
+    wait: float,
+    distrusted: Collection[str] = (),
+    log: RunLog | None = None,
 ) -> Refreshed:
     """Take the write lock, and bring all that is derived up to date."""
     with write_lock(warehouse, wait), open_index(warehouse) as index:
         finish_setting_up(warehouse)
-        return bring_up_to_date(index, observer, distrusted=distrusted)
+        return bring_up_to_date(index, observer, distrusted=distrusted, log=log)
 
 
 def untrue_summaries(warehouse: Warehouse) -> list[str]:

@@ -29,6 +29,7 @@ class LoadReport:
     warnings: list[Note] = field(default_factory=list)
     passed_over: list[Note] = field(default_factory=list)  # files that are not data
     needs_repair: bool = False  # the warehouse gives no answers, for a reason among the warnings
+    run_id: str | None = None  # as in the views `runs` and `changes`
 
     @property
     def skipped(self) -> int:
@@ -49,6 +50,7 @@ class LoadReport:
     def to_dict(self) -> dict[str, Any]:
         """Give the report as plain data. Files that were already loaded are counted, not listed."""
         return {
+            "run_id": self.run_id,
             **self.counts(),
             "seconds": round(self.seconds, 3),
             "needs_repair": self.needs_repair,

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from filelock import FileLock, Timeout
 
-from ..errors import AodlakeError
+from ..errors import WarehouseBusy
 from ..warehouse import fs
 
 PARTIAL = ".aodlake.part"  # `load` passes over this ending
@@ -51,7 +51,7 @@ def only_fetch_into(
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            raise AodlakeError(
+            raise WarehouseBusy(
                 f"another {command} is writing to {target or inbox}; run again when it is done"
             ) from None
     try:

@@ -38,6 +38,7 @@ class SyncReport:
     seconds: float = 0.0
     failures: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
+    run_id: str | None = None  # as in the views `runs` and `changes`; a dry run has none
 
     def counts(self) -> dict[str, int]:
         held = sum(each.held for each in self.sources)

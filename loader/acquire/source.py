@@ -1,15 +1,14 @@
 """What `fetch` is asked for, or one source of a study, and the search of the archive that has it."""
 
 import os
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 from typing import Any, Self
 
 from ..errors import UsageError, argument, in_words
 from ..masks.mask import Mask
-from ..options import BoundingBox, day_of, parse_day
+from ..options import BoundingBox, day_of, parse_age, parse_day
 from ..products import DOWNLOAD_NAMES, PRODUCTS, downloads_named
 from ..products.product import Download
 from .archives.cmr import CmrSearch
@@ -45,11 +44,7 @@ def time_span(
     if bool(last) == bool(start) or (last and end):
         raise UsageError(f"give {argument('start')} (and {argument('end')}), or {argument('last')}")
     if last:
-        if not (match := re.fullmatch(r"([1-9]\d{0,4})([dh])", last)):
-            raise UsageError(
-                f"{argument('last')} is days or hours, such as 3d or 12h; got {last!r}"
-            )
-        return now - timedelta(hours=int(match[1]) * (24 if match[2] == "d" else 1)), now
+        return now - parse_age("last", last), now
     first = day_of(parse_day("start", start))
     if first > (final := min(day_of(parse_day("end", end or now)), now.date())):
         raise UsageError("start is after end, or after today")

@@ -79,6 +79,7 @@ class Run:
                 self._log = stack.enter_context(
                     logged_run(self._warehouse, "sync", self.report.counts)
                 )
+                self.report.run_id = self._log.run_id
                 self._catch_up(plans)
             searched = self._search(dict(zip(plans, transports, strict=True)))
             if not dry_run:
@@ -173,7 +174,7 @@ class Run:
             self._note(plan)
         kept = (path for plan in plans for path in plan.listing.paths)
         listing.forget_others(self._warehouse, self.study.name, kept)
-        lock_and_refresh(self._warehouse, self.observer, self.wait)  # the gaps, should it be killed
+        self._refresh()  # the gaps, should it be killed
         self._clear_scratch({each.file_name for plan in searched for each in plan.wanted})
         self._n_wanted, self._began = sum(len(plan.wanted) for plan in searched), time.monotonic()
         for plan, source in zip(searched, self.report.sources, strict=True):
@@ -263,5 +264,7 @@ class Run:
         """Merge each day's files, and finish whatever a killed run left of the summaries."""
         schemas = {table: PRODUCTS[table].reader.SCHEMA for table in sorted(tables)}
         compact_tree(self._warehouse, schemas, self.wait, self.observer)
-        faults = lock_and_refresh(self._warehouse, self.observer, self.wait).faults
-        self.report.failures += [Note(str(self._warehouse.root), text) for text in faults]
+        self.report.failures += [Note(str(self._warehouse.root), text) for text in self._refresh()]
+
+    def _refresh(self) -> list[str]:
+        return lock_and_refresh(self._warehouse, self.observer, self.wait, log=self._log).faults

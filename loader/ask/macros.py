@@ -12,7 +12,7 @@ from ..errors import UsageError, in_words
 from ..products import PIXEL_PRODUCTS, PRODUCTS, TABLES
 from .request import Request
 
-_OF_ALL_PIXELS = {"aod", *DASHBOARD_VIEWS}
+_OF_ALL_PIXELS = {"aod", "aod_recommended", *DASHBOARD_VIEWS}
 _SHARED = {each.name: each for each in SHARED}
 # Of the arguments whose default does not show it.
 _KINDS = dict.fromkeys(

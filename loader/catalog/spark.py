@@ -112,7 +112,7 @@ def script(spec: CatalogSpec, root: str | None) -> str:
     queries = {"flags": f"SELECT * FROM VALUES\n{values}\nAS flags({', '.join(names)})"}
     queries |= {
         view: _query(definitions, view, stored)
-        for view in (*TABLES, "aod", *describe.DASHBOARD_VIEWS)
+        for view in (*TABLES, "aod", "aod_recommended", *describe.DASHBOARD_VIEWS)
     }
     statements = [_table(name, columns, root) for name, columns in stored.items()]
     statements += [

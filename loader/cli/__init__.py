@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import json
 import logging
 import os
 import signal
@@ -18,45 +19,62 @@ from ..errors import (
     PlacesWarning,
     Spelling,
     UsageError,
+    WarehouseBusy,
     WarehouseWarning,
     is_lack_of_memory,
     spelt_as,
 )
 from ..version import __version__
 from . import fetch, load, maintenance, places, publish, query, status
-from .common import discard, say
+from .common import discard, report_line, say
 from .repeats import StrictGroup
+
+_BUSY = 75  # EX_TEMPFAIL, on which a scheduler may try again
 
 
 class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
 
 
+def _failure(error: BaseException) -> tuple[str, int] | None:
+    """Give the line and the exit status for an error, unless it is a fault of ours."""
+    if isinstance(error, AodlakeError):
+        busy = _BUSY if isinstance(error, WarehouseBusy) else 1
+        return str(error), 2 if isinstance(error, UsageError) else busy
+    if isinstance(error, click.ClickException):
+        return error.format_message(), error.exit_code
+    if isinstance(error, OSError):
+        return f"{error.filename or 'input or output'}: {error.strerror or error}", 1
+    if isinstance(error, KeyboardInterrupt):
+        stop = signal.SIGTERM if isinstance(error, Terminated) else signal.SIGINT
+        return "interrupted", 128 + stop
+    if is_lack_of_memory(error):
+        return "ran out of memory; no file is at fault, so free some and run it again", 1
+    return None
+
+
 class _Commands(StrictGroup):
     def invoke(self, ctx: click.Context) -> Any:
+        wants_json = "--json" in ctx.args  # also where the other arguments cannot be read
         try:
             try:
                 with spelt_as(Spelling.OPTION):
                     return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
-        except AodlakeError as error:
-            say(f"error: {error}")
-            ctx.exit(2 if isinstance(error, UsageError) else 1)
+        except click.exceptions.Exit:
+            raise
         except BrokenPipeError:  # a result's reader has seen enough
             discard(sys.stdout)
             ctx.exit(0)
-        except OSError as error:
-            say(f"error: {error.filename or 'input or output'}: {error.strerror or error}")
-            ctx.exit(1)
-        except Exception as error:
-            if not is_lack_of_memory(error):
+        except (Exception, KeyboardInterrupt) as error:
+            text, status = (known := _failure(error)) or (repr(error), 1)
+            if wants_json:
+                report_line(json.dumps({"error": text, "exit_status": status}))
+            if not known or isinstance(error, click.ClickException):
                 raise
-            say("error: ran out of memory; no file is at fault, so free some and run it again")
-            ctx.exit(1)
-        except KeyboardInterrupt as stop:
-            say("interrupted")
-            ctx.exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT))
+            say(text if isinstance(error, KeyboardInterrupt) else f"error: {text}")
+            ctx.exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

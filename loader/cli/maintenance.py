@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import api
-from ..errors import UsageError, count_of, one_line
+from ..errors import AodlakeError, UsageError, count_of, one_line
 from ..progress import display
 from .common import json_option, report_line, say, say_each, wait_option, warehouse_option
 
@@ -42,13 +42,15 @@ def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
 @click.command()
 @warehouse_option
 @wait_option
-def compact(warehouse: str | None, wait: float) -> None:
+@json_option
+def compact(warehouse: str | None, wait: float, as_json: bool) -> None:
     """Merge each day's small files. Results do not change."""
     report = api.compact(warehouse, wait=wait)
     for text in report.warnings:
         say(f"warning: {text}")
     done = f"merged {report.merged:,} files into {report.written:,}"
-    click.echo(done if report.merged else "nothing to merge")
+    done = done if report.merged else "nothing to merge"
+    report_line(json.dumps(vars(report)) if as_json else done)
 
 
 @click.command()
@@ -114,4 +116,4 @@ def _confirm(what: str) -> None:
         click.echo(err=True)
         raise UsageError("nothing was removed; answer the question, or pass --yes") from None
     if not is_agreed:
-        raise SystemExit("nothing was removed")
+        raise AodlakeError("nothing was removed")

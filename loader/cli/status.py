@@ -25,12 +25,22 @@ _REASONS = {
 
 @click.command()
 @warehouse_option
+@click.option(
+    "--max-age",
+    metavar="AGE",
+    help="Exit 1 if a product's newest observation is older than this, such as 3d or 12h.",
+)
 @json_option
-def status(warehouse: str | None, as_json: bool) -> None:
+def status(warehouse: str | None, max_age: str | None, as_json: bool) -> None:
     """Show what is loaded, its gaps, and recent failures. Exits 1 if answers would be wrong."""
-    summary = api.status(warehouse)
+    summary = api.status(warehouse, max_age=max_age)
     report_line(json.dumps(summary) if as_json else _status_text(summary))
-    raise SystemExit(1 if summary["warnings"] else 0)
+    newest = {own["product"]: own["newest_observation"] for own in summary["products"]}
+    for product in summary.get("too_old", ()):
+        last = f"{newest[product][:16]} UTC" if newest.get(product) else "none"
+        say(f"{product} has nothing from the last {max_age}; its newest observation is {last}")
+    is_late = max_age and (summary["too_old"] or not newest)
+    raise SystemExit(1 if summary["warnings"] or is_late else 0)
 
 
 def _status_text(summary: dict[str, Any]) -> str:

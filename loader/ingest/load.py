@@ -67,6 +67,7 @@ def run_load(
             executor as running,
             ThreadPoolExecutor(1) as aside,
         ):
+            report.run_id = run.run_id
             masking = Masking(warehouse, mask, settings.force)
             _load(Planner(settings, index, running, observer, run, report, masking), paths, aside)
     report.failures.sort()
@@ -120,7 +121,7 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
         widen_old_files(planner, columns)
     if catalog_ready:
         catalog_ready.result()
-    refreshed = bring_up_to_date(planner.index, planner.observer, columns)
+    refreshed = bring_up_to_date(planner.index, planner.observer, columns, (), planner.log)
     planner.report.warnings += refreshed.failures
     planner.report.warnings += [Note(str(warehouse.root), text) for text in refreshed.faults]
     planner.report.needs_repair = bool(refreshed.faults)

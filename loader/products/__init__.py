@@ -1,5 +1,6 @@
 """The registry. A product is its folder here, its folder in sql/products/, and its line below."""
 
+import re
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -83,3 +84,18 @@ def parse_name(file_name: str) -> GranuleName | None:
     """Read any producer's name for a granule, wherever it stands in `file_name`."""
     names = (product.parse_name(file_name) for product in PRODUCTS.values() if product.parse_name)
     return next(filter(None, names), None)
+
+
+def product_of_input(file_name: str) -> str | None:
+    """Give the product of an input file, if its name shows that."""
+    if re.search(r"\.lev[12][05]\b", file_name):
+        return "aeronet"
+    name = parse_name(file_name)
+    labels = (
+        own.label or next(iter(product.labels))
+        for product in PRODUCTS.values()
+        for own in product.downloads
+        if name
+        and any(name.short_name.upper() in each.upper() for each in (*own.names, own.short_name))
+    )
+    return next(labels, None)

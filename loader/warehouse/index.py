@@ -12,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from hashlib import sha256
+from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -56,6 +58,7 @@ create table if not exists summarised (folder text primary key, state text);
 commit;
 """
 GAPS = "gaps"  # its name among the summarised folders
+CHANGES = "changes of "  # before a folder's name there
 _DAY = "json_extract(entry, '$.date')"
 _MASK = "json_extract(entry, '$.mask')"
 _SAVE_EVERY_SECONDS = 1.0  # so that a query during a long load finds the cache nearly current
@@ -88,6 +91,15 @@ class Held:
 
     file: str
     entry: Entry
+
+
+class Content(NamedTuple):
+    """What one acquisition holds on one day. The digest is the same whenever and into whichever file it was loaded."""
+
+    product: str
+    acquisition: str
+    day: str
+    digest: str
 
 
 @contextmanager
@@ -256,7 +268,10 @@ class Index:
         self._run("delete from stored where path = ?", (file,))
         self._run("delete from omitted where file = ?", (file,))
         self.note_folder(file.rpartition("/")[0], None)
-        self._run("delete from summarised where folder in (?, ?)", (file.rpartition("/")[0], GAPS))
+        folder = file.rpartition("/")[0]
+        self._run(
+            "delete from summarised where folder in (?, ?, ?)", (folder, CHANGES + folder, GAPS)
+        )
 
     def folders_with_files(self, table: str) -> list[str]:
         has_files = "exists (select 1 from stored where folder = folders.path)"
@@ -265,7 +280,7 @@ class Index:
     def summarised(self) -> dict[str, str]:
         """Give the state of each folder's summary when it was last current.
 
-        Any change to a folder's files forgets its state, and that of the gaps.
+        Any change to a folder's files forgets its state, and those of its changes and of the gaps.
         """
         return dict(self._run("select folder, state from summarised"))
 
@@ -294,6 +309,21 @@ class Index:
 
     def in_file(self, file: str) -> list[Entry]:
         return self._entries("select entry from held where file = ? order by rowid", file)
+
+    def contents(self, folder: str) -> list[Content]:
+        """Give what a folder holds. The day of a merged source is the first of its partition."""
+        rows = self._run(
+            "select json_extract(entry, '$.product'), json_extract(entry, '$.acquisition'),"
+            f" coalesce(nullif(slot, ''), {_DAY}),"
+            " json_extract(entry, '$.checksum', '$.pieces', '$.rows', '$.mask', '$.windows')"
+            " from held join stored on path = file"
+            " where folder = ? and (slot = '' or json_extract(entry, '$.rows')) order by 1, 2, 3, 4",
+            (folder,),
+        )
+        return [
+            Content(product, acquisition, day, sha256(repr(list(own)).encode()).hexdigest()[:16])
+            for (product, acquisition, day), own in groupby(rows, itemgetter(0, 1, 2))
+        ]
 
     def in_table(self, table: str) -> Iterator[Held]:
         for file in self._values("select distinct file from held where tbl = ? order by 1", table):

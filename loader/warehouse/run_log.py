@@ -1,4 +1,4 @@
-"""The log behind the `runs` and `failures` views: a JSON object a line, a file a day.
+"""The log behind the views `runs`, `failures` and `changes`: a JSON object a line, a file a day.
 
 It is copied and published with the data, so it names no folder and keeps no credential.
 """
@@ -52,7 +52,7 @@ class RunLog:
         self._path = warehouse.log / f"{now()[:10]}.jsonl"
         self._path.open("ab").close()
         warehouse.share(self._path)
-        self._run_id = uuid.uuid4().hex[:12]
+        self.run_id = uuid.uuid4().hex[:12]
 
     def fail(self, name: str, reason: str, is_damaged: bool = False, *folders: PurePath) -> None:
         reason = one_line(without_folders(reason, self._root, *folders))
@@ -63,7 +63,7 @@ class RunLog:
         self.write("error", reason=one_line(without_folders(reason, self._root)))
 
     def write(self, event: str, **fields: object) -> None:
-        line = json.dumps({"run_id": self._run_id, "event": event, "logged_at": now(), **fields})
+        line = json.dumps({"run_id": self.run_id, "event": event, "logged_at": now(), **fields})
         with self._path.open("a+b") as log:
             if log.tell():
                 log.seek(-1, os.SEEK_END)

@@ -48,4 +48,10 @@ select
 from _all_pixels(null, null)
 where aod_550 is not null;
 
-comment on view aod is 'Every satellite pixel that has an AOD, with the columns that the products share.';
+comment on view aod is 'Every satellite pixel that has an AOD, of any quality, with the columns that the products share. For a mean, see aod_recommended.';
+
+create view aod_recommended as
+select * from aod
+where is_recommended;
+
+comment on view aod_recommended is 'The rows of aod that are of recommended quality, which every statistic takes by default.';

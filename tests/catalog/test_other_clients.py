@@ -114,6 +114,7 @@ def test_sqlalchemy_reflects_it_with_the_printed_url(lake):
     inspector = sqlalchemy.inspect(database)
     assert set(inspector.get_view_names()) == {
         *(*TABLES, "aod", "granules", "runs", "failures", "summaries", "gaps"),
+        *("aod_recommended", "changes"),
         *("aod_daily", "aod_monthly", "aod_seasonal", "aod_monthly_grid", "aod_quality_summary"),
     }
     assert set(inspector.get_table_names()) == {"flags", "qac_criteria", "expected_error"}

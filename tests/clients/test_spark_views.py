@@ -51,7 +51,7 @@ def test_the_same_rows_and_only_one_months_files(tmp_path):
     script = cli(
         "catalog", "--sql", "--dialect", "spark", "--root", f"file://{copy}", "-w", lake.root
     ).stdout
-    views = ("flags", *TABLES, "aod", *DASHBOARD_VIEWS)
+    views = ("flags", *TABLES, "aod", "aod_recommended", *DASHBOARD_VIEWS)
     queries = [f"select * from {view}" for view in views]
     # Emptied before that query, so that it fails if it opens any of them.
     others = [

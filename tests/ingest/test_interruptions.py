@@ -201,7 +201,7 @@ def test_a_second_writer_waits_or_says_why_not(lake):
     lake.load(swath())
     with write_lock(Warehouse.at(lake.root)):
         result = cli("load", lake.inbox, "-w", lake.root, "--wait", 0)
-        assert result.returncode == 1 and "another aodlake process" in result.stderr
+        assert result.returncode == 75 and "another aodlake process" in result.stderr
         assert cli("sql", "-w", lake.root, "from aod").returncode == 0
         lake.add(tile())
         waiting = subprocess.Popen(

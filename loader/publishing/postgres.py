@@ -15,7 +15,8 @@ import pyarrow.csv
 from ..errors import AodlakeError, UsageError, argument, needs_extra
 from ..progress import Observer
 from .ownership import LAST_RUN, Publisher
-from .tables import OWNER, PUBLISHED, WHOLE, PublishReport, Table, with_own_names
+from .place_tables import with_own_names
+from .tables import OWNER, PUBLISHED, WHOLE, PublishReport, Table
 
 with needs_extra("postgres"):
     import psycopg

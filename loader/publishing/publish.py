@@ -11,8 +11,9 @@ from ..options import PathLike
 from ..products import TABLES
 from ..progress import Observer
 from . import single_file
+from .contents import gather
 from .ownership import Publisher
-from .tables import PublishReport, Series, gather
+from .tables import PublishReport, Series
 
 DEFAULT_SCHEMA = "aodlake"
 

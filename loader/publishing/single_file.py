@@ -19,7 +19,8 @@ from . import file_contents, series_names
 from .earlier_file import EarlierFile
 from .file_contents import RECORD
 from .ownership import Publisher
-from .tables import OWNER, PUBLISHED, PublishReport, Table, with_own_names
+from .place_tables import with_own_names
+from .tables import OWNER, PUBLISHED, PublishReport, Table
 
 
 def write(

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import aodlake
-from aodlake.publishing import tables
+from aodlake.publishing import place_tables, status_table
 from support.builders import swath
 from support.helpers import cli
 from support.postgres import PASSWORD, new_database
@@ -129,7 +129,7 @@ def test_a_later_release_can_add_a_column(database, lake, monkeypatch):
     lake.load(month(1))
     aodlake.publish(url, lake.root)
     server.execute("alter table aodlake.status drop column missing_days")
-    monkeypatch.setitem(tables._STATUS, "missing_days", ("bigint", "New"))
+    monkeypatch.setitem(status_table._STATUS, "missing_days", ("bigint", "New"))
     assert aodlake.publish(url, lake.root).sent == {"status": 1}
     assert server.execute("select missing_days from aodlake.status").fetchall() == [(0,)]
 
@@ -204,7 +204,7 @@ def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, fi
 
 def test_a_series_takes_one_query_for_small_neighbouring_months():
     small = dict.fromkeys(("2019-11", "2019-12", "2020-01", "2020-02", "2020-04"), 1000)
-    spans = tables._spans(small | {"2020-05": 10**9, "2020-06": 1000})
+    spans = place_tables._spans(small | {"2020-05": 10**9, "2020-06": 1000})
     assert [f"{first} {last}" for first, last in spans] == [
         "2019-11-01 2019-12-31",
         "2020-01-01 2020-02-29",

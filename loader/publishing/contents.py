@@ -1,0 +1,30 @@
+"""Which tables are published."""
+
+from collections.abc import Sequence
+
+from ..ask.session import Session
+from ..catalog import describe
+from .place_tables import series_table
+from .status_table import status_table
+from .tables import Column, Series, Table, copied
+
+
+def _view(runner: Session, name: str, key: Sequence[str], dated_by: str | None) -> Table:
+    page = describe.columns(runner.connection, name)
+    columns = [
+        Column(str(column), str(kind), f"{meaning}." + (f" Unit: {unit}." if unit else ""))
+        for column, kind, unit, meaning, _ in page.rows
+    ]
+    return copied(runner, name, f"from {name}", page.title, columns, key, dated_by)
+
+
+def gather(runner: Session, series: Sequence[Series]) -> list[Table]:
+    """Give every table to publish."""
+    of_places = [series_table(runner, each) for each in dict.fromkeys(series)]
+    return [
+        *(_view(runner, name, key, "date") for name, key in describe.DASHBOARD_VIEWS.items()),
+        _view(runner, "flags", ("product", "field", "code"), None),
+        _view(runner, "runs", ("run_id",), "started_at"),
+        status_table(runner),
+        *of_places,
+    ]

@@ -20,11 +20,11 @@ from .common import json_option, report_line, say, warehouse_option
     "--places",
     multiple=True,
     metavar="NAME",
-    help="Also the series of these stored places. It may be repeated.",
+    help="Also these stored places, and their series. It may be repeated.",
 )
 @click.option(
     "--period",
-    type=click.Choice(("day", "month")),
+    type=click.Choice(("hour", "day", "month")),
     default="day",
     show_default=True,
     help="Of those series.",

@@ -12,6 +12,7 @@ from typing import Any
 
 import pyarrow.csv
 
+from ..catalog.quoting import quoted_name
 from ..errors import AodlakeError, UsageError, argument, needs_extra
 from ..progress import Observer
 from .ownership import LAST_RUN, Publisher
@@ -191,16 +192,33 @@ class _Tables:
         return changed, sum(counts.get(part, 0) for part in sent), len(gone)
 
     def _columns(self, table: Table) -> list[str]:
-        return [f'"{name}" {_TYPES.get(kind, kind)}' for name, kind, _ in table.columns]
+        return [f"{quoted_name(name)} {_TYPES.get(kind, kind)}" for name, kind, _ in table.columns]
 
     def _define(self, table: Table) -> None:
-        """Add a table's missing columns and set its comments, which a later release may change."""
-        name = self._qualified(table.name)
-        self._run(f"select * from {name} limit 0")
-        present = {column.name for column in self._schema.cursor.description or ()}
+        """Set a table's columns, key and comments, which a later release, period or file of places may change."""
+        name, own = self._qualified(table.name), self._schema.relation(table.name)
+        present = dict(
+            self._run(
+                "select attname, replace(format_type(atttypid, null), ' without time zone', '')"
+                f" from pg_attribute where attrelid = {own} and attnum > 0 and not attisdropped"
+            )
+        )
+        key = f"from pg_constraint where conrelid = {own} and contype = 'p'"
+        for constraint, n_columns in self._run(
+            f"select quote_ident(conname), cardinality(conkey) {key}"
+        ):
+            if n_columns != len(table.key):
+                self._run(
+                    f"delete from {name}; alter table {name} drop constraint {constraint}, add {table.constraint}"
+                )
         for column, declared in zip(table.columns, self._columns(table), strict=True):
+            kind = _TYPES.get(column.kind, column.kind)
             if column.name not in present:
                 self._run(f"alter table {name} add column {declared}")
+            elif table.places and present[column.name] != kind:
+                self._run(
+                    f"alter table {name} alter {quoted_name(column.name)} type {kind} using null"
+                )
             self._run(
                 f"comment on column {self._qualified(table.name, column.name)} is {self._text(column.comment)}"
             )
@@ -222,7 +240,7 @@ class _Tables:
         )
 
     def _copy(self, table: Table, parts: set[str]) -> None:
-        columns = ", ".join(f'"{column.name}"' for column in table.columns)
+        columns = ", ".join(quoted_name(column.name) for column in table.columns)
         statement = f"copy {self._qualified(table.name)} ({columns}) from stdin (format csv)"
         for batch in table.rows(parts):
             pyarrow.csv.write_csv(

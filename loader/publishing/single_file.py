@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ..catalog.build import attach_new
 from ..catalog.connection import connect
-from ..catalog.quoting import literal
+from ..catalog.quoting import literal, quoted_name
 from ..progress import Observer
 from ..warehouse import fs
 from ..warehouse.run_log import now
@@ -79,11 +79,13 @@ def _write_published(
 
 
 def _fill(connection: duckdb.DuckDBPyConnection, table: Table) -> int:
-    columns = ", ".join(f'"{name}" {kind}' for name, kind, _ in table.columns)
+    columns = ", ".join(f"{quoted_name(name)} {kind}" for name, kind, _ in table.columns)
     connection.execute(f"create table {table.name} ({columns}, {table.constraint})")
     connection.execute(f"comment on table {table.name} is {literal(table.comment)}")
     for name, _, comment in table.columns:
-        connection.execute(f'comment on column {table.name}."{name}" is {literal(comment)}')
+        connection.execute(
+            f"comment on column {table.name}.{quoted_name(name)} is {literal(comment)}"
+        )
     count = 0
     for batch in table.rows(table.digests):
         connection.register("batch", pa.table(batch))

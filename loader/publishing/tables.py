@@ -8,12 +8,12 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ..ask.session import Session
-from ..catalog.quoting import list_literal, literal
+from ..catalog.quoting import list_literal, literal, quoted_name
 
 PUBLISHED = "published"  # the table that says which others are ours, and when they were sent
 OWNER = "warehouse_id"  # where that table says whose they are
 WHOLE = "all"  # the one part of a table that has no dates; any other is a month, as 2020-01
-_MAY_BE_NULL = ("surface",)
+_MAY_BE_NULL = ("surface", "tile")
 
 
 class Column(NamedTuple):
@@ -36,8 +36,8 @@ class Table:
     key: Sequence[str]
     dated_by: str | None
     digests: dict[str, str]  # by part; one changes whenever its rows do
-    rows: Callable[[Collection[str]], Iterator[pa.RecordBatch]]  # of these parts
-    places: str | None = None  # the set whose series it is
+    rows: Callable[[Collection[str]], Iterator[pa.RecordBatch]]  # of these parts, in their order
+    places: str | None = None  # the set whose series or list it is
 
     @property
     def has_primary_key(self) -> bool:
@@ -95,18 +95,21 @@ def copied(
 
     They are held in a temporary table, so that what is compared is what is sent.
     """
-    held, connection = f"_published_{name}", runner.connection
+    held, connection = f"_published_{digest(name, comment)}", runner.connection
     runner.run(lambda: connection.execute(f"create or replace temp table {held} as {query}"))
     # A sum's last digits depend on the order in which threads add.
     cells = ", ".join(
-        f"""printf('%.11g', "{n}")""" if kind == "double" else f'"{n}"' for n, kind, _ in columns
+        f"printf('%.11g', {quoted_name(n)})" if kind == "double" else quoted_name(n)
+        for n, kind, _ in columns
     )
     checksum = f"coalesce(bit_xor(md5_number(row({cells})::varchar))::varchar, '')"
     digests = f"select {_part(dated_by)}, {checksum} from {held} group by all"
 
     def rows(parts: Collection[str]) -> Iterator[pa.RecordBatch]:
         wanted = f"list_contains({list_literal(parts)}::varchar[], {_part(dated_by)})"
-        return batches(runner, f"from {held} where {wanted} order by {', '.join(key)}")
+        return batches(
+            runner, f"from {held} where {wanted} order by {_part(dated_by)} || '', {', '.join(key)}"
+        )
 
     return Table(
         name, comment, columns, key, dated_by, dict(connection.sql(digests).fetchall()), rows

@@ -97,7 +97,10 @@ def test_only_what_changed_is_sent_and_users_things_stay(database, lake):
 
     server.execute("delete from aodlake.aod_monthly where month = 1; drop table aodlake.aod_daily")
     report = aodlake.publish(url, lake.root)
-    assert (report.sent, report.left) == ({"aod_daily": 2, "aod_monthly": 1}, ["series_my_towns"])
+    assert (report.sent, report.left) == (
+        {"aod_daily": 2, "aod_monthly": 1},
+        ["places_my_towns", "series_my_towns"],
+    )
 
 
 def test_no_reader_sees_half_and_a_lost_connection_changes_nothing(database, lake):
@@ -192,7 +195,10 @@ def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, fi
     for target in (url, file):
         report = aodlake.publish(target, lake.root, places=second)
         [other] = [name for name in report.sent if name.startswith("series_")]
-        assert report.left == [usual] and other in report.warnings[0]
+        assert (
+            report.left == [usual.replace("series", "places"), usual]
+            and other in report.warnings[0]
+        )
 
     server.execute(f"comment on table aodlake.{other} is 'Mine'; drop table aodlake.{usual}")
     assert aodlake.publish(url, lake.root, places=[second, first]).sent == {usual: 1}

@@ -130,10 +130,10 @@ def test_a_series_that_is_no_longer_named_stays_until_it_is_dropped(lake, tmp_pa
     aodlake.publish(file, lake.root, places="towns")
     described = "select sql, comment from duckdb_tables() where table_name = 'series_towns'"
     before = run(file, described)
-    assert aodlake.publish(file, lake.root).left == ["series_towns"]
+    assert aodlake.publish(file, lake.root).left == ["places_towns", "series_towns"]
     assert run(file, "select name, aod_mean from series_towns") == [("a", 0.2)]
     assert run(file, described) == before
-    run(file, "drop table series_towns")
+    run(file, "drop table series_towns; drop table places_towns")
     assert aodlake.publish(file, lake.root).left == []
 
 

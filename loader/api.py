@@ -683,9 +683,11 @@ def publish(
     period: str = "day",
     radius_km: float | None = None,
     replace: bool = False,
+    delta: bool = False,
+    pixels: bool = False,
     observer: Observer | None = None,
 ) -> "PublishReport":
-    """Copy the dashboard views to PostgreSQL, or to a .duckdb file that stands alone.
+    """Copy the dashboard views to PostgreSQL, to Delta Lake, or to a .duckdb file that stands alone.
 
     The options are those of `aodlake publish`.
     """
@@ -694,5 +696,12 @@ def publish(
 
     series = [Series(name.lower(), period, radius_km) for name in dict.fromkeys(split_list(places))]
     return publish_tables(
-        os.fspath(target), warehouse, schema, series, replace, observer or Observer()
+        os.fspath(target),
+        warehouse,
+        series,
+        observer or Observer(),
+        schema=schema,
+        replaces=replace,
+        is_delta=delta,
+        with_pixels=pixels,
     )

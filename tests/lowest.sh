@@ -9,7 +9,7 @@ cd "$work"
 
 mkdir source
 cp -R "$project"/{loader,sql,queries,pyproject.toml,README.md,LICENSE} source
-"$python" "$project/tests/lowest.py" dask fetch geo plot postgres xarray > lowest.txt
+"$python" "$project/tests/lowest.py" dask delta fetch geo plot postgres xarray > lowest.txt
 "$python" -m venv env
 env/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary -r lowest.txt ./source
 env/bin/aodlake demo | grep -c JJA | grep -qx 6
@@ -42,6 +42,7 @@ PYTHON
 env/bin/aodlake sql "from gaps" > /dev/null
 env/bin/aodlake query aeronet_validation | grep '^maiac' > /dev/null
 env/bin/aodlake publish copy.duckdb
+env/bin/aodlake publish lake --delta --pixels
 env/bin/aodlake catalog --sql --dialect spark -o spark.sql
 env/bin/aodlake plot map -o map.png --outline sea.gpkg
 env/bin/aodlake plot map -o map.gif

@@ -50,7 +50,7 @@ def _spill_folder() -> str:
 
 def add_catalog(connection: duckdb.DuckDBPyConnection, spec: CatalogSpec, is_copied: bool) -> None:
     """Take the catalog from its file if that can serve, since defining it takes ten times as long."""
-    if not _attach(connection, replace(spec, stale=frozenset(), refusal=None)):
+    if not _attach(connection, replace(spec, stale=frozenset(), refusal=None, is_by_day=False)):
         define(connection, spec)
         return
     if is_copied:

@@ -12,6 +12,7 @@ from .templates import render
 
 StaleMonths = frozenset[str] | None  # first days of months that are read from pixels; None is all
 
+DAY_FILES = "_day_files"
 _SUMMARY_COLUMNS = {
     **dict.fromkeys(("file", "product", "platform", "collection"), "varchar"),
     **{"date": "date", "surface": "varchar", "is_best": "boolean", "is_recommended": "boolean"},
@@ -47,6 +48,7 @@ class CatalogSpec:
     columns: Columns | None = None  # spares importing the readers
     refusal: str | None = None  # the error that the catalog file gives in place of answers
     is_at_home: bool = False  # the file is the warehouse's own, and answers only from there
+    is_by_day: bool = False  # its views read only the files that the variable DAY_FILES matches
 
 
 def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, str]:
@@ -70,6 +72,8 @@ def _placeholders(spec: CatalogSpec, schemas_only: bool = False) -> dict[str, st
         " hive_partitioning = false)",
         "summary_footers": "parquet_kv_metadata(_summary_glob(months))",
     }
+    if spec.is_by_day and not schemas_only:
+        values["data_files"] = f"coalesce(getvariable('{DAY_FILES}'), {literal(SCHEMA_FILE)})"
     if schemas_only or spec.stale is None:  # there may be no summary to open
         values["summaries"] = NO_SUMMARY_ROWS
         values["summary_footers"] = "(select null::blob as key, null::blob as value where false)"

@@ -7,6 +7,7 @@ import click
 
 from .. import api
 from ..errors import count_of
+from ..products import TABLES
 from ..progress import display
 from .common import json_option, report_line, say, warehouse_option
 
@@ -38,18 +39,21 @@ from .common import json_option, report_line, say, warehouse_option
 @click.option(
     "--replace", is_flag=True, help="Take over a target that another warehouse published to."
 )
+@click.option("--delta", is_flag=True, help="TARGET is a folder, to hold Delta Lake tables.")
+@click.option("--pixels", is_flag=True, help="For Delta Lake, also each product's view.")
 @json_option
 def publish(target: tuple[str, ...], warehouse: str | None, as_json: bool, **options: Any) -> None:
-    """Copy the dashboard views to PostgreSQL, or to one file.
+    """Copy the dashboard views to PostgreSQL, to Delta Lake, or to one file.
 
-    TARGET is postgresql://user@host/database, or FILE.duckdb.
+    TARGET is postgresql://user@host/database, s3://bucket/prefix, FILE.duckdb, or with --delta a folder.
     """
     if len(target) > 1:
         raise click.UsageError("give one target, in quotes if it holds spaces")
     with display() as observer:
         report = api.publish(target[0], warehouse, observer=observer, **options)
     for table in report.left:
-        say(f"warning: {table} was not updated; name its places with --places, or drop it")
+        cure = "give --pixels" if table in TABLES else "name its places with --places"
+        say(f"warning: {table} was not updated; {cure}, or drop it")
     for warning in report.warnings:
         say(f"warning: {warning}")
     sent = f"{count_of(sum(report.sent.values()), 'row')} in {count_of(len(report.sent), 'table')}"

@@ -4,21 +4,17 @@ from collections.abc import Sequence
 
 from ..ask.session import Session
 from ..catalog import describe
+from .pixel_tables import pixel_tables
 from .place_tables import places_table, series_table
 from .status_table import status_table
-from .tables import Column, Series, Table, copied
+from .tables import Series, Table, copied, described
 
 
 def _view(runner: Session, name: str, key: Sequence[str], dated_by: str | None) -> Table:
-    page = describe.columns(runner.connection, name)
-    columns = [
-        Column(str(column), str(kind), f"{meaning}." + (f" Unit: {unit}." if unit else ""))
-        for column, kind, unit, meaning, _ in page.rows
-    ]
-    return copied(runner, name, f"from {name}", page.title, columns, key, dated_by)
+    return copied(runner, name, f"from {name}", *described(runner, name), key, dated_by)
 
 
-def gather(runner: Session, series: Sequence[Series]) -> list[Table]:
+def gather(runner: Session, series: Sequence[Series], with_pixels: bool) -> list[Table]:
     """Give every table to publish."""
     of_places = [
         table
@@ -32,4 +28,5 @@ def gather(runner: Session, series: Sequence[Series]) -> list[Table]:
         _view(runner, "gaps", ("product", "tile", "date"), "date"),
         status_table(runner),
         *of_places,
+        *(pixel_tables(runner) if with_pixels else ()),
     ]

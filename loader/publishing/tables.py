@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ..ask.session import Session
+from ..catalog import describe
 from ..catalog.quoting import list_literal, literal, quoted_name
 
 PUBLISHED = "published"  # the table that says which others are ours, and when they were sent
@@ -38,6 +39,7 @@ class Table:
     digests: dict[str, str]  # by part; one changes whenever its rows do
     rows: Callable[[Collection[str]], Iterator[pa.RecordBatch]]  # of these parts, in their order
     places: str | None = None  # the set whose series or list it is
+    is_by_day: bool = False  # its parts are days of pixels, whose rows any thread may ask for
 
     @property
     def has_primary_key(self) -> bool:
@@ -80,6 +82,15 @@ def digest(*things: object) -> str:
 
 def batches(runner: Session, query: str) -> Iterator[pa.RecordBatch]:
     yield from runner.connection.sql(query).arrow(100_000)
+
+
+def described(runner: Session, view: str) -> tuple[str, list[Column]]:
+    """Give a view's comment and columns."""
+    page = describe.columns(runner.connection, view)
+    return page.title, [
+        Column(str(column), str(kind), f"{meaning}." + (f" Unit: {unit}." if unit else ""))
+        for column, kind, unit, meaning, _ in page.rows
+    ]
 
 
 def copied(

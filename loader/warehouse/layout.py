@@ -28,8 +28,8 @@ PLACES = "places"  # the folder of stored places: a Parquet file each, whose nam
 PLACES_NAME = re.compile(r"[a-z][a-z0-9_-]{0,62}")
 
 _COPY_IT_THERE = (
-    "a warehouse is a folder on this machine, so load into one and copy it there, "
-    "as with `aws s3 sync --delete`, `rclone sync` or `rsync -a --delete`"
+    "a warehouse is a folder on this machine, so load into one, and then run "
+    "`aodlake publish s3://bucket/prefix --pixels`"
 )
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_[^@]*(?:@(-?\d+)_(-?\d+)_(-?\d+)_(-?\d+))?\.parquet")
 

@@ -26,6 +26,7 @@ from measure import (
     side_by_side,
 )
 from monitors import monitors
+from publishing import delta
 from study import cut_load, study
 
 import aodlake
@@ -352,7 +353,7 @@ SECTIONS = {
     for section in (
         *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
-        *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors),
+        *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors, delta),
     )
 }
 

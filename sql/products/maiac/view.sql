@@ -21,7 +21,7 @@ create macro _maiac_pixels(first_day, last_day) as table
     from _files('maiac', first_day, last_day);
 
 -- Angles are stored as float32, for speed. This gives back the producer's decimals.
-create macro _widen(angle) as round(angle::double, 4);
+create macro _widen(angle) as round(angle::double * 10000) / 10000;
 
 create view maiac as
 select

@@ -90,8 +90,10 @@ def signed_in(superset, width, height):
         browser.close()
 
 
-def test_our_dashboard(superset, api, postgres, demo_warehouse, demo, tmp_path):
-    aodlake.publish(address(postgres), demo_warehouse)
+def test_our_dashboard(superset, api, postgres, scans, tmp_path):
+    aodlake.load(scans / "camp-fire", root := tmp_path / "warehouse")
+    aodlake.add_places("monitors", scans / "ground/camp_fire_hourly_pm25.csv", root)
+    aodlake.publish(address(postgres), root, places="monitors", period="hour")
     folder = shutil.copytree(PROJECT / "docs/superset", tmp_path / "superset")
     database, place = folder / "databases/aodlake.yaml", "admin:XXXXXXXXXX@{host}:{port}/{dbname}"
     database.write_text(re.sub(r"reader:\S+", place.format(**postgres), database.read_text()))
@@ -110,27 +112,34 @@ def test_our_dashboard(superset, api, postgres, demo_warehouse, demo, tmp_path):
         page.goto(f"{superset}/superset/dashboard/aodlake/?standalone=1")
         with suppress(PlaywrightTimeout):
             page.wait_for_function(
-                "document.querySelectorAll('.chart-container canvas').length >= 3", timeout=90_000
+                "document.querySelectorAll('.chart-container canvas').length >= 2", timeout=90_000
             )
         page.wait_for_timeout(6000)  # the bars grow in
         page.screenshot(
             path=(picture := os.environ.get("AODLAKE_SCREENSHOT", tmp_path / "dashboard.png"))
         )
         drawn = [r.json()["result"][0]["data"] for r in replies if "/api/v1/chart/data" in r.url]
+        page.get_by_role("combobox").nth(1).click(force=True)
+        page.keyboard.type(town := "027b1c6b135d09ba_840060530008")
+        page.wait_for_timeout(1000)
+        page.keyboard.press("Enter")
+        with page.expect_response("**/api/v1/chart/data*") as answered:
+            page.get_by_role("button", name="Apply filters").click()
+        of_the_town = answered.value.json()["result"][0]["data"]
 
-    [cells] = [rows for rows in drawn if "outline" in rows[0]]
-    wanted = demo.sql("select aod_mean from grid(product := 'maiac') order by 1").df().aod_mean
-    assert sorted(row["aod"] for row in cells if row["aod"]) == approx(list(wanted))
-    [seasons] = [rows for rows in drawn if "label" in rows[0]]
-    wanted = demo.sql("select aod_mean from seasonal(product := 'maiac')").df().aod_mean
-    assert [row["maiac"] for row in sorted(seasons, key=lambda row: row["label"])] == approx(
-        list(wanted)
+    [places] = [rows for rows in drawn if "outline" in rows[0]]
+    wanted = (
+        aodlake.query("series", root, places="monitors", period="all", quality="all").df().aod_mean
     )
-    [quality] = [rows for rows in drawn if "best" in rows[0]]
-    wanted = demo.sql("select product, avg(is_best::integer) from aod group by 1").fetchall()
-    assert {row["product"]: row["best"] for row in quality} == approx(dict(wanted))
-    red, _, blue = matplotlib.image.imread(picture)[520:, 400:1400, :3].T
-    assert (red - blue > 0.15).sum() > 3000  # the map's orange cells
+    assert max(row["any_quality"] for row in places) == approx(max(wanted)) and max(wanted) > 2
+    hours = aodlake.query("series", root, places="monitors", period="hour", quality="all").df()
+    assert [row["any_quality"] for row in of_the_town] == approx(
+        list(hours.aod_mean[hours.name == town])
+    )
+    [[status]] = [rows for rows in drawn if "age" in rows[0]]
+    assert status["product"] == "goes_conus" and status["age"] > 2500
+    red, _, blue = matplotlib.image.imread(picture)[:, 280:900, :3].T
+    assert (red - blue > 0.15).sum() > 1000  # the map's orange squares
 
 
 def test_a_seasonal_chart(superset, api, demo_warehouse, demo, tmp_path):

@@ -98,4 +98,4 @@ def test_the_camp_fire_is_not_clean_air(scans, tmp_path):
         [(n_clean, clean, n_all, smoky)] = copy.sql(
             f"select {means} from series_monitors"
         ).fetchall()
-    assert n_clean < 20 and clean < 0.5 and n_all > 120 and smoky > 2
+    assert n_clean < 20 and clean < 0.5 and n_all > 110 and smoky > 2

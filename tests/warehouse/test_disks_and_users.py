@@ -182,7 +182,7 @@ def test_an_address_is_refused_and_makes_no_folder(command, tmp_path):
         2,
         1,
     )
-    assert ("copy it there" in result.stderr) == ("-w" in command)
+    assert ("aodlake publish s3" in result.stderr) == ("-w" in command)
     assert (list(tmp_path.iterdir()), "secret" in result.stderr) == ([], False)
 
 

@@ -1,10 +1,10 @@
-slice_name: Mean AOD of the chosen product, in 1-degree cells
+slice_name: Mean AOD at each place, of any quality
 viz_type: deck_polygon
 params:
   viz_type: deck_polygon
   line_column: outline
   line_type: json
-  metric: aod
+  metric: any_quality
   filter_nulls: true
   row_limit: 65000
   color_scheme_type: linear_palette
@@ -15,11 +15,11 @@ params:
   filled: true
   stroked: false
   extruded: false
-  opacity: 85
+  opacity: 100
   autozoom: true
   point_radius_fixed: {type: fix, value: 1}
   mapbox_style: https://tile.openstreetmap.org/{z}/{x}/{y}.png
   viewport: {longitude: 0, latitude: 20, zoom: 1, bearing: 0, pitch: 0}
 uuid: 5152de31-91f6-5ce4-af20-ee0ae032037a
-dataset_uuid: 0b3ae1c4-9c11-5b07-be6f-ff1655b5521d
+dataset_uuid: 5152de31-91f6-5ce4-af20-ee0ae032037a
 version: 1.0.0

@@ -112,8 +112,9 @@ def script(spec: CatalogSpec, root: str | None) -> str:
     queries = {"flags": f"SELECT * FROM VALUES\n{values}\nAS flags({', '.join(names)})"}
     queries |= {
         view: _query(definitions, view, stored)
-        for view in (*TABLES, "aod", "aod_recommended", *describe.DASHBOARD_VIEWS)
+        for view in (*TABLES, "aod", *describe.DASHBOARD_VIEWS)
     }
+    queries["aod_recommended"] = _in_spark(definitions.view("aod_recommended"))
     statements = [_table(name, columns, root) for name, columns in stored.items()]
     statements += [
         f"CREATE OR REPLACE TEMPORARY VIEW {view} COMMENT {_text(comments[view])} AS\n{query}"

@@ -28,7 +28,7 @@ def test_its_views_give_the_catalogs_rows(sample_warehouse, sample):
         else:
             files = sample_warehouse / name.removeprefix("_stored_") / "*/*/*.parquet"
             connection.read_parquet(str(files), hive_partitioning=True).create_view(name)
-    assert len(views) == len(TABLES) + 7
+    assert len(views) == len(TABLES) + 8
     for view in views:
         ours, theirs = (c.sql(f"from {view} order by all").df() for c in (sample, connection))
         pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, obj=view)

@@ -190,4 +190,6 @@ def test_a_seasonal_chart(superset, api, demo_warehouse, demo, tmp_path):
         )
     pixels = matplotlib.image.imread(tmp_path / "superset.png")[..., :3].reshape(-1, 3)
     _, areas = np.unique(pixels[np.ptp(pixels, axis=1) > 0.15], axis=0, return_counts=True)
-    assert (areas > 5000).sum() == 4  # a colour of bars for each product
+    assert (
+        areas > 5000
+    ).sum() == 5  # a colour of bars for each of six products, of which one is grey

@@ -36,7 +36,7 @@ for path in month["others"]:
 answers[month["query"]] = [tuple(row) for row in spark.sql(month["query"]).collect()]
 pickle.dump((executors, answers), open(output, "wb"))
 """
-ONE_MONTH = "select * from aod_monthly where year = 2001 and month = 1"
+ONE_MONTH = "select * from aod where year = 2001 and month = 1"
 
 
 def test_the_same_rows_and_only_one_months_files(tmp_path):

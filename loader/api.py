@@ -8,7 +8,7 @@ DuckDB, pyarrow and filelock each take longer to import than `aodlake --help` ta
 import dataclasses
 import os
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -27,7 +27,14 @@ from .options import (
     split_list,
 )
 from .places.model import Hints, TimeHints
-from .products import FILE_ENDINGS, PRODUCTS, products_named, schemas
+from .products import (
+    FILE_ENDINGS,
+    PRODUCTS,
+    columns_named,
+    products_named,
+    schemas,
+    table_of_download,
+)
 from .progress import Observer
 from .report import LoadReport, Note
 from .warehouse.layout import DamagedMarker, Warehouse
@@ -76,6 +83,8 @@ def load(
     lon: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
+    box_pixels: int | None = None,
+    columns: Names = None,
 ) -> LoadReport:
     """Load files, folders and globs. The options are those of `aodlake load`.
 
@@ -94,9 +103,14 @@ def load(
         from .products.synaer.layout import parse_column_map
 
         column_maps["synaer"] = parse_column_map(synaer_columns)
-    options = LoadOptions(None if bbox is None else BoundingBox.parse(bbox), pixels, column_maps)
+    options = LoadOptions(
+        None if bbox is None else BoundingBox.parse(bbox),
+        pixels,
+        column_maps,
+        columns_named(columns),
+    )
     opened = Warehouse.at(warehouse)
-    mask = _mask_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding))
+    masks = _masks_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding), box_pixels)
     mended = prepare_for_load(opened, wait)
     report = run_load(
         [paths] if isinstance(paths, str | os.PathLike) else list(paths),
@@ -104,20 +118,20 @@ def load(
         dask_executor(scheduler, timeout) if scheduler else local_executor(jobs),
         observer or Observer(),
         wait,
-        mask,
+        masks,
     )
     report.warnings += mended
     return report
 
 
-def _mask_of(
-    warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints
-) -> "Mask | None":
-    if (places is None, radius_km, hints) == (True, None, Hints()):
-        return None
-    from .places.store import mask_of
+def _masks_of(
+    warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints, box_pixels: int | None
+) -> "Callable[[str], Mask | None]":
+    if (places is None, radius_km, box_pixels, hints) == (True, None, None, Hints()):
+        return lambda _: None
+    from .places.store import masks_of
 
-    return mask_of(warehouse, places, radius_km, hints)
+    return masks_of(warehouse, places, radius_km, hints, box_pixels)
 
 
 def demo(
@@ -178,9 +192,9 @@ def fetch_granules(
     box = None if bbox is None else BoundingBox.parse(bbox)
     span, opened = time_span(start, end, last), Warehouse.at(warehouse)
     migrate(opened)
-    mask = _mask_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding))
+    masks = _masks_of(opened, places, radius_km, Hints(None, lat, lon, layer, encoding), None)
     choices = split_list(tiles), collection, sector, every, split_list(sites), level
-    source = Source(product.upper(), span, mask, box, *choices)
+    source = Source(product.upper(), span, masks(table_of_download(product)), box, *choices)
     servers = Servers(
         cmr_url, aeronet_url, noaa_url, login_url, trusted_origins
     ).or_from_environment()

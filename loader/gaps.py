@@ -40,13 +40,18 @@ def _not_held(item: Item) -> str:
 
 
 class Holding:
-    """What a table holds of its granules, or of these, where a source wants this mask of them."""
+    """What a table holds of its granules, or of these, where a source wants this mask of them, without some columns."""
 
     def __init__(
-        self, index: Index, table: str, wanted: "Mask | None", acquisitions: list[str] | None = None
+        self,
+        index: Index,
+        table: str,
+        wanted: "Mask | None",
+        unwanted: tuple[str, ...],
+        acquisitions: list[str] | None = None,
     ) -> None:
         self._index, self._table, self._shortfall = index, table, Shortfall(index.warehouse, wanted)
-        self._held = index.versions(table, acquisitions)
+        self._held, self._unwanted = index.versions(table, acquisitions), set(unwanted)
         # A restore may have brought one back.
         self._removed = {
             entry.identity.acquisition for entry in index.removed()
@@ -61,7 +66,13 @@ class Holding:
         return any(self._shortfall.may_lack(self._table, kept, "", e.seen) for e in entries)
 
     def _is_short(self, held: Version) -> bool:
-        return held.is_subset or self._lacks(held, held.mask)
+        lacks_a_column = not self._unwanted.issuperset(held.lacks)
+        return held.is_subset or lacks_a_column or self._lacks(held, held.mask)
+
+    def not_to_keep(self, acquisition: str) -> set[str]:
+        """Give the columns that are neither wanted nor held of a granule."""
+        held = self._held.get(acquisition)
+        return self._unwanted.intersection(held.lacks) if held else self._unwanted
 
     def has(self, item: Item) -> bool:
         return item.acquisition in self._held
@@ -149,15 +160,15 @@ def _unoffered(year: Year, offered: set[tuple[str | None, str]]) -> Iterator[Gap
 
 def _all_gaps(index: Index) -> Iterator[tuple[str, Gap]]:
     @cache
-    def judge(product: str, mask: str) -> Holding | Downloads:
+    def judge(product: str, mask: str, lacks: tuple[str, ...]) -> Holding | Downloads:
         [table] = (table for table, each in PRODUCTS.items() if product in each.labels)
         if not PRODUCTS[table].downloads:
             return Downloads(index, table)
         wanted = None if mask == listing.WHOLE else masks.read(index.warehouse, mask)
-        return Holding(index, table, wanted)
+        return Holding(index, table, wanted, lacks)
 
     for _, product, year in listing.read_all(index.warehouse):
-        yield from ((product, gap) for gap in judge(product, year.mask).gaps(year))
+        yield from ((product, gap) for gap in judge(product, year.mask, year.lacks).gaps(year))
 
 
 def refresh(index: Index) -> None:

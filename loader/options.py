@@ -122,6 +122,7 @@ class LoadOptions:
     pixels: str = "retrieved"
     # By table, for files that do not name their columns: (field, column index) overrides.
     column_maps: Mapping[str, tuple[tuple[str, int], ...]] = field(default_factory=dict)
+    columns: tuple[str, ...] | None = None  # the measurements to keep; None is all
 
     def __post_init__(self) -> None:
         if self.pixels not in PIXEL_CHOICES:

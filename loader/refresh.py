@@ -16,7 +16,7 @@ from .products import TABLES, Columns, schemas
 from .progress import Observer
 from .report import Note
 from .summaries import files as summary_files
-from .warehouse import health, scan, tree
+from .warehouse import health, scan, tree, unkept
 from .warehouse.index import Index, open_index
 from .warehouse.layout import Warehouse
 from .warehouse.lock import write_lock
@@ -68,6 +68,7 @@ def bring_up_to_date(
     Any changes are logged as those of the run that has this `log`, or else of a new one.
     """
     warehouse, faults = index.warehouse, scan.sync(index, TABLES)
+    unkept.refresh(index, TABLES)
     warehouse.keep_spare_marker()
     for digest in {digest for table in TABLES for digest in index.masks(table)}:
         masks.keep_spare(warehouse, digest)

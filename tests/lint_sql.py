@@ -11,6 +11,7 @@ from pathlib import Path
 
 from aodlake.ask.analyses import analyses
 from aodlake.catalog import location, templates
+from aodlake.catalog.script import unkept_placeholders
 from aodlake.warehouse.layout import Warehouse
 
 CONFIG = Path(__file__).parents[1] / ".sqlfluff"
@@ -19,7 +20,7 @@ COMMENT_ON_MACRO = re.compile(r"^comment on macro .*\n", re.MULTILINE)
 
 
 def rendered():
-    stored = {"polygon_sets": "[]", "columns_of_the_table": "'{}'"}
+    stored = {"polygon_sets": "[]", "columns_of_the_table": "'{}'"} | unkept_placeholders({})
     texts = {f"sql/{name}": templates.render(name, stored) for name in templates.sql_files()}
     texts["sql/storage/location"] = location.statements(location.CatalogSpec(Warehouse(Path("/w"))))
     return texts | {f"queries/{name}": each.sql for name, each in analyses().items()}

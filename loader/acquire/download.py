@@ -1,15 +1,19 @@
 """Downloading one granule: checked first, named last."""
 
 import hashlib
+from collections.abc import Collection
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from httpx import Response
+
 from ..errors import in_bytes
-from .archives.search import RemoteGranule
+from ..formats.hdf4.directory import Unusual
+from . import ranges
+from .archives.search import MAX_BYTES, RemoteGranule
 from .inbox import receive
 from .transport import FetchError, Transient, Transport
-
-MAX_BYTES = 2 * 2**30
 
 
 def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
@@ -21,8 +25,10 @@ def is_whole(path: Path, magic: bytes, size: int | None) -> bool:
         return False
 
 
-def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
-    """Download a granule into the folder, and give its size."""
+def download(
+    transport: Transport, granule: RemoteGranule, folder: Path, unwanted: Collection[str] = ()
+) -> int:
+    """Download a granule into the folder, perhaps without some of its arrays. Give the bytes that came."""
     if (granule.approximate_size or 0) > MAX_BYTES:
         size = in_bytes(granule.approximate_size or 0)
         raise FetchError(f"it is listed as {size}, which is over the limit of {MAX_BYTES >> 30} GB")
@@ -33,19 +39,29 @@ def download(transport: Transport, granule: RemoteGranule, folder: Path) -> int:
     )
     return receive(
         folder / granule.file_name,
-        lambda part: retrying(partial(_attempt, transport, granule, part)),
+        lambda part: retrying(partial(_attempt, transport, granule, part, unwanted)),
     )
 
 
-def _attempt(transport: Transport, granule: RemoteGranule, part: Path) -> int:
+def _attempt(
+    transport: Transport, granule: RemoteGranule, part: Path, unwanted: Collection[str]
+) -> int:
+    part.unlink(missing_ok=True)
+    save_whole = partial(_save_whole, transport, granule, part)
+    if unwanted:
+        with suppress(Unusual):
+            return ranges.download(transport, granule, part, unwanted, save_whole)
+    with transport.get(granule.url, ranges.AS_STORED, granule.needs_login) as reply:
+        return save_whole(reply)
+
+
+def _save_whole(transport: Transport, granule: RemoteGranule, part: Path, reply: Response) -> int:
     algorithm = granule.checksum[0].lower().replace("-", "") if granule.checksum else ""
     is_checkable = algorithm in hashlib.algorithms_guaranteed
     digest = hashlib.new(algorithm, usedforsecurity=False) if is_checkable else None
     head, size, most = b"", 0, min(granule.size or MAX_BYTES, MAX_BYTES)
     magic = granule.file_type.magic
-    part.unlink(missing_ok=True)
-    headers = {"Accept-Encoding": "identity"}
-    with transport.get(granule.url, headers, granule.needs_login) as reply, part.open("xb") as file:
+    with part.open("xb") as file:
         for chunk in transport.chunks(reply):
             head, size = (head + chunk[: len(magic)])[: len(magic)], size + len(chunk)
             if not magic.startswith(head):

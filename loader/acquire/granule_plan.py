@@ -10,10 +10,12 @@ from pathlib import Path
 from ..gaps import Holding
 from ..masks.mask import Mask
 from ..products import PRODUCTS, parse_name
+from ..products.product import OptionalColumn
 from ..warehouse.index import Index, version_text
 from ..warehouse.layout import Warehouse
 from ..warehouse.listing import Item, Listing, Year
 from ..warehouse.run_log import now
+from . import ranges
 from .archives.search import RemoteGranule
 from .credentials import find_token
 from .download import download, is_whole
@@ -50,6 +52,7 @@ class GranulePlan(Plan):
         self.listing = Listing(warehouse, study, (*search.key, twin), label)
         self._offered: dict[str, RemoteGranule] = {}
         self._suspects: Collection[str] = ()
+        self._left_out: dict[str, list[OptionalColumn]] = {}  # by the name of a wanted file
 
     def connect(self) -> Transport:
         token = find_token() if self._search.needs_login else None
@@ -57,7 +60,7 @@ class GranulePlan(Plan):
 
     def search(self, transport: Transport, index: Index) -> None:
         self.ask(self._search.tiles)
-        started, holding = now(), Holding(index, self.table, self.mask)
+        started, holding = now(), Holding(index, self.table, self.mask, self.lacks)
         first, last = self.source.days
         # Recent days are always listed whole; of earlier ones, only what has changed.
         relisted, since, recent = {}, started, _shifted(last, -self._search.unsettled_days)
@@ -161,6 +164,10 @@ class GranulePlan(Plan):
                     self.warnings[item.name] = f"{item.cause}; it is tried again once a week"
         # What failed before goes last, so that it cannot keep the others waiting.
         self.wanted = [self._offered[key] for *_, key in sorted(due)]
+        optional = self._product.optional_columns
+        for each in self.wanted:
+            columns = holding.not_to_keep(each.name.acquisition)
+            self._left_out[each.file_name] = [optional[name] for name in columns]
 
     def _forget_failure(self, item: Item) -> None:
         self.listing.update(item, cause=None, n_tries=0, tried_on=None)
@@ -182,11 +189,11 @@ class GranulePlan(Plan):
     ) -> DownloadQueue[RemoteGranule]:
         def get(granule: RemoteGranule) -> int:
             path = folder / granule.file_name  # which a run that was killed may have left
-            if path.name not in self._suspects and is_whole(
-                path, granule.file_type.magic, granule.size
-            ):
+            is_reusable = path.name not in self._suspects and not ranges.is_part(path)
+            if is_reusable and is_whole(path, granule.file_type.magic, granule.size):
                 return path.stat().st_size
-            return download(transport, granule, folder)
+            unwanted = {name for own in self._left_out[granule.file_name] for name in own.arrays}
+            return download(transport, granule, folder, unwanted)
 
         return DownloadQueue(transport, self.wanted, get, limit=most_bytes)
 
@@ -197,7 +204,7 @@ class GranulePlan(Plan):
         index: Index,
     ) -> None:
         holding = Holding(
-            index, self.table, self.mask, [o.wanted.name.acquisition for o in outcomes]
+            index, self.table, self.mask, self.lacks, [o.wanted.name.acquisition for o in outcomes]
         )
         for outcome in outcomes:
             item = self._known(self._item(outcome.wanted))
@@ -211,12 +218,22 @@ class GranulePlan(Plan):
             self.listing.update(item, cause=cause, n_tries=n_tries, tried_on=today())
 
     @property
+    def bytes_to_download(self) -> float:
+        return sum(
+            (each.approximate_size or 0)
+            * (1 - sum(c.share for c in self._left_out[each.file_name]))
+            for each in self.wanted
+        )
+
+    @property
     def likely_bytes_on_disk(self) -> float:
         download, share = self._search.download, 1.0
         if self.mask is not None:
             n_tiles = len(next(iter(self.listing.years.values())).tiles)
             share = min(share, self.mask.area_km2 / (n_tiles * download.granule_km2))
-        pixels = self.bytes_to_download * download.stored_per_byte * share
+        # The angles and positions take much of the space, and little of the download.
+        n_bytes = (self.bytes_to_download + super().bytes_to_download) / 2
+        pixels = n_bytes * download.stored_per_byte * share
         n_days = len({granule.name.day for granule in self.wanted})
         return pixels + _BYTES_A_GRANULE * len(self.wanted) + _BYTES_A_FILE * n_days
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..masks.mask import Mask
+from ..products import PRODUCTS
 from ..warehouse.index import Index
 from ..warehouse.listing import WHOLE, Listing
 from .inbox import Wanted
@@ -37,7 +38,13 @@ class Plan(ABC):
 
     def ask(self, tiles: Sequence[str] = ()) -> None:
         """Note in the listing what the source asks for, so that it shows even if no search succeeds."""
-        self.listing.ask(*self.source.days, WHOLE if self.mask is None else self.mask.digest, tiles)
+        mask = WHOLE if self.mask is None else self.mask.digest
+        self.listing.ask(*self.source.days, mask, self.lacks, tiles)
+
+    @property
+    def lacks(self) -> tuple[str, ...]:
+        """The columns that are not wanted."""
+        return PRODUCTS[self.table].lacks(self.source.columns)
 
     @abstractmethod
     def connect(self) -> Transport: ...

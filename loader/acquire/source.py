@@ -9,7 +9,7 @@ from typing import Any, Self
 from ..errors import UsageError, argument, in_words
 from ..masks.mask import Mask
 from ..options import BoundingBox, day_of, parse_age, parse_day
-from ..products import DOWNLOAD_NAMES, PRODUCTS, downloads_named
+from ..products import PRODUCTS, downloads_named, table_of_download
 from ..products.product import Download
 from .archives.cmr import CmrSearch
 from .archives.noaa import BucketSearch, interval_of
@@ -63,6 +63,7 @@ class Source:
     every: str | None = None
     sites: Sequence[str] = ()
     level: float | None = None
+    columns: tuple[str, ...] | None = None  # the measurements to keep; None is all
     label: str = ""  # what a message calls it, in a study
 
     def __post_init__(self) -> None:
@@ -74,6 +75,11 @@ class Source:
         )
         for name in (name for name in foreign if getattr(self, name)):
             raise UsageError(f"{argument(name)} is not for {self.product}")
+        product = PRODUCTS[table_of_download(self.product)]
+        if self.columns is not None and not product.optional_columns:
+            raise UsageError(
+                f"{argument('columns')} is not for {self.product}, which is kept whole"
+            )
         if self.is_aeronet and not where:
             raise UsageError(
                 f"AERONET needs {in_words(map(argument, ('sites', 'bbox', 'places')))}"
@@ -89,9 +95,6 @@ class Source:
 
     def search(self, servers: Servers) -> Search:
         found = downloads_named(self.product)
-        if not found:
-            names = ", ".join([*DOWNLOAD_NAMES, "AERONET"])
-            raise UsageError(f"the product must be one of {names}; got {self.product!r}")
         table, download = found[0]
         if download.buckets:
             download = self._of_sector([each for _, each in found])

@@ -15,6 +15,7 @@ from ..formats.text.encodings import decode
 from ..options import BoundingBox, PathLike, day_of, local_path, split_list
 from ..places import store
 from ..places.model import Hints
+from ..products import columns_named, table_of_download
 from ..warehouse.layout import Warehouse
 from .source import Source, time_span
 
@@ -71,6 +72,7 @@ _OF_SOURCE: Keys = {
         "collection": (str, "text"),
     },
     **{"sites": _NAMES, "level": _NUMBER, "sector": _TEXT, "every": _TEXT},
+    **{"box_pixels": _NUMBER, "columns": _NAMES},
     **dict.fromkeys(_HINTS, _TEXT),
 }
 
@@ -151,6 +153,13 @@ def _source(label: str, given: Mapping[str, Any], folder: Path, warehouse: Wareh
         if places and not store.find(warehouse, places):
             places = folder / local_path(places)
         hints = Hints(**{key: fields.pop(key, None) for key in _HINTS})
-        mask = store.mask_of(warehouse, places, fields.pop("radius_km", None), hints)
-        span = time_span(fields.pop("start"), fields.pop("end", None))
-        return Source(fields.pop("product").upper(), span, mask, **fields, label=label)
+        radius_km, box_pixels = (fields.pop(key, None) for key in ("radius_km", "box_pixels"))
+        masks = store.masks_of(warehouse, places, radius_km, hints, box_pixels)
+        span, product = (
+            time_span(fields.pop("start"), fields.pop("end", None)),
+            fields.pop("product"),
+        )
+        fields["columns"] = columns_named(fields.get("columns"))
+        return Source(
+            product.upper(), span, masks(table_of_download(product)), **fields, label=label
+        )

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -218,7 +218,8 @@ class Run:
 
     def _load_batch(self, plan: Plan, batch: Sequence[Outcome[Any]]) -> None:
         paths = [self._scratch / outcome.wanted.file_name for outcome in batch if outcome.size]
-        loaded = self._load(paths, self._options[plan.table], plan.mask) if paths else LoadReport()
+        options = replace(self._options[plan.table], columns=plan.source.columns)
+        loaded = self._load(paths, options, plan.mask) if paths else LoadReport()
         skips, failures = (
             {PurePath(path).name: why for path, why in notes}
             for notes in (loaded.skips, loaded.failures)
@@ -239,9 +240,9 @@ class Run:
         self.report.warnings += [Note(PurePath(path).name, why) for path, why in own]
 
     def _load(self, paths: Sequence[Path], options: LoadOptions, mask: Mask | None) -> LoadReport:
-        settings = Settings(self._warehouse, options, False, DEFAULT_TIMEOUT)
+        settings = Settings(self._warehouse, options, False, DEFAULT_TIMEOUT, is_from_archive=True)
         executor, observer = local_executor(self.jobs), _OnlyMessages(self.observer)
-        return run_load(paths, settings, executor, observer, self.wait, mask, self._log)
+        return run_load(paths, settings, executor, observer, self.wait, lambda _: mask, self._log)
 
     def _tell_time_left(self) -> None:
         """Say how far the run has come, for a log, which shows no bar."""

@@ -189,7 +189,7 @@ class Transport:
     def get(
         self, url: httpx.URL | str, headers: dict[str, str], with_token: bool = False
     ) -> Generator[httpx.Response, None, None]:
-        """Open a streamed reply of status 200. Redirects are followed here, to judge each host."""
+        """Open a streamed reply of status 200, or 206 for a range. Redirects are followed here, to judge each host."""
         with self._as_our_errors():
             url = httpx.URL(url)
             for redirects in range(_MAX_REDIRECTS):
@@ -249,7 +249,9 @@ class Transport:
             if "<Code>RequestTimeout</Code>" in said:  # S3's way of saying 408
                 raise Transient(f"{cause}: RequestTimeout")
             raise FetchError(f"{cause}: {said[:300]}")
-        if status != 200:
+        if status == 416:
+            raise Transient(f"{cause}, so the file has changed")
+        if status != 200 and (status != 206 or "range" not in reply.request.headers):
             raise FetchError(cause)
 
     @contextmanager
@@ -271,12 +273,12 @@ class Transport:
             yield chunk
 
     def body(self, reply: httpx.Response, most: int) -> bytes:
-        """Read a page of search results, of at most so many bytes."""
+        """Read a reply of at most so many bytes."""
         body = bytearray()
         for chunk in self.chunks(reply):
             body += chunk
             if len(body) > most:
-                raise FetchError(f"{reply.url.host}'s reply is too large to be a page of results")
+                raise FetchError(f"{reply.url.host}'s reply is too large")
         return bytes(body)
 
     def hold_back(self, seconds: float) -> None:

@@ -9,6 +9,7 @@ from ..catalog.quoting import quoted_name
 from ..errors import QueryError, UsageError, argument, in_words
 from ..places.read.files import warn
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS
+from ..warehouse import unkept
 from .request import Request
 from .session import Session
 
@@ -33,6 +34,10 @@ def define(
     held = products or PIXEL_LABELS  # with nothing loaded, a wrong name should still be refused
     tables = [p.table for p in PIXEL_PRODUCTS if not p.labels.keys().isdisjoint(held)]
     views = [request.source] if request.source else tables
+    if not (request.source or {*views}.isdisjoint(unkept.columns(session.warehouse))):
+        for asked in (request.variable, *columns, *re.findall(r"\w+", request.where or "")):
+            if cure := session.cure_if_unkept(asked):
+                raise QueryError(cure)
     selections = _passing(session.connection, views, request.where)
     if request.where and "quality" not in request.given:
         _check_tests_no_quality(session.connection, request.where)

@@ -17,7 +17,7 @@ from ..catalog.templates import public_macros
 from ..errors import QueryError
 from ..products import TABLES
 from ..summaries import files as summary_files
-from ..warehouse import tree
+from ..warehouse import tree, unkept
 from ..warehouse.index import signature
 from ..warehouse.layout import Warehouse
 from ..warehouse.swap import last_swap
@@ -105,7 +105,18 @@ class Runner:
     def _last_compaction(self) -> str | None:
         return last_swap(self.warehouse) if self.warehouse else None
 
+    def cure_if_unkept(self, text: str) -> str | None:
+        """Give the cure for a column that this name or error asks for, if it was not kept."""
+        lacks = unkept.columns(self.warehouse) if self.warehouse else {}
+        words = re.findall(r"\w+", text.partition("\n")[0].lower())
+        own = (
+            unkept.cure(t, name) for t, names in lacks.items() for name in names if name in words
+        )
+        return next(own, None)
+
     def _message(self, error: Exception, has_changed: bool) -> str:
+        if isinstance(error, duckdb.BinderException) and (cure := self.cure_if_unkept(str(error))):
+            return cure
         message = _explain(self.connection, str(error))
         if isinstance(error, duckdb.OutOfMemoryException):
             return f"{message}; narrow the query, or give it more memory"

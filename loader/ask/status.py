@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..catalog.quoting import without_wildcards
 from ..products import PRODUCTS, TABLES, product_of_input
-from ..warehouse import tree
+from ..warehouse import tree, unkept
 from ..warehouse.layout import Warehouse, parse_file_name, product_of
 
 if TYPE_CHECKING:
@@ -112,5 +112,6 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
         "recent_failure_count": len(failures),
         "failures_by_product": dict(Counter(filter(None, (f["product"] for f in failures)))),
         "recent_failures": failures[:MAX_FAILURES],
+        "unkept_columns": unkept.columns(warehouse),
         "sync_gaps": _records(connection, _GAPS) if warehouse.gaps.exists() else [],
     }

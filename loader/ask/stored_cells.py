@@ -46,6 +46,7 @@ def can_read(request: Request, product: str) -> bool:
 class StoredCells:
     def __init__(self, steps: Steps, product: str, blocks: Array, lats: Array) -> None:
         """`blocks` are as the files number them, in order. `lats` has a latitude in each."""
+        steps.rows("from _checked(_check_kept($variable, $own))", own=product)
         self._warehouse, self._request = steps.session.warehouse, steps.request
         self._product, self._blocks = product, blocks
         self.has_met_askew = False  # pixels that have no cell, and so were left out

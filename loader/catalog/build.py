@@ -13,7 +13,7 @@ from ..errors import WarehouseError
 from ..warehouse import fs
 from . import guests, location
 from .connection import connect
-from .fingerprint import is_as_built, is_current, write_fingerprint
+from .fingerprint import fingerprint_of, is_as_built, is_current, write_fingerprint
 from .location import CatalogSpec
 from .quoting import literal
 from .script import define
@@ -46,6 +46,9 @@ def write(spec: CatalogSpec, target: Path) -> None:
     warehouse, is_own = spec.warehouse, target == spec.warehouse.catalog
     is_in_tree, staged = is_own or target == warehouse.mounted_catalog, warehouse.new_staged_file()
     kind = guests.kind_of(target)
+    fingerprint = fingerprint_of(
+        spec
+    )  # first, since a load goes on while its first catalog is built
     may_have_guests = kind in ("catalog", "database") and not (is_own and is_as_built(warehouse))
     if not is_in_tree and kind not in ("catalog", "nothing"):
         raise WarehouseError(f"{target} is no catalog, and would be lost; choose another name")
@@ -71,7 +74,7 @@ def write(spec: CatalogSpec, target: Path) -> None:
             shutil.copyfile(staged, beside)
     guests.log_of(target).unlink(missing_ok=True)  # it would not fit the new file
     if is_own:
-        write_fingerprint(spec, has_guests)
+        write_fingerprint(spec, fingerprint, has_guests)
 
 
 def refresh(spec: CatalogSpec) -> None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..version import __version__
-from ..warehouse import tree
+from ..warehouse import tree, unkept
 from ..warehouse.index import stored_signature
 from ..warehouse.layout import Warehouse
 from . import location
@@ -13,9 +13,14 @@ from .location import CatalogSpec
 from .templates import all_sql
 
 
-def _fingerprint(spec: CatalogSpec) -> str:
+def fingerprint_of(spec: CatalogSpec) -> str:
     """Digest all that decides the catalog's content."""
-    content = [__version__, location.for_other_clients(spec), all_sql()]
+    content = [
+        __version__,
+        location.for_other_clients(spec),
+        all_sql(),
+        repr(unkept.columns(spec.warehouse)),
+    ]
     content += [
         f"{name} {kind} {stored_signature(status)}"
         for name, (kind, status) in sorted(tree.stored_places(spec.warehouse).items())
@@ -38,7 +43,7 @@ def _stamp(warehouse: Warehouse) -> list[str]:
 
 def is_current(spec: CatalogSpec) -> bool:
     """Say whether catalog.duckdb was built from this spec. A move, a copy or an upgrade ends that."""
-    return _stamp(spec.warehouse)[:1] == [_fingerprint(spec)]
+    return _stamp(spec.warehouse)[:1] == [fingerprint_of(spec)]
 
 
 def is_as_built(warehouse: Warehouse) -> bool:
@@ -46,8 +51,6 @@ def is_as_built(warehouse: Warehouse) -> bool:
     return _stamp(warehouse)[1:] == ["False"] and not Path(f"{warehouse.catalog}.wal").exists()
 
 
-def write_fingerprint(spec: CatalogSpec, has_guests: bool) -> None:
+def write_fingerprint(spec: CatalogSpec, fingerprint: str, has_guests: bool) -> None:
     signature = stored_signature(spec.warehouse.catalog.stat())
-    spec.warehouse.write_text(
-        _path(spec.warehouse), f"{signature} {_fingerprint(spec)} {has_guests}"
-    )
+    spec.warehouse.write_text(_path(spec.warehouse), f"{signature} {fingerprint} {has_guests}")

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import duckdb
 
-from ..products import Columns, column_types
-from ..warehouse import tree
+from ..products import PRODUCTS, Columns, column_types
+from ..warehouse import tree, unkept
 from ..warehouse.layout import Warehouse
 from . import location
 from .location import CatalogSpec
@@ -33,6 +33,21 @@ def _columns_case(columns: Columns) -> str:
         fields = {name: {"name": name, "type": sql_type(kind)} for name, kind in types.items()}
         branches.append(f"when {literal(table)} then {literal(json.dumps(fields))}")
     return f"case name {' '.join(branches)} end"
+
+
+def unkept_placeholders(lacks: dict[str, list[str]]) -> dict[str, str]:
+    """Give what each view leaves out, and the branches that refuse such a variable."""
+    values = {
+        f"unkept_of_{table}": f"exclude ({', '.join(lacks[table])})" if table in lacks else ""
+        for table in PRODUCTS
+    }
+    refusals = (
+        f"when variable = {literal(name)} and coalesce(_table_of(product), '{table}') = '{table}' "
+        f"then {literal(unkept.cure(table, name))}"
+        for table, names in lacks.items()
+        for name in names
+    )
+    return values | {"unkept_variables": " ".join(["when false then ''", *refusals])}
 
 
 def _name_macros(connection: duckdb.DuckDBPyConnection, table: str) -> str:
@@ -85,7 +100,7 @@ def define(connection: duckdb.DuckDBPyConnection, spec: CatalogSpec) -> str:
     stored = {
         "columns_of_the_table": _columns_case(spec.columns or column_types()),
         "polygon_sets": "[]",  # until the end
-    }
+    } | unkept_placeholders(unkept.columns(spec.warehouse))
 
     def run(statements: str) -> None:
         connection.execute(statements)

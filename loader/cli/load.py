@@ -29,6 +29,19 @@ from .common import (
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only this box. W > E crosses the dateline.")
 @places_options
 @click.option(
+    "--box-pixels",
+    type=int,
+    metavar="N",
+    help="In place of a radius, N by N pixels of MAIAC or GOES around each point.",
+)
+@click.option(
+    "--columns",
+    multiple=True,
+    callback=lambda _, __, names: names or None,
+    metavar="NAME,...",
+    help="Keep only these of MAIAC's measurements, beside aod_550, the QA, times and angles.",
+)
+@click.option(
     "--pixels",
     type=click.Choice(PIXEL_CHOICES),
     default="retrieved",

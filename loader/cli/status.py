@@ -67,6 +67,8 @@ def _status_text(summary: dict[str, Any]) -> str:
         reason = _REASONS[gap["reason"]].format(count_of(gap["days"], "day"))
         lines.append(f"{gap['product']}: {reason} ({days}); see the view `gaps`")
     lines += notes(summary["only_some_places"])
+    for table, names in summary["unkept_columns"].items():
+        lines.append(f"{table} was loaded without {', '.join(names)}")
     if run := summary["last_run"]:
         counts = ", ".join(f"{name} {run[name] or 0:,}" for name in ("loaded", "skipped", "failed"))
         lines.append(f"last load: {run['started_at'][:19]} UTC, {run['outcome']}: {counts}")

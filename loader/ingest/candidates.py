@@ -34,6 +34,7 @@ class Candidate:
     yields: bool = False  # to the held values of its own version
     least_rows: int = 0  # with fewer, it may be only a part of what it would replace
     mask: str | None = None  # the digest of the mask to cut it to
+    lacks: tuple[str, ...] = ()  # the columns not to keep
 
     @property
     def key(self) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..errors import argument
+from ..errors import UsageError, argument
 from ..identity import Identity
 from ..products import TABLES
 from ..report import Note
@@ -27,6 +27,11 @@ def screen(planner: Planner, candidates: list[Candidate]) -> list[Candidate]:
     for table in TABLES:
         own = [candidate for candidate in candidates if candidate.identity.table == table]
         if not own:
+            continue
+        try:
+            planner.masking(table)
+        except UsageError as error:
+            planner.fail({candidate.path: str(error) for candidate in own})
             continue
         _settle_the_box(planner, table, own)
         if conflict := _selection_conflict(table, own, index, planner.settings):

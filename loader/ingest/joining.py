@@ -80,6 +80,7 @@ def _added_up(held: Part, new: Part, yields: bool) -> Part:
         seen=tuple(sorted({*(before.seen or ()), *(added.seen or ())})) if is_known else None,
         # Of the other files, no more is held than before.
         mask=before.mask if others and (yields or added.identity.is_subset) else added.mask,
+        lacks=before.lacks if others and (yields or added.identity.is_subset) else added.lacks,
         boxes=added.boxes,
         windows=tuple(dict.fromkeys((*before.windows, *added.windows))),
     )

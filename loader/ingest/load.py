@@ -3,9 +3,10 @@
 import os
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import TYPE_CHECKING
 
 from ..catalog.fingerprint import is_current
@@ -13,11 +14,11 @@ from ..catalog.location import CatalogSpec
 from ..errors import count_of, in_words
 from ..masks.masking import Masking
 from ..options import PathLike
-from ..products import TABLES, Columns
+from ..products import PRODUCTS, TABLES, Columns
 from ..progress import Observer
 from ..refresh import bring_up_to_date
 from ..report import LoadReport, Note
-from ..warehouse import scan, tree
+from ..warehouse import scan, tree, unkept
 from ..warehouse.commit import write_tombstones
 from ..warehouse.index import open_index
 from ..warehouse.layout import Warehouse
@@ -46,10 +47,13 @@ def run_load(
     executor: AbstractContextManager[Executor],
     observer: Observer,
     wait: float,
-    mask: "Mask | None" = None,
+    mask_of: "Callable[[str], Mask | None]" = lambda _: None,
     log: RunLog | None = None,
 ) -> LoadReport:
-    """Load the paths, as a run of its own or as a part of the one that has this `log`."""
+    """Load the paths, as a run of its own or as a part of the one that has this `log`.
+
+    `mask_of` gives what to keep of a table. It raises UsageError if that cannot be done.
+    """
     started, warehouse, report = time.monotonic(), settings.warehouse, LoadReport()
     if not warehouse.exists():
         # A mistyped path should not leave an empty warehouse behind.
@@ -68,7 +72,12 @@ def run_load(
             ThreadPoolExecutor(1) as aside,
         ):
             report.run_id = run.run_id
-            masking = Masking(warehouse, mask, settings.force)
+
+            @cache
+            def masking(table: str) -> Masking:
+                lacks = PRODUCTS[table].lacks(settings.options.columns)
+                return Masking(warehouse, mask_of(table), lacks, settings.force)
+
             _load(Planner(settings, index, running, observer, run, report, masking), paths, aside)
     report.failures.sort()
     report.passed_over.sort()
@@ -106,6 +115,8 @@ def _load(planner: Planner, paths: Iterable[PathLike], aside: ThreadPoolExecutor
     while candidates:
         plan = plan_round(candidates, planner)
         planner.report.skips += plan.skips
+        for batch in plan.batches:  # before any query can meet a row without them
+            unkept.note(warehouse, batch.table, {n for c in batch.candidates for n in c.lacks})
         if plan.batches or plan.to_merge:
             _keep_the_demo_apart(planner.settings)
             set_up = set_up or planner.executor.submit(SetUpTables(), planner.settings)

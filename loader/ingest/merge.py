@@ -54,9 +54,9 @@ def lacking_partitions(planner: Planner, candidate: Candidate) -> set[str] | Non
         # A tombstone's entry does not list the months in which it has lost.
         last_day = max(held.entry.identity.partitions) if held else "9"
         span = latest.entry.loaded_at, min((latest.entry.identity.date, *needed)), last_day
-        if planner.masking.would_widen(latest.entry) or planner.row_removals(table).made_room(
-            *span
-        ):
+        if planner.masking(table).would_widen(latest.entry) or planner.row_removals(
+            table
+        ).made_room(*span):
             return None
     return needed - set(index.partitions_with_key(table, checksum))
 

@@ -51,7 +51,9 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
         ):
             earlier = [held.entry for held in [index.with_checksum(candidate.checksum)] if held]
             cuts = () if force else (*candidate.cuts, *planner.row_removals(table).cuts)
-            plan.to_merge.append(replace(candidate, cuts=cuts, mask=masking.mask_for(earlier)))
+            plan.to_merge.append(
+                replace(candidate, cuts=cuts, mask=masking(table).mask_for(earlier))
+            )
         elif latest := index.with_checksum(candidate.checksum):
             plan.skips.append(Note(candidate.path, _held_already(candidate, latest.entry)))
         else:  # all its rows have lost to other sources
@@ -66,8 +68,9 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
         if wanted := [candidate for candidate in group if candidate.path not in verdicts]:
             winner, *others = sorted(wanted, key=_precedence, reverse=True)
             winner = rivalry.placed(winner) if rivalry else winner
-            mask = masking.mask_for([each.entry for each in held])
-            winners.append((replace(winner, mask=mask), held))
+            own, entries = masking(key[0]), [each.entry for each in held]
+            winner = replace(winner, mask=own.mask_for(entries), lacks=own.lacks_for(entries))
+            winners.append((winner, held))
             plan.waiting += others
     _make_batches(winners, plan, planner.executor.workers)
     plan.to_merge.sort(key=_precedence)
@@ -133,7 +136,9 @@ class _Rivalry:
         self._is_wanted_again = (
             is_recut
             or self._settings.force
-            or any(planner.masking.would_widen(each.entry) for each in held)
+            or any(
+                planner.masking(best.entry.identity.table).would_widen(each.entry) for each in held
+            )
         )
         is_foremost = max(group, key=_precedence).checksum == self._best.checksum
         self._is_settled = self._is_fresh or (is_foremost and not self._is_wanted_again)
@@ -147,6 +152,8 @@ class _Rivalry:
             candidate.identity.precedence == self._best.identity.precedence
             and self._best.checksums != {candidate.checksum}
             and (self._is_fresh or not self._settings.force)
+            # Downloads of different arrays differ, though the archive's file is the same.
+            and not (self._best.lacks and self._settings.is_from_archive)
         )
 
     def _joins(self, candidate: Candidate) -> bool:

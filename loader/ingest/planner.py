@@ -1,6 +1,6 @@
 """The planner's side of one load: it hands out tasks, commits their changes and keeps the report."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import PurePath
@@ -28,7 +28,7 @@ class Planner:
     observer: Observer
     log: RunLog
     report: LoadReport
-    masking: Masking
+    masking: Callable[[str], Masking]  # by table
     failed: set[str] = field(default_factory=set)  # paths
     done: set[str] = field(default_factory=set)  # checksums
 

@@ -16,6 +16,7 @@ class Settings:
     force: bool
     timeout: float  # seconds that a worker may spend on one file
     is_demo: bool = False
+    is_from_archive: bool = False  # so no file has been cut down in a way that does not show
     boxes: Mapping[str, BoundingBox] = field(default_factory=dict)
 
     def options_for(self, table: str) -> LoadOptions:

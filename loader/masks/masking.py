@@ -1,4 +1,4 @@
-"""Choosing the mask that each granule of a load is cut to, so that no load loses what is held."""
+"""Choosing the mask and the columns that each granule of a load is cut to, so that no load loses what is held."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -13,18 +13,29 @@ if TYPE_CHECKING:
 
 
 class Masking:
-    """The masks of one load, which wants this mask, or with None whole granules. Hold the write lock."""
+    """What one load keeps of one table: this mask, or with None whole granules, without the columns that it `lacks`.
 
-    def __init__(self, warehouse: Warehouse, wanted: "Mask | None", force: bool) -> None:
-        self._warehouse, self._wanted, self._force = warehouse, wanted, force
+    Hold the write lock.
+    """
+
+    def __init__(
+        self, warehouse: Warehouse, wanted: "Mask | None", lacks: tuple[str, ...], force: bool
+    ) -> None:
+        self._warehouse, self._wanted, self._lacks, self._force = warehouse, wanted, lacks, force
         self._shortfall = Shortfall(warehouse, wanted)
         self._joined: dict[frozenset[str], str] = {}
         if wanted is not None:
             masks.write(warehouse, wanted)
 
     def would_widen(self, held: Entry) -> bool:
-        """Say whether loading a held source again would add pixels. Joined subsets stay as they are."""
-        return not (held.subsets and held.identity.is_subset) and self._shortfall.lacks(held)
+        """Say whether loading a held source again would add pixels or columns. Joined subsets stay as they are."""
+        is_short = self._shortfall.lacks(held) or not set(held.lacks) <= set(self._lacks)
+        return is_short and not (held.subsets and held.identity.is_subset)
+
+    def lacks_for(self, held: Sequence[Entry]) -> tuple[str, ...]:
+        """As `mask_for`, give the columns to leave out."""
+        held = () if self._force else held
+        return tuple(name for name in self._lacks if all(name in entry.lacks for entry in held))
 
     def mask_for(self, held: Sequence[Entry]) -> str | None:
         """Give the mask for a source that takes the place of these: the wanted one, joined to theirs.

@@ -2,8 +2,10 @@
 
 import os
 import uuid
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +19,7 @@ from ..options import PathLike
 from ..warehouse import fs, tree
 from ..warehouse.layout import PLACES_NAME, Warehouse
 from ..warehouse.lock import write_lock
-from . import parquet
+from . import boxes, parquet
 from .model import Hints, Places
 from .read.files import read_places
 
@@ -102,20 +104,34 @@ def file_of(
     return file
 
 
-def mask_of(
-    warehouse: Warehouse, places: Any, radius_km: float | None, hints: Hints
-) -> Mask | None:
-    """Give the mask of a stored set, a file, a DataFrame or shapes, if any is given."""
+def masks_of(
+    warehouse: Warehouse,
+    places: Any,
+    radius_km: float | None,
+    hints: Hints,
+    box_pixels: float | None = None,
+) -> Callable[[str], Mask | None]:
+    """Give each table's mask for a stored set, a file, a DataFrame or shapes, if any is given."""
+    sizes = {"radius_km": radius_km, "box_pixels": box_pixels}
     if places is None:
         named = [name for name, value in vars(hints).items() if isinstance(value, str)]
-        for name in named + ["radius_km"] * (radius_km is not None):
+        for name in named + [name for name, size in sizes.items() if size is not None]:
             raise UsageError(f"{argument(name)} needs {argument('places')}")
-        return None
+        return lambda _: None
     if stored := stored_or_file(warehouse, places):
         lats, lons = (parquet.read(stored, axis) for axis in ("lat", "lon"))
-        return of_places(lats, lons, parquet.shapes(stored), radius_km)
-    read = read_places(places, replace(hints, is_id_needed=False))
-    return of_places(read.lats, read.lons, read.shapes, radius_km)
+        shapes: Sequence[Any] | None = parquet.shapes(stored)
+    else:
+        read = read_places(places, replace(hints, is_id_needed=False))
+        lats, lons, shapes = list(read.lats), list(read.lons), read.shapes
+    if box_pixels is None:
+        mask = of_places(lats, lons, shapes, radius_km)
+        return lambda _: mask
+    if radius_km is not None or shapes is not None:
+        raise UsageError(
+            f"{argument('box_pixels')} is for points, and in place of {argument('radius_km')}"
+        )
+    return partial(boxes.mask_of_boxes, lats=lats, lons=lons, side=boxes.check_side(box_pixels))
 
 
 def what_there_is(warehouse: Warehouse) -> str:

@@ -1,10 +1,12 @@
 """The registry. A product is its folder here, its folder in sql/products/, and its line below."""
 
 import re
+from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ..errors import UsageError
+from ..errors import UsageError, argument, in_words
+from ..options import split_list
 from .names import GranuleName
 from .product import Download, Product
 
@@ -99,3 +101,23 @@ def product_of_input(file_name: str) -> str | None:
         and any(name.short_name.upper() in each.upper() for each in (*own.names, own.short_name))
     )
     return next(labels, None)
+
+
+def columns_named(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """Check the argument `columns` of a load or a study."""
+    if names is None:
+        return None
+    known = ["aod_550", *(name for own in PRODUCTS.values() for name in own.optional_columns)]
+    columns = tuple(name.strip().lower() for name in split_list(names))
+    for name in (name for name in columns if name not in known):
+        raise UsageError(f"{argument('columns')} may have {in_words(known, 'and')}; got {name!r}")
+    return columns
+
+
+def table_of_download(name: str) -> str:
+    if name.upper() == "AERONET":
+        return "aeronet"
+    if not (found := downloads_named(name)):
+        names = ", ".join([*DOWNLOAD_NAMES, "AERONET"])
+        raise UsageError(f"the product must be one of {names}; got {name.upper()!r}")
+    return found[0][0]

@@ -1,7 +1,7 @@
 """What a product declares about itself. It is plain data, so that a query imports no reader."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -79,6 +79,11 @@ class Drift(NamedTuple):
     platform: str
     since: date
     toward: str  # such as "earlier in the morning"
+
+
+class OptionalColumn(NamedTuple):
+    arrays: tuple[str, ...]  # its names in a granule, which differ by collection
+    share: float  # of a granule's bytes, as in two real ones
 
 
 class Citation(NamedTuple):
@@ -184,6 +189,9 @@ class Product:
     # while they are in memory, and sql/products/TABLE/summary.sql makes the summaries of those totals.
     # _TABLE_is_best(word) and _TABLE_is_recommended(word) must then be its rules.
     quality_word: str | None = None
+    # The measurements that `columns` may leave out. Its reader then heeds `source.lacks`,
+    # and `sync` downloads only the other arrays.
+    optional_columns: Mapping[str, OptionalColumn] = field(default_factory=dict)
     has_subsets: bool = False  # and no `partition`: its files of one granule are joined
     has_surface: bool = True  # its pixels say whether they are of land or water
     platforms: tuple[str, ...] = ()
@@ -225,6 +233,10 @@ class Product:
     def has_nrt(self) -> bool:
         """Whether the second number of a granule's rank tells near-real-time from standard."""
         return any(each.is_nrt for each in self.citations)
+
+    def lacks(self, columns: Collection[str] | None) -> tuple[str, ...]:
+        """List the measurements that are left out if these are kept. None keeps all."""
+        return tuple(n for n in self.optional_columns if columns is not None and n not in columns)
 
     def has(self, variable: str) -> bool:
         return any(each.name == variable for each in self.variables)

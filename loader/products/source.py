@@ -24,6 +24,7 @@ class Source:
         self.path = Path(path)
         self.options = options or LoadOptions()
         self.mask: Area | None = None  # for the load to set, if it keeps only some places
+        self.lacks: tuple[str, ...] = ()  # likewise, the columns that it does not keep
         self.warnings: list[str] = []
         # For `flatten` to set, if the file looked at less than its tile, or has none. See columns.seen.
         self.seen: CellRuns | None = None

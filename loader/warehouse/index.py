@@ -47,6 +47,8 @@ create index if not exists held_by_checksum on held (checksum);
 create index if not exists held_in_slots on held (tbl, key, loaded_at) where slot != '';
 create index if not exists held_by_mask on held (tbl, json_extract(entry, '$.mask'))
     where json_extract(entry, '$.mask') is not null;
+create index if not exists held_by_lacks on held (tbl, json_extract(entry, '$.lacks'))
+    where json_extract(entry, '$.lacks') != '[]';
 create table if not exists gone (tbl text, key text, rank text, entry text, primary key (tbl, key));
 create table if not exists omitted (
     file text, tbl text, key text, acquisition text, is_removed integer, slots text, omission text,
@@ -169,6 +171,7 @@ class Version(NamedTuple):
     text: str  # from `version_text`
     mask: str | None
     boxes: tuple[str, ...]  # its own and its table's
+    lacks: tuple[str, ...]
 
     @property
     def is_subset(self) -> bool:
@@ -176,9 +179,9 @@ class Version(NamedTuple):
 
 
 @lru_cache(64)
-def _kept(text: str) -> tuple[str | None, tuple[str, ...]]:
-    mask, bbox, boxes = json.loads(text)
-    return mask, tuple(filter(None, (bbox, *boxes)))
+def _kept(text: str) -> tuple[str | None, tuple[str, ...], tuple[str, ...]]:
+    mask, bbox, boxes, lacks = json.loads(text)
+    return mask, tuple(filter(None, (bbox, *boxes))), tuple(lacks or ())
 
 
 class Index:
@@ -315,7 +318,7 @@ class Index:
         rows = self._run(
             "select json_extract(entry, '$.product'), json_extract(entry, '$.acquisition'),"
             f" coalesce(nullif(slot, ''), {_DAY}),"
-            " json_extract(entry, '$.checksum', '$.pieces', '$.rows', '$.mask', '$.windows')"
+            " json_extract(entry, '$.checksum', '$.pieces', '$.rows', '$.mask', '$.windows', '$.lacks')"
             " from held join stored on path = file"
             " where folder = ? and (slot = '' or json_extract(entry, '$.rows')) order by 1, 2, 3, 4",
             (folder,),
@@ -335,6 +338,14 @@ class Index:
             f"select distinct {_MASK} from held where tbl = ? and {_MASK} is not null order by 1"
         )
         return self._values(query, table)
+
+    def lacks(self, table: str) -> list[str]:
+        """List the columns that were not kept of some of a table's granules."""
+        own = "json_extract(entry, '$.lacks')"
+        lists = self._values(
+            f"select distinct {own} from held where tbl = ? and {own} != '[]'", table
+        )
+        return sorted({name for text in lists for name in json.loads(text)})
 
     def cut_to(self, table: str, mask: str) -> list[Entry]:
         return self._entries(f"select entry from held where tbl = ? and {_MASK} = ?", table, mask)
@@ -369,7 +380,7 @@ class Index:
             )
         else:
             own, is_whole = "key", "true"  # a subset shows in its rank
-        kept = "json_extract(entry, '$.mask', '$.bbox', '$.boxes')"
+        kept = "json_extract(entry, '$.mask', '$.bbox', '$.boxes', '$.lacks')"
         query = f"select {own}, rank, {kept} from held where tbl = ? and {is_whole}"
         parameters = [table]
         if acquisitions is not None:

@@ -48,13 +48,14 @@ class Year:
     mask: str  # the digest of what is wanted of each file
     listed: list[str]  # the first and the last of its days that a search has listed, if any has
     items: dict[str, Item] = field(default_factory=dict)
+    lacks: tuple[str, ...] = ()  # the columns that are not wanted
 
-    def asking(self, first_day: str, last_day: str, mask: str) -> "Year":
+    def asking(self, first_day: str, last_day: str, mask: str, lacks: tuple[str, ...]) -> "Year":
         """Give the year with these days and this mask, and what is known of them."""
         items = {k: v for k, v in self.items.items() if first_day <= v.first_day <= last_day}
         listed = self.listed and [max(first_day, self.listed[0]), min(last_day, self.listed[1])]
         listed = listed if listed == sorted(listed) else []
-        return Year(first_day, last_day, self.tiles, self.listed_at, mask, listed, items)
+        return Year(first_day, last_day, self.tiles, self.listed_at, mask, listed, items, lacks)
 
 
 def _digest(value: object) -> str:
@@ -72,13 +73,15 @@ class Listing:
         }
         self.changed: set[int] = set()
 
-    def ask(self, first_day: str, last_day: str, mask: str, tiles: Sequence[str]) -> None:
+    def ask(
+        self, first_day: str, last_day: str, mask: str, lacks: tuple[str, ...], tiles: Sequence[str]
+    ) -> None:
         """Make it a listing of these days. It keeps what is known of them."""
         earlier, self.years = self.years, {}
         for number in range(int(first_day[:4]), int(last_day[:4]) + 1):
             days = max(first_day, f"{number:04}-01-01"), min(last_day, f"{number:04}-12-31")
             known = earlier.get(number) or Year(*days, [*tiles] or [None], now(), "", [])
-            self.years[number] = known.asking(*days, mask)
+            self.years[number] = known.asking(*days, mask, lacks)
             if self.years[number] != known:
                 self.changed.add(number)
 
@@ -122,7 +125,9 @@ def _read(path: Path) -> tuple[str, Year]:
         raise ValueError(path)
     tiles = [row.get("tile") for row in rows if "name" not in row]
     days, listed = (last["first_day"], last["last_day"]), last.get("listed", [])
-    year = Year(*days, tiles, last["listed_at"], last["mask"], listed)
+    year = Year(
+        *days, tiles, last["listed_at"], last["mask"], listed, {}, tuple(last.get("lacks", ()))
+    )
     for row in rows[: -len(tiles)]:
         del row["product"]
         year.items[row.get("acquisition") or row["name"]] = Item(**row)

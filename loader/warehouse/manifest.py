@@ -47,6 +47,7 @@ class Entry:
     boxes: tuple[
         str, ...
     ] = ()  # its rows outside any of these were removed, apart from its table's
+    lacks: tuple[str, ...] = ()  # the columns that were not kept
 
     @property
     def checksums(self) -> set[str]:
@@ -84,6 +85,7 @@ class Entry:
             fields["viewpoint"],
             tuple(map(Window.from_json, fields["windows"])),
             tuple(fields["boxes"]),
+            tuple(fields.get("lacks", ())),
         )
 
 

@@ -16,6 +16,11 @@ create macro _collection_code(collection) as lpad(replace(collection::varchar, '
 
 create macro _table_of(product) as case $table_of end;
 
+-- A variable that was not kept would pass for missing data. See loader/warehouse/unkept.py.
+create macro _why_unkept(variable, product) as case $unkept_variables end;
+
+create macro _check_kept(variable, product) as _require(_why_unkept(variable, product) is null, _why_unkept(variable, product));
+
 -- The rows of the files that the shared arguments may select from, or those of a user's `source`.
 -- `tables` lists the only tables to read, unless it is NULL.
 create macro _filed(tables, $shared_defaults) as table
@@ -24,7 +29,7 @@ create macro _filed(tables, $shared_defaults) as table
         -- This branch has no rows and costs nothing: binding it runs the checks. It must come first, and
         -- take a bare parameter, or CREATE MACRO binds on, meets columns named like parameters, and refuses.
         select null as checked
-        from repeat(quality, $shared_checks)
+        from repeat(quality, $shared_checks * _check_kept(case when source is null then variable end, product))
         where false
         union all by name
         select *

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import threading
+import zlib
 from contextlib import suppress
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
@@ -23,7 +24,8 @@ class Earthdata:
     def __init__(self):
         self.records, self.files, self.requests = [], {}, []
         self.page_sizes = []  # of the first pages; later ones hold the rest
-        self.extra_hits = 0
+        self.extra_hits = self.bytes_sent = 0
+        self.heeds_ranges = self.names_versions = True
         self.mishaps = {}  # by path, what to do instead for the next requests
         owner = self
 
@@ -71,12 +73,29 @@ class Earthdata:
             status, headers, body = reply() if callable(reply) else reply
         else:
             status, headers, body = self._usual_reply(url, parse_qs(url.query), request.headers)
+        if status == 200 and url.path in self.files:
+            status, headers, body = self.in_part(request.headers.get("Range"), headers, body)
+            self.bytes_sent += len(body)
         request.send_response(status)
         for name, value in ({"Content-Length": len(body)} | headers).items():
             request.send_header(name, str(value))
         request.end_headers()
         with suppress(ConnectionError):  # the client may have given up
-            request.wfile.write(body)
+            self.send(request.wfile, body)
+
+    def send(self, stream, body):
+        stream.write(body)
+
+    def in_part(self, asked, headers, body):
+        if not (asked and self.heeds_ranges):
+            return 200, headers, body
+        first, last = map(int, asked.removeprefix("bytes=").split("-"))
+        last = min(last, len(body) - 1)
+        if first > last:
+            return 416, {}, b""
+        own = {"Content-Range": f"bytes {first}-{last}/{len(body)}"}
+        own |= {"ETag": f'"{zlib.crc32(body)}"'} if self.names_versions else {}
+        return 206, headers | own, body[first : last + 1]
 
     def _usual_reply(self, url, query, headers):
         if url.path == SEARCH:

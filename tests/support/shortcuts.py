@@ -37,14 +37,14 @@ from aodlake.ingest.workers import executors
 from aodlake.maintenance.opening import open_warehouse
 from aodlake.products import TABLES
 from aodlake.summaries import summariser as summaries
-from aodlake.warehouse import tree
+from aodlake.warehouse import tree, unkept
 from aodlake.warehouse.layout import LAST_SUMMARY, Warehouse
 
 # Environment variables, so that they reach the forked commands.
 TAKEN, TEMPLATE = "AODLAKE_TEST_SHORTCUTS", "AODLAKE_TEST_TEMPLATE"
 ALL = frozenset({"workers", "catalog", "attach"})
 _STREAMS = ("stdin", "stdout", "stderr")
-_add_catalog = connections.add_catalog
+_add_catalog, _build_file = connections.add_catalog, build.build_file
 _server = multiprocessing.get_context("forkserver")
 _server.set_forkserver_preload(
     [
@@ -87,7 +87,9 @@ def _pointed(connection, spec):
 
 
 def _may_borrow(warehouse):
-    return "catalog" in os.environ[TAKEN] and not tree.stored_places(warehouse)
+    return "catalog" in os.environ[TAKEN] and not (
+        tree.stored_places(warehouse) or unkept.columns(warehouse)
+    )
 
 
 def _borrowed(spec):
@@ -110,6 +112,9 @@ def rows(root, query):
 
 
 def _copy_catalog(spec, built):
+    if unkept.columns(spec.warehouse):
+        _build_file(spec, built)
+        return
     shutil.copyfile(Path(os.environ[TEMPLATE], "catalog.duckdb"), built)
     name = f"copy_{uuid.uuid4().hex}"
     with closing(_engine().cursor()) as connection:

@@ -17,10 +17,10 @@ import httpx
 
 from ...errors import UsageError, argument, in_words
 from ...options import BoundingBox, end_of_month
-from ..download import MAX_BYTES
 from ..inbox import receive
 from ..queue import DownloadQueue
 from ..transport import FetchError, Transient, Transport
+from .search import MAX_BYTES
 
 if TYPE_CHECKING:
     from ...masks.mask import Mask

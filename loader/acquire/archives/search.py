@@ -11,6 +11,7 @@ from ...products.product import Download, FileType
 from ..inbox import FetchReport
 from ..transport import Transport
 
+MAX_BYTES = 2 * 2**30  # of a granule
 SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,210}")
 
 

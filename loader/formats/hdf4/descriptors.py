@@ -5,8 +5,9 @@ bytes. Inflating the stream ourselves checks it, and is several times faster.
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from mmap import mmap
+from typing import NamedTuple
 
 import numpy as np
 from zlib_ng import zlib_ng
@@ -17,6 +18,7 @@ from . import MAGIC
 MAX_DESCRIPTORS = 200_000  # real granules have under 3,000
 
 _NULL, _LINKED, _COMPRESSED, _CHUNK, _SCIENTIFIC_DATA, _DATA_GROUP = 1, 20, 40, 61, 702, 720
+_OF_DATA = (_LINKED, _COMPRESSED, _CHUNK, _SCIENTIFIC_DATA)
 _SPECIAL = 0x4000
 _SPECIAL_LINKED, _SPECIAL_EXTERNAL, _SPECIAL_COMPRESSED = 1, 2, 3
 _CODER_DEFLATE = 4
@@ -29,9 +31,23 @@ def damaged(cause: str) -> BadInput:
     return DamagedInput(f"damaged HDF4 file ({cause})")
 
 
+class Span(NamedTuple):
+    start: int
+    end: int
+
+
+def _stream_named_by(header: bytes) -> tuple[int, int]:
+    """Give the ref and the inflated size of a header's zlib stream, or zeros."""
+    if len(header) < 14:
+        return 0, 0
+    kind, _, size, ref, _, coder = struct.unpack_from(">HHIHHH", header)
+    return (ref, size) if (kind, coder) == (_SPECIAL_COMPRESSED, _CODER_DEFLATE) else (0, 0)
+
+
 class DescriptorTable:
-    def __init__(self, data: bytes | mmap) -> None:
-        self._data = data
+    def __init__(self, data: bytes | mmap, need: Callable[[Span], object] = lambda _: None) -> None:
+        """`need` is told of each part of the table before it is read, for a file that is still on its way."""
+        self._data, self._need = data, need
         table = np.frombuffer(b"".join(self._blocks()), ">u4").astype(np.int64).reshape(-1, 3)
         table = table[(table[:, 0] >> 16 != _NULL) & (table[:, 1] != _NO_DATA)]
         self._keys, offsets, lengths = table.T  # a key is a tag, then a ref, of 16 bits each
@@ -54,6 +70,7 @@ class DescriptorTable:
             seen.add(offset)
             if offset + 6 > len(self._data):
                 raise self._truncated()
+            self._need(Span(offset, offset + 6))
             count, following = struct.unpack_from(">HI", self._data, offset)
             total += max(count, 1)
             if total > MAX_DESCRIPTORS:
@@ -61,6 +78,7 @@ class DescriptorTable:
             end = offset + 6 + count * _DESCRIPTOR_BYTES
             if end > len(self._data):
                 raise self._truncated()
+            self._need(Span(offset, end))
             yield self._data[offset + 6 : end]
             offset = following
 
@@ -71,6 +89,32 @@ class DescriptorTable:
     def length(self, tag: int, ref: int) -> int:
         return self._spans.get(tag << 16 | ref, 0) & _LENGTH_BITS
 
+    def span(self, tag: int, ref: int) -> Span:
+        offset = self._spans.get(tag << 16 | ref, 0) >> 31
+        return Span(offset, offset + self.length(tag, ref))
+
+    def records(self) -> list[Span]:
+        """Locate all that describes the file and its arrays, but for the header before each one's data."""
+        keys = (divmod(key, 2**16) for key in self._spans)
+        return [self.span(*key) for key in keys if key[0] & ~_SPECIAL not in _OF_DATA]
+
+    def _data_ref(self, group_ref: int) -> int:
+        group = self.element(_DATA_GROUP, group_ref)
+        members = struct.iter_unpack(">HH", group[: len(group) // 4 * 4])
+        return next((ref for tag, ref in members if tag == _SCIENTIFIC_DATA), 0)
+
+    def header_of(self, group_ref: int) -> Span:
+        """Locate an array's header, with the compressed stream that follows it, which is nearly always its own."""
+        start, end = self.span(_SCIENTIFIC_DATA | _SPECIAL, self._data_ref(group_ref))
+        streams = (self.span(_COMPRESSED, ref) for ref in self.refs(_COMPRESSED))
+        return Span(start, next((own.end for own in streams if own.start == end), end))
+
+    def stream_of(self, group_ref: int) -> Span | None:
+        """Locate an array's one zlib stream, if it has that."""
+        header = self.element(_SCIENTIFIC_DATA | _SPECIAL, self._data_ref(group_ref))
+        ref = _stream_named_by(header)[0]
+        return self.span(_COMPRESSED, ref) if self.length(_COMPRESSED, ref) else None
+
     def element(self, tag: int, ref: int, longest: int = _LENGTH_BITS) -> bytes:
         """Give an element's bytes: empty when the file has no such element, or it is too long."""
         span = self._spans.get(tag << 16 | ref, 0)
@@ -79,16 +123,10 @@ class DescriptorTable:
 
     def inflate_array(self, group_ref: int, size: int) -> bytes | None:
         """Give an array's verified bytes, or None when it is not stored as one zlib stream."""
-        group = self.element(_DATA_GROUP, group_ref)
-        for tag, ref in struct.iter_unpack(">HH", group[: len(group) // 4 * 4]):
-            if tag == _SCIENTIFIC_DATA:
-                found = self._deflated(self.element(tag | _SPECIAL, ref))
-                if found is None:
-                    return None
-                if found[1] != size:
-                    raise damaged("an array's shape and stored size disagree")
-                return _inflate(*found)
-        return None
+        found = self._deflated(self.element(_SCIENTIFIC_DATA | _SPECIAL, self._data_ref(group_ref)))
+        if found and size != found[1]:
+            raise damaged("an array's shape and stored size disagree")
+        return found and _inflate(*found)
 
     def verify_chunks(self, max_size: int) -> None:
         """Check the stream of every deflated chunk, for arrays that pyhdf will read."""
@@ -101,10 +139,8 @@ class DescriptorTable:
                 _inflate(*found)
 
     def _deflated(self, header: bytes) -> tuple[bytes, int] | None:
-        if len(header) < 14:
-            return None
-        kind, _, size, ref, _, coder = struct.unpack_from(">HHIHHH", header)
-        if kind != _SPECIAL_COMPRESSED or coder != _CODER_DEFLATE or size == 0:
+        ref, size = _stream_named_by(header)
+        if not size:
             return None
         stream = self.element(_COMPRESSED, ref) or self._linked(_COMPRESSED, ref)
         if not stream:

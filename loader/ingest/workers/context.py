@@ -102,6 +102,7 @@ class TaskContext:
         """Yield a file's rows, less those outside its box or mask and those that were removed."""
         box = source.options.bbox
         outside = [Cut(outside=box)] if box else []
+        source.lacks = candidate.lacks
         if candidate.mask:
             source.mask = masks.read(self.warehouse, candidate.mask)
             assert source.mask is not None  # the planner has just written it
@@ -129,6 +130,7 @@ class TaskContext:
             viewpoint=source.viewpoint,
             windows=(source.window,) if source.window else (),
             boxes=boxes_of(candidate.cuts),
+            lacks=candidate.lacks,
         )
 
     def join(self, candidate: Candidate, source: Source, tables: Iterable[pa.Table]) -> list[Part]:

@@ -2,7 +2,7 @@
 
 from ..names import parse_modis_name
 from ..orbits import MODIS_DRIFTS
-from ..product import HDF4, Download, Product, Variable
+from ..product import HDF4, Download, OptionalColumn, Product, Variable
 from .citations import CITATIONS
 
 PRODUCT = Product(
@@ -16,6 +16,15 @@ PRODUCT = Product(
     widest_pixel_km=0.927,
     has_grid=True,
     quality_word="qa_word",
+    optional_columns={
+        "aod_470": OptionalColumn(("Optical_Depth_047",), 0.04),
+        "aod_uncertainty": OptionalColumn(("AOD_Uncertainty",), 0.07),
+        "angstrom_exponent": OptionalColumn(("AngstromExp_470-780", "AngstromExp_470-870"), 0.04),
+        "fine_mode_fraction": OptionalColumn(("FineModeFraction",), 0.08),
+        "water_vapour_cm": OptionalColumn(("Column_WV",), 0.49),
+        "injection_height_m": OptionalColumn(("Injection_Height",), 0),
+        "aod_model": OptionalColumn(("AOD_MODEL",), 0),
+    },
     platforms=("terra", "aqua"),
     drifts=MODIS_DRIFTS,
     parse_name=parse_modis_name,

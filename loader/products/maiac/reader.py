@@ -24,7 +24,7 @@ from ..modis import modis_name, warn_if_unproven
 from ..quantities import Quantity, lacking
 from ..source import Source
 from ..subsets import each_pixel_once, warn_of_empty_columns
-from . import times
+from . import PRODUCT, times
 from .sinusoidal import Grid, first_cell_of
 from .sinusoidal import tiles_of as tiles_of
 
@@ -44,17 +44,19 @@ QA_FIELDS = {
 }
 
 
+def _optional(name: str, measure: physical.Measure, kind: pa.DataType = build.DOUBLE) -> Quantity:
+    return Quantity(PRODUCT.optional_columns[name].arrays, measure, kind)
+
+
 MEASUREMENTS = {
     "aod_550": Quantity(("Optical_Depth_055",), physical.OPTICAL_DEPTH),
-    "aod_470": Quantity(("Optical_Depth_047",), physical.OPTICAL_DEPTH),
-    "aod_uncertainty": Quantity(("AOD_Uncertainty",), physical.OPTICAL_DEPTH),
-    "angstrom_exponent": Quantity(
-        ("AngstromExp_470-780", "AngstromExp_470-870"), physical.EXPONENT
-    ),
-    "fine_mode_fraction": Quantity(("FineModeFraction",), physical.NOT_NEGATIVE, pa.float32()),
-    "water_vapour_cm": Quantity(("Column_WV",), physical.WATER_CM),
-    "injection_height_m": Quantity(("Injection_Height",), physical.HEIGHT_M, pa.float32()),
-    "aod_model": Quantity(("AOD_MODEL",), physical.ANYTHING, pa.int16()),
+    "aod_470": _optional("aod_470", physical.OPTICAL_DEPTH),
+    "aod_uncertainty": _optional("aod_uncertainty", physical.OPTICAL_DEPTH),
+    "angstrom_exponent": _optional("angstrom_exponent", physical.EXPONENT),
+    "fine_mode_fraction": _optional("fine_mode_fraction", physical.NOT_NEGATIVE, pa.float32()),
+    "water_vapour_cm": _optional("water_vapour_cm", physical.WATER_CM),
+    "injection_height_m": _optional("injection_height_m", physical.HEIGHT_M, pa.float32()),
+    "aod_model": _optional("aod_model", physical.ANYTHING, pa.int16()),
 }
 ANGLES = {
     "solar_zenith": Quantity(("cosSZA",), physical.COSINE),
@@ -184,7 +186,7 @@ class _Tile:
         measurements = {
             column: (layered(dataset.name, shape), dataset)
             for column, quantity in MEASUREMENTS.items()
-            if (dataset := source.hdf.optional(*quantity.names))
+            if column not in source.lacks and (dataset := source.hdf.optional(*quantity.names))
         }
         angles = {}
         coarse = (shape[0], -(-shape[1] // GEOMETRY_STEP), -(-shape[2] // GEOMETRY_STEP))

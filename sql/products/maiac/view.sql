@@ -24,22 +24,26 @@ create macro _maiac_pixels(first_day, last_day) as table
 create macro _widen(angle) as round(angle::double * 10000) / 10000;
 
 create view maiac as
-select
-    product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
-    lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
-    tile, layer_index, row_index, col_index, is_time_suspect,
-    aod_470, aod_uncertainty, angstrom_exponent, fine_mode_fraction, water_vapour_cm, injection_height_m,
-    aod_model,
-    _widen(relative_azimuth) as relative_azimuth, _widen(scattering_angle) as scattering_angle,
-    _widen(glint_angle) as glint_angle,
-    qa_word, surface_code,
-    cloud_mask_code, _maiac_cloud_mask(cloud_mask_code) as cloud_mask,
-    adjacency_code, _maiac_adjacency(adjacency_code) as adjacency,
-    aod_quality_code, _maiac_aod_quality(aod_quality_code) as aod_quality,
-    glint_code, _maiac_glint(glint_code) as glint,
-    aerosol_model_code, _maiac_aerosol_model(aerosol_model_code) as aerosol_model,
-    layer_stamp, is_time_doubtful, local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block, local_date
-from _maiac_pixels(null, null);
+with _every_column as (
+    select
+        product, platform, collection, granule_id, observed_at, date, year, month, season, season_year,
+        lat, lon, solar_zenith, view_zenith, surface, aod_550, is_best, is_recommended,
+        tile, layer_index, row_index, col_index, is_time_suspect,
+        aod_470, aod_uncertainty, angstrom_exponent, fine_mode_fraction, water_vapour_cm, injection_height_m,
+        aod_model,
+        _widen(relative_azimuth) as relative_azimuth, _widen(scattering_angle) as scattering_angle,
+        _widen(glint_angle) as glint_angle,
+        qa_word, surface_code,
+        cloud_mask_code, _maiac_cloud_mask(cloud_mask_code) as cloud_mask,
+        adjacency_code, _maiac_adjacency(adjacency_code) as adjacency,
+        aod_quality_code, _maiac_aod_quality(aod_quality_code) as aod_quality,
+        glint_code, _maiac_glint(glint_code) as glint,
+        aerosol_model_code, _maiac_aerosol_model(aerosol_model_code) as aerosol_model,
+        layer_stamp, is_time_doubtful, local_solar_time(observed_at, lon) as local_solar_time, block, cell_in_block, local_date
+    from _maiac_pixels(null, null)
+)
+
+select * $unkept_of_maiac from _every_column;
 
 comment on view maiac is 'MAIAC MCD19A2: one row per 1 km pixel and orbit layer.';
 

@@ -552,7 +552,7 @@ def verify(warehouse: PathLike | None = None, *, forget_missing: bool = False) -
 
 
 def compact(warehouse: PathLike | None = None, *, wait: float = DEFAULT_WAIT) -> "CompactReport":
-    """Merge each day's small files."""
+    """Merge small files by day, and cut MAIAC by month."""
     from .maintenance.compact import compact_tree
     from .maintenance.migrations import migrated
 

@@ -76,17 +76,15 @@ def _fetch_arrays(remote: "_RemoteFile", unwanted: Collection[str]) -> list[Span
         directory.describe(own) for name, own in directory.arrays.items() if name not in unwanted
     ]
     remote.need(table.header_of(ref) for *_, ref in arrays)
-    streams = [stream for *_, ref in arrays if (stream := table.stream_of(ref))]
-    if len(streams) < len(arrays):
-        raise Unusual
-    remote.need(streams)
+    remote.need(streams := [span for *_, ref in arrays for span in table.stream_of(ref)])
     for shape, kind, ref in arrays:
         if (
             kind not in DTYPES
             or (size := math.prod(shape) * DTYPES[kind].itemsize) > MAX_ARRAY_BYTES
         ):
             raise Unusual
-        table.inflate_array(ref, size)
+        if table.inflate_array(ref, size) is None:  # so it has no checksum
+            raise Unusual
     return streams
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..catalog.quoting import without_wildcards
 from ..products import PRODUCTS, TABLES, product_of_input
 from ..warehouse import tree, unkept
-from ..warehouse.layout import Warehouse, parse_file_name, product_of
+from ..warehouse.layout import Warehouse, days_of, product_of
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -76,11 +76,11 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
             ]
         days = sorted(dates)
         gaps = [(a + day, b - day) for a, b in pairwise(days) if b - a > day]
-        last_filed = max((parse_file_name(file)[0] or "" for file in files[product]), default="")
+        last_filed = max((days_of(file)[-1:] for file in files[product]), default=[])
         last_files = [
             without_wildcards((warehouse.root / file).as_posix())
             for file in files[product]
-            if parse_file_name(file)[0] == last_filed
+            if days and {*last_filed, str(days[-1])} & {*days_of(file)}
         ]
         newest = _newest_observation(connection, last_files, days[-1]) if days else None
         products.append(

@@ -18,7 +18,7 @@ from ..options import BoundingBox
 from ..products import BY_LABEL, VARIABLES
 from ..products.columns import in_bbox
 from ..warehouse import tree
-from ..warehouse.layout import month_folder, parse_file_name, product_of
+from ..warehouse.layout import days_of, month_folder, parse_file_name, product_of
 from .region import Region
 from .request import Request
 from .steps import Steps
@@ -76,8 +76,8 @@ class StoredCells:
             with pa.OSFile(str(self._warehouse.root / file)) as handle:
                 reader = pq.ParquetFile(handle, read_dictionary=labels)
                 for n, first, last in self._row_groups(reader.metadata):
-                    for day in (day for day in asked if first <= day <= last):
-                        is_mixed = first < last  # as near midnight, or across the dateline
+                    if own := [day for day in asked if first <= day <= last]:
+                        is_mixed = first < last  # as near midnight, or in a month's file
                         group = reader.read_row_group(
                             n, names + [self._day] * is_mixed, use_threads=False
                         )
@@ -85,9 +85,11 @@ class StoredCells:
                             group = group.filter(
                                 pc.equal(group[name], getattr(self._request, name))
                             )
-                        if is_mixed:
-                            group = group.filter(pc.equal(group[self._day], day))
-                        for rows in group.to_batches():
+                    for day in own:
+                        of_day = (
+                            group.filter(pc.equal(group[self._day], day)) if is_mixed else group
+                        )
+                        for rows in of_day.to_batches():
                             yield self._selected(rows, (day - days[0]).days)
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:
@@ -95,9 +97,13 @@ class StoredCells:
         filed = {str(days[0] + timedelta(n)) for n in range(-reach, len(days) + reach)}
         for folder in sorted({month_folder(self._table, day) for day in filed}):
             for file in sorted(tree.listing(self._warehouse, folder).files):
-                day, extent = parse_file_name(file)
+                extent = parse_file_name(file)[1]
                 is_near = not extent or (extent[1] <= self._north and extent[3] >= self._south)
-                if day in filed and is_near and product_of(file) == self._product:
+                if (
+                    filed.intersection(days_of(file))
+                    and is_near
+                    and product_of(file) == self._product
+                ):
                     yield file
 
     def _row_groups(self, footer: Any) -> Iterator[tuple[int, date, date]]:

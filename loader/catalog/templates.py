@@ -54,7 +54,9 @@ _DEFINITION = re.compile(
 _FROM_THE_PRODUCTS = placeholders.of_all_products() | {
     "periods": list_literal(PERIODS),
     "tables": list_literal(TABLES),
-    "monthly_tables": list_literal(t for t in TABLES if PRODUCTS[t].partition == "month"),
+    "monthly_tables": list_literal(
+        t for t in TABLES if PRODUCTS[t].partition == "month" or PRODUCTS[t].is_tiled
+    ),
     "products": list_literal(name for product in PRODUCTS.values() for name in product.labels),
     "pixel_products": list_literal(PIXEL_LABELS),
     "platforms": list_literal(PLATFORMS),

@@ -44,7 +44,7 @@ def verify(warehouse: str | None, forget_missing: bool, as_json: bool) -> None:
 @wait_option
 @json_option
 def compact(warehouse: str | None, wait: float, as_json: bool) -> None:
-    """Merge each day's small files. Results do not change."""
+    """Merge small files by day, and cut MAIAC by month. Results do not change."""
     report = api.compact(warehouse, wait=wait)
     for text in report.warnings:
         say(f"warning: {text}")

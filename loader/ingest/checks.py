@@ -11,7 +11,7 @@ from ..warehouse import scan, tombstones, tree
 from ..warehouse.commit import set_aside, write_tombstones
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
-from ..warehouse.layout import is_schema_file, parse_file_name
+from ..warehouse.layout import days_of, is_schema_file
 from .candidates import Candidate
 from .planner import Planner
 from .settings import Settings
@@ -62,9 +62,9 @@ def _hidden_by(file: str, candidates: list[Candidate], index: Index) -> list[Can
     """
     if file.startswith(tombstones.FOLDER):
         return [c for c in candidates if tombstones.file_for(c.identity) == file]
-    day, inside = parse_file_name(file)[0], {entry.key for entry in index.in_file(file)}
+    days, inside = days_of(file), {entry.key for entry in index.in_file(file)}
     return [
-        c for c in candidates if c.identity.is_merged or c.identity.date == day or c.key in inside
+        c for c in candidates if c.identity.is_merged or c.identity.date in days or c.key in inside
     ]
 
 

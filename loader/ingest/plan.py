@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from ..identity import Identity
+from ..masks import files as masks
 from ..options import day_of
 from ..products import PRODUCTS
 from ..report import ALREADY_LOADED, REMOVED, Note
 from ..warehouse.index import Held, Index
-from ..warehouse.layout import can_hold, new_file_name
+from ..warehouse.layout import can_hold, is_of_a_month, new_file_name
 from ..warehouse.manifest import Entry
 from .batches import Batch
 from .candidates import Candidate
@@ -72,7 +74,7 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
             winner = replace(winner, mask=own.mask_for(entries), lacks=own.lacks_for(entries))
             winners.append((winner, held))
             plan.waiting += others
-    _make_batches(winners, plan, planner.executor.workers)
+    _make_batches(winners, plan, planner)
     plan.to_merge.sort(key=_precedence)
     return plan
 
@@ -213,14 +215,21 @@ def _new_file(identity: Identity) -> str:
 
 
 def _make_batches(
-    winners: list[tuple[Candidate, list[Held]]], plan: LoadPlan, workers: int
+    winners: list[tuple[Candidate, list[Held]]], plan: LoadPlan, planner: Planner
 ) -> None:
+    is_small = cache(partial(masks.is_small, planner.settings.warehouse))
+
+    def fits(file: str, candidate: Candidate) -> bool:
+        """A month of whole tiles would be gigabytes."""
+        has_room = not is_of_a_month(file) or is_small(candidate.mask)
+        return has_room and can_hold(file, candidate.identity)
+
     in_place: dict[str, list[Candidate]] = defaultdict(list)
     swaths: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
     moves = []
     for candidate, held in winners:
         identity, files = candidate.identity, sorted({h.file for h in held})
-        if len(files) == 1 and can_hold(files[0], identity):
+        if len(files) == 1 and fits(files[0], candidate):
             in_place[files[0]].append(candidate)
         elif files:
             moves.append((candidate, files))
@@ -236,7 +245,7 @@ def _make_batches(
             plan.waiting.append(candidate)
             continue
         claimed.update(files)
-        home = next((file for file in files if can_hold(file, candidate.identity)), None)
+        home = next((file for file in files if fits(file, candidate)), None)
         others = tuple(file for file in files if file != home)
         target = home or _new_file(candidate.identity)
         plan.batches.append(Batch(target, (candidate,), home is not None, others))
@@ -247,7 +256,7 @@ def _make_batches(
         # A scan outweighs several swaths.
         fewest = 1 if PRODUCTS[group[0].identity.table].has_grid else 4
         while group:
-            size = min(MAX_BATCH, max(fewest, remaining // (2 * workers)))
+            size = min(MAX_BATCH, max(fewest, remaining // (2 * planner.executor.workers)))
             part, group = group[:size], group[size:]
             plan.batches.append(Batch(_new_file(part[0].identity), tuple(part)))
             remaining -= len(part)

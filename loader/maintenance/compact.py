@@ -1,20 +1,24 @@
-"""Merging each day's small files."""
+"""Merging each day's small files, and each month's cut tiles."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import PurePosixPath
 
 import pyarrow as pa
 
+from ..masks import files as masks
+from ..products import PRODUCTS
 from ..progress import Observer
 from ..warehouse import health, scan
 from ..warehouse.index import Index, open_index, size_in
-from ..warehouse.layout import Warehouse, new_file_name, parse_file_name, product_of
+from ..warehouse.layout import Warehouse, is_of_a_month, new_file_name, parse_file_name, product_of
 from ..warehouse.lock import write_lock
 from ..warehouse.parquet import reading
 from ..warehouse.parquet.writing import StagedFile
 from ..warehouse.swap import Merged, swap_in
+from . import months
 
 TARGET_BYTES = 128 * 2**20
 SMALL_BYTES = 32 * 2**20
@@ -36,13 +40,21 @@ def compact_tree(
         faults = scan.sync(index, schemas)
         report.warnings = health.faults(index, schemas, faults)
         left_alone = _needing_repair(index, faults)
+        is_small = cache(partial(masks.is_small, warehouse))
         for table, schema in schemas.items():
             folders = sorted(index.folders_with_files(table))
             for done, folder in enumerate(folders, start=1):
-                if groups := list(_groups(index.files(folder), left_alone)):
-                    swap_in(warehouse, folder, [_merge(warehouse, g, schema) for g in groups])
-                    report.merged += sum(map(len, groups))
-                    report.written += len(groups)
+                files = {f: own for f, own in index.files(folder).items() if f not in left_alone}
+                facts = (
+                    index.facts(folder) if PRODUCTS[table].is_tiled and index.masks(table) else {}
+                )
+                by_month = list(months.groups({f: facts[f] for f in facts if f in files}, is_small))
+                merges = [months.merge(warehouse, group, schema) for group in by_month]
+                by_day = _groups(files, {file for group in by_month for file in group})
+                if merges := merges + [_merge(warehouse, group, schema) for group in by_day]:
+                    swap_in(warehouse, folder, merges)
+                    report.merged += sum(len(each.replaces) for each in merges)
+                    report.written += len(merges)
                     observer.progress(f"compacting {table}", done, len(folders))
         scan.sync(index, schemas)
     return report
@@ -63,7 +75,11 @@ def _groups(signatures: Mapping[str, str], left_alone: Set[str]) -> Iterator[lis
     sizes = {file: size_in(signatures[file]) for file in sorted(signatures)}
     for file, size in sizes.items():
         day, extent = parse_file_name(file)
-        if day and file not in left_alone and size < (SMALL_TILE_BYTES if extent else SMALL_BYTES):
+        if (
+            day
+            and not (file in left_alone or is_of_a_month(file))
+            and size < (SMALL_TILE_BYTES if extent else SMALL_BYTES)
+        ):
             groups = days[day, product_of(file)]
             if sum(sizes[member] for member in groups[-1]) > TARGET_BYTES:
                 groups.append([])

@@ -19,7 +19,15 @@ from ..warehouse import health, scan, tree
 from ..warehouse.commit import commit, set_aside
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
-from ..warehouse.layout import SCHEMA_FILE, Warehouse, is_schema_file, parse_file_name, product_of
+from ..warehouse.layout import (
+    SCHEMA_FILE,
+    Warehouse,
+    days_in_words,
+    days_of,
+    is_schema_file,
+    parse_file_name,
+    product_of,
+)
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
 from ..warehouse.parquet import reading, schema_files
@@ -166,7 +174,7 @@ class _TableRepair:
                     _Copy(entry, found.file, True, is_link)
                 )
         # What could not be read may still be there, and must not be brought in a second time.
-        unknown_days = {parse_file_name(found.file)[0] for found in self.unread}
+        unknown_days = {day for found in self.unread for day in days_of(found.file)}
         for found in self._outside:
             partition = (
                 restore.partition_of(self._warehouse, found, self._schema)
@@ -222,7 +230,7 @@ class _TableRepair:
         for found in self._strays:
             entries = found.entries or self._index.in_file(found.file)
             known += entries
-            day = parse_file_name(found.file)[0]
+            day = days_in_words(found.file)
             if day and not entries and not is_schema_file(found.file):
                 days.append(Note(f"every {product_of(found.file)} granule of {day}", found.file))
         lacking = {entry.key: entry for entry in known if not self._will_be_whole(entry)}

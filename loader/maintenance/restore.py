@@ -1,5 +1,6 @@
 """Bringing sound rows back into the tree from a file outside it."""
 
+import uuid
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +15,7 @@ from ..warehouse import tree
 from ..warehouse.commit import commit
 from ..warehouse.damage import DamagedFile, FileFault
 from ..warehouse.index import Index
-from ..warehouse.layout import Warehouse, new_file_name
+from ..warehouse.layout import Warehouse, month_file_name, new_file_name
 from ..warehouse.manifest import Entry, read_footer
 from ..warehouse.parquet import cutting, reading
 from ..warehouse.parquet.writing import StagedFile
@@ -88,4 +89,6 @@ def bring_back(index: Index, path: Path, found: Inspection, entries: list[Entry]
         identity = entries[0].identity
         extent = identity.extent if len(entries) == 1 else None
         target = new_file_name(table, identity.product, identity.date, extent)
+        if any(entry.identity.date != identity.date for entry in entries):
+            target = month_file_name(identity, uuid.uuid4().hex[:12])
         commit(index, staged.change(target))

@@ -14,7 +14,7 @@ from ..warehouse import fs, health, scan, tree
 from ..warehouse.commit import write_tombstones
 from ..warehouse.damage import FileFault
 from ..warehouse.index import Index, copy_of_index, open_index
-from ..warehouse.layout import Warehouse, is_schema_file, parse_file_name
+from ..warehouse.layout import Warehouse, days_in_words, is_schema_file
 from ..warehouse.lock import write_lock
 from ..warehouse.manifest import Entry
 from ..warehouse.tombstones import FOLDER, Cut, Tombstone
@@ -143,7 +143,7 @@ def _problem(found: Inspection, last_known: list[Entry]) -> Problem | None:
     if found.trouble:
         return Problem(found.file, f"not checked: {found.trouble}")
     if found.damage:
-        reload, day = found.short or found.entries or last_known, parse_file_name(found.file)[0]
+        reload, day = found.short or found.entries or last_known, days_in_words(found.file)
         is_unknown = day and not reload and not is_schema_file(found.file)
         advice = f"; load every granule of {day} again" if is_unknown else ""
         return Problem(found.file, f"damaged: {found.damage}{advice}", tuple(reload))

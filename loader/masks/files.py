@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .mask import Mask
 
 FOLDER = "masks"
+_SMALL_KM2 = 500_000  # 25 km around 250 points, or a million of MAIAC's pixels on a clear day
 
 
 def file_of(digest: str) -> str:
@@ -81,3 +82,9 @@ def described(warehouse: Warehouse, digest: str) -> dict[str, Any]:
             fields = json.loads(path.read_bytes())
             return {"labels": list(fields["labels"]), "is_box": fields["is_box"]}
     return {"labels": ["at some places"], "is_box": False}
+
+
+def is_small(warehouse: Warehouse, digest: str | None) -> bool:
+    """Say whether so little is kept that many days' tiles belong in one file."""
+    mask = read(warehouse, digest) if digest else None
+    return mask is not None and mask.area_km2 <= _SMALL_KM2

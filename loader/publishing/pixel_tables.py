@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +14,9 @@ from ..catalog.location import DAY_FILES
 from ..catalog.quoting import quoted_name
 from ..catalog.templates import all_sql
 from ..products import PRODUCTS, TABLES
+from ..warehouse import tree
 from ..warehouse.index import signature
-from ..warehouse.layout import is_schema_folder, month_folder
+from ..warehouse.layout import days_of, is_of_a_month, is_schema_folder, month_folder
 from ..warehouse.manifest import read_footer
 from .tables import Table, described, digest
 
@@ -64,23 +64,33 @@ class _Days:
         except IndexError:
             connection = connect(self._spec, settings={"threads": "1"})
         for day in sorted(days):
-            pattern = f"{month_folder(self._table, day)}/{day}_*.parquet"
+            folder = month_folder(self._table, day)
             if self._is_dense:
-                for path in sorted(self._spec.warehouse.root.glob(pattern)):
-                    yield from self._of_file(connection, path)
+                for file in tree.listing(self._spec.warehouse, folder).files:
+                    if day in days_of(file):
+                        yield from self._of_file(connection, file, day)
             else:
-                yield from self._read(connection, pattern.partition("/")[2], {})
+                yield from self._read(connection, f"{folder}/{day}_*.parquet", {})
         self._idle.append(connection)
 
-    def _of_file(self, connection: DuckDBPyConnection, path: Path) -> Iterator[pa.RecordBatch]:
+    def _of_file(
+        self, connection: DuckDBPyConnection, file: str, day: str
+    ) -> Iterator[pa.RecordBatch]:
+        path = self._spec.warehouse.root / file
         before, (first, *others) = signature(path.stat()), read_footer(path).entries
         labels = {} if others else {n: getattr(first.identity, n) for n in _OF_A_GRANULE}
-        yield from self._read(connection, "/".join(path.parts[-3:]), labels)
+        yield from self._read(
+            connection, file, labels, f"where date = '{day}'" * is_of_a_month(file)
+        )
         if signature(path.stat()) != before:
             raise OSError(f"{path.name} was replaced")
 
     def _read(
-        self, connection: DuckDBPyConnection, files: str, labels: dict[str, str | None]
+        self,
+        connection: DuckDBPyConnection,
+        files: str,
+        labels: dict[str, str | None],
+        where: str = "",
     ) -> Iterator[pa.RecordBatch]:
         looked_up = self._flags | {name: pa.array([text or ""]) for name, text in labels.items()}
         codes = {name: f"{name}_code" for name in self._flags}
@@ -88,8 +98,10 @@ class _Days:
             name: "null::tinyint" if labels[name] is None else "(-128)::tinyint" for name in labels
         }
         listed = ", ".join(codes.get(name) or quoted_name(name) for name in self._names)
-        connection.execute(f"set variable {DAY_FILES} = ?", [files])
-        for rows in connection.sql(f"select {listed} from {self._table}").arrow(_ROWS_AT_ONCE):
+        connection.execute(f"set variable {DAY_FILES} = ?", [files.partition("/")[2]])
+        for rows in connection.sql(f"select {listed} from {self._table} {where}").arrow(
+            _ROWS_AT_ONCE
+        ):
             columns = (
                 _named(own, looked_up[name]) if name in looked_up else own
                 for name, own in zip(self._names, rows.columns, strict=True)

@@ -20,7 +20,7 @@ from ..places import parquet, store
 from ..products import PIXEL_PRODUCTS
 from ..warehouse import tree
 from ..warehouse.index import stored_signature
-from ..warehouse.layout import parse_file_name
+from ..warehouse.layout import days_of
 from . import series_names
 from .tables import Column, PublishReport, Series, Table, batches, copied, digest
 
@@ -113,9 +113,10 @@ def series_table(runner: Session, series: Series) -> Table:
     file = _stored(runner, series.places)
     files, sizes = defaultdict(list), Counter[str]()
     for path, status in tree.data_files(warehouse, [product.table for product in PIXEL_PRODUCTS]):
-        if day := parse_file_name(path)[0]:
+        if days := days_of(path):
             # A local day may lie in the month before or after that of its file.
-            for month in {f"{date.fromisoformat(day) + timedelta(n):%Y-%m}" for n in (-2, 2)}:
+            ends = ((days[0], -2), (days[0], 0), (days[-1], 2))
+            for month in {f"{date.fromisoformat(day) + timedelta(n):%Y-%m}" for day, n in ends}:
                 files[month].append((path, stored_signature(status)))
                 sizes[month] += status.st_size
     recipe = digest(series, stored_signature(file.stat()), all_sql())

@@ -53,26 +53,21 @@ def _kinds(traits: Iterable[Array], n_rows: int) -> tuple[Array, int]:
 def partial_summary_by(quality: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     """Give one pixel of each kind, with the count, total and squares of that kind.
 
-    `quality` names the one column that the rules read, which holds up to 16 bits. The rows are of
-    one granule. Those without an AOD are left out.
+    `quality` names the one column that the rules read, which holds up to 16 bits.
+    Rows without an AOD are left out.
     """
     lat, lon, word = (rows[name].to_numpy() for name in ("lat", "lon", quality))
     aod, platform = rows["aod_550"].to_numpy(False), rows["platform"].indices.to_numpy()
     lacks_aod = np.isnan(aod).view(np.int8)
-    traits = (
-        _cells(lat),
-        _cells(lon),
-        word,
-        platform,
-        lacks_aod,
-        rows["local_date"].view(pa.int32()).to_numpy(),
-    )
+    days = (rows[name].view(pa.int32()).to_numpy() for name in ("date", "local_date"))
+    collection = rows["collection"].indices.fill_null(-1).to_numpy()
+    traits = (_cells(lat), _cells(lon), word, platform, lacks_aod, collection, *days)
     kind, limit = _kinds(traits, len(rows))
     example = np.empty(limit, np.int64)
     example[kind] = np.arange(len(kind))
     counts, totals, squares = (np.bincount(kind, each, limit) for each in (None, aod, aod * aod))
     kept = np.flatnonzero((counts > 0) & ~np.isnan(totals))
-    names = ["platform", "collection", "lat", "lon", quality, "local_date"]
+    names = ["platform", "collection", "lat", "lon", quality, "date", "local_date"]
     return pa.record_batch(
         {name: rows[name].take(example[kept]) for name in names}
         | {

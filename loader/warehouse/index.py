@@ -95,6 +95,14 @@ class Held:
     entry: Entry
 
 
+class FileFacts(NamedTuple):
+    rows: int
+    masks: set[str | None]
+    first_key: str
+    last_loaded_at: str
+    n_granules: int
+
+
 class Content(NamedTuple):
     """What one acquisition holds on one day. The digest is the same whenever and into whichever file it was loaded."""
 
@@ -312,6 +320,16 @@ class Index:
 
     def in_file(self, file: str) -> list[Entry]:
         return self._entries("select entry from held where file = ? order by rowid", file)
+
+    def facts(self, folder: str) -> dict[str, FileFacts]:
+        """Sum up the manifest of each of a folder's files."""
+        rows = self._run(
+            f"select file, sum(json_extract(entry, '$.rows')), json_group_array(distinct {_MASK}),"
+            " min(key), max(loaded_at), count(*) from held join stored on path = file where folder = ?"
+            " group by file order by min(key)",
+            (folder,),
+        )
+        return {file: FileFacts(n, set(json.loads(masks)), *rest) for file, n, masks, *rest in rows}
 
     def contents(self, folder: str) -> list[Content]:
         """Give what a folder holds. The day of a merged source is the first of its partition."""

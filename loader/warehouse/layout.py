@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import UsageError, WarehouseError, describe_os_error, one_line
 from ..identity import Extent, Identity
-from ..options import BoundingBox, local_path
+from ..options import BoundingBox, day_of, end_of_month, local_path
 from ..version import __version__
 from . import fs
 
@@ -31,6 +31,7 @@ _COPY_IT_THERE = (
     "a warehouse is a folder on this machine, so load into one, and then run "
     "`aodlake publish s3://bucket/prefix --pixels`"
 )
+_OF_A_MONTH = "_month.parquet"
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_[^@]*(?:@(-?\d+)_(-?\d+)_(-?\d+)_(-?\d+))?\.parquet")
 
 
@@ -245,6 +246,29 @@ def new_file_name(table: str, product: str, day: str, extent: Extent | None = No
     return f"{month_folder(table, day)}/{day}_{product}_{uuid.uuid4().hex[:12]}{box}.parquet"
 
 
+def month_file_name(identity: Identity, digest: str) -> str:
+    """Name a file that may hold a product's granules of any days of one month. `digest` has 12 hexadecimal digits."""
+    name = f"{identity.date[:8]}01_{identity.product}_{digest}{_OF_A_MONTH}"
+    return f"{month_folder(identity.table, identity.date)}/{name}"
+
+
+def days_in_words(file: str) -> str:
+    """Give the day or the month in a data file's name, or '' if the name is not ours."""
+    return (parse_file_name(file)[0] or "")[: 7 if is_of_a_month(file) else 10]
+
+
+def is_of_a_month(file: str) -> bool:
+    return file.endswith(_OF_A_MONTH)
+
+
+def days_of(file: str) -> list[str]:
+    """List the days whose granules a data file may hold, by its name."""
+    day = parse_file_name(file)[0]
+    if not (day and is_of_a_month(file)):
+        return [day] if day else []
+    return [f"{day[:8]}{n:02}" for n in range(1, end_of_month(day_of(day)).day + 1)]
+
+
 def partition_file_name(table: str, partition: str) -> str:
     return f"{month_folder(table, partition)}/{partition}_{table}.parquet"
 
@@ -286,5 +310,5 @@ def is_in_its_place(file: str, identities: Sequence[Identity]) -> bool:
 def can_hold(file: str, identity: Identity) -> bool:
     """Say whether a file's name fits a granule's day, product and extent."""
     day, extent = parse_file_name(file)
-    is_its_kind = day == identity.date and product_of(file) == identity.product
-    return is_its_kind and extent in (None, identity.extent)
+    is_its_day = day == (f"{identity.date[:8]}01" if is_of_a_month(file) else identity.date)
+    return is_its_day and product_of(file) == identity.product and extent in (None, identity.extent)

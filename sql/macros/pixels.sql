@@ -49,6 +49,7 @@ create macro _filed(tables, $shared_defaults) as table
     ) as held
     where
         _file_meets_box(held.filename, west, south, east, north)
+        and _file_meets_days(held.filename, _first_filed(start_date, local_day), _last_filed(end_date, local_day))
         and _between_dates(held.date, _first_filed(start_date, local_day), _last_filed(end_date, local_day));
 
 -- Those of `filed` that the shared arguments select. loader/catalog/parameters.py defines them.

@@ -6,6 +6,11 @@ create macro _file_day(filename) as parse_filename(filename)[:10]::date;
 create macro _file_product(filename) as
 nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '');
 
+-- A file of a month is named for the first day.
+create macro _file_meets_days(filename, first_day, last_day) as
+coalesce(case when ends_with(filename, '_month.parquet') then _file_day(filename) + 30 else _file_day(filename) end >= first_day::date, true)
+and coalesce(_file_day(filename) <= last_day::date, true);
+
 -- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
 -- folder, month=1 of year=3000, because a glob that matches nothing is an error.
 create macro _digits(numbers, unit) as '[' || array_to_string(list_distinct(list_transform(numbers, lambda number: number // unit % 10)), '') || ']';
@@ -26,7 +31,8 @@ end;
 
 -- A table's rows. Any column that a file was written without is NULL.
 -- DuckDB skips a file unopened for a filter on the day or the product, but only if those are computed from
--- its name right at the scan. The folders are not asked: a parent such as year=1999 would mislead.
+-- its name right at the scan. In a table that may have files of a month, the day is the stored one.
+-- The folders are not asked: a parent such as year=1999 would mislead.
 create macro _files(name, first_day, last_day) as table
     select
         * replace (case when list_contains($monthly_tables, name) then date else _file_day(filename) end as date),

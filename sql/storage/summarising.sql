@@ -5,11 +5,11 @@
 -- included and a cell's are not, so pixels exactly on a whole degree keep that degree.
 create macro _stand_in(angle) as (floor(angle) + ceil(angle)) / 2;
 
--- A file has one name, product and day. Its number is a cheaper key than those.
+-- A file has one name and product. Its number is a cheaper key than those.
 create macro _summarise(pixels) as table
     with _rows as (
         select
-            file_index, any_value(filename) as path, any_value(product) as product, any_value(date) as date,
+            file_index, any_value(filename) as path, any_value(product) as product, date,
             local_date, platform, collection, surface, is_best, is_recommended, _stand_in(lat) as lat, _stand_in(lon) as lon,
             _totals(aod_550) as totals
         from query_table(pixels) as pixel

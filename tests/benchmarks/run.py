@@ -9,10 +9,12 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
+from analyses import comparisons, scan_maps, verifying
 from districts import districts
 from exposure import cohort, cubes, daily_maps
 from goes import goes_load, goes_monitors
 from inputs import Inputs
+from lean_study import lean_download, lean_years
 from measure import (
     AODLAKE,
     BASELINES,
@@ -354,6 +356,7 @@ SECTIONS = {
         *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
         *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors, delta),
+        *(lean_download, lean_years, comparisons, scan_maps, verifying),
     )
 }
 

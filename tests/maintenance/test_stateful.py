@@ -206,6 +206,23 @@ class Operator:
     def compact(self):
         self.run(lambda: None, "compact")
 
+    def merge_a_month(self):
+        """Both tiles cut to one small place, and then in one file, where the next steps meet them."""
+        tiles = [granule for granule in GRANULES if granule[0] == "maiac"]
+        for granule in (each for each in tiles if each not in self.paths):
+            self.version += 1
+            self.model.newest[granule] = self.version
+            self.paths[granule] = write_granule(self.archive, granule, self.version)
+        (places := self.lake.root.with_name("places.csv")).write_text("lat,lon\n15,1\n25,1\n")
+        for granule in tiles:
+            self.model.force_one(granule)
+            self.model.kept[granule] = set(LATS)
+        aodlake.load(
+            [self.paths[g] for g in tiles], self.lake.root, places=places, radius_km=50, force=True
+        )
+        self.compact()
+        assert len(data_files(self.lake.root, "maiac")) == 1
+
     def remove(self):
         table, day = self.random.choice(TABLES), self.random.choice(DAYS)
         choices = [
@@ -316,6 +333,7 @@ class Operator:
             **{self.force_one: 1, self.force_all: 1, self.empty_the_inbox: 1, self.damage: 1},
             **{
                 self.load_near: 4,
+                self.merge_a_month: 2,
                 self.sync: 3,
                 self.remove_a_download: 2,
                 self.load_a_crop: 1,

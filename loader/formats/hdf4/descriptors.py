@@ -109,11 +109,13 @@ class DescriptorTable:
         streams = (self.span(_COMPRESSED, ref) for ref in self.refs(_COMPRESSED))
         return Span(start, next((own.end for own in streams if own.start == end), end))
 
-    def stream_of(self, group_ref: int) -> Span | None:
-        """Locate an array's one zlib stream, if it has that."""
+    def stream_of(self, group_ref: int) -> list[Span]:
+        """Locate an array's zlib stream. If it is in linked blocks, give all that the file has of those."""
         header = self.element(_SCIENTIFIC_DATA | _SPECIAL, self._data_ref(group_ref))
-        ref = _stream_named_by(header)[0]
-        return self.span(_COMPRESSED, ref) if self.length(_COMPRESSED, ref) else None
+        if self.length(_COMPRESSED, ref := _stream_named_by(header)[0]):
+            return [self.span(_COMPRESSED, ref)]
+        blocks = (self.span(_LINKED, each) for each in self.refs(_LINKED))
+        return [self.span(_COMPRESSED | _SPECIAL, ref), *blocks]
 
     def element(self, tag: int, ref: int, longest: int = _LENGTH_BITS) -> bytes:
         """Give an element's bytes: empty when the file has no such element, or it is too long."""

@@ -1,25 +1,25 @@
 -- needs: macros/arithmetic macros/pixels macros/time_windows storage/cuts
 
--- The mean of `pixels` in each cell of a grid, for each overpass or scan. A cell of several surfaces is mixed.
-create macro _cell_overpasses(pixels, resolution, files, unkept) as table
+-- The totals of `pixels` in each cell of a grid and at each time. Both sides take theirs from these, so the pixels are read once.
+create macro _cell_scans(pixels, resolution, files, unkept, collection) as table
     with _in_cells as not materialized (
         select *, _grid_place(lat, lon, resolution, resolution) as place, parse_filename(filename) as file from query_table(pixels)
-    ),
-
-    _scans as (
-        select
-            product, platform, place, observed_at,
-            min(date) as day, min(surface) as first_surface, max(surface) as last_surface, count(*) as n, sum(aod) as total
-        from _wholly_kept('_in_cells', files, unkept)
-        where _has_usable_time(observed_at, is_time_doubtful, false)
-        group by all
     )
 
     select
+        product, platform, place, observed_at, surface, date as day, collection is null or pixel.collection = _collection_code(collection) as is_of_collection,
+        count(*) as n, sum(aod) as total
+    from _wholly_kept('_in_cells', files, unkept) as pixel
+    where _has_usable_time(observed_at, is_time_doubtful, false)
+    group by all;
+
+-- The mean in each cell, for each overpass or scan. A cell of several surfaces is mixed.
+create macro _cell_overpasses(scans) as table
+    select
         { 'product': product, 'platform': platform } as sensor, place as cell, _mean_time(observed_at, n) as moment, min(day) as day,
-        case when min(first_surface) != max(last_surface) then 'mixed' else min(first_surface) end as ground,
+        case when min(surface) != max(surface) then 'mixed' else min(surface) end as ground,
         sum(n)::bigint as n_pixels, sum(total) / sum(n) as aod
-    from _numbered_overpasses('_scans')
+    from _numbered_overpasses(scans)
     group by product, platform, place, overpass;
 
 create macro _is_named(sensor, product, platform) as
@@ -33,30 +33,41 @@ coalesce(sensor.product = product, product is null) and coalesce(sensor.platform
 create macro collocations(
     reference_product := null, reference_platform := null, resolution := 0.25, window_minutes := 30, $shared_defaults, min_pixels := 1
 ) as table
-    with _own_side as (select * from _selected($shared)),
-
-    _other_side as (
+    with _either_side as not materialized (
         select *
         from _selected(
-                product := reference_product, platform := reference_platform, quality := quality, start_date := start_date, end_date := end_date,
-                west := west, south := south, east := east, north := north, surface := surface,
-                variable := variable, months := months, local_day := local_day, source := source
-            )
+                product := case when product = reference_product then product end, platform := case when platform = reference_platform then platform end,
+                quality := quality, start_date := start_date, end_date := end_date, west := west, south := south, east := east, north := north,
+                surface := surface, variable := variable, months := months, local_day := local_day, source := source
+            ) as pixel
+        where product is null or reference_product is null or pixel.product in (product, reference_product)
     ),
 
     _files_of_cuts as materialized (select * from _cut_files(start_date := start_date, end_date := end_date, source := source)),
 
     _lacking_cells as materialized (select * from _unkept_cells('_files_of_cuts', resolution, resolution, west, south, east, north)),
 
+    _scans as materialized (select * from _cell_scans('_either_side', resolution, '_files_of_cuts', '_lacking_cells', collection)),
+
+    _own_side as (
+        select * from _scans as scan
+        where _is_named(scan, product, platform) and is_of_collection
+    ),
+
+    _other_side as (
+        select * from _scans as scan
+        where _is_named(scan, reference_product, reference_platform)
+    ),
+
     _own as (
         select *, unnest(_time_bins_around(moment, window_minutes)) as time_bin
-        from _cell_overpasses('_own_side', resolution, '_files_of_cuts', '_lacking_cells')
+        from _cell_overpasses('_own_side')
     ),
 
     _pairs as (
         select own, reference, abs(epoch(own.moment - reference.moment)) as seconds_apart
         from _own as own
-        inner join _cell_overpasses('_other_side', resolution, '_files_of_cuts', '_lacking_cells') as reference
+        inner join _cell_overpasses('_other_side') as reference
             on reference.cell = own.cell and _time_bin(reference.moment, window_minutes) = own.time_bin
         where
             own.sensor != reference.sensor and seconds_apart <= 60 * window_minutes::double
@@ -79,7 +90,7 @@ create macro collocations(
         case when own.ground != reference.ground then 'mixed' else coalesce(own.ground, reference.ground) end as surface,
         _steady(own.aod) as aod, _steady(reference.aod) as reference_aod, own.n_pixels, reference.n_pixels as n_reference_pixels
     from _checked(
-            _within('resolution', resolution, 0.001, 360) * _within('window_minutes', window_minutes, 0, 1440)
+            $shared_checks * _within('resolution', resolution, 0.001, 360) * _within('window_minutes', window_minutes, 0, 1440)
             * _within('min_pixels', min_pixels, 0, 1000000000)
             * _one_of('reference_product', coalesce(reference_product, $pixel_products[1]), $pixel_products)
             * _one_of('reference_platform', coalesce(reference_platform, $platforms[1]), $platforms)

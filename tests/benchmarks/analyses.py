@@ -9,6 +9,7 @@ import aodlake
 from aodlake.catalog.connection import connect
 from aodlake.threads import in_order
 
+_LABELS = ["product", "platform", "collection", "granule_id", "tile"]
 SCANS = HERE.parents[2] / "shared/goes/camp-fire"
 
 
@@ -56,7 +57,7 @@ def verifying(inputs, repeats):
     warehouse = inputs.dense()
 
     def decode(path):
-        file = pq.ParquetFile(path, page_checksum_verification=True)
+        file = pq.ParquetFile(path, read_dictionary=_LABELS, page_checksum_verification=True)
         for n in range(file.num_row_groups):
             file.read_row_group(n, use_threads=False)
 

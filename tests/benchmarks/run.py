@@ -172,7 +172,7 @@ def scans(inputs, repeats):
             connection, "from seasonal(south := 12.5, north := 17.5)"
         ),
         "a region that cuts cells on four sides": asking(
-            connection, "from seasonal(west := 116.5, south := 12.5, east := 122.5, north := 17.5)"
+            connection, "from seasonal(west := 113.5, south := 10.5, east := 125.5, north := 19.5)"
         ),
         "a mean of the best pixels through aod": asking(
             connection, "select avg(aod_550) from aod where is_best"

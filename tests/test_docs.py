@@ -203,7 +203,9 @@ def test_the_recipe_finds_a_planted_line(lake, monkeypatch):
     page, names = PROJECT / "docs/places.md", {}
     exec(blocks(page, "python")[0], names)
     assert (names["slope"], names["intercept"]) == pytest.approx((30, 4))
-    assert run_commands(blocks(page, "sh")[0]).split()[-4:] == ["3", "30.0", "4.0", "1.0"]
+    run_commands(blocks(page, "sh")[0])
+    saved = pd.read_csv("pairs.csv").aod_mean.tolist()
+    assert saved == pytest.approx([0.1, 0.1, 0.5, 0.5, 0.3, 0.3, np.nan], nan_ok=True)
 
 
 @pytest.mark.slow

@@ -26,6 +26,13 @@ class Cost:
     peak_mb: float  # of the largest single process, workers included
     processor_seconds: float
 
+    def __add__(self, other):
+        return Cost(
+            self.seconds + other.seconds,
+            max(self.peak_mb, other.peak_mb),
+            self.processor_seconds + other.processor_seconds,
+        )
+
 
 def run(*command):
     started = time.perf_counter()

@@ -28,6 +28,7 @@ from measure import (
     side_by_side,
 )
 from monitors import monitors
+from other_tools import with_cis, with_exactextract, with_satpy, with_xarray
 from publishing import delta
 from study import cut_load, study
 
@@ -357,6 +358,7 @@ SECTIONS = {
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
         *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors, delta),
         *(lean_download, lean_years, comparisons, scan_maps, verifying),
+        *(with_xarray, with_satpy, with_exactextract, with_cis),
     )
 }
 

@@ -6,10 +6,12 @@ create macro _file_day(filename) as parse_filename(filename)[:10]::date;
 create macro _file_product(filename) as
 nullif(regexp_extract(parse_filename(filename), '_(' || array_to_string($products, '|') || ')[_.]', 1), '');
 
--- A file of a month is named for the first day.
+-- A file of a month is named for the first day. DuckDB skips no file for a test that could fail, as _file_day could.
+create macro _try_file_day(filename) as try_cast(regexp_extract(filename, '([0-9-]{10})[^/\\]*$', 1) as date);
+
 create macro _file_meets_days(filename, first_day, last_day) as
-coalesce(case when ends_with(filename, '_month.parquet') then _file_day(filename) + 30 else _file_day(filename) end >= first_day::date, true)
-and coalesce(_file_day(filename) <= last_day::date, true);
+coalesce(_try_file_day(filename) >= case when ends_with(filename, '_month.parquet') then first_day::date - 30 else first_day::date end, true)
+and coalesce(_try_file_day(filename) <= last_day::date, true);
 
 -- A pattern that skips most month folders outside the dates. Each [class] also admits the schema file's
 -- folder, month=1 of year=3000, because a glob that matches nothing is an error.

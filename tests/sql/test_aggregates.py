@@ -333,7 +333,7 @@ def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
         *(f"from {macro}, {february})" for macro in ("series('hour'", "grid(0.5", "zonal(0.5")),
         f"from point_series(45.5, 0.7, {february})",
         "select count(aod_550) from aod where year = 2020 and month = 2",
-        "select count(aod_550) from maiac where date between '2020-02-01' and '2020-02-29'",
+        f"select count(aod) from pixels({february})",
     )
     works_with_only(
         "2020-11-", "from grid(0.5, start_date := '2020-11-01', end_date := '2020-11-30')"

@@ -48,7 +48,12 @@ def _records(connection: "DuckDBPyConnection", query: str) -> list[dict[str, Any
 def _newest_observation(connection: "DuckDBPyConnection", files: list[str], day: date) -> datetime:
     """Give the latest time in a product's last files. A cloudy granule has no rows, and still has its day."""
     moments = [datetime.combine(day, time())]
-    query = "select max(observed_at) from read_parquet(?, hive_partitioning = false)"
+    query = """
+        select max(observed_at) from (
+            from read_parquet(?, hive_partitioning = false)
+            union all by name select null::timestamp as observed_at  -- a product need not store it
+        )
+    """
     moments += connection.execute(query, [files]).fetchall()[0] if files else ()
     return max(filter(None, moments))
 

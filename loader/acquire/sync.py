@@ -262,7 +262,7 @@ class Run:
             )
 
     def _compact(self, tables: set[str]) -> None:
-        """Merge each day's files, and finish whatever a killed run left of the summaries."""
+        """Merge small files, and finish whatever a killed run left of the summaries."""
         schemas = {table: PRODUCTS[table].reader.SCHEMA for table in sorted(tables)}
         compact_tree(self._warehouse, schemas, self.wait, self.observer)
         self.report.failures += [Note(str(self._warehouse.root), text) for text in self._refresh()]

@@ -25,7 +25,7 @@ def test_two_commands_make_a_table_and_a_rerun_downloads_nothing(study):
     result = cli("sync", cwd=study.folder)
     assert result.returncode == 0 and "loaded 6 (6 rows), had 0, failed 0" in result.stdout
     assert len(study.archive.downloads()) == 6 and study.scratch() == []
-    assert len(data_files(study.root)) == 3 and study.gaps() == []
+    assert len(data_files(study.root)) == 1 and study.gaps() == []
     (study.folder / "pm.csv").write_text("id,date\na,2020-01-02\nc,2020-01-04\n")
     options = ("--places", "monitors.csv", "--radius-km", 10, "--format", "csv")
     matched = cli("match", "pm.csv", *options, cwd=study.folder)
@@ -147,9 +147,9 @@ def test_what_was_lost_is_fetched_again(study):
     data_files(study.root)[0].unlink()
     for listing in study.root.glob("log/sync/*"):
         listing.write_bytes(listing.read_bytes()[:300])
-    assert study.sync().loaded == 2 and aodlake.verify(study.root).problems == []
+    assert study.sync().loaded == 4 and aodlake.verify(study.root).problems == []
     data_files(study.root)[0].unlink()
-    assert study.sync().loaded == 2
+    assert study.sync().loaded == 4
 
 
 def test_scratch_space_is_bounded_and_downloads_go_on_during_a_load(study, monkeypatch):
@@ -195,7 +195,7 @@ def test_stopped_at_any_change_it_carries_on(study, change, fault):
     assert study.sync().failures == [] and study.scratch() == [own]
     assert len(study.archive.downloads()) <= 6 + 4  # only those under way are lost
     assert study.rows("select count(*) from pixels()") == [(6,)] and study.gaps() == []
-    assert len(data_files(study.root)) == 3 and aodlake.verify(study.root).problems == []
+    assert len(data_files(study.root)) == 1 and aodlake.verify(study.root).problems == []
 
 
 def test_a_second_sync_is_turned_away(study):

@@ -29,6 +29,7 @@ SMALL_FILES = [
     ".aodlake/catalog.stamp",
     ".aodlake/index.sqlite",
     ".aodlake/last-swap",
+    "log/held/mod04.*.json",
 ]
 HARMS = {
     "empty": lambda path: path.write_bytes(b""),

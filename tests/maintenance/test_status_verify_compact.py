@@ -19,7 +19,10 @@ def test_status(lake):
     (lake.inbox / "bad.hdf").touch()
     lake.load(*(tile(date(2020, 1, day)) for day in (1, 2, 5, 7)), swath(aod=-9.999))
     status = json.loads(cli("status", "-w", lake.root, "--json").stdout)
+    loaded_at = status["products"][0].pop("last_loaded_at")
+    assert loaded_at >= status["last_run"]["started_at"]
     assert status["products"][0] == {
+        "newest_observation": "2020-01-07T04:00:00",
         **{"product": "maiac", "granules": 4, "rows": 400, "files": 4},
         "bytes": sum(path.stat().st_size for path in data_files(lake.root, "maiac")),
         **{"first_date": "2020-01-01", "last_date": "2020-01-07", "missing_days": 3},

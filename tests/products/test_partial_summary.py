@@ -31,13 +31,14 @@ def test_each_kind_of_pixel_has_one_row_with_its_totals(lat, lon, flags, hour):
     random = np.random.default_rng(hour)
     columns = {
         "platform": labels(["terra", "aqua"], random.integers(2, size=N_ROWS)),
-        "collection": pa.nulls(N_ROWS),
+        "collection": labels(["061"], np.zeros(N_ROWS, int)),
         "lat": random.uniform(*lat, N_ROWS).round(1),
         "lon": random.uniform(*lon, N_ROWS).round(1),
         "flag": random.choice(flags, N_ROWS),
         "observed_at": np.full(N_ROWS, np.datetime64(f"2020-06-01T{hour:02}:00", "us")),
         "aod_550": pa.array(np.ma.masked_less(random.uniform(-0.5, 2, N_ROWS), 0)),
     }
+    columns["date"] = columns["observed_at"].astype("M8[D]")
     columns["local_date"] = local_dates(pa.array(columns["observed_at"]), columns["lon"])
     rows = pa.record_batch(columns)
     pixels = rows.to_pandas().dropna(subset="aod_550").eval("square = aod_550 ** 2")

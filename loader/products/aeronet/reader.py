@@ -57,7 +57,7 @@ SCHEMA = pa.schema(
 
 
 def identify(source: Source) -> Identity | None:
-    if source.is_hdf4:
+    if source.is_hdf4 or source.is_netcdf:
         return None
     is_aeronet = False
     for row in read_rows(source.path):

@@ -168,10 +168,11 @@ def test_examples_run(page, sample_warehouse, desk, tmp_path):
     save_the_study(page)
     for script in blocks(page, "sql"):
         assert aodlake.connect().execute(script).description
-    for script in blocks(page, "python"):
-        exec(script, {})
-    for script in blocks(page, "sh"):
-        run_commands(script)
+    for script in blocks(page, "python", "sh"):  # in the page's order
+        if script in blocks(page, "sh"):
+            run_commands(script)
+        else:
+            exec(script, {})
 
 
 @pytest.mark.slow

@@ -46,9 +46,7 @@ def extract_cube(session: Session, path: str, request: Request) -> Result:
     if not can_read(request, product):
         raise UsageError(f"a cube cannot be made of {product}'s {request.variable}")
     box = Region.of(request.values).closed_by(raster.box())
-    query = "select _not_all_kept(label) from _unkept_files($shared) limit 1"
-    for refusal in steps.column(query, **box._asdict()):
-        raise QueryError(refusal)
+    steps.check_region_was_kept(**box._asdict())
     steps.rows("delete from _looks where product != $product")
     own_grids = patches.grid.isin(patches.grid[patches["product"] == product])
     patches = patches[own_grids & (patches["product"].fillna(product) == product)]

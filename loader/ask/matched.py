@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import UsageError, argument, count_of, in_words
+from ..places.parquet import has_polygons
 from ..places.read.files import LOG
 from .request import Request
 from .sampler import Sampler
@@ -78,7 +79,7 @@ def _scan_once(
     session: Session, requests: Sequence[Request], file: Path, kind: str, includes_end: bool
 ) -> list[str]:
     """Total the pixels at points for several requests together, and give the query of each one's totals."""
-    if len(requests) == 1 or file.name.endswith(".polygons.parquet"):
+    if len(requests) == 1 or has_polygons(file):
         return [""] * len(requests)
     samplings = list(dict.fromkeys((each.radius_km, each.box_pixels) for each in requests))
     radius_km, box_pixels = (

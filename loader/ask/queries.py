@@ -8,7 +8,7 @@ from ..catalog.connection import connect
 from ..catalog.parameters import SHARED
 from ..catalog.quoting import without_wildcards
 from ..catalog.templates import public_macros
-from ..errors import QueryError, noting_warnings
+from ..errors import noting_warnings
 from ..places import store
 from ..places.model import Hints
 from ..products import TABLES
@@ -62,9 +62,7 @@ def _check_region_was_kept(session: Session, request: Request) -> None:
     if request.places or request.own.get("lat") is not None:
         return
     shared = {each.name: getattr(request, each.name) for each in SHARED}
-    query = "select _not_all_kept(label) from _unkept_files($shared) where starts_with(label, $reads) limit 1"
-    for refusal in Steps(session, request, shared).column(query, reads=request.reads):
-        raise QueryError(refusal)
+    Steps(session, request, shared).check_region_was_kept()
 
 
 def answer(session: Session, name: str, given: Mapping[str, object], command: str = "") -> Result:

@@ -22,6 +22,7 @@ from ..catalog.quoting import without_wildcards
 from ..errors import UsageError, argument, in_words
 from ..formats.arrays import Array
 from ..options import split_list
+from ..places.parquet import has_polygons
 from ..products import BY_LABEL, PRODUCTS
 from . import own_source, windows
 from .dense import DenseTotals
@@ -77,7 +78,7 @@ class Sampler(Steps):
     def __init__(self, session: Session, request: Request, file: Path, among: str = "") -> None:
         """Find the cells of the file's places, or of those whose numbers the query `among` gives."""
         self._file, path = file, without_wildcards(file.as_posix())
-        polygons = path if file.name.endswith(".polygons.parquet") else None
+        polygons = path if has_polygons(file) else None
         if polygons and (request.radius_km or request.box_pixels):
             raise UsageError("a radius or a box is for points, and these places are polygons")
         if request.weights and not polygons:

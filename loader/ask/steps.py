@@ -6,6 +6,7 @@ from typing import Any
 from ..catalog.parameters import SHARED
 from ..catalog.quoting import quoted_name
 from ..catalog.templates import PLACEHOLDER, expand_in_query
+from ..errors import QueryError
 from .request import Request
 from .session import Session
 
@@ -26,6 +27,12 @@ class Steps:
         return self.session.run(
             lambda: self.session.connection.execute(*self.bound(query, **more)).fetchall()
         )
+
+    def check_region_was_kept(self, **edges: object) -> None:
+        """Refuse the request's region, or one with these edges, if a file that it reads was cut to less."""
+        query = "select _not_all_kept(label) from _unkept_files($shared) where starts_with(label, $reads) limit 1"
+        for refusal in self.column(query, reads=self.request.reads, **edges):
+            raise QueryError(refusal)
 
     def frame(self, query: str, **more: object) -> Any:
         return self.session.run(

@@ -66,9 +66,13 @@ def read(path: Path, column: str) -> list[Any]:
     return values
 
 
+def has_polygons(path: Path) -> bool:
+    return path.name.endswith(".polygons.parquet")
+
+
 def shapes(path: Path) -> list[Any] | None:
     """Give a set's polygons, or None if it holds points."""
-    if not path.name.endswith(".polygons.parquet"):
+    if not has_polygons(path):
         return None
     with needs_extra("geo"):
         import shapely

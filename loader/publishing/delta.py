@@ -28,7 +28,7 @@ from .tables import WHOLE, PublishReport, Table
 
 with needs_extra("delta"):
     from deltalake import CommitProperties, DeltaTable, Schema
-    from deltalake.exceptions import CommitFailedError, DeltaError
+    from deltalake.exceptions import DeltaError
     from deltalake.fs import DeltaStorageHandler
     from deltalake.transaction import AddAction, RemoveAction, create_table_with_add_actions
 
@@ -272,7 +272,7 @@ class _Run:
             gone = [RemoveAction(name, True, _now()) for name in removed or ()]
             mode = "overwrite" if removed is None else "append"
             existing.create_write_transaction([*added, *gone], mode, schema, **settings)
-        except (DeltaError, CommitFailedError, OSError):
+        except (DeltaError, OSError):
             if DeltaTable.is_deltatable(address) and DeltaTable(address).version() > version:
                 raise _Overtaken from None
             raise

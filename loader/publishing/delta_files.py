@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..products import PRODUCTS
+from ..products.columns import LABEL
 from .tables import WHOLE, Table, digest
 
 NAME = re.compile(
@@ -21,7 +22,6 @@ NAME = re.compile(
 )
 _MOST_ROWS, _ROW_GROUP = 8_000_000, 122_880  # in a file, and in a row group
 _SKIPPED_BY = ("date", "local_date", "lat", "lon")
-_LABEL = pa.dictionary(pa.int32(), pa.string())
 _TYPES = {
     **{"tinyint": pa.int8(), "smallint": pa.int16(), "integer": pa.int32(), "bigint": pa.int64()},
     **{"float": pa.float32(), "double": pa.float64(), "boolean": pa.bool_()},
@@ -114,7 +114,7 @@ def stage(table: Table, part: str, batches: Iterable[pa.RecordBatch], folder: Pa
     # The writer takes labels as text or as a dictionary, but only as the one that it began with.
     written = pa.schema(
         pa.field(
-            own.name, _LABEL if own.type == pa.string() else own.type, own.name not in never_null
+            own.name, LABEL if own.type == pa.string() else own.type, own.name not in never_null
         )
         for own in schema
     )

@@ -141,7 +141,7 @@ def series_table(runner: Session, series: Series) -> Table:
         for name, kind, *_ in runner.run(lambda: connection.sql(nothing).fetchall())
     ]
     near = "at" if series.radius_km is None else f"within {series.radius_km:g} km of"
-    where = "in" if "polygons" in file.suffixes[-2] else near
+    where = "in" if parquet.has_polygons(file) else near
     comment = (
         f"Counts and sums of AOD by {series.period}, {where} each of the places {series.places}."
     )

@@ -68,10 +68,7 @@ create macro _extracted(places, found, rejected, period, start_date, end_date, m
     _calendar as (select product, unnest(generate_series(first_day, last_day, interval 1 day))::date as day from _spans),
 
     _possible as (
-        select
-            product,
-            count(*) as n_days,
-            case when _is_within_a_day(period) then '' else _period_label(period, _period_key(period, day, months := months)) end as label
+        select product, count(*) as n_days, case when not _is_within_a_day(period) then _period_key(period, day, months := months) end as moment
         from _calendar
         where months is null or list_contains(months::integer[], month(day)::integer)
         group by all
@@ -100,5 +97,5 @@ create macro _extracted(places, found, rejected, period, start_date, end_date, m
     left join query_table(rejected) as in_all on in_all.place = p._place
     left join _days_seen as seen on seen.place = f.place and seen.product = f.product
     left join _possible as possible
-        on possible.product = f.product and possible.label = case when _is_within_a_day(period) then '' else f.label end
+        on possible.product = f.product and possible.moment is not distinct from case when not _is_within_a_day(period) then f.moment end
     order by p._place, f.product, f.date, f.label, f.moment;

@@ -21,6 +21,8 @@ create macro _pixels_at(places, polygons, cells, radius_km, box_pixels, $shared_
         inner join _dated_cells as own on pixel.block = _stored_block(own.block)
         where
             _grid_of_block(own.block) // $grids_of_a_table * $grids_of_a_table = $product_first_grid
+            -- This changes no answer. As a filter beside the scan, it gathers the few rows that are left into full batches.
+            and coalesce(pixel.block, pixel.cell_in_block) is not null
             and own.bits & _bit(pixel.cell_in_block) != 0 and (source is null or pixel.product in ($product_labels))
     -- end
     ),

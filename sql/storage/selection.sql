@@ -24,7 +24,8 @@ create macro _selection($shared_defaults, cells := null) as table
         pixel.product, pixel.platform, pixel.collection, pixel.surface, min(pixel.date) as first_date, max(pixel.date) as last_date,
         sum(n)::bigint as n_all, sum(n * is_recommended::integer)::bigint as n_recommended, sum(n * is_best::integer)::bigint as n_best
     from _either('_summarised', '_both', source is null and not _any_stale()) as pixel
-    where $summary_conditions and (cells is null or cell_1deg in (select unnest(cells::integer[])))
+    -- Without `coalesce`, DuckDB would make its hash table of the summaries.
+    where $summary_conditions and (cells is null or coalesce(cell_1deg in (select unnest(cells::integer[])), false))
     group by all
     order by all;
 

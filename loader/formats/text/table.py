@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, cast
 
 import pandas as pd
+import pyarrow as pa
 
 from ...errors import BadInput, argument, in_words
 from .. import zips
@@ -28,6 +29,7 @@ _CHUNK_BYTES = 2**20
 _MAX_TITLE_ROWS = 60
 _CELLS_AT_ONCE = 2_000_000
 _SPARE_COLUMNS = 3  # for rows that end in more delimiters than the header does
+_TEXT = pd.ArrowDtype(pa.string())  # which pandas fills without making a Python string of each cell
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
@@ -206,7 +208,7 @@ def _frames(
                 text,
                 sep=delimiter,
                 names=range(width + _SPARE_COLUMNS),
-                dtype=str,
+                dtype=_TEXT,
                 na_filter=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,

@@ -101,11 +101,10 @@ class Measurements:
         coded = [self._coded(self.header.index(heading)) for heading in headings]
         of_row = np.zeros(len(self.lines), np.int64)
         for texts, codes in coded:
-            _, firsts, of_row = np.unique(of_row * len(texts) + codes, True, True)
-        order = np.argsort(firsts)
-        firsts = firsts[order]
+            of_row, _ = pd.factorize(of_row * len(texts) + codes)
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(of_row), prepend=-1))
         columns = [[texts[code] for code in codes[firsts].tolist()] for texts, codes in coded]
-        return Distinct(columns, self.lines[firsts].tolist(), np.argsort(order)[of_row])
+        return Distinct(columns, self.lines[firsts].tolist(), of_row)
 
     def _coded(self, index: int) -> tuple[list[str], NDArray[np.integer]]:
         """Give a column's different values as text, and the number of each row's own."""

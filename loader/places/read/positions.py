@@ -74,6 +74,8 @@ def _form_of(cell: str) -> str:
 
 def _degrees(cell: str, axis: str, line: int) -> float:
     """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
+    if _DECIMAL.fullmatch(cell):  # as nearly all are
+        return float(cell)
     text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
     text = text.lstrip("'").replace("\N{FULLWIDTH FULL STOP}", ".")
     if _DECIMAL.fullmatch(text):
@@ -155,7 +157,7 @@ def _split(heading: str, text: str, line: int, warnings: list[str]) -> list[str]
 
 
 def _position(lat: str, lon: str, *, line: int) -> Position | None:
-    if {lat.lower(), lon.lower()} & NO_VALUE:
+    if lat.lower() in NO_VALUE or lon.lower() in NO_VALUE:
         return None
     position = _degrees(lat, "lat", line), _degrees(lon, "lon", line)
     return None if is_placeholder(*position) else position

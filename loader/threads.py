@@ -13,13 +13,13 @@ U = TypeVar("U")
 THREADS = min(default_jobs(), 3)  # each holds a day's arrays
 
 
-def in_order(work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-    """Give each item's outcome in turn. No more than THREADS are begun beyond the one in hand."""
+def in_order(work: Callable[[T], U], items: Iterable[T], threads: int = THREADS) -> Iterator[U]:
+    """Give each item's outcome in turn. No more than `threads` are begun beyond the one in hand."""
     begun = deque[Future[U]]()
-    with ThreadPoolExecutor(THREADS) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         for item in items:
             begun.append(pool.submit(work, item))
-            if len(begun) > THREADS:
+            if len(begun) > threads:
                 yield begun.popleft().result()
         while begun:
             yield begun.popleft().result()

@@ -1,9 +1,10 @@
-"""The table `_matched`: our columns for each row of `_keys`, by sql/places/matching.sql."""
+"""The view `_matched`: our columns for each row of `_keys`, by sql/places/matching.sql."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..catalog.quoting import quoted_name
 from ..errors import UsageError, argument, count_of, in_words
 from ..places.parquet import has_polygons
 from ..places.read.files import LOG
@@ -17,6 +18,12 @@ from .warnings.places import warn_of_what_was_found
 REACH = {"day": 0, "days": 0, "month": 31, "season": 92, "year": 366, "interval": 1, "overpass": 1}
 _OF_SEVERAL_DAYS = ("days", "month", "season", "year")
 _TIMED = ("interval", "overpass")
+_ONLY_FOR = {  # the columns that only some kinds of rows have
+    "platform": ("overpass",),
+    "observed_at": _TIMED,
+    "n_days_asked": _OF_SEVERAL_DAYS,
+    "n_days_loaded": _OF_SEVERAL_DAYS,
+}
 _AMONG = "select place from _keys"
 
 
@@ -28,7 +35,7 @@ def make_matched(
     kind: str,
     includes_end: bool,
 ) -> Request:
-    """Make the table, and give the first request as it was run.
+    """Make the view, and give the first request as it was run.
 
     The requests and the lags are each given by the ending of its columns' names.
     `_keys` has all the rows for each lag in turn.
@@ -43,12 +50,13 @@ def make_matched(
         products = _keep_one_product(sampler)
         if not run:
             warn_of_what_was_found(sampler)
-        _pair(sampler, kind, products)
+        _pair(sampler, table := f"_rows_{len(run)}", kind, products)
         run.append(sampler.request)
-        for n, lag in enumerate(lags):
-            parts.append(f"_part_{len(parts)}")
-            _keep_part(sampler, parts[-1], n, len(lags), ending + lag)
-    sampler.make("_matched", f"from {' positional join '.join(parts)}")
+        parts += (
+            _of_one_lag(sampler, table, n, len(lags), ending + lag) for n, lag in enumerate(lags)
+        )
+    view = f"create temp view _matched as from {' positional join '.join(parts)}"
+    session.run(lambda: session.connection.execute(view))
     return run[0]
 
 
@@ -118,50 +126,30 @@ def _keep_one_product(sampler: Sampler) -> list[str]:
     return [counts[0][0]] if several else sampler.products_held()
 
 
-def _pair(sampler: Sampler, kind: str, products: list[str]) -> None:
-    """Make `_rows`, with the columns that this kind of row has."""
-    tables = "'_places', '_tiles', '_looks', '_unkept'"
+def _pair(sampler: Sampler, table: str, kind: str, products: list[str]) -> None:
+    """Make a table of the rows in order, with the columns that this kind of row has."""
     sampler.make(
-        "_rows",
-        f"from _matched_rows('_asked', '_found', {tables}, $kind, $products::varchar[], $local_day)",
+        table,
+        "from _matched_rows('_asked', '_found', '_places', '_tiles', '_looks', '_unkept', $kind,"
+        " $products::varchar[], $start_date, $end_date, $months, $local_day)",
         kind=kind,
         products=products,
     )
-    for column in {"overpass": (), "interval": ("platform",)}.get(
-        kind, ("platform", "observed_at")
-    ):
-        sampler.rows(f"alter table _rows drop column {column}")
-    if kind in _OF_SEVERAL_DAYS:
-        names = sampler.session.connection.table("_rows").columns
-        before = ", ".join(names[: names.index("n_days") + 1])
-        # A day that has pixels was loaded, at least in part.
-        sampler.make(
-            "_rows",
-            f"""
-            select {before}, n_days_asked, greatest(n_days_loaded, n_days) as n_days_loaded,
-                _rows.* exclude ({before})
-            from _rows
-            left join _days_loaded(
-                '_asked', {tables}, $products::varchar[], $start_date, $end_date, $months, $local_day
-            ) using (_row)
-            """,
-            products=products,
-        )
+    for column, kinds in _ONLY_FOR.items():
+        if kind not in kinds:
+            sampler.rows(f"alter table {table} drop column {column}")
 
 
-def _keep_part(steps: Steps, table: str, nth_lag: int, n_lags: int, ending: str) -> None:
-    """Make a table of one lag's rows, in the user's order."""
-    steps.make(
-        table,
-        "select * exclude (_row) from _rows"
-        f" where _row * {n_lags} // (select count(*) from _keys) = {nth_lag} order by _row",
-    )
-    [(n_found, n_rows)] = steps.rows(f"select count(product), count(*) from {table}")
+def _of_one_lag(steps: Steps, table: str, nth_lag: int, n_lags: int, ending: str) -> str:
+    """Give the query of one lag's rows, with this ending to their columns' names."""
+    rows = steps.session.connection.table(table)
+    n_rows = len(rows) // n_lags
+    own = f"from {table} where _row >= {nth_lag * n_rows} and _row < {(nth_lag + 1) * n_rows}"
     LOG.info(
         "found an AOD%s for %s of %s",
         ending and f" in aod_mean{ending}",
-        f"{n_found:,}",
+        f"{steps.column(f'select count(product) {own}')[0]:,}",
         count_of(n_rows, "row"),
     )
-    for name in steps.session.connection.table(table).columns if ending else ():
-        steps.rename(table, name, name + ending)
+    names = (f"{quoted_name(name)} as {quoted_name(name + ending)}" for name in rows.columns[1:])
+    return f"(select {', '.join(names)} {own})"

@@ -174,6 +174,8 @@ class Sampler(Steps):
             """,
             by_area=(measure or "").lower() == "area",
         )
+        for table in ("_totals", "_slots", "_windows", "_in_windows"):  # or later steps spill
+            self.rows(f"drop table if exists {table}")
         if not measure:
             self.rows("alter table _found drop column aod_weighted_mean")
         for n, column in enumerate(self._columns):

@@ -85,7 +85,7 @@ create macro _paired(asked, found, is_by_overpass) as table
 
     select * from _either('_nearest', '_exactly', is_by_overpass);
 
--- For each row of whole days, how many of them were loaded. Places in one degree and the same tiles share that, unless they were cut.
+-- The rows of `asked`, each with how many of its days were loaded. Places in one degree and the same tiles share that, unless they were cut.
 create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day) as table
     with _in_tiles as (
         select place, list_sort(list((grid, tile))) as own_tiles from query_table(tiles)
@@ -120,17 +120,31 @@ create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_d
         from _loaded_days('_wanted_days', '_stand_ins', tiles, looks, unkept, local_day)
         where list_contains(products, product)
         group by place, date
+    ),
+
+    _with_stand_ins as not materialized (select a.*, stand_in from query_table(asked) as a left join _alike using (place)),
+
+    _spans as (
+        select distinct stand_in, first_day, last_day from _with_stand_ins
+        where stand_in is not null
+    ),
+
+    _of_spans as (
+        select own.*, last_day - first_day + 1 as n_days_asked, coalesce(through.n, 0) - coalesce(earlier.n, 0) as n_days_loaded
+        from _spans as own
+        asof left join _running as through on through.stand_in = own.stand_in and own.last_day >= through.date
+        asof left join _running as earlier on earlier.stand_in = own.stand_in and own.first_day > earlier.date
     )
 
-    select a._row, last_day - first_day + 1 as n_days_asked, coalesce(through.n, 0) - coalesce(earlier.n, 0) as n_days_loaded
-    from query_table(asked) as a
-    inner join _alike using (place)
-    asof left join _running as through on through.stand_in = _alike.stand_in and a.last_day >= through.date
-    asof left join _running as earlier on earlier.stand_in = _alike.stand_in and a.first_day > earlier.date;
+    select * exclude (stand_in) from _with_stand_ins left join _of_spans using (stand_in, first_day, last_day);
 
 -- A row without a place or a time has NULL even for its counts.
-create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, local_day) as table
-    with _with_values as (
+create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, start_date, end_date, months, local_day) as table
+    with _counted as (select * from _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day)),
+
+    _uncounted as (select *, null::bigint as n_days_asked, null::bigint as n_days_loaded from query_table(asked)),
+
+    _with_values as (
         select _row from query_table(pairs)
         where has_value
     ),
@@ -165,13 +179,16 @@ create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, pro
         case when a.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
         pair.aod_mean, pair.aod_std, pair.aod_daily_mean,
         case when a.place is not null then coalesce(pair.n_days, 0) end as n_days,
+        -- A day that has pixels was loaded, at least in part.
+        a.n_days_asked, greatest(a.n_days_loaded, pair.n_days) as n_days_loaded,
         pair.* exclude (
             _row, place, moment, until, has_value, is_partly_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
         ) replace (case when a.place is not null then coalesce(pair.n_rejected, 0) end as n_rejected),
         case when a.place is not null then _status(pair.has_value, pair.is_partly_loaded, seen.place is not null) end as status,
         a.start_utc, a.end_utc
-    from query_table(asked) as a
+    from _either('_counted', '_uncounted', kind in ('days', 'month', 'season', 'year')) as a
     left join query_table(pairs) as pair on pair._row = a._row
     left join _looked_at as seen
         on seen.place = a.place and seen.starts_at is not distinct from a.starts_at and seen.ends_at is not distinct from a.ends_at
-        and seen.first_own_day is not distinct from a.first_own_day and seen.last_own_day is not distinct from a.last_own_day;
+        and seen.first_own_day is not distinct from a.first_own_day and seen.last_own_day is not distinct from a.last_own_day
+    order by a._row;

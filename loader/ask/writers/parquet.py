@@ -1,6 +1,7 @@
 """A result as a Parquet or GeoParquet file, written as it streams."""
 
 import json
+from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import pyarrow.parquet as pq
 from duckdb import DuckDBPyRelation
 
 from ...errors import QueryError
+from ...threads import in_order
 
 _ROW_GROUP = 122_880
+_DICTIONARY_BYTES = 2**16  # so that a column of means, which never repeat, soon gives it up
 _WKB_POINT = np.dtype([("is_little_endian", "u1"), ("type", "<u4"), ("x", "<f8"), ("y", "<f8")])
 # With no crs, GeoParquet means longitude and latitude on WGS 84.
 _GEO = {
@@ -49,9 +52,14 @@ def write_parquet(
         )
     with (
         pa.OSFile(str(path), "wb") as sink,
-        pq.ParquetWriter(sink, schema, compression="zstd") as writer,
+        pq.ParquetWriter(
+            sink, schema, compression="zstd", dictionary_pagesize_limit=_DICTIONARY_BYTES
+        ) as writer,
     ):
-        for batch in batches:
+
+        def write(batch: pa.RecordBatch) -> None:
             if with_geometry:
                 batch = batch.append_column("geometry", _points(batch))
             writer.write_batch(batch, row_group_size=_ROW_GROUP)
+
+        deque(in_order(write, batches, threads=1), 0)  # while the next batch is made

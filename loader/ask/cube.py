@@ -21,7 +21,7 @@ from .request import Request
 from .result import Result
 from .session import Session
 from .steps import Steps
-from .stored_cells import HONOURED, StoredCells, can_read
+from .stored_cells import HONOURED, REJECTED, StoredCells, can_read
 from .writers import arrays
 from .writers.periods import every_period
 from .writers.stacks import Layer, Rows, Stack
@@ -124,26 +124,23 @@ class _Layers:
         periods = (self.days[self.days["date"] == time] for time in times)
         return in_order(lambda own: self._layer(list(own.day.dt.date), list(own.loaded)), periods)
 
-    def _total(self, day: date, counts: Array, sums: Array) -> None:
-        """Count each native cell's kept pixels, then its rejected ones, and sum the kept."""
-        counts[:], sums[:] = 0, 0
-        for _, at, is_kept, aod in self._cells.on([day]):
-            np.add.at(counts.ravel(), at + len(sums) * ~is_kept, np.int32(1))
-            np.add.at(sums, at, (aod * is_kept).astype(np.float32))
-        if self._cells.has_met_askew:
-            raise QueryError(f"pixels of {day} lie askew of their grid, so they have no weights")
-
     def _layer(self, days: Sequence[date], loaded: Sequence[Array]) -> Layer:
         """As for a polygon: each native cell's mean by day, then over its days, and then over the cells by area."""
         weights = self._weights
-        means, n_days, sums = np.zeros((3, 64 * len(weights.blocks)), np.float32)
-        totals, counts = np.zeros((2, 2, len(means)), np.int32)
-        is_loaded = np.zeros(self._n_stand_ins, bool)
+        means, n_days = np.zeros((2, 64 * len(weights.blocks)), np.float32)
+        totals = np.zeros((2, len(means)), np.int32)  # of the kept pixels, and of the rejected
+        is_loaded, room = np.zeros(self._n_stand_ins, bool), self._cells.room(1, 1, np.float32)
         for day, places in zip(days, loaded, strict=True):
-            self._steps.session.run(partial(self._total, day, counts, sums))
-            means += np.divide(sums, np.maximum(counts[0], 1), out=sums, dtype=np.float32)
-            n_days += counts[0] > 0
-            totals += counts
+            counts, sums = (each.ravel() for each in self._cells.total([day], room))
+            if self._cells.has_met_askew:
+                raise QueryError(
+                    f"pixels of {day} lie askew of their grid, so they have no weights"
+                )
+            n = counts.astype(np.uint16)
+            means += np.divide(sums, np.maximum(n, 1), out=sums)
+            n_days += n > 0
+            totals[0] += n
+            totals[1] += counts // REJECTED
             is_loaded[np.asarray(places, int)] = True
         is_seen = np.minimum(totals[0], 1)
         with np.errstate(invalid="ignore"):

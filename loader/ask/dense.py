@@ -16,13 +16,12 @@ import pyarrow as pa
 from ..formats.arrays import Array
 from ..threads import THREADS, in_order
 from .steps import Steps
-from .stored_cells import StoredCells
+from .stored_cells import REJECTED, Room, StoredCells
 from .windows import Windows
 
 _CELLS_AT_ONCE = 2_000_000  # on each thread, at 20 bytes each
 _DAYS_AT_ONCE = 16
 _ROWS_AT_ONCE = 250_000
-_REJECTED = 2**16  # what a rejected pixel adds to a cell's count
 _POOLED = ("calendar_month", "calendar_season", "all")
 
 
@@ -79,12 +78,9 @@ class DenseTotals:
         cells = StoredCells(self._steps, self._product, self._stored, self._lats)
         n_days = max(min(_CELLS_AT_ONCE // (64 * n_blocks), _DAYS_AT_ONCE), 1)
         # Fresh memory is slow, so each stretch takes the arrays of one that is done.
-        spare = cycle(
-            (np.empty((n_days, n_blocks, 64), np.int32), np.empty((n_days, 2, n_blocks, 64)))
-            for _ in range(THREADS + 1)
-        )
+        spare = cycle(cells.room(n_days, 2, np.float64) for _ in range(THREADS + 1))
         stretches = zip(self._stretches(n_days), spare, strict=False)
-        for stretch in in_order(lambda own: self._total(cells, own[0], *own[1]), stretches):
+        for stretch in in_order(lambda own: self._total(cells, *own), stretches):
             self._keep(stretch)
         self._insert()
         self._close(lambda _: True)
@@ -122,17 +118,8 @@ class DenseTotals:
             yield [days[0] + timedelta(n) for n in range((days[n_days - 1] - days[0]).days + 1)]
             days = days[n_days:]
 
-    def _total(self, cells: StoredCells, days: list[date], counts: Array, sums: Array) -> _Stretch:
-        counts, sums = counts[: len(days)], sums[: len(days)]
-
-        def fill() -> None:
-            counts[:], sums[:] = 0, 0
-            for day, at, is_kept, aod in cells.on(days):
-                np.add.at(counts[day].ravel(), at, _REJECTED - np.int32(_REJECTED - 1) * is_kept)
-                np.add.at(sums[day, 0].ravel(), at, kept := aod * is_kept)
-                np.add.at(sums[day, 1].ravel(), at, np.square(kept, out=kept))
-
-        self._steps.session.run(fill)
+    def _total(self, cells: StoredCells, days: list[date], room: Room) -> _Stretch:
+        counts, sums = cells.total(days, room)
         totals = map(self._handed_on, days, map(self._slot_totals, counts, sums))
         return _Stretch(days, counts, sums, list(totals))
 
@@ -140,12 +127,11 @@ class DenseTotals:
         seen = np.packbits(counts.astype(np.uint16) > 0, bitorder="little").view("<u8")
         n_all = self._of_slots(counts, np.int64)
         has_row = n_all > 0
-        if len(
-            self._weights
-        ):  # a polygon that was seen only in cells on its edge has a weighted mean too
+        # A polygon that was seen only in cells on its edge has a weighted mean too.
+        if len(self._weights):
             has_row = counts.max(axis=1)[self._nth] > 0
         total, squares = (self._of_slots(each, np.float64) for each in sums)
-        n, n_rejected = n_all & (_REJECTED - 1), n_all // _REJECTED
+        n, n_rejected = n_all & (REJECTED - 1), n_all // REJECTED
         return _OfSlots(n, n_rejected, total, squares, has_row, seen[self._nth] & self._bits)
 
     def _of_slots(self, of_cells: Array, kind: type) -> Array:

@@ -1,4 +1,4 @@
-"""A gridded product's selected pixels in some blocks, straight from its files, for dense.py and cube.py.
+"""The daily totals of each native cell in some blocks, straight from a product's files, for dense.py and cube.py.
 
 Passing them through DuckDB takes half as long again. SQL still judges the quality, once for every QA word.
 """
@@ -26,13 +26,14 @@ from .steps import Steps
 _LABELS = ("platform", "collection")
 HONOURED = {*_LABELS, *Region._fields, "start_date", "end_date", "months", "local_day"}
 HONOURED |= {"quality", "product", "variable"}
+REJECTED = 2**16  # what a pixel that the quality rule rejects adds to its cell's count
 
 
-class Pixels(NamedTuple):
-    nth_day: int
-    at: Array
-    is_kept: Array  # by the quality rule
-    aod: Array
+class Room(NamedTuple):
+    """Arrays to add up in. A spare block comes first, which takes every pixel that is not wanted."""
+
+    counts: Array  # by day, block and cell
+    sums: Array  # by day, and then of the AOD and perhaps of its square, by block and cell
 
 
 def can_read(request: Request, product: str) -> bool:
@@ -47,7 +48,7 @@ class StoredCells:
     def __init__(self, steps: Steps, product: str, blocks: Array, lats: Array) -> None:
         """`blocks` are as the files number them, in order. `lats` has a latitude in each."""
         steps.rows("from _checked(_check_kept($variable, $own))", own=product)
-        self._warehouse, self._request = steps.session.warehouse, steps.request
+        self._session, self._request = steps.session, steps.request
         self._product, self._blocks = product, blocks
         self.has_met_askew = False  # pixels that have no cell, and so were left out
         self._south, self._north = lats.min() - 1, lats.max() + 1
@@ -57,7 +58,8 @@ class StoredCells:
         judged = (
             f"select _has_quality($quality, {', '.join(rules)}) from range(65536) order by range"
         )
-        self._is_kept = steps.frame(judged).to_numpy(bool).ravel()
+        is_kept = steps.frame(judged).to_numpy(bool).ravel()
+        self._count_of = np.where(is_kept, 1, REJECTED).astype(np.int32)
         # Where each block begins in a day's array. Both ends stand for the blocks beyond.
         self._before = blocks[0] - 1
         self._starts = np.zeros(blocks[-1] - self._before + 2, np.intp)
@@ -65,15 +67,30 @@ class StoredCells:
         region = Region.of(steps.request.values)
         self._box = region != Region() and region.closed_by(BoundingBox(-180, -90, 180, 90))
 
-    def on(self, days: Sequence[date]) -> Iterator[Pixels]:
-        """Give the pixels of an unbroken run of days."""
+    def room(self, n_days: int, n_sums: int, kind: type) -> Room:
+        shape = len(self._blocks) + 1, 64
+        return Room(np.empty((n_days, *shape), np.int32), np.empty((n_days, n_sums, *shape), kind))
+
+    def total(self, days: Sequence[date], room: Room) -> tuple[Array, Array]:
+        """Give the counts and the sums of an unbroken run of days. They last until `room` is used again."""
+        counts, sums = (each[: len(days)] for each in room)
+
+        def fill() -> None:
+            counts[:], sums[:] = 0, 0
+            for day, rows in self._pixels(days):
+                self._add(rows, counts[nth := (day - days[0]).days], sums[nth])
+
+        self._session.run(fill)
+        return counts[:, 1:], sums[:, :, 1:]
+
+    def _pixels(self, days: Sequence[date]) -> Iterator[tuple[date, pa.RecordBatch]]:
         labels = [name for name in _LABELS if getattr(self._request, name)]
         names = ["block", "cell_in_block", self._word, self._request.variable]
         names += [*labels, *(["lat", "lon"] if self._box else [])]
         months = self._request.months
         asked = [day for day in days if not months or day.month in months]
         for file in self._files(days):
-            with pa.OSFile(str(self._warehouse.root / file)) as handle:
+            with pa.OSFile(str(self._session.warehouse.root / file)) as handle:
                 reader = pq.ParquetFile(handle, read_dictionary=labels)
                 for n, first, last in self._row_groups(reader.metadata):
                     if own := [day for day in asked if first <= day <= last]:
@@ -89,14 +106,13 @@ class StoredCells:
                         of_day = (
                             group.filter(pc.equal(group[self._day], day)) if is_mixed else group
                         )
-                        for rows in of_day.to_batches():
-                            yield self._selected(rows, (day - days[0]).days)
+                        yield from ((day, rows) for rows in of_day.to_batches())
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:
         reach = 2 * self._request.local_day  # as in _first_filed
         filed = {str(days[0] + timedelta(n)) for n in range(-reach, len(days) + reach)}
         for folder in sorted({month_folder(self._table, day) for day in filed}):
-            for file in sorted(tree.listing(self._warehouse, folder).files):
+            for file in sorted(tree.listing(self._session.warehouse, folder).files):
                 extent = parse_file_name(file)[1]
                 is_near = not extent or (extent[1] <= self._north and extent[3] >= self._south)
                 if (
@@ -118,20 +134,19 @@ class StoredCells:
             ):
                 yield n, days.min, days.max
 
-    def _selected(self, rows: pa.RecordBatch, nth_day: int) -> Pixels:
+    def _add(self, rows: pa.RecordBatch, counts: Array, sums: Array) -> None:
         variable = self._request.variable
         if rows["block"].null_count or rows[variable].null_count:
             rows = rows.filter(pc.and_(rows["block"].is_valid(), rows[variable].is_valid()))
         at = self._starts.take(
             np.subtract(rows["block"].to_numpy(), self._before, dtype=np.intp), mode="clip"
         )
-        is_wanted = at > 0
         if self._box:
-            is_wanted &= in_bbox(self._box, rows["lat"].to_numpy(), rows["lon"].to_numpy())
-        own = slice(None) if is_wanted.all() else np.flatnonzero(is_wanted)
-        cell, word, aod = (
-            rows[name].to_numpy()[own] for name in ("cell_in_block", self._word, variable)
-        )
-        at = at[own]
-        at += cell - np.int8(64)
-        return Pixels(nth_day, at, self._is_kept.take(word, mode="clip"), aod)
+            at *= in_bbox(self._box, rows["lat"].to_numpy(), rows["lon"].to_numpy())
+        at += rows["cell_in_block"].to_numpy()
+        own = self._count_of.take(rows[self._word].to_numpy(), mode="clip")
+        np.add.at(counts.ravel(), at, own)
+        kept = np.multiply(rows[variable].to_numpy(), own == 1, dtype=sums.dtype)
+        np.add.at(sums[0].ravel(), at, kept)
+        for squares in sums[1:]:
+            np.add.at(squares.ravel(), at, np.square(kept, out=kept))

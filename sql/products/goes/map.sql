@@ -47,32 +47,35 @@ create macro goes_map(
     _of_goes as not materialized (select * from _either('_of_the_scan', '_at_the_moment', period = 'overpass' and moment is not null)),
 
     _grouped as (
-        select *
-        from _native_map(
-                '_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], quality, period, months, min_pixels, min_days
-            )
-    ),
-
-    -- A scan has each pixel once, so there is nothing to add up.
-    _single_pixels as (
-        select
-            pixel.product, satellite_lon, observed_at as moment, pixel.date, row_index::smallint as row_index, col_index::smallint as col_index, lat, lon,
-            _has_quality(quality, is_best, is_recommended)::bigint as n_pixels, n_pixels as n_days,
-            case when n_pixels = 1 then _steady(aod) end as aod_mean, null::double as aod_std, 1 - n_pixels as n_rejected
-        from _of_goes as pixel
-        cross join _checked(_check_counts(min_pixels, min_days))
-        where n_pixels >= min_pixels::bigint and min_days::bigint <= 1
-    ),
-
-    -- Sorted before the labels are made, the rows are narrower.
-    _in_order as (
         select map.*
         from _checked(_check_moment(moment, period))
-        cross join _either('_single_pixels', '_grouped', period = 'overpass' and places is null and source is null) as map
+        cross join _native_map(
+                '_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], quality, period, months, min_pixels, min_days
+            ) as map
         order by map.product, satellite_lon, map.moment, row_index, col_index
+    ),
+
+    -- A scan has each pixel once, so there is nothing to add up. Sorted before the counts and labels are made, the rows are narrower.
+    _in_order as (
+        select
+            pixel.product = 'goes_full_disk' as is_full_disk, satellite_lon, observed_at, pixel.date,
+            row_index::smallint as row_index, col_index::smallint as col_index, lat, lon,
+            case when _has_quality(quality, is_best, is_recommended) then aod end as kept
+        from _of_goes as pixel
+        cross join _checked(_check_counts(min_pixels, min_days) * _check_moment(moment, period))
+        where _has_quality(quality, is_best, is_recommended)::bigint >= min_pixels::bigint and min_days::bigint <= 1
+        order by is_full_disk, satellite_lon, observed_at, row_index, col_index
+    ),
+
+    _single_pixels as (
+        select
+            case when is_full_disk then 'goes_full_disk' else 'goes_conus' end as product, satellite_lon, observed_at as moment, date, row_index, col_index,
+            lat, lon, (kept is not null)::bigint as n_pixels, n_pixels as n_days, _steady(kept) as aod_mean, null::double as aod_std,
+            1 - n_pixels as n_rejected
+        from _in_order
     )
 
     select map.product, satellite_lon, _period_label(period, map.moment) as period, map.* exclude (product, satellite_lon, moment)
-    from _in_order as map;
+    from _either('_single_pixels', '_grouped', period = 'overpass' and places is null and source is null) as map;
 
 comment on macro table goes_map is 'Statistics of GOES''s AOD by native pixel, for each scan (period overpass), hour or longer period.';

@@ -9,19 +9,19 @@ create macro _is_within_cells(height, width) as
 _is_fine(width) or coalesce(round(1 / height::double, 9) % 1 = 0 and round(1 / width::double, 9) % 1 = 0, false);
 
 -- An edge that is no whole degree cuts a band of cells, or a strip of them. Those need their pixels.
--- The North Pole lies in the last band, and 180 E in the first strip.
+-- The North Pole lies in the last band.
 create macro _cuts_band(edge, lat) as
 not _is_whole(edge) and lat >= floor(edge::double) and (lat < ceil(edge::double) or edge::double > 89);
 
-create macro _cuts_strip(edge, lon) as
-not _is_whole(edge) and ((lon >= floor(edge::double) and lon < ceil(edge::double)) or (edge::double < -179 and lon = 180));
+create macro _cuts_strip(edge, lon) as not _is_whole(edge) and floor(lon) = floor(edge::double);
 
--- A plain test of `lat` skips row groups. A strip runs through them all, and then a number is quicker to compute.
+-- This is for the centre of a cell.
 create macro _is_cut(lat, lon, west, south, east, north) as
-case
-    when _is_whole(west) and _is_whole(east) then _cuts_band(south, lat) or _cuts_band(north, lat)
-    else (_cuts_band(south, lat) or _cuts_band(north, lat) or _cuts_strip(west, lon) or _cuts_strip(east, lon))::tinyint = 1
-end;
+_cuts_band(south, lat) or _cuts_band(north, lat) or _cuts_strip(west, lon) or _cuts_strip(east, lon);
+
+create macro _cut_cells(west, south, east, north) as table
+    select cell::integer as cell from range(180 * 360) as cells (cell)
+    where _is_cut(cell // 360 - 89.5, cell % 360 - 179.5, west, south, east, north);
 
 -- The same for a file's extent, so that DuckDB can skip the others.
 create macro _is_near_band(edge, low, high) as
@@ -72,20 +72,19 @@ create macro _selected_cell_days(height, width, period, $shared_defaults, by_ins
     _unsummarised as not materialized (
         select
             -- A pixel a hair below a whole degree is nudged into the place above, and must not bring a second cell to it.
-            pixel.* replace (
-                case
-                    when _is_within_cells(height, width) and height::double < 1 then 0
-                    when _is_whole(west) and _is_whole(east) then pixel.cell_1deg
-                    else _cell_1deg(pixel.lat, pixel.lon)  -- which are read anyway
-                end as cell_1deg
-            ),
+            pixel.* replace (case when _is_within_cells(height, width) and height::double < 1 then 0 else pixel.cell_1deg end as cell_1deg),
             _grid_place(pixel.lat, pixel.lon, height, width) as place, parse_filename(pixel.filename) as file,
             not (_fits_summaries(height, period) and $summaries_suffice) or _is_stale(_file_day(pixel.filename)) as has_no_summary
         from _either('_by_outlines', '_by_centres', _is_fine(width) and source is null) as pixel
         -- Two conditions, since DuckDB skips files only for one that is about their names alone.
         where
             (has_no_summary or _file_may_be_cut(pixel.filename, west, south, east, north))
-            and (has_no_summary or _is_cut(pixel.lat, pixel.lon, west, south, east, north))
+            -- A plain test of `lat` skips row groups. A strip runs through them all, and then the scan tests the cell.
+            and case
+                when has_no_summary then true
+                when _is_whole(west) and _is_whole(east) then _cuts_band(south, pixel.lat) or _cuts_band(north, pixel.lat)
+                else pixel.cell_1deg in (select cell from _cut_cells(west, south, east, north))
+            end
     ),
 
     _kept_pixels as not materialized (

@@ -10,12 +10,22 @@ import pytest
 from pytest import approx
 
 import aodlake
-from aodlake.products.goes.fixed_grid import Projection
+from aodlake.products.goes.fixed_grid import Grid, Projection, positions
 from aodlake.products.solar import solar_zenith
 from support.builders import KANSAS, SCAN_START, scan, scan_centre
 from support.helpers import one, records
 
 STEP = 7.706e-05  # of the stored AOD
+
+
+@pytest.mark.parametrize(("lon", "sweep"), [(-75.0, "x"), (-137.0, "x"), (140.7, "y")])
+def test_positions_are_pyprojs_over_the_whole_disk(lon, sweep):
+    angles = np.linspace(-0.16, 0.16, 200)
+    found = positions(Grid(Projection(lon, sweep=sweep), tuple(angles), tuple(-angles)))
+    seen = pyproj.Proj(proj="geos", lon_0=lon, h=35786023, sweep=sweep, ellps="GRS80")
+    x, y = np.meshgrid(angles * 35786023, -angles * 35786023)
+    wanted = np.array(seen(x.ravel(), y.ravel(), inverse=True))[::-1]
+    np.testing.assert_allclose(found, np.where(np.isinf(wanted), np.nan, wanted), 0, 2**-16)
 
 
 def test_every_expected_figure(scans, scans_warehouse):

@@ -50,17 +50,12 @@ class Projection:
         is_close = all(abs(getattr(self, name) - getattr(usual, name)) < 2 for name in lengths)
         return is_close and (self.lon, self.sweep) == (usual.lon, usual.sweep)
 
-    def transform(self, first: Array, second: Array, inverse: bool = False) -> tuple[Any, Any]:
-        """Turn longitudes and latitudes into x and y, or back. Out of sight they are infinite."""
-        first, second = _projector(self.proj)(first, second, inverse=inverse)
-        return first, second
+    def transform(self, lon: Array, lat: Array) -> tuple[Any, Any]:
+        """Turn longitudes and latitudes into x and y. Out of sight they are infinite."""
+        import pyproj  # noqa: PLC0415  (slow, and a load never needs it)
 
-
-@lru_cache(8)
-def _projector(proj: str) -> Any:
-    import pyproj  # noqa: PLC0415  (slow, and other products never need it)
-
-    return pyproj.Proj(proj)
+        x, y = pyproj.Proj(self.proj)(lon, lat)
+        return x, y
 
 
 @dataclass(frozen=True)
@@ -113,22 +108,26 @@ def _projection(file: "NetcdfFile") -> Projection:
 
 
 @lru_cache(192)  # a full disk has 165 blocks
-def _known_positions(grid: Grid) -> Array:
-    return np.full((2, len(grid.y) * len(grid.x)), np.nan, np.float32)
+def positions(grid: Grid) -> Array:
+    """Give the latitudes and the longitudes of the pixels, row by row. Off the Earth they are NaN.
 
-
-def positions(grid: Grid, pixels: Array | None = None) -> tuple[Array, Array]:
-    """Give the latitude and longitude of these pixels, numbered row by row, or else of all.
-
-    Off the Earth they are infinite. Each is worked out when it is first asked for, since most are cloudy.
+    Each is where a line of sight meets the ellipsoid. pyproj takes several times as long.
     """
-    known = _known_positions(grid)
-    pixels = np.arange(known.shape[1]) if pixels is None else pixels
-    if len(new := pixels[np.isnan(known[0]).take(pixels)]):
-        row, column = grid.row_and_column(new)
-        x, y = (np.multiply(axis, grid.projection.height) for axis in (grid.x, grid.y))
-        lon, lat = grid.projection.transform(x.take(column), y.take(row), inverse=True)
-        for held, angles in zip(known, (lat, lon), strict=True):
-            # Once rounded, they fit float32 exactly.
-            held[new] = np.rint(angles * _STEPS_PER_DEGREE) / _STEPS_PER_DEGREE
-    return known[0].take(pixels), known[1].take(pixels)
+    own = grid.projection
+    x, y = np.array(grid.x), np.array(grid.y)[:, None]
+    # The line's direction is 1 toward the Earth's centre, and so far east and north.
+    east, north = (
+        (np.tan(x) / np.cos(y), np.tan(y))
+        if own.sweep == "x"
+        else (np.tan(x), np.tan(y) / np.cos(x))
+    )
+    distance, flattened = 1 + own.height / own.semi_major, (own.semi_major / own.semi_minor) ** 2
+    square = 1 + east**2 + flattened * north**2
+    with np.errstate(invalid="ignore"):
+        reach = (distance - np.sqrt(distance**2 - square * (distance**2 - 1))) / square
+    outward = distance / reach - 1
+    lat = np.degrees(np.arctan(flattened * north / np.sqrt(outward**2 + east**2)))
+    lon = np.degrees(np.arctan(east / outward)) + own.lon
+    lon -= 360 * np.rint(lon / 360)
+    steps: Array = np.rint(np.stack([lat.ravel(), lon.ravel()]) * _STEPS_PER_DEGREE)
+    return steps.astype(np.float32) / np.float32(_STEPS_PER_DEGREE)  # which holds them exactly

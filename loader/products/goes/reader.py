@@ -209,7 +209,9 @@ def flatten(source: Source, identity: Identity) -> Iterator[pa.Table]:
         if source.options.pixels == "observed":
             keep |= todays_code[flags] != quality.FILL
         pixel = np.flatnonzero(keep & _wanted(block, *limits) if is_limited else keep)
-        lat, lon = positions(block, pixel)
+        if not len(pixel):
+            continue
+        lat, lon = positions(block).take(pixel, axis=1)
         if not (is_on_earth := np.isfinite(lat)).all():
             pixel, lat, lon = pixel[is_on_earth], lat[is_on_earth], lon[is_on_earth]
         if not len(pixel):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from analyses import comparisons, scan_maps, verifying
 from districts import districts
-from exposure import cohort, cubes, daily_maps
+from exposure import a_year, cohort, cubes, larger_cohorts
 from goes import goes_load, goes_monitors
 from inputs import Inputs
 from lean_study import lean_download, lean_years
@@ -356,7 +356,18 @@ SECTIONS = {
     for section in (
         *(load, sizes, workers, scale, start, downloads),
         *(summaries, billion, scans, maps, polygons, monitors, export, many_files, matching),
-        *(districts, cohort, cubes, daily_maps, cut_load, study, goes_load, goes_monitors, delta),
+        *(
+            districts,
+            cohort,
+            larger_cohorts,
+            cubes,
+            a_year,
+            cut_load,
+            study,
+            goes_load,
+            goes_monitors,
+            delta,
+        ),
         *(lean_download, lean_years, comparisons, scan_maps, verifying),
         *(with_xarray, with_satpy, with_exactextract, with_cis),
     )

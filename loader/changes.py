@@ -14,7 +14,8 @@ from typing import NamedTuple
 from .catalog.quoting import without_wildcards
 from .products import PRODUCTS, TABLES
 from .summaries.files import summary_of
-from .warehouse.index import CHANGES, Index
+from .warehouse.index import Index
+from .warehouse.index.tables import CHANGES
 from .warehouse.layout import Warehouse, is_schema_folder
 from .warehouse.run_log import RunLog, start_log
 
@@ -77,7 +78,7 @@ def _held_now(index: Index, folder: str) -> dict[str, _Held]:
         f"{own.acquisition} {own.day}": _Held(
             own.product, own.digest, sorted({own.day, *local_days[own.product, own.day]})
         )
-        for own in index.contents(folder)
+        for own in index.holdings.contents(folder)
     }
 
 

@@ -15,7 +15,9 @@ from .masks.shortfall import Shortfall
 from .options import BoundingBox, day_of
 from .products import PRODUCTS
 from .warehouse import health, listing
-from .warehouse.index import GAPS, Index, Version
+from .warehouse.index import Index
+from .warehouse.index.holdings import Version
+from .warehouse.index.tables import GAPS
 from .warehouse.listing import Item, Year
 from .warehouse.tombstones import Cut
 
@@ -51,10 +53,10 @@ class Holding:
         acquisitions: list[str] | None = None,
     ) -> None:
         self._index, self._table, self._shortfall = index, table, Shortfall(index.warehouse, wanted)
-        self._held, self._unwanted = index.versions(table, acquisitions), set(unwanted)
+        self._held, self._unwanted = index.holdings.versions(table, acquisitions), set(unwanted)
         # A restore may have brought one back.
         self._removed = {
-            entry.identity.acquisition for entry in index.removed()
+            entry.identity.acquisition for entry in index.tombstones.removed()
         } - self._held.keys()
 
     def _lacks(self, held: Version, kept: str | BoundingBox | None) -> bool:
@@ -100,7 +102,9 @@ class Holding:
         # A tile that came from elsewhere fills its day, whatever the archive has.
         tile_of, items = PRODUCTS[self._table].tile_of, dict(year.items)
         if PRODUCTS[self._table].is_tiled:
-            for day, key in self._index.acquisitions(self._table, year.first_day, year.last_day):
+            for day, key in self._index.holdings.acquisitions(
+                self._table, year.first_day, year.last_day
+            ):
                 if key not in items and tile_of(key) in year.tiles:
                     items[key] = Item("", day, day, tile_of(key), key)
         for item in items.values():
@@ -114,11 +118,16 @@ class Downloads:
 
     def __init__(self, index: Index, table: str) -> None:
         held = [each.entry for each in index.in_table(table)]
-        gone = [entry for entry in index.removed() if entry.identity.table == table]
+        gone = [entry for entry in index.tombstones.removed() if entry.identity.table == table]
         lost = {entry.checksum for entry in health.missing(index)}
-        sound = [e for e in (*held, *index.excused(table), *gone) if e.checksum not in lost]
+        sound = [
+            e for e in (*held, *index.tombstones.excused(table), *gone) if e.checksum not in lost
+        ]
         self._sound = {each for entry in sound for each in (entry.checksum, entry.source_name)}
-        self._removals, self._tombstone = index.row_removals(table), partial(index.tombstone, table)
+        self._removals, self._tombstone = (
+            index.tombstones.row_removals(table),
+            partial(index.tombstones.of, table),
+        )
         self._removed = self._removals.names - {entry.source_name for entry in held}
 
     def has(self, item: Item) -> bool:

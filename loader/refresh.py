@@ -70,7 +70,7 @@ def bring_up_to_date(
     warehouse, faults = index.warehouse, scan.sync(index, TABLES)
     unkept.refresh(index, TABLES)
     warehouse.keep_spare_marker()
-    for digest in {digest for table in TABLES for digest in index.masks(table)}:
+    for digest in {digest for table in TABLES for digest in index.holdings.masks(table)}:
         masks.keep_spare(warehouse, digest)
     stale_folders = summary_files.stale_folders(index, rule_digests()) | set(distrusted)
     # A summary without an unreadable file would leave it out in silence.

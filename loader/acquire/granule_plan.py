@@ -11,7 +11,8 @@ from ..gaps import Holding
 from ..masks.mask import Mask
 from ..products import PRODUCTS, parse_name
 from ..products.product import OptionalColumn
-from ..warehouse.index import Index, version_text
+from ..warehouse.index import Index
+from ..warehouse.index.tables import version_text
 from ..warehouse.layout import Warehouse
 from ..warehouse.listing import Item, Listing, Year
 from ..warehouse.run_log import now

@@ -152,7 +152,7 @@ class Run:
 
     def _options_of(self, plan: Plan, index: Index) -> LoadOptions:
         """Give the options that a table was loaded with, which all its granules must share."""
-        for held in index.selections(plan.table):
+        for held in index.holdings.selections(plan.table):
             box = BoundingBox.parse(held.bbox) if held.bbox else None
             if box and (plan.mask is None or plan.mask - Mask.of_box(box)):
                 plan.warnings[plan.table] = (

@@ -29,7 +29,7 @@ def datasets_held(session: Session, tables: Iterable[str]) -> list[Dataset]:
 def _datasets(
     index: Index, table: str, first_day: str = "0", last_day: str = "9"
 ) -> Iterator[Dataset]:
-    for *kind, is_standard in index.kinds(table, first_day, last_day):
+    for *kind, is_standard in index.holdings.kinds(table, first_day, last_day):
         yield Dataset._make((table, *kind, PRODUCTS[table].has_nrt and not is_standard))
 
 

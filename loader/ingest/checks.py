@@ -22,7 +22,7 @@ def screen(planner: Planner, candidates: list[Candidate]) -> list[Candidate]:
     index = planner.index
     faults = scan.sync(index, TABLES)
     # A restore has brought these back, or their removal was cut short and never happened.
-    write_tombstones(index, [], dropped=index.removed_but_held())
+    write_tombstones(index, [], dropped=index.tombstones.removed_but_held())
     planner.settings = replace(planner.settings, boxes=index.warehouse.boxes())
     for table in TABLES:
         own = [candidate for candidate in candidates if candidate.identity.table == table]
@@ -96,7 +96,7 @@ def _selection_conflict(
     Means over a mix of selections would be wrong.
     """
     wanted = settings.selection(table)
-    others = [selection for selection in index.selections(table) if selection != wanted]
+    others = [selection for selection in index.holdings.selections(table) if selection != wanted]
     if not others:
         return None
     if settings.force and _replaces_everything(table, candidates, index, settings):

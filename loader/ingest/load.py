@@ -156,9 +156,9 @@ def _forget_removals(planner: Planner) -> None:
         index, dropped = planner.index, []
         for held in filter(None, map(index.with_checksum, planner.done)):
             identity = held.entry.identity
-            dropped += index.removals(identity.table, identity.acquisition)
+            dropped += index.tombstones.removals(identity.table, identity.acquisition)
             if not identity.is_merged:
-                dropped += filter(None, [index.tombstone(identity.table, held.entry.key)])
+                dropped += filter(None, [index.tombstones.of(identity.table, held.entry.key)])
         write_tombstones(index, [], dropped)
 
 

@@ -37,7 +37,7 @@ _ENTRIES_AT_ONCE = 5000  # bounds the planner's memory, since each may list hund
 
 def needed_partitions(index: Index, table: str, checksum: str) -> set[str] | None:
     """Give the partitions where a source should have an entry. None if it was never loaded."""
-    if tombstone := index.tombstone(table, checksum):
+    if tombstone := index.tombstones.of(table, checksum):
         return set(tombstone.entry.identity.partitions)
     held = index.with_checksum(checksum)
     return set(held.entry.identity.partitions) if held else None
@@ -50,7 +50,7 @@ def lacking_partitions(planner: Planner, candidate: Candidate) -> set[str] | Non
     if needed is None or (held and held.entry.selection != planner.settings.selection(table)):
         return None
     # One whose rows have all lost to later sources may have others at new places.
-    if latest := held or index.tombstone(table, checksum):
+    if latest := held or index.tombstones.of(table, checksum):
         # A tombstone's entry does not list the months in which it has lost.
         last_day = max(held.entry.identity.partitions) if held else "9"
         span = latest.entry.loaded_at, min((latest.entry.identity.date, *needed)), last_day
@@ -112,7 +112,9 @@ def commit_partitions(
         excused: dict[str, Tombstone] = {}
         for change, emptied in group:
             for entry in emptied:
-                before = excused.get(entry.key) or index.tombstone(entry.identity.table, entry.key)
+                before = excused.get(entry.key) or index.tombstones.of(
+                    entry.identity.table, entry.key
+                )
                 partition = parse_file_name(change.target)[0]
                 excused[entry.key] = (before or Tombstone(entry)).without_partitions({partition})
         write_tombstones(index, excused.values())
@@ -259,7 +261,7 @@ def _partition_tasks(
         if wanted is None or settings.force:
             # Its old partitions too, since other options may now leave it out of some.
             wanted = {*source.batches, *index.partitions_with_key(table, checksum)}
-            if before := index.tombstone(table, checksum):
+            if before := index.tombstones.of(table, checksum):
                 fresh.append(before)
                 if before.cuts and not settings.force:
                     still_cut.append(replace(before, entry=source.entry, is_removed=False))

@@ -44,7 +44,7 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
         if not force and _was_removed(candidate, planner):
             plan.skips.append(Note(candidate.path, REMOVED))
             continue
-        if not force and (tombstone := index.tombstone(table, candidate.key)):
+        if not force and (tombstone := index.tombstones.of(table, candidate.key)):
             candidate = replace(candidate, cuts=tombstone.cuts)
         if not candidate.identity.is_merged:
             groups[table, candidate.key].append(candidate)
@@ -82,7 +82,7 @@ def plan_round(candidates: Iterable[Candidate], planner: Planner) -> LoadPlan:
 def _was_removed(candidate: Candidate, planner: Planner) -> bool:
     """Say whether the user removed this acquisition, and no restore has brought it back."""
     index, table = planner.index, candidate.identity.table
-    removals = index.removals(table, candidate.identity.acquisition)
+    removals = index.tombstones.removals(table, candidate.identity.acquisition)
     if not removals or index.files_with_key(table, candidate.key):
         return False
     # Its last rows went with some sites' days. It may have others that had lost to another source.

@@ -33,7 +33,7 @@ class Planner:
     done: set[str] = field(default_factory=set)  # checksums
 
     def __post_init__(self) -> None:
-        self.row_removals = cache(self.index.row_removals)
+        self.row_removals = cache(self.index.tombstones.row_removals)
 
     def chunks(self, items: list[T], most: int) -> list[list[T]]:
         """Split items into lists of up to `most`, small enough that every worker gets several."""

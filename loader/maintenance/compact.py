@@ -46,7 +46,9 @@ def compact_tree(
             for done, folder in enumerate(folders, start=1):
                 files = {f: own for f, own in index.files(folder).items() if f not in left_alone}
                 facts = (
-                    index.facts(folder) if PRODUCTS[table].is_tiled and index.masks(table) else {}
+                    index.holdings.facts(folder)
+                    if PRODUCTS[table].is_tiled and index.holdings.masks(table)
+                    else {}
                 )
                 by_month = list(months.groups({f: facts[f] for f in facts if f in files}, is_small))
                 merges = [months.merge(warehouse, group, schema) for group in by_month]

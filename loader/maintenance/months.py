@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..warehouse.index import FileFacts
+from ..warehouse.index.holdings import FileFacts
 from ..warehouse.layout import Warehouse, is_of_a_month, month_file_name
 from ..warehouse.parquet import reading
 from ..warehouse.parquet.writing import StagedFile

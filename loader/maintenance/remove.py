@@ -140,7 +140,7 @@ def _carry_out(warehouse: Warehouse, removals: list["_Removal"], observer: Obser
 def _check_names(index: Index, choice: Choice, removals: list["_Removal"]) -> None:
     unknown = set(choice.granules).difference(*(removal.names for removal in removals))
     if unknown:
-        unknown = unknown.difference(*(choice.names(entry) for entry in index.removed()))
+        unknown = unknown.difference(*(choice.names(entry) for entry in index.tombstones.removed()))
     for name in sorted(unknown):
         raise WarehouseError(
             f"no such granule as {name} is loaded, so nothing was removed; see the view `granules`"
@@ -251,7 +251,7 @@ class _Removal:
 
     def _tombstone(self, entry: Entry) -> Tombstone | None:
         """Give any tombstone needed to keep a later load from bringing the rows back."""
-        before = self._index.tombstone(self._table, entry.key)
+        before = self._index.tombstones.of(self._table, entry.key)
         tombstone = replace(before, is_removed=False) if before else Tombstone(entry)
         files = self._index.files_with_key(self._table, entry.key)
         if entry.identity.is_merged:
@@ -285,7 +285,7 @@ class _Removal:
         """Say whether any other source has been loaded into the months that lose rows."""
         index, files = self._index, self._dropped.keys() | self._trimmed.keys()
         others = [entry for file in files for entry in index.in_file(file)]
-        others += index.excused(self._table) if files else []
+        others += index.tombstones.excused(self._table) if files else []
         return any(entry.key not in self._entries for entry in others)
 
     def carry_out(self, observer: Observer) -> None:

@@ -239,7 +239,7 @@ class _TableRepair:
     def _will_be_whole(self, entry: Entry) -> bool:
         unread = {found.file for found in self.unread}
         if self._is_merged:
-            tombstone = self._index.tombstone(self._table, entry.key)
+            tombstone = self._index.tombstones.of(self._table, entry.key)
             if tombstone and tombstone.is_removed:
                 return True
             files = set(self._index.files_with_key(self._table, entry.key)) & unread
@@ -247,7 +247,7 @@ class _TableRepair:
             partitions -= {parse_file_name(file)[0] or "" for file in files}
             return all((entry.key, partition) in self._held for partition in partitions)
         held = self._held.get((entry.key, None))
-        is_removed = self._index.removals(self._table, entry.key)
+        is_removed = self._index.tombstones.removals(self._table, entry.key)
         return bool(is_removed or (held and held.identity.precedence >= entry.identity.precedence))
 
     def mixture(self) -> list[Note]:

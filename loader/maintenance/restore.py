@@ -53,14 +53,14 @@ def is_wanted(index: Index, entry: Entry, partition: str | None) -> bool:
     It should not if it was removed, has lost to later sources, or was loaded with other options.
     """
     table = entry.identity.table
-    if index.removals(table, entry.identity.acquisition):
+    if index.tombstones.removals(table, entry.identity.acquisition):
         return False
     box = index.warehouse.boxes().get(table)
-    if entry.selection not in (index.selections(table) or [entry.selection]):
+    if entry.selection not in (index.holdings.selections(table) or [entry.selection]):
         return False
     if box and entry.selection.bbox != str(box):
         return False
-    tombstone = index.tombstone(table, entry.key)
+    tombstone = index.tombstones.of(table, entry.key)
     return not (partition and tombstone and partition not in tombstone.entry.identity.partitions)
 
 
@@ -72,7 +72,7 @@ def bring_back(index: Index, path: Path, found: Inspection, entries: list[Entry]
     cuts = {
         entry.row_key: tombstone.cuts
         for entry in entries
-        if (tombstone := index.tombstone(table, entry.key))
+        if (tombstone := index.tombstones.of(table, entry.key))
     }
     if PRODUCTS[table].partition:
         partition = partition_of(warehouse, replace(found, file=str(path)), schema)

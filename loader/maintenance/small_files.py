@@ -50,14 +50,14 @@ def restore_tombstones(
     for file, fault in faults.items():
         if not (file.startswith(tombstones.FOLDER) and isinstance(fault, DamagedFile)):
             continue
-        path, remembered = warehouse.root / file, index.tombstones_in(file)
+        path, remembered = warehouse.root / file, index.tombstones.in_file(file)
         kept = list({t.entry.key: t for t in (*tombstones.salvage(path), *remembered)}.values())
         if not dry_run:
             if path.exists():
                 with warehouse.writing(warehouse.quarantined(file)) as copy:
                     shutil.copyfile(path, copy)
             warehouse.write_text(path, tombstones.to_text(kept))
-        index.put_tombstones(file, "" if dry_run else stored_signature(path.stat()), kept)
+        index.tombstones.put(file, "" if dry_run else stored_signature(path.stat()), kept)
         if remembered:
             yield Note(file, "write it again from the cache")
         else:
@@ -80,10 +80,10 @@ def damaged_places(warehouse: Warehouse) -> Iterator[Note]:
 def damaged_masks(index: Index) -> Iterator[tuple[str, "Mask | None", list[Entry]]]:
     """Yield the file of each mask that is in use and not sound, with any copy and its granules."""
     for table in TABLES:
-        for digest in index.masks(table):
+        for digest in index.holdings.masks(table):
             if not masks.is_sound(index.warehouse, digest):
                 spare = masks.read(index.warehouse, digest)
-                yield masks.file_of(digest), spare, index.cut_to(table, digest)
+                yield masks.file_of(digest), spare, index.holdings.cut_to(table, digest)
 
 
 def _read_whole(path: Path) -> None:

@@ -124,7 +124,7 @@ def _forget_missing(index: Index) -> None:
     excused = []
     for entry in (each for each in health.missing(index) if each.identity.is_merged):
         table = entry.identity.table
-        tombstone = index.tombstone(table, entry.key) or Tombstone(entry)
+        tombstone = index.tombstones.of(table, entry.key) or Tombstone(entry)
         held = index.partitions_with_key(table, entry.key)
         if gone := set(tombstone.entry.identity.partitions) - set(held):
             is_monthly = PRODUCTS[table].partition == "month"

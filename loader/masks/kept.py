@@ -8,7 +8,10 @@ from . import files as masks
 
 def kept_of(index: Index, table: str) -> str:
     """Say where a table's cut granules have pixels, as "within 10 km of 200 points"; or '' if none is cut."""
-    own = [tuple(masks.described(index.warehouse, each)["labels"]) for each in index.masks(table)]
+    own = [
+        tuple(masks.described(index.warehouse, each)["labels"])
+        for each in index.holdings.masks(table)
+    ]
     labels = list(dict.fromkeys(label for each in own for label in each))
     named = [label for label in labels if label != "elsewhere"][:3]
     is_all = named == labels and len(set(own)) == len(own)
@@ -20,7 +23,9 @@ def only_some_places(index: Index) -> dict[str, str]:
     return {
         table: kept_of(index, table)
         for table in TABLES
-        if not all(masks.described(index.warehouse, each)["is_box"] for each in index.masks(table))
+        if not all(
+            masks.described(index.warehouse, each)["is_box"] for each in index.holdings.masks(table)
+        )
     }
 
 

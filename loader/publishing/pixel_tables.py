@@ -32,7 +32,7 @@ def pixel_tables(session: Session) -> list[Table]:
         for name in TABLES:
             days = defaultdict(list)
             for folder in index.folders_with_files(name):
-                for own in () if is_schema_folder(folder) else index.contents(folder):
+                for own in () if is_schema_folder(folder) else index.holdings.contents(folder):
                     days[own.day].append(own.digest)
             comment, columns = described(session, name)
             comment += " Only the pixels near some places were kept." * (name in cut)

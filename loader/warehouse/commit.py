@@ -64,8 +64,8 @@ def write_tombstones(
         edits[tombstones.file_for(tombstone.entry.identity)][tombstone.entry.key] = tombstone
     for file, own in edits.items():
         path = index.warehouse.root / file
-        before = tombstones.read(path) if path.exists() else index.tombstones_in(file)
+        before = tombstones.read(path) if path.exists() else index.tombstones.in_file(file)
         by_key = {tombstone.entry.key: tombstone for tombstone in before} | own
         kept = list(filter(None, by_key.values()))
         index.warehouse.write_text(path, tombstones.to_text(kept))
-        index.put_tombstones(file, stored_signature(path.stat()), kept)
+        index.tombstones.put(file, stored_signature(path.stat()), kept)

@@ -40,7 +40,7 @@ def describe_mixture(selections: Collection[Selection]) -> str:
 
 
 def mixtures(index: Index, tables: Collection[str]) -> dict[str, str]:
-    held = {table: index.selections(table) for table in tables}
+    held = {table: index.holdings.selections(table) for table in tables}
     return {table: describe_mixture(own) for table, own in held.items() if len(own) > 1}
 
 

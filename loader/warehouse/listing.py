@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import fs, tree
-from .index import GAPS, Index, stored_signature
+from .index import Index, stored_signature
+from .index.tables import GAPS
 from .layout import Warehouse
 from .run_log import now
 

@@ -64,7 +64,9 @@ def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
     """
     faults: dict[str, FileFault] = {}
     for file in found.gone:
-        if index.tombstones_in(file):  # we never delete one, and what it kept out would come back
+        if index.tombstones.in_file(
+            file
+        ):  # we never delete one, and what it kept out would come back
             faults[file] = DamagedFile(index.warehouse.root / file, "it is missing")
         else:
             index.remove(file)
@@ -73,7 +75,7 @@ def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
         try:
             if file.startswith(f"{tombstones.FOLDER}/"):
                 if not tree.is_litter(file):
-                    index.put_tombstones(file, file_signature, tombstones.read(path))
+                    index.tombstones.put(file, file_signature, tombstones.read(path))
             elif tree.is_litter(file):
                 raise DamagedFile(path, "it is litter that macOS left")
             else:

@@ -40,4 +40,4 @@ def note(warehouse: Warehouse, table: str, more: Set[str]) -> None:
 
 def refresh(index: Index, tables: Iterable[str]) -> None:
     """Hold the write lock, with the index current."""
-    _save(index.warehouse, {table: own for table in tables if (own := index.lacks(table))})
+    _save(index.warehouse, {table: own for table in tables if (own := index.holdings.lacks(table))})

@@ -243,7 +243,7 @@ def _upgrade_index(warehouse: Warehouse) -> None:
         for file, texts in rows(
             "select file, json_group_array(json(omission)) from omitted group by 1"
         ):
-            index.put_tombstones(file, "", map(_tombstone, json.loads(texts)))
+            index.tombstones.put(file, "", map(_tombstone, json.loads(texts)))
         index.save()
 
 

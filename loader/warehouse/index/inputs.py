@@ -2,23 +2,12 @@
 
 import json
 import os
-import sqlite3
 
-from ..identity import Identity
-
-INPUT_TABLES = """
-create table if not exists sources (
-    path blob primary key, signature text, checksum text, identity text);
-create table if not exists archives (path blob primary key, signature text, members text);
-"""
+from ...identity import Identity
+from .tables import Tables
 
 
-class Inputs:
-    """The input files' tables, which lie in the index's database and are saved with it."""
-
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._run = database.execute
-
+class Inputs(Tables):
     def recall_source(self, path: str, file_signature: str) -> tuple[str, Identity | None] | None:
         """Give an input file's checksum and identity, or None if it is new or has changed.
 

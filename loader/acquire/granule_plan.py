@@ -138,9 +138,8 @@ class GranulePlan(Plan):
         tiles: list[str | None] = [tile or None for tile in sorted(self._search.tiles or offered)]
         for number, year in years.items():
             listed_at, listed = year.listed_at, year.listed
-            if (
-                not self.failures
-            ):  # or the list is not whole, and the next search must go as far back
+            # After a failure the list is not whole, so the next search must go as far back.
+            if not self.failures:
                 listed = [year.first_day, year.last_day]
                 if number in self.listing.changed or listed_at < _shifted(started, -7):
                     listed_at = started

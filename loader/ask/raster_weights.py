@@ -29,9 +29,8 @@ class RasterWeights:
 
     blocks: Array  # as the files number them, in order
     areas: Any
-    own: list[
-        tuple[Any, Array]
-    ]  # for each grid: the native cells that belong to each, and how many
+    # For each grid: the native cells that belong to each, and how many.
+    own: list[tuple[Any, Array]]
     tiles: list[str]
     tile_of: Array  # a held tile that each cell overlaps, or -1
 

@@ -73,9 +73,8 @@ def summarise(warehouse: Warehouse, connection: "DuckDBPyConnection") -> dict[st
         files[product_of(file)].append(file)
     products, day = [], timedelta(days=1)
     for product, table, granules, rows, dates, loaded_at in connection.sql(_PRODUCTS).fetchall():
-        if (
-            PRODUCTS[table].partition == "month"
-        ):  # a source spans many days, so they come from its rows
+        # A source spans many days, so they come from its rows.
+        if PRODUCTS[table].partition == "month":
             dates = [
                 row[0] for row in connection.sql(f"select distinct date from {table}").fetchall()
             ]

@@ -46,9 +46,8 @@ def write(spec: CatalogSpec, target: Path) -> None:
     warehouse, is_own = spec.warehouse, target == spec.warehouse.catalog
     is_in_tree, staged = is_own or target == warehouse.mounted_catalog, warehouse.new_staged_file()
     kind = guests.kind_of(target)
-    fingerprint = fingerprint_of(
-        spec
-    )  # first, since a load goes on while its first catalog is built
+    # First, since a load goes on while its first catalog is built.
+    fingerprint = fingerprint_of(spec)
     may_have_guests = kind in ("catalog", "database") and not (is_own and is_as_built(warehouse))
     if not is_in_tree and kind not in ("catalog", "nothing"):
         raise WarehouseError(f"{target} is no catalog, and would be lost; choose another name")

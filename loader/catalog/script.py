@@ -14,10 +14,11 @@ from .location import CatalogSpec
 from .quoting import list_literal, literal, without_wildcards
 from .templates import render, sql_files
 
+# DuckDB knows the others by Arrow's names.
 _SQL_TYPES = {
     **{"int8": "tinyint", "int16": "smallint", "int32": "integer", "int64": "bigint"},
     **{"date32[day]": "date", "timestamp[us]": "timestamp"},
-}  # DuckDB knows the others by Arrow's names
+}
 _NO_PIXELS = "create temp macro _all_pixels(first_day, last_day) as table from _no_pixels()"
 _TIDY_UP = "drop view column_comments;\ndrop table column_docs;\ndrop macro _in_words;\n"
 

@@ -70,9 +70,8 @@ class Places:
     taken: list[str] = field(default_factory=list)  # which column was taken for what, in words
     id_heading: str = ""  # the one column from which the names came, if there is one
     ids: Sequence[Any] | None = None  # from a DataFrame, the names in their own type
-    types: dict[str, Any] = field(
-        default_factory=dict
-    )  # and pandas's type for `name` and the others
+    # From a DataFrame, pandas's type for `name` and the others.
+    types: dict[str, Any] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:

@@ -56,9 +56,8 @@ def seasons(rows: DataFrame, parameters: Mapping[str, Any]) -> Figure:
     for index, (name, own) in enumerate(retrievals):
         axes, months = panels[index], own.set_index("month")
         years = {month: set(text.split()) for month, text in months["years"].items()}
-        order = [
-            month for run in _stretches(years) for month in (*run, np.nan)
-        ]  # NaN lifts the pen
+        # NaN lifts the pen.
+        order = [month for run in _stretches(years) for month in (*run, np.nan)]
         is_filtered = own["algorithm"].eq("combined").all()  # so that "all" would mislead
         sizes = []
         for rank, level, size in _LEVELS[1:] if is_filtered else _LEVELS:

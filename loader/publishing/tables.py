@@ -64,9 +64,8 @@ class Table:
 class PublishReport:
     target: str
     sent: dict[str, int] = field(default_factory=dict)  # rows, by each table that changed
-    deleted: dict[str, int] = field(
-        default_factory=dict
-    )  # rows that are gone, and not just replaced
+    # Rows that are gone, and not just replaced.
+    deleted: dict[str, int] = field(default_factory=dict)
     months: int = 0  # that changed in any table
     left: list[str] = field(default_factory=list)  # published earlier, and not asked for now
     warnings: list[str] = field(default_factory=list)

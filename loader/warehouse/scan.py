@@ -64,9 +64,8 @@ def apply_differences(index: Index, found: Differences) -> dict[str, FileFault]:
     """
     faults: dict[str, FileFault] = {}
     for file in found.gone:
-        if index.tombstones.in_file(
-            file
-        ):  # we never delete one, and what it kept out would come back
+        # We never delete one, and what it kept out would come back.
+        if index.tombstones.in_file(file):
             faults[file] = DamagedFile(index.warehouse.root / file, "it is missing")
         else:
             index.remove(file)

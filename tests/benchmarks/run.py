@@ -235,17 +235,15 @@ def maps(inputs, repeats):
 
 
 def own_granules(inputs, folders, repeats):
-    for product, folder in sorted(
-        folders.items(), reverse=True
-    ):  # MAIAC last, to stay in `scratch`
+    # MAIAC last, to stay in `scratch`.
+    for product, folder in sorted(folders.items(), reverse=True):
         compare_load(f"real {product}", folder, inputs, repeats, LOAD_TARGETS[product])
     if (
         "maiac" in folders
         and len({path.name.split(".")[2] for path in folders["maiac"].iterdir()}) == 1
     ):
-        compare_map(
-            folders["maiac"], inputs.work / "scratch", inputs, repeats
-        )  # the script maps one tile
+        # The script maps one tile.
+        compare_map(folders["maiac"], inputs.work / "scratch", inputs, repeats)
 
 
 def polygons(inputs, repeats):

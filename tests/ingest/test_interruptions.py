@@ -148,9 +148,8 @@ def test_real_signals_leave_no_orphans_even_a_hung_one(lake, sabotage, monkeypat
     command = [*AODLAKE, "load", lake.inbox, "-w", lake.root, "--jobs", "2"]
     process = subprocess.Popen(command, start_new_session=True, stderr=subprocess.PIPE, text=True)
     wait_until(lambda: len(data_files(lake.root)) >= 7)
-    (os.killpg if number == signal.SIGINT else os.kill)(
-        process.pid, number
-    )  # Ctrl-C reaches the group
+    # Ctrl-C reaches the group.
+    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
     assert (process.communicate(timeout=60)[1], process.returncode) == (
         "interrupted\n" if status > 0 else "",
         status,

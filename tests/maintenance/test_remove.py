@@ -109,9 +109,8 @@ def test_outside_is_the_same_as_having_loaded_with_that_box(lake, tmp_path):
         swath(lat=10, lon=(175, -175, 1, 2)), minutes(5, lat=60), tile(), track(range(9), lat=44.9)
     )
     aodlake.remove(lake.root, outside=box)
-    assert (
-        lake.load(minutes(10, lat=(44, 46), lon=0)).rows == 1
-    )  # the scheduled job goes on as it was
+    # The scheduled job goes on as it was.
+    assert lake.load(minutes(10, lat=(44, 46), lon=0)).rows == 1
     aodlake.load(lake.inbox, tmp_path / "boxed", bbox=box)
     boxed = aodlake.connect(tmp_path / "boxed")
     for view in ("maiac", "mod04", "caliop", "aeronet", 'granules select granule_id, "rows", bbox'):

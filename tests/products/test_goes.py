@@ -224,9 +224,8 @@ def test_a_map_of_one_scan_one_hour_or_longer(lake):
         )
 
     assert cells("'overpass', '2020-01-15 18:06'") == [("2020-01-15 18:07:18", 0, 1, 1, 0.3)]
-    assert (
-        cells("'overpass', '2020-01-15 18:12'") == []
-    )  # and not the scan before, which has pixels
+    # The scan before has pixels, and does not stand in.
+    assert cells("'overpass', '2020-01-15 18:12'") == []
     hour = "2020-01-15 18:00"
     assert cells("moment := '2020-01-15 18:59'") == [(hour, 0, 2, 1, 0.2), (hour, 1, 1, 1, 0.2)]
     assert cells("'month'") == [("2020-01", 0, 4, 2, 0.5), ("2020-01", 1, 3, 2, 0.667)]

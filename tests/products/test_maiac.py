@@ -131,9 +131,8 @@ def test_collection_6(lake):
     granule = tile(collection="006")
     granule.put("FineModeFraction", 0.25)
     granule.put("AOD_MODEL", 2)
-    granule.arrays["AOD_MODEL"].attributes["scale_factor"] = np.float64(
-        0.001
-    )  # as the paper has it
+    # As the paper has it.
+    granule.arrays["AOD_MODEL"].attributes["scale_factor"] = np.float64(0.001)
     got = lake.filled(granule).sql(
         "select distinct collection, fine_mode_fraction, aod_model, angstrom_exponent from maiac"
     )

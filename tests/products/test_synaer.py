@@ -91,9 +91,8 @@ def test_float32_days_are_settled_by_the_orbit_or_warned_of(lake):
         write_synaer(
             lake.inbox, number, orbit(datetime(day.year, day.month, day.day, 9, 30)).astype("f4")
         )
-    write_synaer(
-        lake.inbox, 5, orbit(datetime(2007, 9, 15, 9, 30)).astype("f4")
-    )  # an orbit of 2002
+    # An orbit of 2002.
+    write_synaer(lake.inbox, 5, orbit(datetime(2007, 9, 15, 9, 30)).astype("f4"))
     [warning] = lake.load().warnings
     assert "00005" in warning.path and "may be a day off" in warning.reason
     got = lake.rows("select distinct observed_at::date, is_date_uncertain from synaer order by 1")

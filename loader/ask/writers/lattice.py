@@ -21,6 +21,7 @@ _FINEST_DEGREES = 0.001
 _ROUNDING = 1e-6  # of a cell; an edge that is so near a cell's takes in no further cell
 _MESH = 401  # points along each side of a region, to find its extent in a projection
 _MOST_PADDING = 50_000_000  # cells in all layers, or four times those of the data if that is more
+# All that shows a grid.
 POSITIONS = (
     "lat",
     "lon",
@@ -28,7 +29,7 @@ POSITIONS = (
     "row_index",
     "satellite_lon",
     "resolution",
-)  # all that shows a grid
+)
 _NOT_VALUES = (
     "lat",
     "lon",

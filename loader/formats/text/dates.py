@@ -31,9 +31,8 @@ _RANGE = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?(\d\d)(\d\d)?(\d\d)?(Z)?")
 _UNIX_TIME = re.compile(r"(1[0-8]\d{8})(?:\d{3}|\.\d+)?")  # in seconds or milliseconds
-_SPREADSHEET_DAY = re.compile(
-    r"(3[6-9]|4\d)\d{3}(\.\d+)?"
-)  # 1998 to 2036, in a cell without its format
+# 1998 to 2036, in a cell without its format.
+_SPREADSHEET_DAY = re.compile(r"(3[6-9]|4\d)\d{3}(\.\d+)?")
 _NO_SUCH_ZONE = "give a name such as Asia/Kolkata, UTC, or an offset from it such as -08:00"
 
 
@@ -116,9 +115,8 @@ def _parsed(text: str, form: str) -> date | None:
 
 def is_date(text: str) -> bool:
     days = (_parsed(text, form) for form in (*_DAY_FORMATS, *_MONTH_FORMATS))
-    return any(
-        day and (1900 <= day.year < 2200 or day == date.max) for day in days
-    )  # the last is "no end"
+    # The very last date stands for "no end".
+    return any(day and (1900 <= day.year < 2200 or day == date.max) for day in days)
 
 
 def read_dates(texts: Collection[str], form: str | None) -> tuple[dict[str, date], str]:

@@ -67,9 +67,8 @@ def _with_types(places: Places, source: Any) -> Places:
         types = {str(name): kind for name, kind in frame.dtypes.items()}
         places.types = {name: types[name] for name in places.others if name in types}
         if (kind := types.get(places.id_heading)) is not None and all(places.names):
-            with suppress(
-                ValueError, TypeError
-            ):  # a feature without an ID has been numbered in words
+            # A feature without an ID has been numbered in words.
+            with suppress(ValueError, TypeError):
                 plain = kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind
                 places.ids, places.types["name"] = (
                     pd.Series(places.names, dtype=object).astype(plain),

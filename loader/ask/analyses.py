@@ -23,7 +23,7 @@ from itertools import takewhile
 
 from ..catalog.describe import Page
 from ..catalog.parameter_types import kind_named
-from ..catalog.parameters import SHARED, Argument, conditions
+from ..catalog.parameters import LOCAL_DAY_REACH, SHARED, Argument, conditions
 from ..catalog.templates import expand_in_query, fill, public_macros, with_public_names
 from ..errors import UsageError
 from .request import Request
@@ -76,7 +76,8 @@ def _shared_arguments(sql: str) -> list[Argument]:
 def _by_own_day(sql: str, shared: list[Argument]) -> str:
     """Write out the conditions for a product's own view, whose `date` is the day of its file."""
     day = "(case when $local_day::boolean then pixel.local_date else pixel.date end)"
-    skips_files = "between_dates(pixel.date, $start_date::date - 2, $end_date::date + 2)"
+    first, last = f"$start_date::date - {LOCAL_DAY_REACH}", f"$end_date::date + {LOCAL_DAY_REACH}"
+    skips_files = f"between_dates(pixel.date, {first}, {last})"
     own = f"{conditions(shared).replace('pixel.date', day)}\n    and {skips_files}"
     return fill(sql, {"shared_conditions": own, "pixel_day": day})
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ..catalog.parameters import SHARED
+from ..catalog.parameters import LOCAL_DAY_REACH, SHARED
 from ..formats.arrays import Array
 from ..options import BoundingBox
 from ..products import BY_LABEL, VARIABLES
@@ -109,7 +109,7 @@ class StoredCells:
                         yield from ((day, rows) for rows in of_day.to_batches())
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:
-        reach = 2 * self._request.local_day  # as in _first_filed
+        reach = LOCAL_DAY_REACH * self._request.local_day
         filed = {str(days[0] + timedelta(n)) for n in range(-reach, len(days) + reach)}
         for folder in sorted({month_folder(self._table, day) for day in filed}):
             for file in sorted(tree.listing(self._session.warehouse, folder).files):

@@ -140,6 +140,7 @@ SHARED = (
     ),
     Argument("source", TEXT, "a view, table or CTE to read in place of aod", reshapes=True),
 )
+LOCAL_DAY_REACH = 2  # the most days between a pixel's local day and the one that it is filed under
 PERIODS = ("day", "month", "season", "year", "calendar_month", "calendar_season", "all", "hour")
 PLACE_PERIODS = (*PERIODS, "overpass")  # those of `extract` and `match`
 PERIOD = Argument("period", one_of(PERIODS), in_words(PERIODS), default="day")

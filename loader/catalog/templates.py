@@ -38,7 +38,7 @@ from pathlib import Path
 
 from ..options import BoundingBox
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
-from .parameters import PERIODS, SHARED, Argument, checks, conditions
+from .parameters import LOCAL_DAY_REACH, PERIODS, SHARED, Argument, checks, conditions
 from .quoting import list_literal
 
 PLACEHOLDER = re.compile(r"\$(\w+)")
@@ -54,6 +54,7 @@ _DEFINITION = re.compile(
 _FROM_THE_PRODUCTS = placeholders.of_all_products() | {
     "periods": list_literal(PERIODS),
     "tables": list_literal(TABLES),
+    "local_day_reach": str(LOCAL_DAY_REACH),
     "monthly_tables": list_literal(
         t for t in TABLES if PRODUCTS[t].partition == "month" or PRODUCTS[t].is_tiled
     ),

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from ..ask.session import Session
 from ..catalog import describe
+from ..catalog.parameters import LOCAL_DAY_REACH
 from ..catalog.quoting import literal, quoted_name, without_wildcards
 from ..catalog.templates import all_sql
 from ..errors import AodlakeError, UsageError, argument, in_words
@@ -115,7 +116,7 @@ def series_table(runner: Session, series: Series) -> Table:
     for path, status in tree.data_files(warehouse, [product.table for product in PIXEL_PRODUCTS]):
         if days := days_of(path):
             # A local day may lie in the month before or after that of its file.
-            ends = ((days[0], -2), (days[0], 0), (days[-1], 2))
+            ends = ((days[0], -LOCAL_DAY_REACH), (days[0], 0), (days[-1], LOCAL_DAY_REACH))
             for month in {f"{date.fromisoformat(day) + timedelta(n):%Y-%m}" for day, n in ends}:
                 files[month].append((path, stored_signature(status)))
                 sizes[month] += status.st_size

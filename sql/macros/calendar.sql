@@ -26,9 +26,9 @@ coalesce(date '1970-01-01' + floor((epoch_us(observed_at) + lon * 240e6) / 86400
 create macro local_solar_time(observed_at, lon) as fmod(epoch_us(observed_at) / 3600e6 + lon / 15, 24);
 
 -- The first and the last day under which a pixel of these dates may be filed.
-create macro _first_filed(start_date, local_day) as start_date::date - case when local_day::boolean then 2 else 0 end;
+create macro _first_filed(start_date, local_day) as start_date::date - case when local_day::boolean then $local_day_reach else 0 end;
 
-create macro _last_filed(end_date, local_day) as end_date::date + case when local_day::boolean then 2 else 0 end;
+create macro _last_filed(end_date, local_day) as end_date::date + case when local_day::boolean then $local_day_reach else 0 end;
 
 -- Chosen months wrap the new year if they are written so, as [11, 2] is, or hold both December and January.
 -- This is how many months before January their year then begins.

@@ -43,7 +43,7 @@ _overlap(
 
 -- result name: the place's ID, as text and exactly as you typed it
 -- result lat, lon: the place, or the centre of a cell or band. Cells count from 90 S and 180 W, and hold their southern and western edges
--- result product: the product. Never average across products
+-- result product: the product, such as maiac
 -- result period: the period's label, such as 2020-JJA. An hour's, such as 2020-06-01 05:00, is its start in UTC
 -- result date: the period's first day, or NULL where years are pooled. Days are local solar days
 -- result n_pixels: the number of pixels in the row

@@ -64,8 +64,8 @@ create macro _slots_of_product(slots, product) as table
 create macro _days_with_looks(looks, product, start_date, end_date, local_day) as table
     select distinct look.date + step::integer as day
     from query_table(looks) as look
-    cross join range(-2, 3) as steps (step)
-    where look.product = product and (step = 0 or local_day::boolean) and _between_dates(day, start_date, end_date)
+    cross join range(-$local_day_reach, $local_day_reach + 1) as steps (step)
+    where (product is null or look.product = product) and (step = 0 or local_day::boolean) and _between_dates(day, start_date, end_date)
     order by day;
 
 create macro _days_that_count(totals, tiles, period, months, min_coverage) as table

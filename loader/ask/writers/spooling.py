@@ -29,8 +29,8 @@ _MIB_PER_THREAD = 256
 def _periods(session: Session, request: Request) -> list[pd.Series]:
     """Give the days of each period in which the request may find pixels."""
     days = Steps(session, request, {}).frame(
-        "select distinct date + step::integer as day from _looks(start_date := $start_date, end_date := $end_date)"
-        " cross join range(-2, 3) as steps (step) where _between_dates(day, $start_date, $end_date) order by day"
+        "with _own as (from _looks(start_date := $start_date, end_date := $end_date))"
+        " from _days_with_looks('_own', null, $start_date, $end_date, true)"
     )["day"]
     return [own for _, own in days.groupby(days.dt.to_period(str(request.period)[0].upper()))]
 

@@ -16,7 +16,10 @@ def interruptible(connection: duckdb.DuckDBPyConnection, work: Callable[[], T]) 
     """Do the work in a thread, and interrupt the connection at Ctrl-C.
 
     Ctrl-C reaches only the main thread, and DuckDB does not always look for it there.
+    Any other thread does its own work, since Arrow keeps the memory of each thread that has ended.
     """
+    if threading.current_thread() is not threading.main_thread():
+        return work()
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -84,6 +84,7 @@ ARGUMENTS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("examples", [20, pytest.param(100, marks=pytest.mark.slow)])
 def test_any_arguments_give_what_pandas_gives(on_the_edges, examples):
     @settings(max_examples=examples)
@@ -133,6 +134,7 @@ def compare_with_pandas(
         assert_same(result, rows, ["product", *keys], has_lats or lons != (None, None))
 
 
+@pytest.mark.slow
 def test_the_dashboard_views_are_the_same_from_summaries_and_from_pixels(on_the_edges):
     for view in ("daily", "monthly", "seasonal", "monthly_grid", "quality_summary"):
         query = f"select * exclude (date), date::text from aod_{view} order by all"
@@ -209,7 +211,7 @@ def close_to_writing(root):
 
 @pytest.mark.no_shortcuts("catalog")
 @pytest.mark.parametrize("lost", ["mod04/year=2019", "summaries", "summaries/mod04/year=2020"])
-@pytest.mark.slow_after(2)
+@pytest.mark.slow
 def test_a_deleted_folder_with_and_without_the_right_to_write(lake, lost):
     lake.load(swath(), swath(datetime(2019, 5, 1), aod=0.5))
     shutil.rmtree(lake.root / lost)
@@ -246,6 +248,7 @@ def test_gaining_summaries_can_be_interrupted_and_never_shows_a_part(lake):
     assert other_client(lake.root).sql(TOTAL).fetchall() == [(9, 1.8)]
 
 
+@pytest.mark.slow
 def test_a_changed_rule_is_summed_up_again_and_a_changed_comment_is_not(lake, tmp_path):
     granule = tile()
     granule["AOD_QA"][0, 0] = 1057  # beside a cloud
@@ -259,6 +262,7 @@ def test_a_changed_rule_is_summed_up_again_and_a_changed_comment_is_not(lake, tm
     assert next(lake.root.glob("summaries/mod04/*/*")).stat().st_ino == untouched
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("is_disguised", [False, True])
 def test_a_spoilt_summary_is_found_and_made_again(lake, is_disguised):
     lake.load(swath())

@@ -24,6 +24,7 @@ def visible(lake):
     return sorted(path.name for path in lake.inbox.iterdir() if not path.name.startswith("."))
 
 
+@pytest.mark.slow
 def test_fetch_then_load_as_cron_would(server, lake):
     for minutes, production in ((0, "2020016000000"), (5, "2020016000000"), (5, "2020017000000")):
         path = swath(NOON + timedelta(minutes=minutes), production=production).write(

@@ -37,6 +37,7 @@ def near(name):
     return {"places": pd.DataFrame([MONITORS[name]], columns=["lat", "lon"]), "radius_km": 10}
 
 
+@pytest.mark.slow
 def test_a_removed_day_shows_at_once_and_a_restore_ends_it(study, paths, tmp_path):
     study.sync()
     copy_over(study.root, tmp_path / "backup")
@@ -47,6 +48,7 @@ def test_a_removed_day_shows_at_once_and_a_restore_ends_it(study, paths, tmp_pat
     assert (study.sync().loaded, gaps(study)) == (3, [])
 
 
+@pytest.mark.slow
 def test_a_day_that_is_removed_during_its_download(study, paths):
     study.sync()
     study.set_monitors("ab")
@@ -59,6 +61,7 @@ def test_a_day_that_is_removed_during_its_download(study, paths):
     assert (study.sync().failures, gaps(study)) == ([], [(1, "removed")])
 
 
+@pytest.mark.slow
 def test_pixels_that_were_trimmed_away_are_a_gap_and_no_cloud(study, paths):
     study.set_monitors("ab")
     study.sync()
@@ -74,6 +77,7 @@ def test_pixels_that_were_trimmed_away_are_a_gap_and_no_cloud(study, paths):
     assert gaps(study) == [(day, "removed") for day in (1, 2, 3)]
 
 
+@pytest.mark.slow
 def test_only_a_load_with_the_lacking_place_closes_its_gap(study, paths):
     study.sync()
     study.set_monitors("ab")
@@ -125,6 +129,7 @@ def test_sync_mends_a_lost_mask(study, paths):
     assert study.sync().downloaded == 0 and aodlake.verify(study.root).problems == []
 
 
+@pytest.mark.slow
 def test_what_a_later_source_mends_is_not_warned_of(study, paths):
     study.offer(viirs(start=datetime(2020, 1, 1, 12)))
     source = study.file.read_text()
@@ -153,6 +158,7 @@ def test_an_unclear_file_of_places_names_a_cure_that_exists(study, paths):
     assert study.sync().failures == []
 
 
+@pytest.mark.slow
 def test_aeronets_removed_days_stay_out(study):
     first = datetime.now(UTC).replace(tzinfo=None, hour=6) - timedelta(9)
 
@@ -174,7 +180,7 @@ def test_aeronets_removed_days_stay_out(study):
     assert gaps(study) == []
 
 
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_it_stops_while_the_server_is_silent(study, paths, stop):
     has_asked, is_over = threading.Event(), threading.Event()

@@ -36,6 +36,7 @@ def path(study):
     return study.offer(noisy())
 
 
+@pytest.mark.slow
 def test_a_third_of_each_real_granule_gives_the_same_pixels(study, granules, real):
     kept = "granule_id, layer_index, row_index, col_index, aod_550, qa_word, observed_at, view_zenith, glint_angle"
     for file in sorted(granules.glob("maiac/*.hdf")):
@@ -53,6 +54,7 @@ def test_a_third_of_each_real_granule_gives_the_same_pixels(study, granules, rea
     assert study.rows(query) == real.sql(query).fetchall()
 
 
+@pytest.mark.slow
 def test_a_column_that_was_not_kept_is_refused_until_it_is_fetched(study, path):
     assert study.sync().bytes < len(study.archive.files[path]) / 5
     assert cli("sql", "from maiac limit 1", "-w", study.root).returncode == 0
@@ -91,6 +93,7 @@ def test_a_column_that_was_not_kept_is_refused_until_it_is_fetched(study, path):
     assert study.rows("select count(aod_uncertainty), max(aod_550) from maiac") == [(40000, 0.3)]
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_a_load_keeps_the_columns_that_it_held(lake):
     lake.load(noisy(), columns="aod_470")
@@ -111,7 +114,7 @@ def test_a_server_that_ignores_ranges_is_asked_once(study, path):
     assert study.rows(MEANS) == [(40000, 0.2, 1)]
 
 
-@pytest.mark.slow_after(3)
+@pytest.mark.slow
 @pytest.mark.parametrize("n_before", [3, 2, 1])
 @pytest.mark.parametrize("names_versions", [False, True])
 def test_a_file_that_changes_is_never_mixed(study, path, names_versions, n_before, tmp_path):
@@ -132,6 +135,7 @@ def test_an_array_that_is_damaged_on_the_way_is_never_loaded(study, path):
     assert "checksum" in cause and study.gaps() == [("h18v04", 1, "failed")]
 
 
+@pytest.mark.slow
 def test_a_redirect_is_followed_again_when_it_has_expired(study, path):
     archive = study.archive
     content = archive.files["/signed/1"] = archive.files["/signed/2"] = archive.files[path]

@@ -36,6 +36,7 @@ def test_two_commands_make_a_table_and_a_rerun_downloads_nothing(study):
     assert study.sync().downloaded == 0 and aodlake.verify(study.root).problems == []
 
 
+@pytest.mark.slow
 def test_a_new_monitor_fetches_only_its_tile_and_nothing_is_lost(study):
     study.offer_days(1, 2, 3)
     study.sync()
@@ -50,6 +51,7 @@ def test_a_new_monitor_fetches_only_its_tile_and_nothing_is_lost(study):
     assert study.sync().downloaded == 0
 
 
+@pytest.mark.slow
 def test_a_box_may_grow_and_shrink(study):
     study.offer(swath(), published="2020")
     for north, n_rows in ((11, 2), (10.5, 2), (13, 3)):
@@ -60,6 +62,7 @@ def test_a_box_may_grow_and_shrink(study):
     assert len(study.archive.downloads()) == 2
 
 
+@pytest.mark.slow
 def test_it_follows_the_present_and_asks_only_for_what_has_changed(study):
     today = datetime.now(UTC).date()
     old, recent = today - timedelta(400), today - timedelta(1)
@@ -83,6 +86,7 @@ def test_it_follows_the_present_and_asks_only_for_what_has_changed(study):
     assert study.rows("select count(*), max(date) from gaps") == [(401 - 4, today)]
 
 
+@pytest.mark.slow
 def test_gaps_tell_their_reasons_apart(study):
     paths = study.offer_days(1, 2)
     study.archive.mishaps[paths[1]] = [(403, {}, b"")]
@@ -99,6 +103,7 @@ def test_gaps_tell_their_reasons_apart(study):
     assert study.sync().downloaded == 0 and study.gaps()[0] == ("h18v04", 1, "removed")
 
 
+@pytest.mark.slow
 def test_an_outage_keeps_what_came_and_the_rest_is_not_fetched(study):
     study.set_monitors("a")
     study.ask("start = 2020-01-01\nend = 2020-01-20")
@@ -112,6 +117,7 @@ def test_an_outage_keeps_what_came_and_the_rest_is_not_fetched(study):
     assert study.sync().loaded == 19 and study.gaps() == []
 
 
+@pytest.mark.slow
 def test_a_granule_that_lacks_a_new_monitor_is_a_gap(study):
     paths = study.offer_days(1, 2, 3)
     study.sync()
@@ -140,6 +146,7 @@ def test_a_granule_that_the_archive_withdraws_is_no_longer_waited_for(study):
     assert study.sync().failures == [] and study.gaps()[0] == ("h18v04", 1, "not_in_archive")
 
 
+@pytest.mark.slow
 def test_what_was_lost_is_fetched_again(study):
     study.ask("start = 2020-01-01\nend = 2020-12-31")
     study.offer_days(1, 2, published="2020")
@@ -152,6 +159,7 @@ def test_what_was_lost_is_fetched_again(study):
     assert study.sync().loaded == 4
 
 
+@pytest.mark.slow
 def test_scratch_space_is_bounded_and_downloads_go_on_during_a_load(study, monkeypatch):
     paths, sizes, load = study.offer_days(*range(1, 9)), [], run.run_load
     size, has_asked = len(study.archive.files[paths[0]]), threading.Event()
@@ -183,7 +191,7 @@ def test_scratch_space_is_bounded_and_downloads_go_on_during_a_load(study, monke
     assert "of 16 files done; about 1 minute left" in messages[1]
 
 
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("fault", ["kill", "full"])
 @pytest.mark.parametrize("change", [14, 36, *range(1, 60, 4)])
 def test_stopped_at_any_change_it_carries_on(study, change, fault):
@@ -221,6 +229,7 @@ def test_a_table_keeps_the_options_that_it_was_loaded_with(study):
     assert len(list(study.folder.glob("own/*"))) == 1
 
 
+@pytest.mark.slow
 def test_lidar_tracks_which_are_merged(study):
     with closing(Earthdata()) as server:
         path = track([0, 50, 100], lon=20).write(study.folder / "nasa")
@@ -236,6 +245,7 @@ def test_lidar_tracks_which_are_merged(study):
     assert counts == [(1, [], 1), (0, [], 1), (1, [], 2)] and study.gaps() == []
 
 
+@pytest.mark.slow
 def test_aeronet(study):
     study.ask("start = 2020-01-01\nend = 2020-03-31", "bbox = [0, 0, 5, 5]", product="AERONET")
     answers = [(200, {}, download([0, 1]).encode()), (200, {}, b"AERONET\n"), (404, {}, b"")]

@@ -110,6 +110,7 @@ def retrievals(mod04, aod):
 BY_ALGORITHM = ["product", "algorithm"]
 
 
+@pytest.mark.slow_after(1)
 def test_qac_shares(varied, retrievals):
     check(varied, "qac_by_month", shares(retrievals, [*BY_ALGORITHM, "year", "month"], "qac"))
     dark = retrievals.query("algorithm == 'dark_target' and lat >= 30")
@@ -137,6 +138,7 @@ def test_arctic_view_zenith(varied, retrievals, sample):
     check(varied, "arctic_view_zenith", wanted)
 
 
+@pytest.mark.slow_after(1)
 def test_quality_levels_and_coverage(varied, retrievals):
     every = retrievals
     levels = {

@@ -59,6 +59,7 @@ def by_pandas(frame, size, period, south):
     return [statistics(group) for _, group in frame.groupby(keys)]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("size", "arguments", "period", "condition"),
     [
@@ -121,6 +122,7 @@ def berlin(tmp_path_factory):
     return lake
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("size", [0.01, 0.002])
 def test_a_small_cell_gets_the_pixel_that_covers_it(berlin, size):
     lat, lon = np.round(centre(900, 980, "h18v03"), 2)

@@ -123,7 +123,7 @@ def assert_same(found, expected, **tolerance):
 
 
 @pytest.mark.parametrize("command", CASES)
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_cdo_reads_the_rows_of_the_result(cdo, save, command):
     path, rows = save(*command), numbered_rows(save(*command, name="rows.parquet"))
     is_native, is_at_places = "tile" in rows, "name" in rows and rows["name"].notna().any()
@@ -182,6 +182,7 @@ def test_files_follow_cf(save, command):
     assert cf_findings(save(*command)) == []
 
 
+@pytest.mark.slow
 def test_xarray_selects_by_label_and_to_xarray_keeps_its_order(save, warehouse):
     connection = aodlake.connect(warehouse)
     for period, axis in (("month", "time"), ("calendar_season", "period")):
@@ -214,7 +215,7 @@ def test_xarray_selects_by_label_and_to_xarray_keeps_its_order(save, warehouse):
         ("'all'", None),
     ],
 )
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 def test_time_bounds_hold_exactly_the_selected_days(save, arguments, expected):
     saved = xarray.load_dataset(save("sql", f"from grid(2, {arguments})"))
     if expected is None:
@@ -240,7 +241,7 @@ def test_time_bounds_hold_exactly_the_selected_days(save, arguments, expected):
         (["query", "seasonal_map", "-p", "variable=aod_470"], 470),
     ],
 )
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 def test_the_wavelength_is_that_of_the_arguments(save, command, nanometres):
     saved = xarray.load_dataset(save(*command))
     assert (saved.aod_mean.wavelength, saved.wavelength.units) == (nanometres, "nm")
@@ -263,13 +264,14 @@ OWN_PIXELS = "select product, date, lat, lon, aod_550 * 2 as aod_550 from aod"
         ["query", "seasonal_map", "-p", "period=month", "-p", f"source={OWN_PIXELS}"],
     ],
 )
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_nothing_is_claimed_of_values_that_a_query_may_have_changed(save, command):
     saved = xarray.load_dataset(save(*command))
     assert not {"wavelength", "time_bounds"} & set(saved.variables)
     assert "cell_methods" not in saved.aod_mean.attrs and " nm" not in saved.aod_mean.long_name
 
 
+@pytest.mark.slow
 def test_cell_methods_and_feature_type(save):
     grid = xarray.load_dataset(save("sql", "from grid(2, 'month')"))
     assert grid.aod_mean.cell_methods.startswith("area: time: mean")

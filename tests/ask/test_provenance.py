@@ -100,6 +100,7 @@ def test_a_file_says_how_it_was_made(made, ending):
     }
 
 
+@pytest.mark.slow
 def test_a_picture_does_too(made, warehouse, tmp_path):
     found = made("plot", "map", "-p", "months=6,7", ending="png")
     assert found["query"] == "aodlake plot map -p months=6,7"
@@ -123,6 +124,7 @@ def test_a_command_is_recorded_without_its_text_paths_and_positions(made, tmp_pa
     ]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("ending", ["parquet", "nc", "tif", "png"])
 def test_no_file_holds_a_literal_that_its_rows_do_not(made, tmp_path, ending):
     source = "from aod where 'asthma' != 'TOKEN-1'"

@@ -38,6 +38,7 @@ def assert_placed(address, rows, band=1, slack=1e-3):
     assert image.count() == len(rows)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 def test_tiles_are_joined_on_their_own_grid(lake, tmp_path, ending):
     random = np.random.default_rng(0)
@@ -48,6 +49,7 @@ def test_tiles_are_joined_on_their_own_grid(lake, tmp_path, ending):
     assert_placed(address, connection.sql("from maiac_map()").df())
 
 
+@pytest.mark.slow
 def test_the_real_tiles(real_warehouse, real, tmp_path):
     path = save(real_warehouse, "from maiac_map()", tmp_path / "map.tif")
     assert_placed(path, real.sql("from maiac_map()").df())
@@ -55,6 +57,7 @@ def test_the_real_tiles(real_warehouse, real, tmp_path):
         assert raster.res == approx((926.625433, 926.625433)) and raster.overviews(1)
 
 
+@pytest.mark.slow
 def test_a_grid_in_degrees_has_named_bands(lake, tmp_path):
     later = swath(datetime(2020, 4, 1), lat=(10.1, 12.7), lon=(20.1, 21.4), aod=(0.3, 0.5))
     connection, query = lake.filled(swath(), later), "from grid(0.25, 'season')"
@@ -99,6 +102,7 @@ def test_stations_keep_their_names(lake, tmp_path):
         assert saved.n_pixels.sel(name="far").item() == 0
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 @pytest.mark.parametrize("query", ["from aod", "select lat, lon, aod_550 from aod", "from daily()"])
 def test_what_is_no_grid_is_refused(lake, tmp_path, query, ending):
@@ -108,7 +112,7 @@ def test_what_is_no_grid_is_refused(lake, tmp_path, query, ending):
     assert "grid()" in result.stderr
 
 
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 @pytest.mark.parametrize(
     ("name", "moment"),
@@ -132,6 +136,7 @@ def bounds_and_size(address):
         return (*raster.bounds, raster.width, raster.height)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 @pytest.mark.parametrize(
     ("edges", "wanted"),
@@ -162,6 +167,7 @@ def test_so_do_a_ready_analysis_and_an_array(lake, tmp_path):
     assert (array.lon[0], array.lat[0], array.lon.size, array.lat.size) == (0.5, -4.5, 30, 20)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     "region",
     ["west := -3, south := 38, east := 14, north := 52", "places := 'towns', radius_km := 400"],

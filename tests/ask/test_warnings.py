@@ -25,6 +25,7 @@ def smoke(lake):
     return lake
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("command", ["extract", "match"])
 def test_a_rule_that_keeps_few_pixels_at_the_places_names_the_option(smoke, command):
     def said(*options):
@@ -44,6 +45,7 @@ def test_best_names_recommended_where_that_is_enough(lake):
     )
 
 
+@pytest.mark.slow
 def test_macros_and_analyses_warn_alike(smoke):
     aodlake.add_places("near", shapely.Point(LON, LAT).buffer(0.1), smoke.root)
     calls = [
@@ -76,6 +78,7 @@ def test_a_source_that_is_filtered_again_says_what_was_dropped(smoke):
         aodlake.query("seasonal_map", smoke.root, source="from goes")
 
 
+@pytest.mark.slow
 def test_scans_warn_of_surfaces_and_of_pooling(lake):
     lake.load(scan(), scan(short_name="ABI-L2-AODF"), swath())
     answers = {

@@ -102,6 +102,7 @@ def test_older_engines_run_every_view_and_macro(sample_warehouse, sample, tmp_pa
         assert older[0][0] or query.endswith(("failures", "gaps"))
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_sqlalchemy_reflects_it_with_the_printed_url(lake):
     lake.load(swath())
@@ -144,6 +145,7 @@ assert seen == sorted(seen) and all(count % 100 == 0 for count in seen), seen
 """
 
 
+@pytest.mark.slow
 def test_four_readers_see_a_load_arrive(lake):
     lake.load(tile())
     lake.add(*(tile((NOON + timedelta(days=3 * n)).date()) for n in range(1, 40)))
@@ -166,6 +168,7 @@ def test_four_readers_see_a_load_arrive(lake):
             reader.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_a_copy_never_reads_the_old_place(lake, tmp_path):
     lake.load(swath())
@@ -181,6 +184,7 @@ def test_a_copy_never_reads_the_old_place(lake, tmp_path):
     assert aodlake.load(lake.inbox, moved).skipped == 2
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_a_catalog_for_a_container_and_as_a_script(lake, tmp_path):
     lake.load(swath())
@@ -289,6 +293,7 @@ def test_only_gridded_positions_have_the_encoding_that_spark_3_lacks(sample_ware
     assert sorted(found) == [("goes", "lat"), ("goes", "lon"), ("maiac", "lon")]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("version", ["current", "1.4", "1.5"])
 def test_a_copied_catalog_refuses_until_it_is_rebuilt(lake, tmp_path, version):
     lake.load(swath())
@@ -308,6 +313,7 @@ for name in ("warehouse", "./warehouse", "copy"):
     assert subprocess.check_output([sys.executable, "-c", script], **options) == "3111131111xxxxx"
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_what_a_client_saved_in_a_catalog_outlives_each_rebuild(lake, tmp_path):
     lake.load(swath())

@@ -19,6 +19,7 @@ from support.builders import minutes, swath, tile
 from support.helpers import AODLAKE, cli, data_files, sql
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.no_shortcuts
 @pytest.mark.parametrize("is_real", [False, True])
 def test_the_main_job(request, tmp_path, is_real):

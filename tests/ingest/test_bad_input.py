@@ -150,7 +150,7 @@ def test_an_unreadable_file_or_folder(lake, sabotage, monkeypatch):
     ("fault", "cause"),
     [("ctypes.string_at(0)", "crashes the reader"), ("ctypes.PyDLL(None).sleep(600)", "--timeout")],
 )
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_a_crash_or_a_hang_does_not_take_its_batch(lake, sabotage, at, fault, cause):
     paths = lake.add(*map(numbered, range(16)))
     # The second time that a file is opened is when its batch is being written.
@@ -188,7 +188,7 @@ def test_a_file_that_changes_under_the_load(lake, sabotage):
     ],
 )
 @pytest.mark.no_shortcuts("catalog")
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_odd_paths(tmp_path, folder):
     inbox = tmp_path / folder
     swath().write(inbox, "UPPER [1].HDF")

@@ -47,6 +47,7 @@ def assert_equals_a_local_load(lake):
     assert (leftovers(lake.root), aodlake.verify(lake.root).problems) == ([], [])
 
 
+@pytest.mark.slow
 def test_the_rows_equal_a_local_load(lake, inputs, cluster):
     result = cli(
         "load",

@@ -48,7 +48,7 @@ def test_a_second_load_changes_nothing_and_opens_nothing(lake, monkeypatch):
 
 @pytest.mark.parametrize("make", [swath, tile])
 @pytest.mark.parametrize("order", [*itertools.permutations(range(5))][::29])
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 def test_the_best_version_wins_in_any_order(lake, make, order):
     lake.load(*others(2))
     for step, index in enumerate(order):

@@ -55,7 +55,7 @@ def restorer(root):
     [("kill", 7), ("full", 11), ("interrupt", 13)]
     + [pytest.param(fault, 1, marks=pytest.mark.slow) for fault in ("kill", "full", "interrupt")],
 )
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_a_fault_at_each_commit_step(lake, fault, step):
     later = NOON + timedelta(minutes=5)
     (lake.inbox / "old.lev15").write_text(download([0, 20], level="1.5"))
@@ -77,6 +77,7 @@ def test_a_fault_at_each_commit_step(lake, fault, step):
         assert (leftovers(lake.root), aodlake.verify(lake.root).problems) == ([], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [15, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_kill_while_the_warehouse_is_being_made(lake, step):
     lake.add(swath())
@@ -93,7 +94,7 @@ def test_a_kill_while_the_warehouse_is_being_made(lake, step):
 
 @pytest.mark.parametrize("step", [7, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("can_exchange", [True, False])
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_a_kill_at_each_step_of_compaction(lake, can_exchange, step):
     for minutes in (0, 5, 1440):
         lake.load(swath(NOON + timedelta(minutes=minutes)))
@@ -141,7 +142,7 @@ def wait_until(condition):
 @pytest.mark.parametrize(
     ("number", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
 )
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_real_signals_leave_no_orphans_even_a_hung_one(lake, sabotage, monkeypatch, number, status):
     paths = lake.add(*(tile(name=f"h{h}v04") for h in range(10, 20)))
     sabotage(paths[5], "ctypes.PyDLL(None).sleep(600)", at="hdf", spare_first=True)
@@ -211,6 +212,7 @@ def test_a_second_writer_waits_or_says_why_not(lake):
     assert (waiting.returncode, lake.rows("select count(*) from aod")) == (0, [(103,)])
 
 
+@pytest.mark.slow
 def test_loads_that_start_together(lake):
     lake.add(*(swath(NOON + timedelta(minutes=5 * n)) for n in range(8)))
     loads = [subprocess.Popen([*AODLAKE, "load", lake.inbox, "-w", lake.root]) for _ in range(3)]

@@ -92,6 +92,7 @@ def test_the_command_takes_stored_places_and_a_daily_file(lake, tmp_path):
         assert cli("load", lake.inbox, "-w", lake.root, *wrong).returncode == 2
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("content", [None, "", '{"labels": [], "is_box": false, "steps": [1, 2]}'])
 def test_a_damaged_mask_is_found_and_mended(lake, content):
     lake.load(swath(), places=at(10))

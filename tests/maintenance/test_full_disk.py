@@ -53,6 +53,7 @@ def test_verify_and_queries_write_nothing(lake):
         )
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("room", ["maiac/year=2020/*/*", "catalog.duckdb"])
 def test_remove_makes_room_for_its_record(lake, room):
     lake.load(minutes(0), minutes(5), tile())

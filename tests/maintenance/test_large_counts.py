@@ -46,6 +46,7 @@ def few_open_files():
     resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("workers")
 def test_more_sources_in_a_month_and_more_months_than_may_be_open(lake):
     for n in range(140):

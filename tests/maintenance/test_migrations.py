@@ -71,6 +71,7 @@ def test_every_command_upgrades_first(lake, command):
     assert_upgraded(lake.root)
 
 
+@pytest.mark.slow
 def test_an_upgrade_that_is_killed_carries_on(lake, tmp_path):
     lake.load(swath())
     for place in range(2, 24, 3):  # each of its eight renames

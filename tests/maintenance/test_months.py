@@ -33,6 +33,7 @@ def merged(lake):
     return lake
 
 
+@pytest.mark.slow
 def test_a_month_in_one_file_gives_the_same_answers(merged, tmp_path):
     assert merged.rows(BY_DAY) == other_client(merged.root).sql(BY_DAY).fetchall() == WANTED
     assert (

@@ -100,6 +100,7 @@ def test_a_year_deleted_by_hand_can_be_settled(lake):
     assert_stays(lake, DAYS, [([0],)])
 
 
+@pytest.mark.slow
 def test_outside_is_the_same_as_having_loaded_with_that_box(lake, tmp_path):
     box = "170,0,1,45"
     (lake.inbox / "a.lev20").write_text(
@@ -152,6 +153,7 @@ def test_fetch_does_not_download_it_again(lake, tmp_path):
     assert (report.found, report.wanted) == (1, [])
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("days", [range(10), range(8)], ids=["some lost", "all lost"])
 def test_removing_one_download_lets_the_others_rows_come_back(lake, days):
     (lake.inbox / "a.lev15").write_text(download(days, level="1.5"))

@@ -61,6 +61,7 @@ def doubled(lake, tmp_path):
     return lake
 
 
+@pytest.mark.slow
 def test_every_command_names_the_doubles_until_they_are_repaired(doubled):
     commands = [
         (1, "sql", "select count(*) from aod"),
@@ -82,6 +83,7 @@ def test_every_command_names_the_doubles_until_they_are_repaired(doubled):
     assert cli("status", "-w", doubled.root).stderr == ""
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog", "attach")
 def test_doubled_numbers_are_handed_to_nobody(doubled, tmp_path):
     (folder := tmp_path / "desk").mkdir()
@@ -181,6 +183,7 @@ def test_a_file_overwritten_with_its_older_self_is_loaded_again(lake, monkeypatc
     assert (lake.load().replaced, lake.rows(MEAN)) == (1, [(3, 0.3)])
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("is_newer", [False, True])
 def test_an_overwritten_file_is_noticed_whatever_the_cache_knows(lake, monkeypatch, is_newer):
     monkeypatch.setattr("aodlake.warehouse.scan._SETTLED_NS", 0)
@@ -240,6 +243,7 @@ def test_what_is_sound_comes_back_from_quarantine(lake):
     assert list((lake.root / "quarantine").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_it_lists_exactly_what_was_lost(lake):
     lat = np.random.default_rng(0).uniform(0, 80, 30_000)  # a row group each
     paths = lake.add(*(minutes(5 * n, lat=lat) for n in range(3)), tile(), minutes(1440))

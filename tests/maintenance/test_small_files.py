@@ -90,6 +90,7 @@ def ask(lake, *command):
     return result.stdout
 
 
+@pytest.mark.slow
 def test_no_small_file_is_left_untried(copy):
     files = {path for path in copy.root.rglob("*") if path.is_file()}
     kinds = [re.sub(r"mod04", "*", pattern) for pattern in SMALL_FILES]
@@ -100,7 +101,7 @@ def test_no_small_file_is_left_untried(copy):
 @pytest.mark.parametrize("first", ["sql", "load", "verify"])
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("pattern", SMALL_FILES)
-@pytest.mark.slow_after(4)
+@pytest.mark.slow
 def test_it_ends_in_the_right_answers(copy, pattern, harm, first):
     HARMS[harm](next(copy.root.glob(pattern)))
     commands = {"sql": ["sql", QUESTION, "--format", "json"], "load": ["load", copy.inbox]}

@@ -53,7 +53,7 @@ def zero_some_pages(path):
     ],
     ids=["pages", "bit", "footer", "deleted", "doubled"],
 )
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_verify_names_the_granules_and_force_repairs(lake, damage):
     paths = lake.add(*(swath(NOON + timedelta(minutes=5 * n)) for n in range(3)))
     lake.load(tile())

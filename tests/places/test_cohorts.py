@@ -33,6 +33,7 @@ def root(shared_folder):
     return shared_folder("cohort", build) / "warehouse"
 
 
+@pytest.mark.slow
 def test_a_window_says_how_many_days_were_asked_for_loaded_and_seen(root):
     windows = [(0, 5), (2, 2), (4, 4), (-10, 1), (1, 3)]
     rows = pd.DataFrame([(day(a), day(b)) for a, b in windows], columns=["start_date", "end_date"])
@@ -110,6 +111,7 @@ def test_thousands_of_addresses(root):
     assert (on_a_swath.aod_mean, on_a_swath.sampling) == (0.3, "25 km")
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("many_boxes", [0, 10**9], ids=["numpy", "sql"])
 def test_windows_of_any_lengths_equal_their_own_pixels(lake, monkeypatch, many_boxes):
     monkeypatch.setattr("aodlake.ask.sampler._MANY_BOXES", many_boxes)

@@ -68,6 +68,7 @@ def cells_of(crs, transform):
     return cells.translate(-360 * (360 < transform.c < 720))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", GRIDS)
 def test_a_cell_agrees_with_exactextract_and_with_a_polygon(root, tmp_path, name):
     cube = aodlake.extract(raster(tmp_path / "grid.tif", *GRIDS[name]), root).to_xarray()
@@ -114,6 +115,7 @@ def test_goes(lake, tmp_path):
     assert (cube.coverage == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["zarr", "nc"])
 def test_xarray_and_gdal_open_a_saved_cube(root, tmp_path, ending):
     grid, out = raster(tmp_path / "grid.tif", *GRIDS["projected"]), tmp_path / f"cube.{ending}"
@@ -133,6 +135,7 @@ def test_xarray_and_gdal_open_a_saved_cube(root, tmp_path, ending):
         )
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("ending", ["zarr", "nc"])
 def test_a_daily_map_is_saved_a_few_days_at_a_time(root, tmp_path, ending):
     out = tmp_path / f"map.{ending}"

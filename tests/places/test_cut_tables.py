@@ -22,6 +22,7 @@ def quietly(places, warehouse, **options):
     return table, [str(each.message) for each in said if SOME in str(each.message)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["points", "polygons"])
 def test_real_granules_answer_as_the_whole_warehouse_does(
     granules, real, real_warehouse, tmp_path, kind
@@ -60,6 +61,7 @@ def monitors(lake):
     return table
 
 
+@pytest.mark.slow
 def test_a_wider_radius_or_a_new_monitor_is_named(lake, monitors):
     assert quietly(monitors[::2], lake.root, radius_km=3)[1] == []
     assert quietly(monitors[:1], lake.root, box_pixels=5)[1] == []
@@ -83,7 +85,7 @@ def test_a_swath_that_did_not_look_there_lacks_nothing(lake):
     assert [len(quietly(some, lake.root)[1]) for some in (monitors[:2], monitors)] == [0, 1]
 
 
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("command", "is_warned"),
     [
@@ -133,6 +135,7 @@ def box_around(lat, lon, size):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")
 def test_no_mean_stands_for_more_than_was_kept(lake, monitors):
     client, at = lake.connect(), centre(610, 10)

@@ -25,6 +25,7 @@ def root(tmp_path_factory):
     return lake.root
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("options", "right"),
     [
@@ -54,6 +55,7 @@ def test_a_swath_takes_no_min_coverage(root):
     assert len(aodlake.extract(SITE, root, min_coverage=0.5, product="maiac")) == 1
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("name", "value", "column"),
     [

@@ -109,6 +109,7 @@ def test_both_coordinates_in_one_column(tmp_path, heading, cell):
     assert (places.names, places.lats, places.lons) == (["A"], [18.5], [-20.25])
 
 
+@pytest.mark.slow
 def test_a_days_measurement_never_stands_beside_another_days_aod(lake, tmp_path):
     lake.load(swath(lat=10.25, lon=-20.5, aod=0.3))
     frame = pd.DataFrame({"Date": ["01/14/2020", "01/15/2020"], "PM25": [11.0, 22.0]}).assign(

@@ -30,6 +30,7 @@ def root(tmp_path_factory):
     return lake.root
 
 
+@pytest.mark.slow
 def test_pixels_come_once_for_each_place(root):
     client = other_client(root)
     every = client.sql("from pixels()").df()
@@ -57,6 +58,7 @@ def test_a_map_of_places_that_overlap_has_each_pixel_once(root, period):
     pd.testing.assert_frame_equal(cut, wanted.reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_each_place_has_its_own_climatology(root):
     client = other_client(root)
     query = "select name, n_years, aod_mean from climatology(places := 'sites')"

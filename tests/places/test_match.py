@@ -258,6 +258,7 @@ def test_one_product_is_chosen_and_days_have_a_status(lake, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_real_granule_stands_beside_its_own_day_only(real_warehouse, granules):
     rows = granules.parent / "cases/places/03_daily_rows.csv"
     assert aods(aodlake.match(rows, real_warehouse, box_pixels=1).df()) == [None, None, 0.495]

@@ -47,7 +47,7 @@ def root(tmp_path_factory):
     return lake.root
 
 
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("places", "period", "sampling", "cells"),
     [
@@ -108,7 +108,7 @@ def test_a_point_takes_three_by_three_pixels_unless_told_otherwise(root):
         assert set(found.df().sampling) == {"3x3"}
 
 
-@pytest.mark.slow_after(3)
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     "options",
     [

@@ -62,6 +62,7 @@ def assert_agrees(lake, shapes, points, wanted_shapes=None):
     ]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("seed", "size"), [(0, 0.05), (1, 2), (2, 60)])
 def test_it_agrees_with_shapely(lake, seed, size):
     random = np.random.default_rng(seed)
@@ -140,6 +141,7 @@ def test_any_coordinate_system(tmp_path, name, crs, shape):
     ).all()
 
 
+@pytest.mark.slow
 def test_extract_from_a_zipped_shapefile_and_trends_of_a_stored_one(lake, tmp_path):
     lake.load(swath(aod=(0.1, 0.2, 0.6)))
     write_layer(

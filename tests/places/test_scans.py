@@ -35,6 +35,7 @@ def test_the_grid_in_sql_is_pyprojs(empty, satellite_lon):
     np.testing.assert_allclose(found.iloc[:, 3:].T, centres, atol=2e-5)
 
 
+@pytest.mark.slow
 def test_each_real_monitor_gets_its_own_pixel(scans, scans_warehouse):
     expected = pd.read_csv(scans / "ground/expected_pixels.csv", dtype={"site": str})
     expected = expected.dropna()
@@ -58,6 +59,7 @@ def test_each_real_monitor_gets_its_own_pixel(scans, scans_warehouse):
     assert (pairs.dqf_code_mean == pairs.dqf).all()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("others", [[], [(10, -70)]], ids=["by position", "by stored indexes"])
 def test_boxes_and_circles_by_scan_and_by_hour(lake, others):
     cloudy = np.where(np.arange(9) < 4, np.nan, AOD + 1)
@@ -80,6 +82,7 @@ def test_boxes_and_circles_by_scan_and_by_hour(lake, others):
     assert found[1, 2] == approx(share)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("others", [[], [(10, -100)]], ids=["by position", "by stored indexes"])
 def test_east_and_west_each_have_their_own_box(lake, others):
     place = scan_centre(*MIDDLE)

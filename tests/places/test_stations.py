@@ -148,6 +148,7 @@ def test_a_dataframe_with_the_shared_arguments(root):
         aodlake.extract(frame, root, radius_km=5, box_pixels=3)
 
 
+@pytest.mark.slow
 def test_station_series_keeps_a_files_ids_in_every_client(root, tmp_path):
     plain = saved(
         tmp_path,
@@ -187,6 +188,7 @@ def test_a_box_of_native_pixels_reaches_into_the_next_tile(lake):
         aodlake.extract(station, lake.root, box_pixels=2)
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_stored_places_are_added_listed_replaced_and_removed(lake, tmp_path):
     lake.load(swath(lat=10.25, lon=-20.5))
@@ -208,6 +210,7 @@ def test_stored_places_are_added_listed_replaced_and_removed(lake, tmp_path):
     assert aodlake.list_places(lake.root) == aodlake.verify(lake.root).problems == []
 
 
+@pytest.mark.slow
 def test_the_lists_of_the_shared_cases(real_warehouse, granules):
     folder = granules.parent / "cases/stations"
     with pytest.warns(aodlake.PlacesWarning):

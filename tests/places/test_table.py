@@ -44,6 +44,7 @@ def extract(root, kind, **options):
     return table, AOD[:, :, cells]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", PLACES)
 def test_coverage_is_the_share_of_cells_with_a_value_in_the_period(root, kind):
     daily, aod = extract(root, kind)
@@ -53,6 +54,7 @@ def test_coverage_is_the_share_of_cells_with_a_value_in_the_period(root, kind):
     assert (month.aod_mean, month.aod_std) == approx((np.nanmean(aod), np.nanstd(aod, ddof=1)))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", PLACES)
 def test_thin_days_are_left_out_and_then_thin_rows(root, kind):
     month, aod = extract(root, kind, period="month", min_coverage=0.4, min_days=2)
@@ -194,6 +196,7 @@ def test_a_wrong_column_or_rule_gets_one_line(root, options, words):
     assert "\n" not in str(raised.value)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.filterwarnings("ignore::aodlake.PlacesWarning")
 @pytest.mark.parametrize("variable", ["aod_550", "aod_550_dt", "aod_550_db"])
 def test_asking_for_a_column_changes_nothing_else(sample_warehouse, sample, variable):

@@ -15,6 +15,7 @@ from support.builders import KANSAS, scan, scan_centre, swath
 from support.helpers import cli
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("kind", "ending", "magic"),
     [
@@ -67,6 +68,7 @@ def test_maps_at_the_dateline_and_the_pole(lake):
     assert centre == approx([np.tan(np.radians(14.5 / 2)), 0], abs=0.002)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("edges", "limits"),
     [
@@ -131,6 +133,7 @@ def test_a_pixel_at_the_swaths_edge_is_drawn_48_by_20_km(lake):
     assert np.ptp(corners, axis=0) * 111.2 == approx([48, 20], rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_series_breaks_at_gaps_and_shows_its_trend(lake):
     days = [datetime(year, month, 1) for year in range(2010, 2015) for month in (6, 7)]
     lake.load(*(swath(day, 0.1 + (day.year - 2010) / 50) for day in days))
@@ -193,6 +196,7 @@ def test_validation_invents_no_envelope(lake):
     assert "bias = -0.050" in text.get_text() and "no expected error" in text.get_text()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", ["scan", "map"])
 def test_an_animation_has_a_frame_for_each_time_on_one_scale(lake, tmp_path, kind):
     values = (0.2, 0.8, 0.5)

@@ -27,6 +27,7 @@ def scan(name):
     return "\n".join([name, *rows]).encode()
 
 
+@pytest.mark.slow
 def test_new_products_in_an_existing_warehouse(lake, tmp_path):
     lake.load(swath())
     run = copy_of_the_package(
@@ -114,6 +115,7 @@ def test_a_declaration_that_would_mislead_is_refused():
         Product("a", "A", "a", {"a": "A"}, variables=(Variable("aod_550", 550),))
 
 
+@pytest.mark.slow
 def test_a_new_shared_argument(lake, tmp_path):
     lake.load(swath(aod=(0.1, 0.3, 0.8)))
     condition = "$ceiling is null or pixel.aod_550 <= $ceiling"

@@ -13,6 +13,7 @@ from support.helpers import one, records
 from support.pyhdf_witness import assert_columns_equal_pyhdfs
 
 
+@pytest.mark.slow
 def test_every_expected_figure(real, granules):
     expected = pd.read_csv(granules / "expected.csv")
     assert len(expected) == 17

@@ -77,6 +77,7 @@ def doubled(granule):
     return granule
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("order", [1, -1, None])
 def test_a_later_subset_replaces_only_its_own_part(lake, order):
     later = doubled(band(2, 6, **LATER))
@@ -116,6 +117,7 @@ def test_a_window_of_a_swath_covers_its_own_cells_and_no_neighbour(middle):
     assert (windows.covers(window, shifted) == own.ravel()).all()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_cut_that_does_not_show_takes_nothing_away(lake, order):
     for granule in [swath(aod=0.2), swath(aod=0.2, lat=10)][::order]:
@@ -249,6 +251,7 @@ def test_a_window_and_a_whole_tile_of_another_day_make_one_map(lake, monkeypatch
         assert lake.rows(query) == [(2, approx(0.3), 100)]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("folder", "query", "wanted", "warning", "with_the_whole"),
     [

@@ -99,6 +99,7 @@ def test_float32_days_are_settled_by_the_orbit_or_warned_of(lake):
     assert got == [*((day, False) for day in days), (date(2007, 9, 16), True)]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("source", ["null", "'synaer'"])
 def test_a_pixel_of_uncertain_date_is_matched_only_on_request(lake, source):
     write_synaer(lake.inbox, 5, orbit(datetime(2007, 9, 15, 9, 30)).astype("f4"))

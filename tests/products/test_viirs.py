@@ -168,6 +168,7 @@ def test_glint_is_named_and_a_best_estimate_without_it_is_warned_of(lake):
     assert lake.rows("select distinct ocean_qa, is_best from viirs") == [("sun_glint", False)]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("step", [1, -1])
 def test_one_overpass_counts_once_in_its_newest_version(lake, step):
     versions = [

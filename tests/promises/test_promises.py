@@ -112,6 +112,7 @@ def write_format_1(root):
     (root / "aodlake.json").write_text('{"format_version": 1}')
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_a_warehouse_of_format_1_opens_whole(lake):
     write_format_1(lake.root)

@@ -38,6 +38,7 @@ def published(request, lake, tmp_path):
         yield to_server
 
 
+@pytest.mark.slow
 def test_a_series_regroups_rightly_and_has_the_smoke(lake, published):
     lake.load(scan([[0.1, 0.3, 2.0]], [[0, 1, 2]]), scan([[3.0, 1.0]], [[2, 2]], minutes=24 * 60))
     aodlake.add_places("towns", pd.DataFrame({"name": ["a"], "lat": LAT, "lon": LON}), lake.root)
@@ -52,6 +53,7 @@ def test_a_series_regroups_rightly_and_has_the_smoke(lake, published):
     assert published(places="towns", period="hour")("select count(*) from series_towns") == [(3,)]
 
 
+@pytest.mark.slow
 def test_places_have_their_own_columns_and_outlines(lake, published):
     lake.load(swath())
     own = {
@@ -75,6 +77,7 @@ def test_places_have_their_own_columns_and_outlines(lake, published):
     assert published(places="towns")("select place_geojson from places_towns") == [("text",)]
 
 
+@pytest.mark.slow_after(1)
 def test_each_product_has_its_own_freshness_and_failures(lake, published):
     lake.load(swath(), places=pd.DataFrame({"lat": [10], "lon": 20}))
     (lake.inbox / tile().name).write_bytes(b"<html>")

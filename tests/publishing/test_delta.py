@@ -40,7 +40,7 @@ def snapshot(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sample", "real", "scans"])
 def test_every_table_equals_its_view(request, name, tmp_path):
     root, target = request.getfixturevalue(f"{name}_warehouse"), tmp_path / "a b"
@@ -57,6 +57,7 @@ def test_every_table_equals_its_view(request, name, tmp_path):
         assert_frame_equal(found, views.sql(f"from {own} {some}").pl(), check_row_order=False)
 
 
+@pytest.mark.slow
 def test_only_changed_days_are_sent_in_one_commit(lake):
     lake.load(tile(), tile(OTHER), minutes(0), minutes(5))
     assert publish(lake).sent["maiac"] == 200
@@ -94,6 +95,7 @@ def test_a_large_day_has_several_files_and_a_lost_one_is_sent_again(lake, monkey
     assert len(pl.read_delta(table(lake, "maiac"))) == 300
 
 
+@pytest.mark.slow
 def test_old_files_are_cleared_after_their_time(lake):
     lake.load(tile())
     publish(lake)
@@ -112,6 +114,7 @@ def test_old_files_are_cleared_after_their_time(lake):
     assert (old.exists(), theirs.exists(), means(lake)) == (False, True, {DAY: 0.4})
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("is_delta", [True, False])
 def test_nobody_elses_table_is_touched(lake, tmp_path, is_delta):
     lake.load(tile())
@@ -142,6 +145,7 @@ def test_a_target_belongs_to_one_warehouse(lake, tmp_path):
         publish(lake)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_first", [True, False])
 def test_a_publisher_that_is_overtaken_doubles_nothing(lake, is_first):
     lake.load(tile())
@@ -159,6 +163,7 @@ def test_a_publisher_that_is_overtaken_doubles_nothing(lake, is_first):
     assert len(pl.read_delta(table(lake, "maiac"))) == 200 and means(lake) == {DAY: 0.2, OTHER: 0.4}
 
 
+@pytest.mark.slow
 def test_places_may_gain_columns_with_any_names(lake):
     lake.load(swath())
     for more in ({}, {"Site Name (a)": "x", "site_name__a_": 1}):

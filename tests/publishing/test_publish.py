@@ -36,6 +36,7 @@ def month(number, aod=0.2, **options):
     return swath(datetime(2020, number, 15, 12), aod, **options)
 
 
+@pytest.mark.slow
 def test_the_copies_equal_the_views(database, sample_warehouse, sample, tmp_path):
     url, server = database
     schema = 'a %s "b"; c'
@@ -67,6 +68,7 @@ def test_the_copies_equal_the_views(database, sample_warehouse, sample, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_sent_and_users_things_stay(database, lake):
     url, server = database
     lake.load(month(1), month(2), month(3))
@@ -183,7 +185,7 @@ def test_no_password_is_shown(database, postgres, empty_warehouse):
     ],
     ids=["long", "hyphen"],
 )
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_sets_with_like_names_keep_their_own_tables(database, lake, tmp_path, first, second, usual):
     url, server = database
     file = tmp_path / "aerosol.duckdb"
@@ -243,6 +245,7 @@ def test_hundreds_of_months_and_thousands_of_places(database, lake, tmp_path):
         assert copy.execute(counts).fetchall() == [(0.2, 236 * 2000), (0.4, 4 * 2000)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["server", "file"])
 def test_a_target_belongs_to_one_warehouse(request, lake, tmp_path, kind):
     target = request.getfixturevalue("database")[0] if kind == "server" else tmp_path / "a.duckdb"

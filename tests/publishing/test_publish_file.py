@@ -123,6 +123,7 @@ def test_a_change_made_meanwhile_is_not_lost(file, empty_warehouse):
     assert run(file, "from mine") == [(7,)]
 
 
+@pytest.mark.slow
 def test_a_series_that_is_no_longer_named_stays_until_it_is_dropped(lake, tmp_path):
     file = tmp_path / "aerosol.duckdb"
     lake.load(swath(datetime(2020, 1, 15, 12), 0.2))

@@ -100,6 +100,7 @@ def test_the_users_own_limit_and_the_limit_on_a_tables_lock_hold(database, empty
             aodlake.publish(url, empty_warehouse)
 
 
+@pytest.mark.slow
 def test_tables_can_be_in_a_publication(database, lake):
     url, server = database
     server.execute("create publication everything for all tables")
@@ -121,6 +122,7 @@ def test_tables_can_be_in_a_publication(database, lake):
     assert server.execute(granted).fetchone() == (True,)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("is_public", [False, True])
 def test_default_privileges_reach_through_our_schema(database, roles, empty_warehouse, is_public):
     (_, server), (url, loader, reader) = database, roles
@@ -135,6 +137,7 @@ def test_default_privileges_reach_through_our_schema(database, roles, empty_ware
     assert not can_read(server, reader)
 
 
+@pytest.mark.slow
 def test_an_administrators_rule_for_the_schema_covers_our_tables(database, roles, lake):
     (_, server), (url, _, reader) = database, roles
     lake.load(january(0.2))
@@ -147,6 +150,7 @@ def test_an_administrators_rule_for_the_schema_covers_our_tables(database, roles
     assert readable == [True, True, False]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     "setup",
     [

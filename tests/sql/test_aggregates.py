@@ -34,6 +34,7 @@ def test_seasonal(varied, pixels, quality):
     )
 
 
+@pytest.mark.slow_after(1)
 def test_monthly_daily_grid_and_zonal(varied, pixels):
     good = pixels[pixels.is_recommended]
     assert_same(varied.sql("from monthly()"), good, ["product", "year", "month"])
@@ -154,6 +155,7 @@ def test_grid_edges(lake):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [40, 300, 3000])
 def test_points_and_stations_at_the_dateline_and_poles(lake, radius):
     places = {
@@ -189,6 +191,7 @@ def test_points_and_stations_at_the_dateline_and_poles(lake, radius):
         assert (table.n_pixels[name], table.aod_mean[name]) == (len(near), approx(near.mean()))
 
 
+@pytest.mark.slow_after(1)
 def test_bi_views_regroup_to_the_right_means(varied, pixels):
     for view, keys in [
         ("aod_daily", ["product", "date"]),
@@ -271,6 +274,7 @@ def test_every_view_is_commented_and_works_when_empty(empty, sample):
     assert one(empty, "select count(*) - count(distinct (product, field, code)) from flags") == 0
 
 
+@pytest.mark.slow
 def test_the_same_answers_in_any_time_zone(lake):
     lake.load(swath(datetime(2020, 2, 29, 23, 30)), swath(datetime(2020, 3, 1, 0, 10)), tile())
     answers = []
@@ -292,6 +296,7 @@ def test_the_same_answers_in_any_time_zone(lake):
     assert lake.rows(by_utc) == [("DJF",), ("MAM",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parent", [pytest.param("plain", marks=pytest.mark.slow), "year=1999"])
 def test_a_query_opens_only_the_files_it_needs(tmp_path, parent):
     (tmp_path / parent).mkdir()

@@ -61,6 +61,7 @@ def test_aqua_carries_the_record_on_when_terra_ends(ask):
         assert list(found[column]) == pytest.approx([0, 0, 0, 0, 0.2], abs=1e-9)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("places", ["null", "'site'"])
 def test_collections_and_algorithms_are_not_compared(lake, places):
     for year, aod, collection in ((2010, 0.3, "006"), (2011, 0.3, "006"), (2012, 0.2, "061")):

@@ -34,6 +34,7 @@ def test_a_place_on_the_dateline_has_one_day(lake):
     ]
 
 
+@pytest.mark.slow
 def test_three_days_at_auckland_are_three_days_everywhere(lake):
     """Terra passes before midnight UTC, and Aqua after it."""
     for day, aod in ((15, 0.1), (16, 0.9), (17, 0.1)):

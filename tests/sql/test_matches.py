@@ -47,6 +47,7 @@ def write_sites(lake, observations, name="sites.lev20", **options):
     (lake.inbox / name).write_text(aeronet_text(observations, **options))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("seed", "radius", "window"), [(0, 25, 30), (1, 7.5, 10), (2, 120, 55), (3, 0.5, 3)]
 )
@@ -92,6 +93,7 @@ def test_aeronet_matches_equal_brute_force(lake, seed, radius, window):
     assert (losses.n_sites.sum(), losses.n_observations.sum()) == (len(PLACES), len(ground))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("seed", "radius", "window"), [(0, 10, 30), (1, 3, 4), (2, 150, 120)])
 def test_caliop_matches_equal_brute_force(lake, seed, radius, window):
     random = np.random.default_rng(seed)
@@ -159,6 +161,7 @@ def test_a_planted_bias_is_recovered(lake):
     )
 
 
+@pytest.mark.slow
 def test_envelopes_statistics_and_what_never_matches(lake):
     satellite = np.array([0.28, 0.281, 0.16, 0.159, 0.29, 0.5])
     ground = np.array([0.2, 0.2, 0.2, 0.2, 0.2, 0.45])
@@ -214,6 +217,7 @@ def test_envelopes_statistics_and_what_never_matches(lake):
     )
 
 
+@pytest.mark.slow
 def test_each_condition_says_what_it_removed(lake):
     def site(name, lat, minutes=(-10, 10), **options):
         times = [NOON + timedelta(minutes=each) for each in minutes]

@@ -16,6 +16,7 @@ from support.helpers import cli, one, records
 SMOKE_RULE = "cloud_mask in ('clear', 'possibly_cloudy')"
 
 
+@pytest.mark.slow
 def test_470_nm_and_an_own_rule_everywhere(lake):
     granule = tile(size=5)
     granule.put("Optical_Depth_047", 0.3)
@@ -95,6 +96,7 @@ def test_a_collection_by_any_of_its_spellings(lake):
     ).df().n_pixels.tolist() == [3]
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("months", "years"),
     [

@@ -94,6 +94,7 @@ def trends_in(connection, rows, arguments=""):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("years", "persistence", "period"), [(10, 0, "year"), (10, 0.6, "season"), (20, 0.8, "month")]
 )
@@ -103,6 +104,7 @@ def test_about_one_series_in_twenty_seems_to_have_a_trend(empty, years, persiste
     assert abs(found.slope_per_decade.mean()) < 0.004
 
 
+@pytest.mark.slow
 def test_a_planted_slope_lies_in_its_interval_nineteen_times_in_twenty(empty):
     found = trends_in(empty, simulated(600, 12, 0.5, 0.1, seed=1))
     assert 0.92 <= ((found.slope_low <= 0.1) & (found.slope_high >= 0.1)).mean() <= 0.98
@@ -137,12 +139,14 @@ def by_changing_instruments(rows, seed=0):
     return pd.concat([terra, rows.assign(platform="aqua")[year >= 2005]])
 
 
+@pytest.mark.slow
 def test_a_change_of_instrument_is_no_trend(empty):
     found = trends_in(empty, by_changing_instruments(simulated(300, 14, 0.3, 0)))
     assert 0.02 <= found.is_significant.mean() <= 0.09
     assert abs(found.slope_per_decade.mean()) < 0.006
 
 
+@pytest.mark.slow
 def test_a_planted_slope_is_found_across_instruments(empty):
     found = trends_in(empty, by_changing_instruments(simulated(300, 14, 0.3, 0.1, seed=1)))
     assert found.slope_per_decade.mean() == approx(0.1, abs=0.006)

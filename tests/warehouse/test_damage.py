@@ -44,6 +44,7 @@ def assert_untouched(lake, before):
     assert not (lake.root / "quarantine").exists()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("cause", TROUBLES)
 def test_trouble_costs_no_rows_and_is_not_remembered(lake, monkeypatch, cause):
     before, [path] = three_granules(lake), data_files(lake.root)
@@ -61,7 +62,7 @@ def test_trouble_costs_no_rows_and_is_not_remembered(lake, monkeypatch, cause):
 
 
 @pytest.mark.parametrize("times", [1, 2])
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_a_failure_at_any_read_of_a_forced_load(lake, monkeypatch, times):
     before = three_granules(lake)
     for place in range(1, 18):
@@ -88,6 +89,7 @@ def test_a_later_releases_column_is_neither_damage_nor_dropped(lake):
     assert_untouched(lake, before)
 
 
+@pytest.mark.slow
 @pytest.mark.no_shortcuts("catalog")
 def test_a_warehouse_from_before_a_column_was_added(lake, monkeypatch):
     lake.add(*(minutes(n) for n in (0, 5, 50_000)))
@@ -129,6 +131,7 @@ def test_repair_gives_a_restored_file_the_new_columns(lake):
     assert pq.read_schema(path).names[-1] == "aod_1640"
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [

@@ -17,6 +17,7 @@ from support.builders import minutes, swath, tile
 from support.helpers import cli, count_pixels, data_files, flip_one_bit
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(("folders", "files"), [(0o755, 0o644), (0o2770, 0o660), (0o700, 0o600)])
 def test_everything_takes_its_access_from_the_root(lake, folders, files):
     lake.root.mkdir()
@@ -59,6 +60,7 @@ def linked_year(request, lake, tmp_path):
         yield link
 
 
+@pytest.mark.slow_after(1)
 def test_a_linked_year_is_loaded_compacted_and_verified(lake, linked_year):
     report = lake.load(minutes(5), swath(aod=0.5, production="2021001000000"), minutes(50_000))
     assert (report.loaded, report.replaced, report.failed) == (3, 1, 0)

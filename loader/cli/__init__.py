@@ -120,7 +120,6 @@ class _Notes(logging.Handler):
 
 
 def _spare_needless_work() -> None:
-    gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # or Python's last act is to search everything for garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts threads that only spin
 

@@ -1,7 +1,6 @@
 """The commands `extract`, `match` and `places`."""
 # ruff: noqa: PLC0415  (DuckDB and pyarrow each take longer to import than --help to run)
 
-import gc
 import inspect
 import json
 import os
@@ -25,8 +24,6 @@ from .common import (
 from .query import format_option, output_option, parameter_option, parse_parameters
 from .repeats import StrictGroup
 
-# Imports and rows make many objects and no garbage. A command that opens many Parquet files must collect often.
-_FEW_COLLECTIONS = 100_000
 _SHORTER = {"start_date": ["--start"], "end_date": ["--end"]}
 
 
@@ -121,7 +118,6 @@ def _answer(
 ) -> None:
     from .output import Output
 
-    gc.set_threshold(_FEW_COLLECTIONS)
     destination, months = Output(form, output), [("months", each) for each in options.pop("months")]
     others = [(name, value) for name, value in options.items() if value is not None]
     arguments = parse_parameters(pairs, others + months)

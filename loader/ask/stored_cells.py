@@ -23,6 +23,7 @@ from .region import Region
 from .request import Request
 from .steps import Steps
 
+_ROWS_AT_ONCE = 65_536  # larger arrays would be fresh memory each time
 _LABELS = ("platform", "collection")
 HONOURED = {*_LABELS, *Region._fields, "start_date", "end_date", "months", "local_day"}
 HONOURED |= {"quality", "product", "variable"}
@@ -106,7 +107,7 @@ class StoredCells:
                         of_day = (
                             group.filter(pc.equal(group[self._day], day)) if is_mixed else group
                         )
-                        yield from ((day, rows) for rows in of_day.to_batches())
+                        yield from ((day, rows) for rows in of_day.to_batches(_ROWS_AT_ONCE))
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:
         reach = LOCAL_DAY_REACH * self._request.local_day

@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 ATTEMPTS = 10
 BAD_ARGUMENTS = (duckdb.ProgrammingError, duckdb.DataError)
-_MIB_PER_THREAD = 320
+_MIB_PER_THREAD = 512  # with less, the map of a whole tile takes several times as long
 _FILE_TROUBLE = re.compile(r"parquet|thrift|TProtocol|zstd|lz4|magic bytes|page ", re.IGNORECASE)
 
 

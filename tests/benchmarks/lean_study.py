@@ -133,20 +133,23 @@ def _by_day_and_by_month(inputs, name, n_days, *options):
     return days, months
 
 
+def _first_monitor(inputs):
+    file = inputs.work / "one.csv"
+    file.write_text("\n".join(inputs.monitors(200).read_text().split()[:2]))
+    return file
+
+
 def lean_years(inputs, repeats):
     days, months = _by_day_and_by_month(
         inputs, "boxes", 3652, "--box-pixels", 5, "--columns", "aod_550"
     )
     report("ten years of 5 by 5 at 200 monitors, MB", parquet_bytes(months) / 1e6, 500)
-    (one := inputs.work / "one.csv").write_text(
-        "\n".join(inputs.monitors(200).read_text().split()[:2])
-    )
     dates = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=3652).date})
     pd.read_csv(inputs.monitors(200)).merge(dates, how="cross").to_csv(
         rows := inputs.work / "rows.csv", index=False
     )
     for label, command, file, limit in (
-        ("one monitor", "extract", one, 1),
+        ("one monitor", "extract", _first_monitor(inputs), 1),
         ("match of all", "match", rows, 3),
     ):
         output = ("-o", inputs.work / "table.parquet")
@@ -155,7 +158,10 @@ def lean_years(inputs, repeats):
         report(f"{label}, s", cost[months].seconds, limit)
         ratio("the same, over a file for each day", cost[months], cost[days])
 
-    days, months = _by_day_and_by_month(inputs, "circles", 366, "--radius-km", 10)
+
+def wider_years(inputs, repeats):
+    days, months = _by_day_and_by_month(inputs, "wider", 3652, "--radius-km", 10)
+    one = _first_monitor(inputs)
     files = f"read_parquet('{days}/maiac/*/*/*.parquet')"
     jobs = {
         "one": asking(aodlake.connect(months), f"from station_series('{one}', radius_km := 10)"),
@@ -166,5 +172,7 @@ def lean_years(inputs, repeats):
     }
     cost = side_by_side(jobs, 2 * repeats + 1)
     ratio(
-        "a year of 10 km: one monitor over a scan of the daily files", *cost.values(), at_most=0.7
+        "ten years of 10 km: one monitor over a scan of the daily files",
+        *cost.values(),
+        at_most=0.7,
     )

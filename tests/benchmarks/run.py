@@ -14,7 +14,7 @@ from districts import districts
 from exposure import a_year, cohort, cubes, larger_cohorts
 from goes import goes_load, goes_monitors
 from inputs import Inputs
-from lean_study import lean_download, lean_years
+from lean_study import lean_download, lean_years, wider_years
 from measure import (
     AODLAKE,
     BASELINES,
@@ -366,7 +366,7 @@ SECTIONS = {
             goes_monitors,
             delta,
         ),
-        *(lean_download, lean_years, comparisons, scan_maps, verifying),
+        *(lean_download, lean_years, wider_years, comparisons, scan_maps, verifying),
         *(with_xarray, with_satpy, with_exactextract, with_cis),
     )
 }

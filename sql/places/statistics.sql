@@ -54,20 +54,6 @@ create macro _days_of_keys(keyed) as table
     from query_table(keyed) as k
     group by product, key, date;
 
--- Each place, tile and day on which that tile is missing, while another part of the place is held.
-create macro _lacking_tiles(tiles, looks) as table
-    with _split as (
-        select * from query_table(tiles)
-        qualify count(*) over (partition by place, grid) > 1
-    ),
-
-    _days as (select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile))
-
-    select place, product, tile, date
-    from _split
-    inner join _days using (place, grid)
-    anti join query_table(looks) using (product, tile, date);
-
 -- result coverage: the share of the place's native cells that have a value at least once in the period; NULL for a swath
 -- result platform, observed_at: for an overpass, its satellite and the mean time of its pixels in UTC
 -- A row whose pixels were all rejected has only its counts.
@@ -80,10 +66,17 @@ create macro _of_result_rows(result_rows, keyed, days, tiles, looks) as table
         group by place
     ),
 
+    _split as (
+        select place as own_place, tile from query_table(tiles)
+        qualify count(*) over (partition by place, grid) > 1
+    ),
+
     _in_part as (
-        select distinct own.place as key
-        from query_table(days) as own
-        semi join _lacking_tiles(tiles, looks) as lacking on lacking.place = own.own_place and lacking.product = own.product and lacking.date = own.date
+        select distinct place as key
+        from query_table(days)
+        inner join _split using (own_place)
+        anti join query_table(looks) using (product, tile, date)
+        where product in ($tiled_products)
     )
 
     select
@@ -114,6 +107,20 @@ create macro _place_statistics(totals, tiles, looks) as table
     _place_days as materialized (select * from _days_of_keys('_keyed'))
 
     select * from _of_result_rows('_result_rows', '_keyed', '_place_days', tiles, looks);
+
+-- Each place, tile and day on which that tile is missing, while another part of the place is held.
+create macro _lacking_tiles(tiles, looks) as table
+    with _split as (
+        select * from query_table(tiles)
+        qualify count(*) over (partition by place, grid) > 1
+    ),
+
+    _days as (select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile))
+
+    select place, product, tile, date
+    from _split
+    inner join _days using (place, grid)
+    anti join query_table(looks) using (product, tile, date);
 
 -- The different windows of whole days that were `asked` for, in the order that loader/ask/windows.py needs.
 create macro _windows_of(asked) as table

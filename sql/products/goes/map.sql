@@ -48,10 +48,10 @@ create macro goes_map(
 
     _grouped as (
         select map.*
-        from _checked(_check_moment(moment, period))
-        cross join _native_map(
+        from _native_map(
                 '_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], quality, period, months, min_pixels, min_days
             ) as map
+        cross join _checked(_check_moment(moment, period))
         order by map.product, satellite_lon, map.moment, row_index, col_index
     ),
 

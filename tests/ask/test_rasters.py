@@ -112,7 +112,7 @@ def test_what_is_no_grid_is_refused(lake, tmp_path, query, ending):
     assert "grid()" in result.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("ending", ["tif", "nc"])
 @pytest.mark.parametrize(
     ("name", "moment"),

@@ -50,12 +50,12 @@ class Projection:
         is_close = all(abs(getattr(self, name) - getattr(usual, name)) < 2 for name in lengths)
         return is_close and (self.lon, self.sweep) == (usual.lon, usual.sweep)
 
-    def transform(self, lon: Array, lat: Array) -> tuple[Any, Any]:
-        """Turn longitudes and latitudes into x and y. Out of sight they are infinite."""
+    def transform(self, first: Array, second: Array, inverse: bool = False) -> tuple[Any, Any]:
+        """Turn longitudes and latitudes into x and y, or back. Out of sight they are infinite."""
         import pyproj  # noqa: PLC0415  (slow, and a load never needs it)
 
-        x, y = pyproj.Proj(self.proj)(lon, lat)
-        return x, y
+        first, second = pyproj.Proj(self.proj)(first, second, inverse=inverse)
+        return first, second
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,6 @@ ARGUMENTS = st.fixed_dictionaries(
 )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("examples", [20, pytest.param(100, marks=pytest.mark.slow)])
 def test_any_arguments_give_what_pandas_gives(on_the_edges, examples):
     @settings(max_examples=examples)
@@ -93,6 +92,11 @@ def test_any_arguments_give_what_pandas_gives(on_the_edges, examples):
         compare_with_pandas(on_the_edges, **arguments)
 
     check()
+
+
+@pytest.mark.parametrize("lons", [(-179.5, None), (None, -179.5), (179.5, -179.5), (179.5, None)])
+def test_a_pixel_on_the_dateline_counts_once(on_the_edges, lons):
+    compare_with_pandas(on_the_edges, None, lons, False, None, "all", None, "seasonal", 1, 0, False)
 
 
 def compare_with_pandas(

@@ -9,13 +9,12 @@ create macro _is_within_cells(height, width) as
 _is_fine(width) or coalesce(round(1 / height::double, 9) % 1 = 0 and round(1 / width::double, 9) % 1 = 0, false);
 
 -- An edge that is no whole degree cuts a band of cells, or a strip of them. Those need their pixels.
--- The North Pole lies in the last band.
+-- The North Pole lies in the last band, and 180 E in the first strip.
 create macro _cuts_band(edge, lat) as
 not _is_whole(edge) and lat >= floor(edge::double) and (lat < ceil(edge::double) or edge::double > 89);
 
-create macro _cuts_strip(edge, lon) as not _is_whole(edge) and floor(lon) = floor(edge::double);
+create macro _cuts_strip(edge, lon) as not _is_whole(edge) and floor(case when lon = 180 then -180 else lon end) = floor(edge::double);
 
--- This is for the centre of a cell.
 create macro _is_cut(lat, lon, west, south, east, north) as
 _cuts_band(south, lat) or _cuts_band(north, lat) or _cuts_strip(west, lon) or _cuts_strip(east, lon);
 

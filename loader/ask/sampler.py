@@ -161,10 +161,12 @@ class Sampler(Steps):
         self.n_pixels = sorted(  # of each product, those that were kept, and all
             self.rows(counted) + [(k, own.n_kept, own.n_all) for k, own in self._added.items()]
         )
-        step_5 = f"{_in_result(step_4)} from _place_statistics('_in_result', '_tiles', '_looks')"
+        # Ready totals may have a block once for each platform.
+        is_daily = self.request.period == "day" and not totals
+        step_5 = f"{_in_result(step_4)} from _place_statistics('_in_result', '_tiles', '_looks', {is_daily})"
         if in_windows:
             self._add_up_windows()
-            step_5 = "select * exclude (key) from _in_windows"
+            step_5 = "from _in_windows"
         self.make(
             "_found",
             f"""with _of_rows as ({step_5})

@@ -101,11 +101,11 @@ class Windows:
         columns |= {"key": np.arange(len(self._sums), dtype=np.int32)}
         columns |= {"first_seen": self._first_seen, "last_seen": self._last_seen}
         for n in range(self._n_carried):
-            total, count = sums[n_sums + 2 * n :][:2]
-            columns[f"_carried_{n}"] = np.round(total / np.where(count, count, np.nan), 12)
+            own = sums[n_sums + 2 * n :][:2]
+            columns[f"_carried_{n}"] = pa.StructArray.from_arrays(list(own), ["total", "n"])
         blocks = {"key": self._owners, "place": self._place[self._owners], "bits": self._bits}
         connection = self._steps.session.connection
-        connection.register("_window_sums", pd.DataFrame(columns, copy=False))
+        connection.register("_window_sums", pa.table(columns))
         connection.register(
             "_window_blocks", pa.table(blocks | {"block": self._blocks.take(self._slots)})
         )

@@ -73,6 +73,9 @@ def _of_grids() -> dict[str, str]:
         "geostationary_products": _labels(*(product for product in _GRIDDED if product.viewpoints)),
         "grids": str(list(grids)),
         "grids_of_a_table": str(GRIDS_OF_A_TABLE),
+        "share_from_each_viewpoint": ", ".join(
+            f"sum(case when viewpoint = {n} then share end)" for n in range(GRIDS_OF_A_TABLE)
+        ),
         "usual_viewpoints": " ".join(
             f"when '{platform}' then {lon}"
             for product in _GRIDDED

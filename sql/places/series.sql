@@ -38,7 +38,8 @@ create macro _series(
     _well_seen as not materialized (select * from _well_covered('_in_periods', '_asked_tiles', min_coverage)),
 
     _of_places as (
-        select *, null::double as aod_area_mean, null::bigint as n_cells from _place_statistics('_well_seen', '_asked_tiles', '_asked_looks')
+        select *, null::double as aod_area_mean, null::bigint as n_cells
+        from _place_statistics('_well_seen', '_asked_tiles', '_asked_looks', period = 'day')
     ),
 
     _region_days as (select * from _selected_cell_days(null, null, period, $shared)),

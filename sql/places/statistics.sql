@@ -2,39 +2,45 @@
 
 -- Step 5. From the totals of each row of the result to its statistics. `tiles` is from _tiles_of_places.
 
--- The share of a place's cells that have a value, for each `key` of the totals, from the viewpoint that saw most.
-create macro _coverage(totals, tiles) as table
-    with _seen_blocks as (
-        select key, any_value(place) as place, block, bit_count(bit_or(bits))::integer as n_seen
-        from query_table(totals)
-        where block is not null
-        group by key, block
-    ),
-
-    _seen_on_grids as (
-        select key, place, _grid_of_block(block) as grid, sum(n_seen) as n_seen from _seen_blocks
-        group by all
-    ),
-
-    _sizes as (
-        select place, grid, sum(n_cells) as n_cells from query_table(tiles)
+-- Each of `blocks` with the `share` of its place's cells that it has.
+create macro _with_shares(blocks, tiles) as table
+    with _sizes as (
+        select place, grid, sum(n_cells)::double as n_cells from query_table(tiles)
         group by all
     )
 
-    -- A pixel that lies askew of the grid may be in a place, although the centre of its cell is not.
-    select key, _steady(least(max(n_seen / n_cells), 1)) as coverage
-    from _seen_on_grids
-    inner join _sizes using (place, grid)
-    group by key;
+    select own.*, grid % $grids_of_a_table as viewpoint, bit_count(own.bits) / n_cells as share
+    from query_table(blocks) as own
+    left join _sizes on _sizes.place = own.place and grid = _grid_of_block(own.block);
+
+-- A pixel that lies askew of the grid may be in a place, although the centre of its cell is not.
+create macro _at_most_whole(share) as case when share > 1 then 1 else _steady(share) end;
+
+-- An aggregate of blocks that each stand once: the share of the place that was seen, from the viewpoint that saw most.
+create macro _coverage(viewpoint, share) as _at_most_whole(greatest($share_from_each_viewpoint));
+
+-- Each block once for each of the columns `keys`.
+create macro _seen_blocks(totals, keys) as table
+    select columns(lambda each: list_contains(keys, each)), place, block, bit_or(bits) as bits
+    from query_table(totals)
+    where block is not null
+    group by all;
 
 -- Leaves out each day, hour or overpass that saw too little of its place.
 create macro _well_covered(totals, tiles, min_coverage) as table
     with _by_look as not materialized (select *, (place, product, platform, moment, until, date) as key from query_table(totals)),
 
+    _blocks_of_looks as (select * from _seen_blocks('_by_look', ['key'])),
+
+    _seen as (
+        select key, _coverage(viewpoint, share) as coverage from _with_shares('_blocks_of_looks', tiles)
+        group by key
+    ),
+
     _covered as (
         select t.* exclude (key)
         from _by_look as t
-        left join _coverage('_by_look', tiles) as seen on seen.key = t.key
+        left join _seen as seen on seen.key = t.key
         where case
                 when t.product in ($gridded_products) then seen.coverage >= min_coverage::double
                 else error('min_coverage needs a fixed grid, and ' || t.product || ' has none; choose another product, or use min_pixels')
@@ -43,70 +49,76 @@ create macro _well_covered(totals, tiles, min_coverage) as table
 
     select * from _either(totals, '_covered', min_coverage is null);
 
--- The blocks of each `key` and day together. For _statistics, the key is the `place`.
-create macro _days_of_keys(keyed) as table
-    select
-        product, key as place, any_value(k.place) as own_place, date, 0 as cell_1deg,
-        sum(n)::bigint as n, sum(total) as total, sum(squares) as squares, sum(n_rejected)::bigint as n_rejected,
-        _mean_time(observed_at, nullif(k.n, 0)) as observed_at,
-        { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(k.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(k.n)) }
-            as "\0"
-    from query_table(keyed) as k
-    group by product, key, date;
-
 -- result coverage: the share of the place's native cells that have a value at least once in the period; NULL for a swath
 -- result platform, observed_at: for an overpass, its satellite and the mean time of its pixels in UTC
 -- A row whose pixels were all rejected has only its counts.
-create macro _of_result_rows(result_rows, keyed, days, tiles, looks) as table
-    with _other_means as (
+create macro _row_statistics(sums) as table
+    with _means as not materialized (
         select
-            place as key, min(observed_at) as observed_at,
-            _steady(sum(struct_extract(columns('^_carried_.*'), 'total')) / nullif(sum(struct_extract(columns('^_carried_.*'), 'n')), 0)) as "\0"
-        from query_table(days)
-        group by place
+            place, product, platform, moment, until, n::bigint as n_pixels, n_days::bigint as n_days,
+            _steady(total / nullif(n, 0)) as aod_mean, _sample_std(n, total, squares) as aod_std,
+            _steady(total_of_days / nullif(n_days, 0)) as aod_daily_mean, coverage, n_rejected::bigint as n_rejected,
+            first_date, last_date, is_partly_loaded, observed_at,
+            _steady(struct_extract(columns('^_carried_.*'), 'total') / nullif(struct_extract(columns('^_carried_.*'), 'n'), 0)) as "\0"
+        from query_table(sums)
+    )
+
+    select * exclude (_carried_none) from _means;
+
+-- The totals of each row of the result and day. Their `coverage` holds only if a day has each block once.
+create macro _row_days(totals, tiles, looks) as table
+    with _summed as not materialized (
+        select
+            place, product, platform, moment, until, date,
+            sum(t.n)::bigint as n, sum(t.total) as total, sum(t.squares) as squares, sum(t.n_rejected)::bigint as n_rejected,
+            _mean_time(t.observed_at, nullif(t.n, 0)) as observed_at, _coverage(viewpoint, share) as coverage,
+            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(t.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(t.n)) }
+                as "\0"
+        from _with_shares(totals, tiles) as t
+        group by place, product, platform, moment, until, date
     ),
 
     _split as (
-        select place as own_place, tile from query_table(tiles)
-        qualify count(*) over (partition by place, grid) > 1
+        select place, grid, list(tile) as own_tiles from query_table(tiles)
+        group by place, grid
+        having count(*) > 1
     ),
 
-    _in_part as (
-        select distinct place as key
-        from query_table(days)
-        inner join _split using (own_place)
-        anti join query_table(looks) using (product, tile, date)
-        where product in ($tiled_products)
+    _held as (
+        select product, date, list(distinct tile) as held_tiles from query_table(looks)
+        group by all
     )
 
     select
-        own.* exclude (key), s.n_pixels, s.n_days, s.aod_mean, s.aod_std, s.aod_daily_mean, seen.coverage, s.n_rejected,
-        s.first_date, s.last_date, _in_part.key is not null as is_partly_loaded, _other_means.* exclude (key, _carried_none)
-    from query_table(result_rows) as own
-    inner join _statistics(days, 'all', null, is_within_cells := true) as s on s.place = own.key
-    inner join _other_means on _other_means.key = own.key
-    left join _coverage(keyed, tiles) as seen on seen.key = own.key
-    left join _in_part on _in_part.key = own.key;
+        _summed.*, sign(n) as n_days, total / nullif(n, 0) as total_of_days, case when n > 0 then _summed.date end as first_date, first_date as last_date,
+        own_tiles is not null and not coalesce(list_has_all(held_tiles, own_tiles), false) as is_partly_loaded
+    from _summed
+    left join _held using (product, date)
+    left join _split on _split.place = _summed.place and _split.grid = _grid_of(_summed.product, 0);
 
-create macro _place_statistics(totals, tiles, looks) as table
-    -- Each row of the result gets a number, since grouping by one is several times quicker than by all these.
-    with _result_rows as materialized (
-        select place, product, platform, moment, until, row_number() over () as key
-        from query_table(totals)
+-- `is_daily` says that each row is one day, and has each of its blocks once. It then needs no second grouping.
+create macro _place_statistics(totals, tiles, looks, is_daily) as table
+    with _of_one_day as not materialized (select * from _row_days(totals, tiles, looks)),
+
+    _blocks_of_rows as (select * from _seen_blocks(totals, ['product', 'platform', 'moment', 'until'])),
+
+    _days_and_blocks as (
+        select * exclude (coverage) from _of_one_day
+        union all by name
+        select * from _with_shares('_blocks_of_rows', tiles)
+    ),
+
+    _of_any_days as (
+        select
+            place, product, platform, moment, until,
+            sum(columns(['n', 'n_rejected', 'total', 'squares', 'n_days', 'total_of_days'])), min(columns(['first_date', 'observed_at'])),
+            max(columns(['last_date', 'is_partly_loaded'])), _coverage(viewpoint, share) as coverage,
+            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total')), 'n': sum(struct_extract(columns('^_carried_.*'), 'n')) } as "\0"
+        from _days_and_blocks
         group by place, product, platform, moment, until
-    ),
+    )
 
-    _keyed as materialized (
-        select t.* exclude (platform, moment, until), r.key
-        from query_table(totals) as t
-        inner join _result_rows as r
-            on r.place = t.place and r.product = t.product and r.moment = t.moment
-            and r.platform is not distinct from t.platform and r.until is not distinct from t.until
-    ),
-
-    _place_days as materialized (select * from _days_of_keys('_keyed'))
-
-    select * from _of_result_rows('_result_rows', '_keyed', '_place_days', tiles, looks);
+    select * from _row_statistics(case when is_daily then '_of_one_day' else '_of_any_days' end);
 
 -- Each place, tile and day on which that tile is missing, while another part of the place is held.
 create macro _lacking_tiles(tiles, looks) as table
@@ -143,22 +155,24 @@ create macro _days_in_part(tiles, looks, product) as table
 
 -- As _place_statistics, from what loader/ask/windows.py has added up for each of `windows`.
 create macro _window_statistics(windows, sums, blocks, tiles, product) as table
-    with _summed as (select * from query_table(windows) positional join query_table(sums)),
-
-    _seen as (
-        select * from query_table(blocks)
+    with _seen as (
+        select key, _coverage(viewpoint, share) as coverage from _with_shares(blocks, tiles)
         where bits != 0
+        group by key
+    ),
+
+    _summed as (
+        select
+            *, product::varchar as product, null::varchar as platform, null::timestamp as observed_at, n_days_in_part > 0 as is_partly_loaded,
+            date '1970-01-01' + nullif(first_seen, 0) as first_date, date '1970-01-01' + nullif(last_seen, 0) as last_date,
+            null::struct(total double, n bigint) as _carried_none
+        from query_table(windows)
+        positional join query_table(sums)
+        left join _seen using (key)
+        where n_rows > 0
     )
 
-    select
-        place, product::varchar as product, null::varchar as platform, moment, until, n::bigint as n_pixels, n_days::bigint as n_days,
-        _steady(total / nullif(n, 0)) as aod_mean, _sample_std(n, total, squares) as aod_std, _steady(total_of_days / nullif(n_days, 0)) as aod_daily_mean,
-        seen.coverage, n_rejected::bigint as n_rejected,
-        date '1970-01-01' + nullif(first_seen, 0) as first_date, date '1970-01-01' + nullif(last_seen, 0) as last_date,
-        n_days_in_part > 0 as is_partly_loaded, null::timestamp as observed_at, columns('^(_carried_.*|key)$')
-    from _summed
-    left join _coverage('_seen', tiles) as seen using (key)
-    where n_rows > 0;
+    select * from _row_statistics('_summed');
 
 -- result status: ok; partly_loaded, if some of the place lies in a tile that is not loaded; or, without an AOD, no_retrieval or not_loaded
 create macro _status(has_value, is_partly_loaded, is_loaded) as

@@ -23,6 +23,9 @@ create macro _stored_block(block) as block % ($grids_of_a_table * 40 << 20);
 
 create macro _cell_in_block(grid_row, grid_col) as ((grid_row & 7) << 3 | (grid_col & 7))::tinyint;
 
+create macro _cell_of_block(block, cell_in_block) as
+{ 'grid_row': (block >> 8 & 4095) * 8 + (cell_in_block >> 3), 'grid_col': (block >> 20) % 40 * 1200 + (block & 255) * 8 + (cell_in_block & 7) };
+
 create macro _bit(nth) as 1::ubigint << nth::ubigint;
 
 -- Rows with a product and a position, each with the cell that holds it.

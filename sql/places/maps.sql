@@ -18,9 +18,9 @@ case
     else make_date((stretch - 1) // 12, (stretch - 1) % 12 + 1, 1)
 end;
 
--- The statistics of each native pixel and period, for `pixels` of every quality from _selected_at. `keys` are the columns, besides its
--- position, that tell one pixel from another. Each key and each aggregate is paid for at every pixel.
-create macro _native_map(pixels, keys, quality, period, months, min_pixels, min_days) as table
+-- The totals of each native pixel and stretch, for `pixels` of every quality from _selected_at. `keys` are the columns
+-- that tell one pixel from another. Each key and each aggregate is paid for at every pixel.
+create macro _stretch_totals(pixels, keys, quality, period, months) as table
     with _in_stretches as not materialized (
         select
             *,
@@ -29,25 +29,22 @@ create macro _native_map(pixels, keys, quality, period, months, min_pixels, min_
                 when period = 'hour' then epoch_us(_day_or_hour(period, date, observed_at, is_time_doubtful))
                 else _stretch(period, date, months)
             end as stretch,
-            _has_quality(quality, is_best, is_recommended)::tinyint as is_kept
+            _has_quality(quality, is_best, is_recommended) as is_kept
         from query_table(pixels)
-    ),
+    )
 
-    _stretches as (
-        select
-            columns(
-                lambda key: list_contains(keys, key) or key in ('lon', 'lat', 'stretch') or (period = 'overpass' and key = 'platform')
-                or (_is_timed(period) and key = 'date')
-            ),
-            max(row_index::integer << 15 | col_index) as row_and_column,
-            bit_count(bit_or(is_kept::hugeint << (date - date '1900-01-01') % 96))::bigint as n_days,
-            _totals(aod * is_kept) as totals, sum(is_kept) as n_kept
-        from _in_stretches
-        group by all
-    ),
+    select
+        columns(lambda key: list_contains(keys, key) or key = 'stretch' or (period = 'overpass' and key = 'platform') or (_is_timed(period) and key = 'date')),
+        max(row_index::integer << 15 | col_index) as row_and_column,
+        bit_count(bit_or(is_kept::uhugeint << ((date - date '1900-01-01') & 127)::uhugeint)::bit) as n_days,
+        _totals(case when is_kept then aod end) as totals, count(*) as n_all
+    from _in_stretches
+    group by all;
 
-    _alike as not materialized (
-        select * replace (_stretch_start(period, stretch) as stretch) from _stretches
+-- The statistics of each native pixel and period, from _stretch_totals. `may_overlap` says that those are by place.
+create macro _native_map(stretches, may_overlap, period, months, min_pixels, min_days) as table
+    with _alike as not materialized (
+        select * replace (_stretch_start(period, stretch) as stretch) from query_table(stretches)
         union all by name
         select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date
         where false
@@ -56,7 +53,7 @@ create macro _native_map(pixels, keys, quality, period, months, min_pixels, min_
     -- Places that overlap give a pixel the same totals in each.
     _each_once as (select distinct on (product, satellite_lon, platform, date, lon, lat, stretch) * from _alike),
 
-    _once as not materialized (select * from _either('_each_once', '_alike', list_contains(keys, 'place'))),
+    _once as not materialized (select * from _either('_each_once', '_alike', may_overlap)),
 
     _by_days as not materialized (select *, _period_key(period, stretch, months := months) as moment from _once),
 
@@ -78,8 +75,8 @@ create macro _native_map(pixels, keys, quality, period, months, min_pixels, min_
     _periods as (
         select
             product, satellite_lon, moment, min(own.lat) as lat, min(own.lon) as lon, max(row_and_column) as row_and_column, min(date) as first_day,
-            sum(totals.n - n_kept)::bigint as n_rejected,
-            sum(n_kept)::bigint as n_pixels, sum(n_days)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
+            sum(n_all - totals.n)::bigint as n_rejected,
+            sum(totals.n)::bigint as n_pixels, coalesce(sum(n_days), 0)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
         from _either('_by_passes', '_by_days', period = 'overpass') as own
         group by product, satellite_lon, moment, round(2400 * own.lat), round(2400 * own.lon * cos(radians(own.lat)))
     )

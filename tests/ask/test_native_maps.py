@@ -106,6 +106,16 @@ def test_computed_positions_are_those_that_a_load_stores(empty, name):
     assert np.allclose(positions["lon"][is_on_earth], wanted[is_on_earth], rtol=0, atol=2e-6)
 
 
+def test_a_map_joins_to_its_pixels_by_position(connection):
+    pixels = connection.sql(
+        "select distinct tile, row_index, col_index, lat, lon from maiac where aod_550 is not null"
+    ).fetchall()
+    mapped = connection.sql(
+        "select tile, row_index, col_index, lat, lon from maiac_map('all', quality := 'all')"
+    ).fetchall()
+    assert pixels and sorted(mapped) == sorted(pixels)
+
+
 def test_a_tile_on_another_grid_keeps_its_own_cells(lake):
     connection = lake.filled(patch([[[0.2]]]), tile(name="h19v05", size=10))
     assert one(connection, "select count(*) from maiac_map()") == 101
@@ -114,6 +124,8 @@ def test_a_tile_on_another_grid_keeps_its_own_cells(lake):
 def test_a_file_that_cannot_be_read_fails_the_map(lake):
     connection = lake.filled(patch([[[0.2]]]))
     [ruined] = data_files(lake.root)
-    ruined.write_bytes(ruined.read_bytes()[:4] + bytes(999) + ruined.read_bytes()[1003:])
+    content = ruined.read_bytes()
+    footer = content[-8 - int.from_bytes(content[-8:-4], "little") :]
+    ruined.write_bytes(content[:4].ljust(len(content) - len(footer), b"\0") + footer)
     with pytest.raises(duckdb.Error):
         connection.sql("from maiac_map()").fetchall()

@@ -46,11 +46,14 @@ create macro goes_map(
 
     _of_goes as not materialized (select * from _either('_of_the_scan', '_at_the_moment', period = 'overpass' and moment is not null)),
 
+    _of_stretches as (
+        select *
+        from _stretch_totals('_of_goes', ['product', 'satellite_lon', 'lat', 'lon', case when places is not null then 'place' end], quality, period, months)
+    ),
+
     _grouped as (
         select map.*
-        from _native_map(
-                '_of_goes', ['product', 'satellite_lon', case when places is not null then 'place' end], quality, period, months, min_pixels, min_days
-            ) as map
+        from _native_map('_of_stretches', places is not null, period, months, min_pixels, min_days) as map
         cross join _checked(_check_moment(moment, period))
         order by map.product, satellite_lon, map.moment, row_index, col_index
     ),

@@ -2,13 +2,15 @@
 
 -- A stretch is a part of a period whose days fit the bits of one number, so that they can be counted
 -- without a row being kept for each.
--- It is numbered by sums, since finding its first day would cost more than all else that a pixel needs.
+-- It is numbered by sums of doubles, since finding its first day, or checking integers for overflow, would cost a tenth of a map's time.
+create macro _nth_month(day) as 12e0 * year(day) + month(day);
+
 create macro _stretch(period, day, months) as
 case
     when period = 'day' then day - date '1970-01-01'
-    when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then 12 * year(day) + month(day)
-    when period = 'year' then (12 * year(day) + month(day) - 1) // 3 * 3 + 1
-    else (12 * year(day) + month(day)) // 3 * 3
+    when period in ('month', 'calendar_month') or (period = 'year' and months is not null) then _nth_month(day)
+    when period = 'year' then floor((_nth_month(day) - 1) / 3) * 3 + 1
+    else floor(_nth_month(day) / 3) * 3
 end;
 
 create macro _stretch_start(period, stretch) as
@@ -44,7 +46,7 @@ create macro _stretch_totals(pixels, keys, quality, period, months) as table
 -- The statistics of each native pixel and period, from _stretch_totals. `may_overlap` says that those are by place.
 create macro _native_map(stretches, may_overlap, period, months, min_pixels, min_days) as table
     with _alike as not materialized (
-        select * replace (_stretch_start(period, stretch) as stretch) from query_table(stretches)
+        select * replace (_stretch_start(period, stretch::bigint) as stretch) from query_table(stretches)
         union all by name
         select null::varchar as product, null::double as satellite_lon, null::varchar as platform, null::date as date
         where false

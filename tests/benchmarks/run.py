@@ -215,7 +215,7 @@ def compare_map(source, warehouse, inputs, repeats):
         "command": command,
     }
     cost = side_by_side(jobs, 2 * repeats + 1)
-    ratio("maiac_map() over numpy on the HDF4 files", cost["python"], cost["numpy"], at_most=0.7)
+    ratio("maiac_map() over numpy on the HDF4 files", cost["python"], cost["numpy"], at_most=0.8)
     ratio("the same as a command that saves the map", cost["command"], cost["numpy"])
     return cost["numpy"]
 

@@ -113,16 +113,15 @@ def _scan_once(
 
 def _keep_one_product(sampler: Sampler) -> list[str]:
     """Keep the one product that has pixels for the rows. Without any, give all that might have had."""
-    sampler.make("_found", "from _paired('_asked', '_found', $period = 'overpass')")
     counts = sampler.rows(
-        "select product, count_if(has_value)::bigint as n from _found group by all order by n = 0, product"
+        "select product, count_if(has_value)::bigint as n from _paired('_asked', '_found', $period = 'overpass')"
+        " where product is not null group by all order by n = 0, product"
     )
     if len(several := [f"{name} for {count_of(n, 'row')}" for name, n in counts if n]) > 1:
         raise UsageError(
             f"a row takes one product, and there is {in_words(several, 'and')}; choose with {argument('product')}"
         )
-    if counts:
-        sampler.rows("delete from _found where product != $own", own=counts[0][0])
+    sampler.rows("delete from _found where product != $own", own=counts[0][0] if counts else "")
     return [counts[0][0]] if several else sampler.products_held()
 
 

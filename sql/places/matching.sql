@@ -63,27 +63,29 @@ create macro _in_intervals(totals, asked) as table
     inner join _interval_days as i on i.place = t.place and i.date = t.date
     where coalesce(t.observed_at >= i.moment and t.observed_at < i.until, true);  -- totals of whole days have no time
 
--- Each row with its statistics, from each product. Of several overpasses within its window, the nearest is taken.
+-- Each row with any statistics that it has, from each product. Of several overpasses within its window, the nearest is taken.
 create macro _paired(asked, found, is_by_overpass) as table
     with _exactly as (
-        select a._row, f.*
+        select a.*, f.* exclude (place, moment, until)
         from query_table(asked) as a
-        inner join query_table(found) as f on f.place = a.place and f.moment = a.moment and f.until is not distinct from a.until
+        left join query_table(found) as f on f.place = a.place and f.moment = a.moment and f.until is not distinct from a.until
     ),
 
     _asked_days as (select *, unnest(generate_series(starts_at::date, ends_at::date, interval 1 day))::date as day from query_table(asked)),
 
     _nearest as (
-        select a._row, f.*
+        select a._row, f.* exclude (place, moment, until)
         from _asked_days as a
         inner join query_table(found) as f on f.place = a.place and f.moment::date = a.day
         where f.moment between a.starts_at and a.ends_at
         qualify row_number() over (
                 partition by a._row, f.product order by f.has_value desc, abs(epoch_us(f.moment) - epoch_us(a.moment)) asc, f.moment asc, f.platform asc
             ) = 1
-    )
+    ),
 
-    select * from _either('_nearest', '_exactly', is_by_overpass);
+    _by_nearest as (select * from query_table(asked) left join _nearest using (_row))
+
+    select * from _either('_by_nearest', '_exactly', is_by_overpass);
 
 -- The rows of `asked`, each with how many of its days were loaded. Places in one degree and the same tiles share that, unless they were cut.
 create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day) as table
@@ -138,21 +140,18 @@ create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_d
 
     select * exclude (stand_in) from _with_stand_ins left join _of_spans using (stand_in, first_day, last_day);
 
--- A row without a place or a time has NULL even for its counts.
-create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, products, start_date, end_date, months, local_day) as table
+-- A row without a place or a time has NULL even for its counts. `found` has one product.
+create macro _matched_rows(asked, found, places, tiles, looks, unkept, kind, products, start_date, end_date, months, local_day) as table
     with _counted as (select * from _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day)),
 
     _uncounted as (select *, null::bigint as n_days_asked, null::bigint as n_days_loaded from query_table(asked)),
 
-    _with_values as (
-        select _row from query_table(pairs)
-        where has_value
-    ),
+    _asked_and_counted as (select * from _either('_counted', '_uncounted', kind in ('days', 'month', 'season', 'year'))),
 
     _lacking as (
         select distinct place, starts_at, ends_at, first_own_day, last_own_day
-        from query_table(asked)
-        anti join _with_values using (_row)
+        from _paired(asked, found, kind = 'overpass')
+        where has_value is not true
     ),
 
     _held_days as (select min(date) as first_held, max(date) as last_held from query_table(looks)),
@@ -175,20 +174,18 @@ create macro _matched_rows(asked, pairs, places, tiles, looks, unkept, kind, pro
     )
 
     select
-        a._row, case when pair.has_value then pair.product end as product, a.label as period,
-        case when a.place is not null then coalesce(pair.n_pixels, 0) end as n_pixels,
-        pair.aod_mean, pair.aod_std, pair.aod_daily_mean,
-        case when a.place is not null then coalesce(pair.n_days, 0) end as n_days,
+        _row, case when has_value then product end as product, label as period, case when own.place is not null then coalesce(n_pixels, 0) end as n_pixels,
+        aod_mean, aod_std, aod_daily_mean, case when own.place is not null then coalesce(own.n_days, 0) end as n_days,
         -- A day that has pixels was loaded, at least in part.
-        a.n_days_asked, greatest(a.n_days_loaded, pair.n_days) as n_days_loaded,
-        pair.* exclude (
-            _row, place, moment, until, has_value, is_partly_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
-        ) replace (case when a.place is not null then coalesce(pair.n_rejected, 0) end as n_rejected),
-        case when a.place is not null then _status(pair.has_value, pair.is_partly_loaded, seen.place is not null) end as status,
-        a.start_utc, a.end_utc
-    from _either('_counted', '_uncounted', kind in ('days', 'month', 'season', 'year')) as a
-    left join query_table(pairs) as pair on pair._row = a._row
+        n_days_asked, greatest(n_days_loaded, own.n_days) as n_days_loaded,
+        own.* exclude (
+            _row, place, moment, until, label, starts_at, ends_at, start_utc, end_utc, first_day, last_day, first_own_day, last_own_day,
+            n_days_asked, n_days_loaded, has_value, is_partly_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
+        ) replace (case when own.place is not null then coalesce(n_rejected, 0) end as n_rejected),
+        case when own.place is not null then _status(has_value, is_partly_loaded, seen.place is not null) end as status,
+        start_utc, end_utc
+    from _paired('_asked_and_counted', found, kind = 'overpass') as own
     left join _looked_at as seen
-        on seen.place = a.place and seen.starts_at is not distinct from a.starts_at and seen.ends_at is not distinct from a.ends_at
-        and seen.first_own_day is not distinct from a.first_own_day and seen.last_own_day is not distinct from a.last_own_day
-    order by a._row;
+        on seen.place = own.place and seen.starts_at is not distinct from own.starts_at and seen.ends_at is not distinct from own.ends_at
+        and seen.first_own_day is not distinct from own.first_own_day and seen.last_own_day is not distinct from own.last_own_day
+    order by _row;

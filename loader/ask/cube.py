@@ -129,7 +129,7 @@ class _Layers:
         weights = self._weights
         means, n_days = np.zeros((2, 64 * len(weights.blocks)), np.float32)
         totals = np.zeros((2, len(means)), np.int32)  # of the kept pixels, and of the rejected
-        is_loaded, room = np.zeros(self._n_stand_ins, bool), self._cells.room(1, 1, np.float32)
+        is_loaded, room = np.zeros(self._n_stand_ins, bool), self._cells.room(1, np.float32)
         for day, places in zip(days, loaded, strict=True):
             counts, sums = (each.ravel() for each in self._cells.total([day], room))
             if self._cells.has_met_askew:

@@ -39,7 +39,7 @@ class _OfSlots(NamedTuple):
 class _Stretch(NamedTuple):
     days: list[date]
     counts: Array  # by day, block and cell
-    sums: Array  # by day, and then of the AOD and of its square, by block and cell
+    sums: Array  # the same, as in Room
     totals: list[Any]  # by day, as a table or for the windows
 
 
@@ -60,6 +60,7 @@ class DenseTotals:
         self._places, self._blocks = slots.place.to_numpy(), slots.block.to_numpy()
         self._bits = slots.own_bits.to_numpy("<u8")
         [self._cut] = np.nonzero(~self._bits)  # the slots that lack some cells of their block
+        self._cut = self._cut[self._nth[self._cut].argsort()]  # so that the cells are read in turn
         is_own = np.unpackbits(self._bits[self._cut].view(np.uint8), bitorder="little")
         nth_cut, cells = np.divmod(np.flatnonzero(is_own), 64)
         self._owners = self._cut[nth_cut]
@@ -78,7 +79,7 @@ class DenseTotals:
         cells = StoredCells(self._steps, self._product, self._stored, self._lats)
         n_days = max(min(_CELLS_AT_ONCE // (64 * n_blocks), _DAYS_AT_ONCE), 1)
         # Fresh memory is slow, so each stretch takes the arrays of one that is done.
-        spare = cycle(cells.room(n_days, 2, np.float64) for _ in range(THREADS + 1))
+        spare = cycle(cells.room(n_days, np.complex128) for _ in range(THREADS + 1))
         stretches = zip(self._stretches(n_days), spare, strict=False)
         for stretch in in_order(lambda own: self._total(cells, *own), stretches):
             self._keep(stretch)
@@ -97,7 +98,7 @@ class DenseTotals:
         self._waiting += stretch.totals
         if len(self._weights):
             self._steps.session.connection.register("_new_totals", pa.concat_tables(stretch.totals))
-            self._weigh(stretch.days, stretch.counts, stretch.sums[:, 0])
+            self._weigh(stretch.days, stretch.counts, stretch.sums.real)
         if sum(map(len, self._waiting)) > _ROWS_AT_ONCE:
             self._insert()
 
@@ -130,9 +131,9 @@ class DenseTotals:
         # A polygon that was seen only in cells on its edge has a weighted mean too.
         if len(self._weights):
             has_row = counts.max(axis=1)[self._nth] > 0
-        total, squares = (self._of_slots(each, np.float64) for each in sums)
+        both = self._of_slots(sums, np.complex128)
         n, n_rejected = n_all & (REJECTED - 1), n_all // REJECTED
-        return _OfSlots(n, n_rejected, total, squares, has_row, seen[self._nth] & self._bits)
+        return _OfSlots(n, n_rejected, both.real, both.imag, has_row, seen[self._nth] & self._bits)
 
     def _of_slots(self, of_cells: Array, kind: type) -> Array:
         sums: Array = np.zeros(len(self._nth), kind)

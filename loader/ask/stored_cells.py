@@ -34,7 +34,7 @@ class Room(NamedTuple):
     """Arrays to add up in. A spare block comes first, which takes every pixel that is not wanted."""
 
     counts: Array  # by day, block and cell
-    sums: Array  # by day, and then of the AOD and perhaps of its square, by block and cell
+    sums: Array  # the same, of the AOD. If they are complex, its square is their imaginary part
 
 
 def can_read(request: Request, product: str) -> bool:
@@ -52,6 +52,7 @@ class StoredCells:
         self._session, self._request = steps.session, steps.request
         self._product, self._blocks = product, blocks
         self.has_met_askew = False  # pixels that have no cell, and so were left out
+        self._days_held: dict[str, set[date]] = {}  # by file
         self._south, self._north = lats.min() - 1, lats.max() + 1
         self._table, self._word = BY_LABEL[product].table, str(BY_LABEL[product].quality_word)
         self._day = "local_date" if steps.request.local_day else "date"
@@ -68,9 +69,9 @@ class StoredCells:
         region = Region.of(steps.request.values)
         self._box = region != Region() and region.closed_by(BoundingBox(-180, -90, 180, 90))
 
-    def room(self, n_days: int, n_sums: int, kind: type) -> Room:
-        shape = len(self._blocks) + 1, 64
-        return Room(np.empty((n_days, *shape), np.int32), np.empty((n_days, n_sums, *shape), kind))
+    def room(self, n_days: int, kind: type) -> Room:
+        shape = n_days, len(self._blocks) + 1, 64
+        return Room(np.empty(shape, np.int32), np.empty(shape, kind))
 
     def total(self, days: Sequence[date], room: Room) -> tuple[Array, Array]:
         """Give the counts and the sums of an unbroken run of days. They last until `room` is used again."""
@@ -82,7 +83,7 @@ class StoredCells:
                 self._add(rows, counts[nth := (day - days[0]).days], sums[nth])
 
         self._session.run(fill)
-        return counts[:, 1:], sums[:, :, 1:]
+        return counts[:, 1:], sums[:, 1:]
 
     def _pixels(self, days: Sequence[date]) -> Iterator[tuple[date, pa.RecordBatch]]:
         labels = [name for name in _LABELS if getattr(self._request, name)]
@@ -91,9 +92,18 @@ class StoredCells:
         months = self._request.months
         asked = [day for day in days if not months or day.month in months]
         for file in self._files(days):
+            # Each file is offered for five local days, and most hold only one.
+            if file in self._days_held and self._days_held[file].isdisjoint(asked):
+                continue
             with pa.OSFile(str(self._session.warehouse.root / file)) as handle:
                 reader = pq.ParquetFile(handle, read_dictionary=labels)
-                for n, first, last in self._row_groups(reader.metadata):
+                groups = list(self._row_groups(reader.metadata))
+                self._days_held[file] = {
+                    first + timedelta(n)
+                    for _, first, last in groups
+                    for n in range((last - first).days + 1)
+                }
+                for n, first, last in groups:
                     if own := [day for day in asked if first <= day <= last]:
                         is_mixed = first < last  # as near midnight, or in a month's file
                         group = reader.read_row_group(
@@ -147,7 +157,8 @@ class StoredCells:
         at += rows["cell_in_block"].to_numpy()
         own = self._count_of.take(rows[self._word].to_numpy(), mode="clip")
         np.add.at(counts.ravel(), at, own)
-        kept = np.multiply(rows[variable].to_numpy(), own == 1, dtype=sums.dtype)
-        np.add.at(sums[0].ravel(), at, kept)
-        for squares in sums[1:]:
-            np.add.at(squares.ravel(), at, np.square(kept, out=kept))
+        kept = np.empty(len(at), sums.dtype)
+        np.multiply(rows[variable].to_numpy(), own == 1, out=kept.real)
+        if sums.dtype.kind == "c":
+            np.square(kept.real, out=kept.imag)
+        np.add.at(sums.ravel(), at, kept)

@@ -8,13 +8,7 @@ from ...errors import count_of
 from ..model import Columns, Hints, Places, some_of, words
 from .ids import identify, sounds_like_an_id
 
-_UNKNOWN = (-999, -9999)
 _DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "hour", "local", "utc", "gmt"}
-
-
-def is_placeholder(lat: float, lon: float) -> bool:
-    """Say whether a position is one that agencies write for "unknown"."""
-    return lat == lon == 0 or lat in _UNKNOWN or lon in _UNKNOWN
 
 
 def points(

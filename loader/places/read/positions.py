@@ -1,14 +1,18 @@
 """Finding a table's columns of latitude and longitude, and reading the positions in them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from ...errors import BadInput, argument, in_words
+from ...formats.arrays import Array
 from ...formats.text.cells import NO_VALUE, plain_number
 from ...formats.text.table import MAX_BYTES, Table, read_table
 from ..model import Hints, named, words
-from .points import is_placeholder
 
 Position = tuple[float, float]
 Row = tuple[int, list[str]]  # with its line's number
@@ -31,6 +35,7 @@ _AXES = {
         "ew",
     ),
 }
+_UNKNOWN = (-999, -9999)  # as agencies write it; so is 0, 0
 _UNITS = {"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "wgs"}
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _DECIMAL = re.compile(rf"[+-]?{_NUMBER}(e[+-]?\d+)?")
@@ -74,8 +79,6 @@ def _form_of(cell: str) -> str:
 
 def _degrees(cell: str, axis: str, line: int) -> float:
     """Parse decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
-    if _DECIMAL.fullmatch(cell):  # as nearly all are
-        return float(cell)
     text, letters = plain_number(cell, has_decimal_commas=True), _AXES[axis][2]
     text = text.lstrip("'").replace("\N{FULLWIDTH FULL STOP}", ".")
     if _DECIMAL.fullmatch(text):
@@ -120,22 +123,32 @@ def taken_as_position(headings: Sequence[str]) -> list[str]:
 
 
 def read_positions(
-    headings: Sequence[str], rows: Iterable[Row], warnings: list[str]
-) -> list[Position | None]:
-    """Read each row's cells under those headings. A row without a position gives None."""
-    positions = []
-    first_lines: dict[Position, int] = {}
-    known: dict[tuple[str, ...], Position | None] = {}  # a daily file repeats each many times
-    for line, cells in rows:
-        if (key := tuple(cells)) not in known:
-            pair = cells if len(headings) == 2 else _split(headings[0], cells[0], line, warnings)
-            known[key] = _position(*pair, line=line)
-            if position := known[key]:
-                first_lines.setdefault(position, line)
-        positions.append(known[key])
+    headings: Sequence[str],
+    columns: Sequence[Sequence[str]],
+    lines: Sequence[int],
+    warnings: list[str],
+) -> tuple[Array, Array]:
+    """Read the columns under those headings as latitudes and longitudes. A row without a position has NaN."""
+    lats, lons = _plain_decimals(columns[0]), _plain_decimals(columns[-1])
+    known: dict[tuple[str, ...], Position] = {}  # a daily file repeats each many times
+    for n in np.flatnonzero(np.isnan(lats) | np.isnan(lons) | (len(columns) == 1)).tolist():
+        if (cells := tuple(column[n] for column in columns)) not in known:
+            pair = cells if cells[1:] else _split(headings[0], cells[0], lines[n], warnings)
+            known[cells] = _position(*pair, line=lines[n])
+        lats[n], lons[n] = known[cells]
+    is_unknown = ((lats == 0) & (lons == 0)) | np.isin(lats, _UNKNOWN) | np.isin(lons, _UNKNOWN)
+    lats[is_unknown] = lons[is_unknown] = np.nan
     swap = f"{argument('lat', headings[-1])} {argument('lon', headings[0])}"
-    _check_ranges(first_lines, swap)
-    return [(p[0], round(p[1] - 360, 10)) if p and p[1] > 180 else p for p in positions]
+    _check_ranges(lats, lons, lines, swap)
+    lons[lons > 180] = [round(lon - 360, 10) for lon in lons[lons > 180].tolist()]
+    return lats, lons
+
+
+def _plain_decimals(cells: Sequence[str]) -> Array:
+    """Read those that are such as -12.5, as nearly all are. The others are NaN."""
+    texts = pa.array(cells, pa.string())
+    is_plain = pc.match_substring_regex(texts, r"^-?\d+(\.\d+)?$")
+    return np.array(pc.if_else(is_plain, texts, "nan").cast(pa.float64()))
 
 
 def _split(heading: str, text: str, line: int, warnings: list[str]) -> list[str]:
@@ -156,19 +169,16 @@ def _split(heading: str, text: str, line: int, warnings: list[str]) -> list[str]
     return pair
 
 
-def _position(lat: str, lon: str, *, line: int) -> Position | None:
+def _position(lat: str, lon: str, *, line: int) -> Position:
     if lat.lower() in NO_VALUE or lon.lower() in NO_VALUE:
-        return None
-    position = _degrees(lat, "lat", line), _degrees(lon, "lon", line)
-    return None if is_placeholder(*position) else position
+        return np.nan, np.nan
+    return _degrees(lat, "lat", line), _degrees(lon, "lon", line)
 
 
-def _check_ranges(lines: dict[Position, int], swap: str) -> None:
-    could_be_swapped = all(abs(lon) <= 90 and abs(lat) <= 360 for lat, lon in lines)
-    for (lat, lon), line in lines.items():
-        if abs(lat) <= 90 and -180 <= lon <= 360:
-            continue
+def _check_ranges(lats: Array, lons: Array, lines: Sequence[int], swap: str) -> None:
+    is_wrong_swapped = (abs(lons) > 90) | (abs(lats) > 360)
+    for n in np.flatnonzero((abs(lats) > 90) | (lons < -180) | (lons > 360)).tolist():
         cure = "positions must be in degrees"
-        if abs(lon) <= 90 and abs(lat) <= 360:
-            cure = "they look swapped" + (f", so try {swap}" if could_be_swapped else "")
-        raise BadInput(f"line {line}: its latitude and longitude are no place; {cure}")
+        if not is_wrong_swapped[n]:
+            cure = "they look swapped" + ("" if is_wrong_swapped.any() else f", so try {swap}")
+        raise BadInput(f"line {lines[n]}: its latitude and longitude are no place; {cure}")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ...catalog.quoting import literal, quoted_name
@@ -29,14 +30,13 @@ def by_position(rows: Measurements, hints: Hints) -> tuple[Places, RowPlaces]:
     """Make a place of each different position."""
     headings = position_headings(rows.header, hints)
     distinct = rows.distinct(headings)
-    positions = read_positions(headings, distinct.rows(), rows.warnings)
-    numbers = {p: n for n, p in enumerate(dict.fromkeys(filter(None, positions)))}
-    if not numbers:
+    lats, lons = read_positions(headings, distinct.columns, distinct.lines, rows.warnings)
+    numbers, positions = pd.factorize(lats + 1j * lons)  # which numbers NaN as NOWHERE
+    if not len(positions):
         raise BadInput("no row has a position")
-    of_row = np.array([numbers[p] if p else NOWHERE for p in positions])[distinct.of_row]
-    lats, lons = map(list, zip(*numbers, strict=True))
-    names = [str(n) for n in range(len(lats))]
-    return Places(names, lats, lons, {}), RowPlaces(of_row, taken_as_position(headings))
+    names = list(map(str, range(len(positions))))
+    places = Places(names, positions.real.tolist(), positions.imag.tolist(), {})
+    return places, RowPlaces(numbers[distinct.of_row], taken_as_position(headings))
 
 
 def by_id(rows: Measurements, names: Sequence[str], hints: Hints) -> RowPlaces:

@@ -1,5 +1,6 @@
 """A list of stations, from text, a workbook or a DataFrame. IDs stay the text that was typed."""
 
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -42,18 +43,18 @@ def _stations(table: Table, numbered: list[Row], hints: Hints) -> tuple[Places, 
     header = [name or f"column_{n}" for n, name in enumerate(table.header, 1)]
     headings = position_headings(header, hints)
     indexes = [header.index(heading) for heading in headings]
-    coordinates = (
-        (line, ["" if cells[0].startswith("# ") else cells[index] for index in indexes])
-        for line, cells in numbered
-    )
-    positions = read_positions(headings, coordinates, table.warnings)
+    coordinates = [
+        ["" if cells[0].startswith("# ") else cells[index] for _, cells in numbered]
+        for index in indexes
+    ]
+    positions = read_positions(headings, coordinates, [n for n, _ in numbered], table.warnings)
     placed, unplaced = [], []
-    for (line, cells), position in zip(numbered, positions, strict=True):
-        if position is None:
+    for (line, cells), lat, lon in zip(numbered, *(own.tolist() for own in positions), strict=True):
+        if isnan(lat):
             label = "" if 0 in indexes else cells[0][:30]  # most likely its ID
             unplaced.append(f"line {line} ({label})" if label else f"line {line}")
         else:
-            placed.append((line, cells, *position))
+            placed.append((line, cells, lat, lon))
     if not placed:
         raise BadInput("it lists no station with a position")
     if unplaced:

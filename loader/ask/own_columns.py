@@ -25,7 +25,8 @@ _FORMS = {
 }
 _NUMBERS = {
     "whole": "try_cast({} as bigint)",
-    "point": "try_cast(replace({}, ',', '') as double)",
+    # Most cells need no tidying, which costs five times as much as the cast.
+    "point": "coalesce(nullif(try_cast({1} as double), 'nan'), try_cast(replace({0}, ',', '') as double))",
     "comma": "try_cast(replace(replace({}, '.', ''), ',', '.') as double)",
 }
 
@@ -61,7 +62,7 @@ def beside(
     as_text = [f"nullif({column}, '')" for column in columns]
     forms = _chosen([_forms(connection, *each) for each in zip(columns, rows.header, strict=True)])
     typed = [
-        _NUMBERS[form].format(_value(column)) if form else text
+        _NUMBERS[form].format(_value(column), column) if form else text
         for column, form, text in zip(columns, forms, as_text, strict=True)
     ]
     return with_ours(typed), with_ours(as_text), None

@@ -142,7 +142,7 @@ def _selected(session: Session, request: Request) -> list[Dataset]:
         and request.surface in (None, part.surface)
         and getattr(part, f"n_{request.counted_quality}")
     ]
-    return [each for dataset in found for each in by_processing(session, dataset)]
+    return [each for dataset in dict.fromkeys(found) for each in by_processing(session, dataset)]
 
 
 def _quality(session: Session, request: Request, tables: set[str]) -> str:

@@ -63,8 +63,10 @@ class DenseTotals:
         self._cut = self._cut[self._nth[self._cut].argsort()]  # so that the cells are read in turn
         is_own = np.unpackbits(self._bits[self._cut].view(np.uint8), bitorder="little")
         nth_cut, cells = np.divmod(np.flatnonzero(is_own), 64)
-        self._owners = self._cut[nth_cut]
-        self._cut_cells = 64 * self._nth[self._owners] + cells
+        owners = self._cut[nth_cut]
+        self._cut_cells = 64 * self._nth[owners] + cells
+        self._starts = np.flatnonzero(np.diff(owners, prepend=-1))  # of each owner's cells
+        self._owners = owners[self._starts]
         self._weights = np.empty((0, 64)) if weights is None else weights[slots.slot]
         # By period, the sum and the number of each cell's daily means.
         self._open: dict[object, tuple[Array, Array]] = {}
@@ -141,7 +143,7 @@ class DenseTotals:
             sums = np.einsum("ij->i", of_cells, dtype=kind)[self._nth]
             sums[self._cut] = 0
         own = of_cells.take(self._cut_cells, mode="wrap")
-        np.add.at(sums, self._owners, own.astype(kind, copy=False))
+        sums[self._owners] = np.add.reduceat(own, self._starts, dtype=kind)
         return sums
 
     def _handed_on(self, day: date, own: _OfSlots) -> Any:

@@ -155,7 +155,7 @@ class StoredCells:
         if self._box:
             at *= in_bbox(self._box, rows["lat"].to_numpy(), rows["lon"].to_numpy())
         at += rows["cell_in_block"].to_numpy()
-        own = self._count_of.take(rows[self._word].to_numpy(), mode="clip")
+        own = self._count_of.take(rows[self._word].to_numpy(), mode="wrap")
         np.add.at(counts.ravel(), at, own)
         kept = np.empty(len(at), sums.dtype)
         np.multiply(rows[variable].to_numpy(), own == 1, out=kept.real)

@@ -5,7 +5,8 @@ A cohort's windows overlap, and a join would hold a row for every day of each.
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby, pairwise
+from functools import reduce
+from itertools import groupby, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +19,26 @@ from .steps import Steps
 _SUMS = ("n", "n_rejected", "total", "squares", "n_rows")  # of a slot; then any carried ones
 _OF_DAYS = ("n_days", "total_of_days", "n_days_in_part")
 _WINDOWS_AT_ONCE = 16_384  # so few that their arrays stay in the processor's cache
+_DAYS_AT_ONCE = 5
 _EPOCH = date(1970, 1, 1)
 
 
-class Day(NamedTuple):
-    """One day's totals. Each array ends in a row of zeros, which a closed window takes."""
+class Days(NamedTuple):
+    """The totals of a day, or of some in a row. Each array ends in a row of zeros, which a closed window takes."""
 
-    number: int
+    first: int
+    last: int
     sums: Array  # by place
+    first_seen: Array  # by place, or 0
+    last_seen: Array
     bits: Array  # by slot
+
+    def then(self, later: "Days") -> "Days":
+        return Days(
+            *(self.first, later.last, self.sums + later.sums),
+            np.where(self.first_seen, self.first_seen, later.first_seen),
+            *(np.maximum(self.last_seen, later.last_seen), self.bits | later.bits),
+        )
 
 
 class Windows:
@@ -43,7 +55,9 @@ class Windows:
         # Windows of like length that open in turn also close nearly in turn.
         edges = np.flatnonzero(np.diff(windows.length_class, prepend=-1, append=-1))
         lengths = self._closes - self._opens
-        self._classes = [(low, high, lengths[low:high].max()) for low, high in pairwise(edges)]
+        self._classes = [
+            (own, lengths[own].min(), lengths[own].max()) for own in starmap(slice, pairwise(edges))
+        ]
         self._n_places = max(self._place.max(initial=0), self._places.max(initial=0)) + 1
         n_slots = np.bincount(self._places, minlength=self._n_places)
         self._n_slots = n_slots[self._place]
@@ -57,9 +71,10 @@ class Windows:
         self._first_seen, self._last_seen = np.zeros((2, len(windows)), np.int32)
         in_part = steps.rows("from _days_in_part('_tiles', '_looks', $own)", own=product)
         self._in_part = dict(in_part)
+        self._waiting: list[Days] = []
         self.n_kept = self.n_all = 0  # pixels
 
-    def day(self, day: date, slots: Array | slice, sums: Sequence[Array], bits: Array) -> Day:
+    def day(self, day: date, slots: Array | slice, sums: Sequence[Array], bits: Array) -> Days:
         """Total some slots' `_SUMS` by place. Any thread may."""
         places = self._places[slots]
         own: list[Array] = [np.bincount(places, each, self._n_places + 1) for each in sums]
@@ -69,33 +84,56 @@ class Windows:
         own += [n > 0, total / np.maximum(n, 1), is_in_part * n_rows]
         of_slots = np.zeros(len(self._places) + 1, np.uint64)
         of_slots[:-1][slots] = bits
-        return Day((day - _EPOCH).days, np.column_stack(own), of_slots)
+        number = (day - _EPOCH).days
+        seen_on = (n > 0) * np.int32(number)
+        return Days(number, number, np.column_stack(own), seen_on, seen_on, of_slots)
 
-    def add(self, day: Day) -> None:
+    def add(self, day: Days) -> None:
         """Add a day that is later than any so far."""
         n_kept, n_rejected = (int(day.sums[:, n].sum()) for n in (0, 1))
         self.n_kept, self.n_all = self.n_kept + n_kept, self.n_all + n_kept + n_rejected
-        for some in self._perhaps_open(day.number) if day.sums.any() else ():
-            is_open = self._closes[some] >= day.number
-            sums = day.sums.take(np.where(is_open, self._place[some], -1), axis=0, mode="wrap")
-            self._sums[some] += sums
-            seen_on = (sums[:, 0] > 0) * np.int32(day.number)
-            first, last = self._first_seen[some], self._last_seen[some]
-            first += seen_on * (first == 0)
-            np.maximum(last, seen_on, out=last)
-            own = slice(self._first_slots[some.start], self._first_slots[some.stop])
-            bits = day.bits.take(self._slots[own], mode="wrap")
-            self._bits[own] |= bits if is_open.all() else bits * is_open.repeat(self._n_slots[some])
+        if day.sums.any():
+            self._waiting.append(day)
+        if len(self._waiting) == _DAYS_AT_ONCE:
+            self._add_waiting()
 
-    def _perhaps_open(self, day: int) -> Iterator[slice]:
-        for low, high, longest in self._classes:
-            bounds = np.array([day - longest, day + 1], self._opens.dtype)
-            first, end = low + np.searchsorted(self._opens[low:high], bounds)
-            for start in range(first, end, _WINDOWS_AT_ONCE):
-                yield slice(start, min(start + _WINDOWS_AT_ONCE, end))
+    def _add_waiting(self) -> None:
+        """Give the windows that surely hold all these days their total, and the others each day in turn."""
+        days, self._waiting = self._waiting, []
+        if not days:
+            return
+        together = reduce(Days.then, days)
+        for own, shortest, longest in self._classes:
+            start, end = self._opening(own, together.last - shortest, together.first)
+            self._add_to(start, end := max(start, end), together)
+            for day in days:
+                low, high = self._opening(own, day.first - longest, day.first)
+                self._add_to(low, min(start, high), day)
+                self._add_to(max(end, low), high, day)
+
+    def _opening(self, among: slice, first_day: int, last_day: int) -> tuple[int, int]:
+        """Give the range of the windows that open on these days."""
+        bounds = np.array([first_day, last_day + 1], self._opens.dtype)
+        start, end = among.start + np.searchsorted(self._opens[among], bounds)
+        return start, end
+
+    def _add_to(self, start: int, end: int, days: Days) -> None:
+        """Add to those of a range of windows that have not closed. All have opened."""
+        for low in range(start, end, _WINDOWS_AT_ONCE):
+            some = slice(low, min(low + _WINDOWS_AT_ONCE, end))
+            is_open = self._closes[some] >= days.last
+            places = np.where(is_open, self._place[some], -1)
+            self._sums[some] += days.sums.take(places, axis=0, mode="wrap")
+            first, last = self._first_seen[some], self._last_seen[some]
+            first += days.first_seen.take(places, mode="wrap") * (first == 0)
+            np.maximum(last, days.last_seen.take(places, mode="wrap"), out=last)
+            own = slice(self._first_slots[some.start], self._first_slots[some.stop])
+            bits = days.bits.take(self._slots[own], mode="wrap")
+            self._bits[own] |= bits if is_open.all() else bits * is_open.repeat(self._n_slots[some])
 
     def register(self) -> None:
         """Give SQL `_window_sums`, with a row for each window, and `_window_blocks`."""
+        self._add_waiting()
         sums, n_sums = self._sums.T, len(_SUMS)
         columns = dict(zip(_SUMS + _OF_DAYS, [*sums[:n_sums], *sums[-3:]], strict=True))
         columns |= {"key": np.arange(len(self._sums), dtype=np.int32)}

@@ -116,6 +116,7 @@ def test_thousands_of_addresses(root):
 def test_windows_of_any_lengths_equal_their_own_pixels(lake, monkeypatch, many_boxes):
     monkeypatch.setattr("aodlake.ask.sampler._MANY_BOXES", many_boxes)
     monkeypatch.setattr("aodlake.ask.windows._WINDOWS_AT_ONCE", 7)
+    monkeypatch.setattr("aodlake.ask.windows._DAYS_AT_ONCE", 4)
     random = np.random.default_rng(3)
     aod = random.integers(1, 999, (6, 2, 7, 7)) / 1000
     aod[random.random(aod.shape) < 0.9] = np.nan

@@ -23,29 +23,39 @@ scaled as (
     where observed_at is not null and not coalesce(is_time_doubtful, false)
 ),
 
-cell_hours as materialized (
+cell_hours as (
     select
-        product, date, floor(lat / size) as cell_row, floor(lon / size) as cell_column,
-        floor(local_solar_time(observed_at, lon))::integer as hour, count(*) as n, avg(aod) as aod
+        product, date, floor(lat / size)::integer as cell_row, floor(lon / size)::integer as cell_column,
+        floor(local_solar_time(observed_at, lon))::tinyint as hour, count(*)::integer as n, avg(aod) as aod
     from scaled
+    group by all
+),
+
+changes as (
+    select product, date, hour, n, aod, lag(hour) over of_the_cell as last_seen, aod - lag(aod) over of_the_cell as change
+    from cell_hours
+    window of_the_cell as (partition by product, date, cell_row, cell_column order by hour)
+),
+
+day_hours as (
+    select product, date, hour::integer as hour, last_seen, sum(n) as n, sum(n * aod) as total, count(*) as n_cells, sum(change) as change
+    from changes
     group by all
 ),
 
 hours as (
     select
-        product, hour, sum(n)::bigint as n_pixels, count(distinct date) as n_days, weighted_avg(aod, n) as aod_mean,
+        product, hour, sum(n)::bigint as n_pixels, count(distinct date) as n_days, sum(total) / sum(n) as aod_mean,
         lag(hour) over (partition by product order by hour) as hour_before
-    from cell_hours
+    from day_hours
     group by product, hour
 ),
 
 steps as (
-    select later.product, later.hour, count(*) as n_pairs, avg(later.aod - earlier.aod) as change
-    from cell_hours as later
-    inner join hours on hours.product = later.product and hours.hour = later.hour
-    inner join cell_hours as earlier
-        on earlier.product = later.product and earlier.date = later.date and earlier.hour = hours.hour_before
-        and earlier.cell_row = later.cell_row and earlier.cell_column = later.cell_column
+    select product, hour, sum(n_cells)::bigint as n_pairs, sum(change) / sum(n_cells) as change
+    from day_hours
+    inner join hours using (product, hour)
+    where last_seen = hour_before
     group by all
 ),
 

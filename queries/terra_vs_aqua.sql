@@ -8,22 +8,26 @@ with scaled as (
     where platform in ('terra', 'aqua')
 ),
 
+-- There may be a row for every pixel, and rows without text spill to disk in half the time.
 cell_days as (
     select
-        product, year, month, date, floor(lat * cells_per_degree) as cell_lat, floor(lon * cells_per_degree) as cell_lon, surface,
-        avg(aod) filter (where platform = 'terra') as terra,
-        avg(aod) filter (where platform = 'aqua') as aqua
+        hash(product, surface) as kind, date, floor(lat * cells_per_degree)::integer as cell_lat, floor(lon * cells_per_degree)::integer as cell_lon,
+        avg(case when platform = 'terra' then aod end) as terra,
+        avg(case when platform = 'aqua' then aod end) as aqua
     from scaled
     group by all
-)
+),
+
+kinds as (select distinct product, hash(product, surface) as kind from pixels($shared))
 
 select
-    product, year, month,
+    product, year(date)::integer as year, month(date)::integer as month,
     count(*) as n_cell_days,
     avg(terra) as aod_terra,
     avg(aqua) as aod_aqua,
     avg(terra - aqua) as mean_difference
 from cell_days
+inner join kinds using (kind)
 where terra is not null and aqua is not null
 group by all
 order by all;

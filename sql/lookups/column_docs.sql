@@ -26,29 +26,29 @@ insert into column_docs
 select '*', *
 from (
     values
-    ('product', null, null, _in_words($pixel_products) || '. Never average across products'),
-    ('platform', null, null, 'The satellite: ' || _in_words($platforms)),
-    ('collection', null, null, 'The producer''s version, such as 061; NULL where there is none'),
-    ('granule_id', null, null, 'The producer''s file name without its ending'),
-    ('observed_at', 'UTC', null, 'Time of observation, leap seconds removed'),
-    ('date', null, null, 'The UTC day that the granule is filed under'),
-    ('local_date', null, null, 'The day by the sun at the pixel, by which every statistic goes. Without a time, it is date'),
-    ('year', null, null, 'Year of date'),
-    ('month', null, null, 'Month of date, 1 to 12'),
-    ('season', null, null, 'DJF, MAM, JJA or SON'),
-    ('season_year', null, null, 'The year of the season; December counts toward the next'),
-    ('lat', 'degrees_north', null, 'Latitude of the centre'),
-    ('lon', 'degrees_east', null, 'Longitude of the centre, -180 to 180'),
-    ('solar_zenith', 'degree', null, 'Solar zenith angle'),
-    ('view_zenith', 'degree', null, 'Viewing zenith angle'),
-    ('surface', null, null, 'land, water, coast, snow or ice'),
-    ('aod_550', '1', null, 'Aerosol optical depth at 550 nm. Negative values are data'),
-    ('is_time_doubtful', null, null, 'observed_at may be wrong by an orbit or a day, so matches leave the pixel out'),
-    ('local_solar_time', 'hour', null, 'Mean solar time at the pixel, from 0 to 24'),
-    ('is_best', null, null, 'Passes the strictest quality rule; never NULL'),
-    ('is_recommended', null, null, 'Passes the rule for general use; never NULL, and true wherever is_best is')
+        ('product', null, null, _in_words($pixel_products) || '. Never average across products'),
+        ('platform', null, null, 'The satellite: ' || _in_words($platforms)),
+        ('collection', null, null, 'The producer''s version, such as 061; NULL where there is none'),
+        ('granule_id', null, null, 'The producer''s file name without its ending'),
+        ('observed_at', 'UTC', null, 'Time of observation, leap seconds removed'),
+        ('date', null, null, 'The UTC day that the granule is filed under'),
+        ('local_date', null, null, 'The day by the sun at the pixel, by which every statistic goes. Without a time, it is date'),
+        ('year', null, null, 'Year of date'),
+        ('month', null, null, 'Month of date, 1 to 12'),
+        ('season', null, null, 'DJF, MAM, JJA or SON'),
+        ('season_year', null, null, 'The year of the season; December counts toward the next'),
+        ('lat', 'degrees_north', null, 'Latitude of the centre'),
+        ('lon', 'degrees_east', null, 'Longitude of the centre, -180 to 180'),
+        ('solar_zenith', 'degree', null, 'Solar zenith angle'),
+        ('view_zenith', 'degree', null, 'Viewing zenith angle'),
+        ('surface', null, null, 'land, water, coast, snow or ice'),
+        ('aod_550', '1', null, 'Aerosol optical depth at 550 nm. Negative values are data'),
+        ('is_time_doubtful', null, null, 'observed_at may be wrong by an orbit or a day, so matches leave the pixel out'),
+        ('local_solar_time', 'hour', null, 'Mean solar time at the pixel, from 0 to 24'),
+        ('is_best', null, null, 'Passes the strictest quality rule; never NULL'),
+        ('is_recommended', null, null, 'Passes the rule for general use; never NULL, and true wherever is_best is')
 );
 
 insert into column_docs values
-('*', 'block', null, null, 'Number of its block of 8 by 8 cells of the product''s own grid; NULL if it lies askew of that'),
-('*', 'cell_in_block', null, null, 'Its cell in that block, from 0 to 63, row by row');
+    ('*', 'block', null, null, 'Number of its block of 8 by 8 cells of the product''s own grid; NULL if it lies askew of that'),
+    ('*', 'cell_in_block', null, null, 'Its cell in that block, from 0 to 63, row by row');

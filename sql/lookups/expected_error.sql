@@ -14,8 +14,8 @@ create table expected_error (
 comment on table expected_error is 'The expected-error envelope of each algorithm, with its source.';
 
 insert into column_docs (view_name, column_name, meaning) values
-('expected_error', 'envelope', 'The algorithm and surface'),
-('expected_error', 'lower_offset', 'How far the satellite may read low at an AOD of 0'),
-('expected_error', 'upper_offset', 'How far it may read high at an AOD of 0'),
-('expected_error', 'slope', 'How much both grow with the AERONET AOD'),
-('expected_error', 'source', 'Where the figures come from');
+    ('expected_error', 'envelope', 'The algorithm and surface'),
+    ('expected_error', 'lower_offset', 'How far the satellite may read low at an AOD of 0'),
+    ('expected_error', 'upper_offset', 'How far it may read high at an AOD of 0'),
+    ('expected_error', 'slope', 'How much both grow with the AERONET AOD'),
+    ('expected_error', 'source', 'Where the figures come from');

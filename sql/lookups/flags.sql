@@ -11,8 +11,8 @@ create table flags (
 comment on table flags is 'What each code of each QA field means.';
 
 insert into column_docs (view_name, column_name, meaning) values
-('flags', 'product', 'The view that has the field'),
-('flags', 'field', 'The QA field'),
-('flags', 'code', 'The number in the field''s _code column'),
-('flags', 'name', 'The name that the view shows for it'),
-('flags', 'meaning', 'What it means');
+    ('flags', 'product', 'The view that has the field'),
+    ('flags', 'field', 'The QA field'),
+    ('flags', 'code', 'The number in the field''s _code column'),
+    ('flags', 'name', 'The name that the view shows for it'),
+    ('flags', 'meaning', 'What it means');

@@ -25,7 +25,7 @@ order by all;
 comment on view gaps is 'One row for each product, tile and day that aodlake sync was asked for, and that is not wholly held.';
 
 insert into column_docs values
-('gaps', 'product', null, null, _in_words($products)),
-('gaps', 'tile', null, null, 'The tile, or for GOES the sector; NULL for a swath'),
-('gaps', 'date', null, null, 'The UTC day'),
-('gaps', 'reason', null, null, 'not_in_archive, failed, not_fetched (yet), or removed (by you, in whole or outside a box)');
+    ('gaps', 'product', null, null, _in_words($products)),
+    ('gaps', 'tile', null, null, 'The tile, or for GOES the sector; NULL for a swath'),
+    ('gaps', 'date', null, null, 'The UTC day'),
+    ('gaps', 'reason', null, null, 'not_in_archive, failed, not_fetched (yet), or removed (by you, in whole or outside a box)');

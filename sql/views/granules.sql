@@ -36,17 +36,17 @@ insert into column_docs
 select 'granules', *
 from (
     values
-    ('product', null, null, _in_words($products)),
-    ('view_name', null, null, 'The view that holds its rows'),
-    ('platform', null, null, 'The satellite; NULL for MAIAC, which mixes two, and for AERONET'),
-    ('collection', null, null, 'The producer''s version, where there is one'),
-    ('acquisition', null, null, 'What all versions of this granule share'),
-    ('rows', null, null, 'Rows that it has in the warehouse now; 0 for a granule with no retrievals'),
-    ('checksum', null, null, 'XXH3-128 of the source file, as xxh128sum prints it'),
-    ('bbox', null, null, 'The --bbox it was loaded with'),
-    ('pixels', null, null, 'The --pixels it was loaded with'),
-    ('loaded_at', 'UTC', null, 'When it was loaded'),
-    ('source_path', null, null, 'The source file''s name, without its folder'),
-    ('warnings', null, null, 'What the loader warned of'),
-    ('mask', null, null, 'If it was loaded with --places, the file of masks/ that says where its pixels were kept')
+        ('product', null, null, _in_words($products)),
+        ('view_name', null, null, 'The view that holds its rows'),
+        ('platform', null, null, 'The satellite; NULL for MAIAC, which mixes two, and for AERONET'),
+        ('collection', null, null, 'The producer''s version, where there is one'),
+        ('acquisition', null, null, 'What all versions of this granule share'),
+        ('rows', null, null, 'Rows that it has in the warehouse now; 0 for a granule with no retrievals'),
+        ('checksum', null, null, 'XXH3-128 of the source file, as xxh128sum prints it'),
+        ('bbox', null, null, 'The --bbox it was loaded with'),
+        ('pixels', null, null, 'The --pixels it was loaded with'),
+        ('loaded_at', 'UTC', null, 'When it was loaded'),
+        ('source_path', null, null, 'The source file''s name, without its folder'),
+        ('warnings', null, null, 'What the loader warned of'),
+        ('mask', null, null, 'If it was loaded with --places, the file of masks/ that says where its pixels were kept')
 );

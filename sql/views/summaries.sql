@@ -14,6 +14,6 @@ where not _is_stale(month);
 comment on view summaries is 'One row for each month of each table that has a summary, with the time that it was made.';
 
 insert into column_docs (view_name, column_name, unit, meaning) values
-('summaries', 'view_name', null, 'The view whose pixels it sums up'),
-('summaries', 'date', null, 'First day of the month'),
-('summaries', 'as_of', 'UTC', 'It counts everything that was loaded before this time');
+    ('summaries', 'view_name', null, 'The view whose pixels it sums up'),
+    ('summaries', 'date', null, 'First day of the month'),
+    ('summaries', 'as_of', 'UTC', 'It counts everything that was loaded before this time');

@@ -87,18 +87,18 @@ comment on view aod_monthly_grid is 'Counts and sums of AOD by product, month an
 comment on view aod_quality_summary is 'Counts and sums of AOD by product, platform, month, surface and quality class.';
 
 insert into column_docs values
-('*', 'n_pixels', null, null, 'Pixels of recommended quality'),
-('*', 'aod_sum', '1', null, 'Sum of their AOD. The mean of any rows is sum(aod_sum) / sum(n_pixels)'),
-('*', 'aod_mean', '1', null, 'Their mean AOD. To regroup, use sum(aod_sum) / sum(n_pixels), never avg(aod_mean)'),
-('*', 'n_pixels_best', null, null, 'Pixels of best quality'),
-('*', 'aod_sum_best', '1', null, 'Sum of AOD over pixels of best quality'),
-('*', 'n_pixels_all', null, null, 'Pixels of any quality'),
-('*', 'aod_sum_all', '1', null, 'Sum of AOD over pixels of any quality. With thick smoke, the mean is sum(aod_sum_all) / sum(n_pixels_all)'),
-('*', 'n_rejected', null, null, 'Pixels that have an AOD and are not of recommended quality, as thick smoke often is'),
-('aod_daily', 'date', null, null, 'The local day, from one solar midnight to the next'),
-('aod_monthly', 'date', null, null, 'First day of the month'),
-('aod_monthly_grid', 'date', null, null, 'First day of the month'),
-('aod_seasonal', 'date', null, null, 'First day of the season'),
-('aod_quality_summary', 'date', null, null, 'First day of the month'),
-('aod_quality_summary', 'quality_class', null, null, 'best, recommended_not_best or not_recommended; they do not overlap'),
-('aod_quality_summary', 'n_pixels', null, null, 'Pixels in this class');
+    ('*', 'n_pixels', null, null, 'Pixels of recommended quality'),
+    ('*', 'aod_sum', '1', null, 'Sum of their AOD. The mean of any rows is sum(aod_sum) / sum(n_pixels)'),
+    ('*', 'aod_mean', '1', null, 'Their mean AOD. To regroup, use sum(aod_sum) / sum(n_pixels), never avg(aod_mean)'),
+    ('*', 'n_pixels_best', null, null, 'Pixels of best quality'),
+    ('*', 'aod_sum_best', '1', null, 'Sum of AOD over pixels of best quality'),
+    ('*', 'n_pixels_all', null, null, 'Pixels of any quality'),
+    ('*', 'aod_sum_all', '1', null, 'Sum of AOD over pixels of any quality. With thick smoke, the mean is sum(aod_sum_all) / sum(n_pixels_all)'),
+    ('*', 'n_rejected', null, null, 'Pixels that have an AOD and are not of recommended quality, as thick smoke often is'),
+    ('aod_daily', 'date', null, null, 'The local day, from one solar midnight to the next'),
+    ('aod_monthly', 'date', null, null, 'First day of the month'),
+    ('aod_monthly_grid', 'date', null, null, 'First day of the month'),
+    ('aod_seasonal', 'date', null, null, 'First day of the season'),
+    ('aod_quality_summary', 'date', null, null, 'First day of the month'),
+    ('aod_quality_summary', 'quality_class', null, null, 'best, recommended_not_best or not_recommended; they do not overlap'),
+    ('aod_quality_summary', 'n_pixels', null, null, 'Pixels in this class');

@@ -82,16 +82,16 @@ create macro aeronet_losses(
 
     _steps (step, outcome) as (
         values
-        (1, 'daily means, which have no time to match'),
-        (2, 'below level ' || min_level),
-        (3, 'no AOD at 550 nm'),
-        (4, 'no selected pixel ' || case when box_pixels is null then printf('within %g km', radius_km::double) else 'in the box' end),
-        (5, 'no pixel of ' || coalesce(quality, 'recommended') || ' quality'),
-        (6, 'no pixel with a trusted time'),
-        (7, 'fewer than ' || min_pixels || ' pixels'),
-        (8, 'not within ' || printf('%g', window_minutes::double) || ' minutes of each other'),
-        (9, 'fewer than ' || min_observations || ' observations in the window'),
-        (10, 'matched')
+            (1, 'daily means, which have no time to match'),
+            (2, 'below level ' || min_level),
+            (3, 'no AOD at 550 nm'),
+            (4, 'no selected pixel ' || case when box_pixels is null then printf('within %g km', radius_km::double) else 'in the box' end),
+            (5, 'no pixel of ' || coalesce(quality, 'recommended') || ' quality'),
+            (6, 'no pixel with a trusted time'),
+            (7, 'fewer than ' || min_pixels || ' pixels'),
+            (8, 'not within ' || printf('%g', window_minutes::double) || ' minutes of each other'),
+            (9, 'fewer than ' || min_observations || ' observations in the window'),
+            (10, 'matched')
     )
 
     select

@@ -25,19 +25,19 @@ insert into column_docs
 select 'aeronet', *
 from (
     values
-    ('site', null, 'AERONET_Site_Name', 'Name of the site'),
-    ('observed_at', 'UTC', 'Date and Time', 'Time of observation. A daily mean says 12:00, which is no measurement time'),
-    ('date', null, 'Date', 'The UTC day of observed_at'),
-    ('lat', 'degrees_north', 'Site_Latitude', 'Latitude of the site'),
-    ('lon', 'degrees_east', 'Site_Longitude', 'Longitude of the site'),
-    ('elevation_m', 'm', 'Site_Elevation', 'Height of the site'),
-    ('level', null, 'Data_Quality_Level', '1.0 unscreened, 1.5 cloud-screened, 2.0 quality-assured'),
-    ('averaging', null, null, 'all_points or daily. Filter on it, or a day may count twice'),
-    ('aod_550', '1', null, 'Aerosol optical depth at 550 nm, fitted from the channels'),
-    ('aod_550_method', null, null, 'How aod_550 was obtained'),
-    ('angstrom_440_870', '1', '440-870_Angstrom_Exponent', 'Angstrom exponent, 440 to 870 nm'),
-    ('water_vapour_cm', 'cm', 'Precipitable_Water', 'Column water vapour'),
-    ('solar_zenith', 'degree', 'Solar_Zenith_Angle', 'Solar zenith angle; NULL for daily means'),
-    ('processed_on', null, 'Last_Date_Processed', 'When AERONET last processed it'),
-    ('granule_id', null, null, 'Name of the file that this row came from')
+        ('site', null, 'AERONET_Site_Name', 'Name of the site'),
+        ('observed_at', 'UTC', 'Date and Time', 'Time of observation. A daily mean says 12:00, which is no measurement time'),
+        ('date', null, 'Date', 'The UTC day of observed_at'),
+        ('lat', 'degrees_north', 'Site_Latitude', 'Latitude of the site'),
+        ('lon', 'degrees_east', 'Site_Longitude', 'Longitude of the site'),
+        ('elevation_m', 'm', 'Site_Elevation', 'Height of the site'),
+        ('level', null, 'Data_Quality_Level', '1.0 unscreened, 1.5 cloud-screened, 2.0 quality-assured'),
+        ('averaging', null, null, 'all_points or daily. Filter on it, or a day may count twice'),
+        ('aod_550', '1', null, 'Aerosol optical depth at 550 nm, fitted from the channels'),
+        ('aod_550_method', null, null, 'How aod_550 was obtained'),
+        ('angstrom_440_870', '1', '440-870_Angstrom_Exponent', 'Angstrom exponent, 440 to 870 nm'),
+        ('water_vapour_cm', 'cm', 'Precipitable_Water', 'Column water vapour'),
+        ('solar_zenith', 'degree', 'Solar_Zenith_Angle', 'Solar zenith angle; NULL for daily means'),
+        ('processed_on', null, 'Last_Date_Processed', 'When AERONET last processed it'),
+        ('granule_id', null, null, 'Name of the file that this row came from')
 );

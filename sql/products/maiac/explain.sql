@@ -5,8 +5,8 @@
 create macro explain_maiac_qa(word) as table
     with _fields (field, first_bit, width) as (
         values
-        ('cloud_mask', 0, 3), ('surface', 3, 2), ('adjacency', 5, 3),
-        ('aod_quality', 8, 4), ('glint', 12, 1), ('aerosol_model', 13, 2)
+            ('cloud_mask', 0, 3), ('surface', 3, 2), ('adjacency', 5, 3),
+            ('aod_quality', 8, 4), ('glint', 12, 1), ('aerosol_model', 13, 2)
     )
 
     select * exclude (is_checked)

@@ -6,12 +6,12 @@
 create macro explain_mod04_qa(value, qa_array := 'land', byte := 1) as table
     with _layout (array_name, byte_index, field, first_bit, width) as (
         values
-        ('land', 0, 'dt_useful', 0, 1), ('land', 0, 'dt_qac', 1, 3),
-        ('land', 1, 'land_condition', 0, 4), ('land', 1, 'land_no_retrieval', 4, 4),
-        ('land', 4, 'db_useful', 0, 1), ('land', 4, 'db_qac', 1, 2),
-        ('land', 5, 'combined_useful', 0, 1), ('land', 5, 'qac', 1, 2),
-        ('ocean', 0, 'dt_useful', 4, 1), ('ocean', 0, 'dt_qac', 5, 3),
-        ('ocean', 1, 'ocean_no_retrieval', 0, 4), ('ocean', 1, 'ocean_condition', 4, 4)
+            ('land', 0, 'dt_useful', 0, 1), ('land', 0, 'dt_qac', 1, 3),
+            ('land', 1, 'land_condition', 0, 4), ('land', 1, 'land_no_retrieval', 4, 4),
+            ('land', 4, 'db_useful', 0, 1), ('land', 4, 'db_qac', 1, 2),
+            ('land', 5, 'combined_useful', 0, 1), ('land', 5, 'qac', 1, 2),
+            ('ocean', 0, 'dt_useful', 4, 1), ('ocean', 0, 'dt_qac', 5, 3),
+            ('ocean', 1, 'ocean_no_retrieval', 0, 4), ('ocean', 1, 'ocean_condition', 4, 4)
     ),
 
     _fields as (

@@ -7,7 +7,7 @@ which is derived, as the summaries are.
 import json
 from collections.abc import Iterator
 from datetime import timedelta
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from .masks import files as masks
@@ -98,14 +98,17 @@ class Holding:
         is_trimmed = any(self._lacks(held, BoundingBox.parse(box)) for box in held.boxes)
         return "removed" if is_trimmed else None
 
+    @cached_property
+    def _days_held(self) -> list[tuple[str, str]]:
+        return self._index.holdings.acquisitions(self._table)  # once, and not for each year
+
     def gaps(self, year: Year) -> Iterator[Gap]:
         # A tile that came from elsewhere fills its day, whatever the archive has.
         tile_of, items = PRODUCTS[self._table].tile_of, dict(year.items)
         if PRODUCTS[self._table].is_tiled:
-            for day, key in self._index.holdings.acquisitions(
-                self._table, year.first_day, year.last_day
-            ):
-                if key not in items and tile_of(key) in year.tiles:
+            for day, key in self._days_held:
+                is_of_the_year = year.first_day <= day <= year.last_day
+                if is_of_the_year and key not in items and tile_of(key) in year.tiles:
                     items[key] = Item("", day, day, tile_of(key), key)
         for item in items.values():
             if reason := self._reason(item):

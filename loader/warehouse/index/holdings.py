@@ -134,10 +134,9 @@ class Holdings(Tables):
         rows = sorted(self._run(query, parameters), key=itemgetter(1))
         return {key: Version(key, text, *_kept(kept)) for key, text, kept in rows}
 
-    def acquisitions(self, table: str, first_day: str, last_day: str) -> list[tuple[str, str]]:
-        """List the day and the acquisition of each granule between two days. Days are ISO text."""
-        query = f"select {_DAY}, key from held where tbl = ? and {_DAY} between ? and ?"
-        return self._run(query, (table, first_day, last_day)).fetchall()
+    def acquisitions(self, table: str) -> list[tuple[str, str]]:
+        """List the day and the acquisition of each granule. Days are ISO text."""
+        return self._run(f"select {_DAY}, key from held where tbl = ?", (table,)).fetchall()
 
     def in_days(self, table: str, first_day: str, last_day: str) -> list[Entry]:
         query = f"select entry from held where tbl = ? and {_DAY} between ? and ?"

@@ -36,6 +36,10 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
 
 
+class _OutOfMemory(SystemExit):
+    """The exit of a command that ran out of memory."""
+
+
 def _failure(error: BaseException) -> tuple[str, int] | None:
     """Give the line and the exit status for an error, unless it is a fault of ours."""
     if isinstance(error, AodlakeError):
@@ -74,6 +78,8 @@ class _Commands(StrictGroup):
             if not known or isinstance(error, click.ClickException):
                 raise
             say(text if isinstance(error, KeyboardInterrupt) else f"error: {text}")
+            if not isinstance(error, AodlakeError) and is_lack_of_memory(error):
+                raise _OutOfMemory(status) from None
             ctx.exit(status)
 
 
@@ -136,4 +142,7 @@ def main() -> None:
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
     logging.getLogger("sqlglot").setLevel(logging.ERROR)  # it remarks on syntax that it lacks
-    cli(prog_name="aodlake")
+    try:
+        cli(prog_name="aodlake")
+    except _OutOfMemory:
+        os._exit(1)  # a library that was half started may crash when it is shut down

@@ -2,6 +2,7 @@
 
 import errno
 import resource
+import signal
 import subprocess
 import tracemalloc
 from datetime import timedelta
@@ -186,8 +187,9 @@ def test_a_real_limit_on_memory_costs_no_neighbour_its_rows(lake):
         assert "damaged" not in result.stderr and "download" not in result.stderr
         assert_untouched(lake, before)
         assert "RuntimeError: can't start new thread" not in result.stderr
-        # The C library itself ends a process whose new thread finds no memory.
-        if "cannot allocate memory for thread-local data" not in result.stderr:
+        # A native library may itself end a process that finds no memory, before we can say so.
+        is_aborted = result.returncode == -signal.SIGABRT and "error: " not in result.stderr
+        if not is_aborted and "cannot allocate memory for thread-local data" not in result.stderr:
             outcomes.add(result.returncode)
     assert outcomes == {0, 1}
 

@@ -16,7 +16,7 @@ _PLAIN_WORDS = re.compile(rb'(?<![^\s,;"])[\s!-~]{4,}(?![^\s,;"])')
 
 def encoding_of(stream: IO[bytes], named: str | None = None) -> str:
     """Give Python's name for the encoding that the user named, or else for that of this text."""
-    blocks = iter(lambda: b"".join(stream.readlines(_BLOCK_BYTES)), b"")
+    blocks = iter(lambda: stream.read(_BLOCK_BYTES) + stream.readline(), b"")
     telling = (block for block in blocks if not block.isascii() or b"\0" in block)
     # Numbers and English headings would drown the few names that tell.
     sample = _PLAIN_WORDS.sub(b" ", b"".join(islice(telling, 0 if named else _TELLING_BLOCKS)))

@@ -15,11 +15,13 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ...errors import BadInput, argument, in_words
 from .. import zips
+from ..arrays import Array
 from . import workbook
 from .cells import BLANKS, DELIMITERS, is_blank, tidy
 from .encodings import doubts, encoding_of, not_in
@@ -241,10 +243,17 @@ def _lines_like(frame: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
     return frame.index
 
 
+def _are_among(frame: pd.DataFrame, texts: Collection[str]) -> Array:
+    """Test each column's cells. DataFrame.isin would make a Python string of each."""
+    return np.array([frame[column].isin(texts) for column in frame], bool).reshape(
+        frame.shape[::-1]
+    )
+
+
 def _check_no_other_header(frame: pd.DataFrame, header: list[str]) -> None:
     """Refuse a second table below the first, whose values would stand under the wrong headings."""
     named = {heading for heading in header if re.search(r"[^\W\d]", heading)}
-    for line, *cells in frame[frame.iloc[:, :2].isin(named).any(axis=1)].itertuples():
+    for line, *cells in frame[_are_among(frame.iloc[:, :2], named).any(axis=0)].itertuples():
         own = [tidy(cell) for cell in cells]
         if own != header and sum(cell in named for cell in own) >= max(sum(map(bool, own)) / 2, 2):
             raise headings_again(line)
@@ -265,13 +274,14 @@ def _table(
 
     def fitted(frame: pd.DataFrame) -> pd.DataFrame:
         frame, beyond = frame.iloc[:, : len(header)], frame.iloc[:, len(header) :]
+        beyond = beyond[~_are_among(beyond, [""]).all(axis=0)]
         for line in beyond.index.difference(_lines_like(beyond, [""] * beyond.shape[1])):
             raise _too_wide(line, len(header))
         again = _lines_like(frame, header)
-        _check_no_other_header(frame.drop(again), header)
         table.joints += again.tolist()
         unwanted = _lines_like(frame, [""] * len(header)).union(again)
-        return frame.drop(unwanted) if len(unwanted) else frame
+        _check_no_other_header(frame := frame.drop(unwanted) if len(unwanted) else frame, header)
+        return frame
 
     table = Table(header, map(fitted, frames), warnings, titles)
     return table

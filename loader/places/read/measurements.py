@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ...errors import BadInput, argument
 from ...formats.text.cells import NO_VALUE, tidy
 from ...formats.text.table import Table, read_table
+from ...threads import in_order
 from ..model import Hints
 from ..parquet import as_array
 from .files import as_frame, has_geometry, is_pandas
@@ -61,15 +62,20 @@ class Measurements:
         rows = cls(
             file, _distinct_headings(table.header), np.empty(0, int), warnings=table.warnings
         )
-        lines = [rows.lines]
-        with pa.OSFile(str(file), "wb") as sink, pq.ParquetWriter(sink, schema) as writer:
-            for frame in table.frames:
+        with (
+            pa.OSFile(str(file), "wb") as sink,
+            pq.ParquetWriter(sink, schema, write_statistics=False) as writer,
+        ):
+
+            def keep(frame: pd.DataFrame) -> NDArray[np.integer]:
                 own = [frame[n] for n in frame]
                 writer.write_table(
                     pa.table([pa.array(each, pa.string()) for each in own], schema=schema)
                 )
                 rows._sample([each.head(_SAMPLED_ROWS).tolist() for each in own])
-                lines.append(frame.index.to_numpy())
+                return np.asarray(frame.index)
+
+            lines = [rows.lines, *in_order(keep, table.frames, threads=1)]  # while more is read
         rows.lines, rows.titles, rows.joints = np.concatenate(lines), table.titles, table.joints
         if not len(rows.lines):
             raise BadInput("it has no rows")
@@ -98,7 +104,7 @@ class Measurements:
 
     def distinct(self, headings: Sequence[str]) -> Distinct:
         """Give the different combinations of these columns' values, so that each is read once."""
-        coded = [self._coded(self.header.index(heading)) for heading in headings]
+        coded = list(in_order(self._coded, map(self.header.index, headings)))
         of_row = np.zeros(len(self.lines), np.int64)
         for texts, codes in coded:
             of_row, _ = pd.factorize(of_row * len(texts) + codes)

@@ -23,7 +23,6 @@ from .region import Region
 from .request import Request
 from .steps import Steps
 
-_ROWS_AT_ONCE = 65_536  # larger arrays would be fresh memory each time
 _LABELS = ("platform", "collection")
 HONOURED = {*_LABELS, *Region._fields, "start_date", "end_date", "months", "local_day"}
 HONOURED |= {"quality", "product", "variable"}
@@ -96,7 +95,7 @@ class StoredCells:
             if file in self._days_held and self._days_held[file].isdisjoint(asked):
                 continue
             with pa.OSFile(str(self._session.warehouse.root / file)) as handle:
-                reader = pq.ParquetFile(handle, read_dictionary=labels)
+                reader = pq.ParquetFile(handle, read_dictionary=labels, pre_buffer=False)
                 groups = list(self._row_groups(reader.metadata))
                 self._days_held[file] = {
                     first + timedelta(n)
@@ -117,7 +116,7 @@ class StoredCells:
                         of_day = (
                             group.filter(pc.equal(group[self._day], day)) if is_mixed else group
                         )
-                        yield from ((day, rows) for rows in of_day.to_batches(_ROWS_AT_ONCE))
+                        yield from ((day, rows) for rows in of_day.to_batches())
 
     def _files(self, days: Sequence[date]) -> Iterator[str]:
         reach = LOCAL_DAY_REACH * self._request.local_day

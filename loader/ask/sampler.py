@@ -264,9 +264,12 @@ class Sampler(Steps):
             **self._pixels | pixels,
         )
         if with_edges:
+            carried = (f"{own_source.CARRIED}{n}" for n in range(len(self._columns)))
+            emptied = ", ".join(
+                f"{name} = null" for name in ("block", "total", "squares", *carried)
+            )
             self.rows(
-                "update _totals set place = -1 - place, block = null, n = 0, n_rejected = 0,"
-                " total = null, squares = null where place < 0"
+                f"update _totals set place = -1 - place, n = 0, n_rejected = 0, {emptied} where place < 0"
             )
 
     def _bounds(self) -> str:

@@ -153,7 +153,7 @@ def of_totals(steps: Steps, product: str, totals: str, n_carried: int) -> Window
     """Add up a product's rows of the query `totals`, which are those of step 3."""
     sums = ", ".join(f"coalesce(sum(t.{name}), 0)::double" for name in _SUMS[:-1])
     carried = "".join(
-        f", coalesce(sum(_carried_{n}.{part} * sign(t.n)), 0)::double"
+        f", coalesce(sum(_carried_{n}.{part}), 0)::double"
         for n in range(n_carried)
         for part in ("total", "n")
     )

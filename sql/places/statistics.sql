@@ -72,8 +72,7 @@ create macro _row_days(totals, tiles, looks) as table
             place, product, platform, moment, until, date,
             sum(t.n)::bigint as n, sum(t.total) as total, sum(t.squares) as squares, sum(t.n_rejected)::bigint as n_rejected,
             _mean_time(t.observed_at, nullif(t.n, 0)) as observed_at, _coverage(viewpoint, share) as coverage,
-            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total') * sign(t.n)), 'n': sum(struct_extract(columns('^_carried_.*'), 'n') * sign(t.n)) }
-                as "\0"
+            { 'total': sum(struct_extract(columns('^_carried_.*'), 'total')), 'n': sum(struct_extract(columns('^_carried_.*'), 'n')) } as "\0"
         from _with_shares(totals, tiles) as t
         group by place, product, platform, moment, until, date
     ),
@@ -96,14 +95,16 @@ create macro _row_days(totals, tiles, looks) as table
     left join _held using (product, date)
     left join _split on _split.place = _summed.place and _split.grid = _grid_of(_summed.product, 0);
 
--- `is_daily` says that each row is one day, and has each of its blocks once. It then needs no second grouping.
+-- `is_daily` says that each row is one whole day, and has each of its blocks once. It then needs no second grouping.
 create macro _place_statistics(totals, tiles, looks, is_daily) as table
-    with _of_one_day as not materialized (select * from _row_days(totals, tiles, looks)),
+    with _each_day as not materialized (select * from _row_days(totals, tiles, looks)),
+
+    _of_one_day as not materialized (select * replace (null::timestamp as observed_at) from _each_day),
 
     _blocks_of_rows as (select * from _seen_blocks(totals, ['product', 'platform', 'moment', 'until'])),
 
     _days_and_blocks as (
-        select * exclude (coverage) from _of_one_day
+        select * exclude (coverage) from _each_day
         union all by name
         select * from _with_shares('_blocks_of_rows', tiles)
     ),

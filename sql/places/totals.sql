@@ -7,8 +7,8 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
     -- Each key is paid for at every pixel, even one that is NULL. So place and block travel as one.
     with _judged as not materialized (
         select
-            pixel.*, null::double as _carried_none,
-            place * 4294967296 + case when _has_quality(quality, is_best, is_recommended) then coalesce(pixel.block + 2, 1) else 0 end as slot
+            pixel.*, null::double as _carried_none, place * 4294967296 + coalesce(pixel.block + 1, 0) as slot,
+            coalesce(_has_quality(quality, is_best, is_recommended), false) as is_kept
         from query_table(pixels) as pixel
         anti join query_table(unkept) using (place, product, filed_on)
         where not is_timed or _has_usable_time(observed_at, is_time_doubtful, false)
@@ -17,8 +17,8 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
     _summed as not materialized (
         select
             columns(lambda key: key in ('slot', 'product', 'date') or (is_timed and key in ('platform', 'observed_at')) or (by_platform and key = 'platform')),
-            bit_or(_bit(cell_in_block)) as bits, _totals(aod) as totals,
-            { 'total': sum(columns('^_carried_.*')), 'n': count(columns('^_carried_.*')) } as "\0"
+            bit_or(is_kept::ubigint << cell_in_block::ubigint) as bits, _totals(case when is_kept then aod end) as totals, count(*) as n_all,
+            { 'total': sum(case when is_kept then columns('^_carried_.*') end), 'n': count(case when is_kept then columns('^_carried_.*') end) } as "\0"
         from _judged
         group by all
     ),
@@ -31,9 +31,8 @@ create macro _place_totals(pixels, unkept, quality, is_timed, has_columns := fal
     )
 
     select
-        * exclude (slot, totals), slot >> 32 as place, (case when slot & 4294967295 > 1 then (slot & 4294967295) - 2 end)::integer as block,
-        case when slot & 4294967295 = 0 then totals.n else 0 end as n_rejected, totals.n - n_rejected as n,
-        case when n > 0 then totals.total end as total, case when n > 0 then totals.squares end as squares
+        * exclude (slot, totals, n_all), slot >> 32 as place, (case when totals.n > 0 then nullif(slot & 4294967295, 0) - 1 end)::integer as block,
+        n_all - totals.n as n_rejected, unnest(totals)
     from _alike;
 
 -- Step 4. Each total gets the `moment` that stands for its row of the result. Only an overpass keeps its platform.

@@ -67,8 +67,9 @@ def test_area_weights_agree_with_exactextract(root):
     )
 
 
-def test_weights_change_no_other_column_and_a_street_takes_the_cells_that_it_touches(root):
-    plain, weighted = extract(root, None), extract(root, "area")
+@pytest.mark.parametrize("columns", [None, "row_index"])
+def test_weights_change_no_other_column_and_a_street_takes_the_cells_that_it_touches(root, columns):
+    plain, weighted = extract(root, None, columns=columns), extract(root, "area", columns=columns)
     assert (
         weighted.aod_area_mean.equals(weighted.aod_weighted_mean)
         and plain.aod_area_mean.isna().all()

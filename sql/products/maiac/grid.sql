@@ -11,4 +11,6 @@ create macro _maiac_centre(grid_row, grid_col) as
     'lon': round(1048576 * _maiac_arc(grid_col - 21599.5e0) / cos(radians(_maiac_arc(10799.5e0 - grid_row)))) / 1048576
 };
 
-create macro _maiac_tile(grid_row, grid_col) as printf('h%02dv%02d', grid_col // 1200, grid_row // 1200);
+-- printf would take half as long again.
+create macro _maiac_tile(grid_row, grid_col) as
+'h' || grid_col // 12000 || grid_col // 1200 % 10 || 'v' || grid_row // 12000 || grid_row // 1200 % 10;

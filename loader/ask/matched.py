@@ -113,10 +113,12 @@ def _scan_once(
 
 def _keep_one_product(sampler: Sampler) -> list[str]:
     """Keep the one product that has pixels for the rows. Without any, give all that might have had."""
-    counts = sampler.rows(
-        "select product, count_if(has_value)::bigint as n from _paired('_asked', '_found', $period = 'overpass')"
+    counted = (
+        "select product, count_if(has_value)::bigint as n from {}"
         " where product is not null group by all order by n = 0, product"
     )
+    if len(counts := sampler.rows(counted.format("_found"))) > 1:  # some may be for no row's time
+        counts = sampler.rows(counted.format("_paired('_asked', '_found', $period = 'overpass')"))
     if len(several := [f"{name} for {count_of(n, 'row')}" for name, n in counts if n]) > 1:
         raise UsageError(
             f"a row takes one product, and there is {in_words(several, 'and')}; choose with {argument('product')}"
@@ -127,16 +129,14 @@ def _keep_one_product(sampler: Sampler) -> list[str]:
 
 def _pair(sampler: Sampler, table: str, kind: str, products: list[str]) -> None:
     """Make a table of the rows in order, with the columns that this kind of row has."""
+    others = ", ".join(column for column, kinds in _ONLY_FOR.items() if kind not in kinds)
     sampler.make(
         table,
-        "from _matched_rows('_asked', '_found', '_places', '_tiles', '_looks', '_unkept', $kind,"
-        " $products::varchar[], $start_date, $end_date, $months, $local_day)",
+        f"select * exclude ({others}) from _matched_rows('_asked', '_found', '_places', '_tiles', '_looks',"
+        " '_unkept', $kind, $products::varchar[], $start_date, $end_date, $months, $local_day)",
         kind=kind,
         products=products,
     )
-    for column, kinds in _ONLY_FOR.items():
-        if kind not in kinds:
-            sampler.rows(f"alter table {table} drop column {column}")
 
 
 def _of_one_lag(steps: Steps, table: str, nth_lag: int, n_lags: int, ending: str) -> str:

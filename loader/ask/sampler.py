@@ -47,7 +47,7 @@ PARAMETERS = (
     Argument("weights", TEXT, "area, or a raster of counts such as people"),
 )
 _WINDOW = Argument("window_minutes", MINUTES, "greatest difference in time, either way")
-_MIB_PER_THREAD = 256
+_MIB_PER_THREAD = 384
 _MANY_BOXES = 5000  # for fewer, SQL is quicker, since it skips most pixels
 _SAMPLING = "'_places', $polygons, '_cells', $radius_km, $box_pixels"
 _BY_PERIOD = "_by_period('_totals', $period, $months)"

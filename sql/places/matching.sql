@@ -8,9 +8,9 @@
 create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as table
     with _timed as (
         select
-            _row, place, _period_label('overpass', k.moment) as label, case when kind = 'interval' then starts_at else k.moment end as moment,
+            _row, place, k.moment as as_written, case when kind = 'interval' then starts_at else k.moment end as moment,
             case when kind = 'interval' then ends_at + to_microseconds(includes_end::integer) end as until,
-            starts_at, ends_at, starts_at as start_utc, ends_at as end_utc,
+            starts_at, ends_at, null::integer as seconds_ahead,
             -- A place may be wider than its own longitude says.
             starts_at::date - 1 as first_day, ends_at::date + 1 as last_day,
             _local_date(null, starts_at, lon) as first_own_day,
@@ -29,16 +29,14 @@ create macro _asked_rows(keys, places, kind, months, local_day, includes_end) as
             )::date
             - 1
                 as last_day,
-            to_seconds(case when local_day::boolean then round(lon * 240) else 0 end) as ahead
+            case when local_day::boolean then round(lon * 240) else 0 end::integer as seconds_ahead
         from query_table(keys) as k
         left join query_table(places) using (place)
     ),
 
     _by_days as (
         select
-            _row, place, period_key as moment, until,
-            case when kind = 'days' then first_day || '/' || last_day when place is not null then _period_label(kind, period_key) end as label,
-            null::timestamp as starts_at, null::timestamp as ends_at, first_day - ahead as start_utc, last_day + 1 - ahead as end_utc,
+            _row, place, period_key as moment, until, null::timestamp as as_written, null::timestamp as starts_at, null::timestamp as ends_at, seconds_ahead,
             first_day, last_day, first_day as first_own_day, last_day as last_own_day
         from _in_periods
     )
@@ -90,7 +88,7 @@ create macro _paired(asked, found, is_by_overpass) as table
 -- The rows of `asked`, each with how many of its days were loaded. Places in one degree and the same tiles share that, unless they were cut.
 create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day) as table
     with _in_tiles as (
-        select place, list_sort(list((grid, tile))) as own_tiles from query_table(tiles)
+        select place, bit_xor(hash(grid, tile)) as own_tiles from query_table(tiles)
         group by place
     ),
 
@@ -140,6 +138,8 @@ create macro _days_loaded(asked, places, tiles, looks, unkept, products, start_d
 
     select * exclude (stand_in) from _with_stand_ins left join _of_spans using (stand_in, first_day, last_day);
 
+create macro _day_begins(day, seconds_ahead) as make_timestamp(epoch_us(day) - 1000000 * seconds_ahead::bigint);
+
 -- A row without a place or a time has NULL even for its counts. `found` has one product.
 create macro _matched_rows(asked, found, places, tiles, looks, unkept, kind, products, start_date, end_date, months, local_day) as table
     with _counted as (select * from _days_loaded(asked, places, tiles, looks, unkept, products, start_date, end_date, months, local_day)),
@@ -171,21 +171,34 @@ create macro _matched_rows(asked, found, places, tiles, looks, unkept, kind, pro
         select distinct place, starts_at, ends_at, first_own_day, last_own_day
         from _loaded_days('_lacking_days', '_lacking_places', tiles, looks, unkept, local_day)
         where list_contains(products, product)
+    ),
+
+    -- Sorted before the labels are made, the rows are narrower.
+    _in_order as (
+        select own.*, seen.place is not null as is_loaded
+        from _paired('_asked_and_counted', found, kind = 'overpass') as own
+        left join _looked_at as seen
+            on seen.place = own.place and seen.starts_at is not distinct from own.starts_at and seen.ends_at is not distinct from own.ends_at
+            and seen.first_own_day is not distinct from own.first_own_day and seen.last_own_day is not distinct from own.last_own_day
+        order by _row
     )
 
     select
-        _row, case when has_value then product end as product, label as period, case when own.place is not null then coalesce(n_pixels, 0) end as n_pixels,
-        aod_mean, aod_std, aod_daily_mean, case when own.place is not null then coalesce(own.n_days, 0) end as n_days,
+        _row, case when has_value then product end as product,
+        case
+            when kind in ('interval', 'overpass') then _period_label('overpass', as_written)
+            when kind = 'days' then first_day || '/' || last_day
+            when place is not null then _period_label(kind, moment)
+        end as period,
+        case when place is not null then coalesce(n_pixels, 0) end as n_pixels,
+        aod_mean, aod_std, aod_daily_mean, case when place is not null then coalesce(own.n_days, 0) end as n_days,
         -- A day that has pixels was loaded, at least in part.
         n_days_asked, greatest(n_days_loaded, own.n_days) as n_days_loaded,
         own.* exclude (
-            _row, place, moment, until, label, starts_at, ends_at, start_utc, end_utc, first_day, last_day, first_own_day, last_own_day,
-            n_days_asked, n_days_loaded, has_value, is_partly_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
-        ) replace (case when own.place is not null then coalesce(n_rejected, 0) end as n_rejected),
-        case when own.place is not null then _status(has_value, is_partly_loaded, seen.place is not null) end as status,
-        start_utc, end_utc
-    from _paired('_asked_and_counted', found, kind = 'overpass') as own
-    left join _looked_at as seen
-        on seen.place = own.place and seen.starts_at is not distinct from own.starts_at and seen.ends_at is not distinct from own.ends_at
-        and seen.first_own_day is not distinct from own.first_own_day and seen.last_own_day is not distinct from own.last_own_day
-    order by _row;
+            _row, place, moment, until, as_written, starts_at, ends_at, seconds_ahead, first_day, last_day, first_own_day, last_own_day,
+            n_days_asked, n_days_loaded, has_value, is_partly_loaded, is_loaded, product, n_pixels, n_days, aod_mean, aod_std, aod_daily_mean
+        ) replace (case when place is not null then coalesce(n_rejected, 0) end as n_rejected),
+        case when place is not null then _status(has_value, is_partly_loaded, is_loaded) end as status,
+        case when kind in ('interval', 'overpass') then starts_at else _day_begins(first_day, seconds_ahead) end as start_utc,
+        case when kind in ('interval', 'overpass') then ends_at else _day_begins(last_day + 1, seconds_ahead) end as end_utc
+    from _in_order as own;

@@ -18,20 +18,17 @@ create macro _judged_rows(found, means, polygons, radius_km, box_pixels, min_pix
         left join query_table(means) as own
             on own.place = f.place and own.product = f.product and own.moment = f.moment
             and own.platform is not distinct from f.platform and own.until is not distinct from f.until
-    ),
-
-    _with_values as (
-        select *, case when is_by_area then aod_weighted_mean end as aod_area_mean from _verdicts
-        where has_value
-        union all by name
-        select
-            place, product, platform, moment, until, n_rejected, has_value,
-            case when n_days < min_days then n_days end as n_days, case when _verdicts.n_days < min_days then n_pixels end as n_pixels
-        from _verdicts
-        where not has_value
     )
 
-    select *, _sampling(product, polygons, radius_km, box_pixels) as sampling from _with_values;
+    select
+        place, product, platform, moment, until,
+        case when has_value or n_days < min_days then columns('^(n_pixels|n_days)$') end,
+        case when has_value then columns('^(aod_mean|aod_std|aod_daily_mean|coverage)$') end,
+        n_rejected,
+        case when has_value then columns('^(first_date|last_date|is_partly_loaded|observed_at|_carried_.*|aod_weighted_mean)$') end,
+        has_value, case when has_value and is_by_area then _verdicts.aod_weighted_mean end as aod_area_mean,
+        _sampling(product, polygons, radius_km, box_pixels) as sampling
+    from _verdicts;
 
 -- Those of `wanted` on which a product looked at the place, and kept all of it. They have a place and a date, and a
 -- starts_at and ends_at if a scan must fall between. A place in several tiles needs all those that are ever held.

@@ -59,22 +59,23 @@ create macro goes_map(
     ),
 
     -- A scan has each pixel once, so there is nothing to add up. Sorted before the counts and labels are made, the rows are narrower.
+    -- A sort's keys take far more memory once they pass 24 bytes.
     _in_order as (
         select
-            pixel.product = 'goes_full_disk' as is_full_disk, satellite_lon, observed_at, pixel.date,
+            pixel.product = 'goes_full_disk' as is_full_disk, round(satellite_lon * 1e6)::integer as microdegrees, observed_at, pixel.date,
             row_index::smallint as row_index, col_index::smallint as col_index, lat::float as lat, lon::float as lon,  -- which hold them exactly
             case when _has_quality(quality, is_best, is_recommended) then aod end as kept
         from _of_goes as pixel
         cross join _checked(_check_counts(min_pixels, min_days) * _check_moment(moment, period))
         where _has_quality(quality, is_best, is_recommended)::bigint >= min_pixels::bigint and min_days::bigint <= 1
-        order by is_full_disk, satellite_lon, observed_at, row_index, col_index
+        order by is_full_disk, microdegrees, observed_at, row_index, col_index
     ),
 
     _single_pixels as (
         select
-            case when is_full_disk then 'goes_full_disk' else 'goes_conus' end as product, satellite_lon, observed_at as moment, date, row_index, col_index,
-            lat::double as lat, lon::double as lon, (kept is not null)::bigint as n_pixels, n_pixels as n_days, _steady(kept) as aod_mean,
-            null::double as aod_std, 1 - n_pixels as n_rejected
+            case when is_full_disk then 'goes_full_disk' else 'goes_conus' end as product, microdegrees / 1e6 as satellite_lon,
+            observed_at as moment, date, row_index, col_index, lat::double as lat, lon::double as lon,
+            (kept is not null)::bigint as n_pixels, n_pixels as n_days, _steady(kept) as aod_mean, null::double as aod_std, 1 - n_pixels as n_rejected
         from _in_order
     )
 

@@ -58,19 +58,21 @@ create macro _file_holds(filename, lat, lon) as _file_meets_box(filename, lon, l
 -- Grid cells count from 90 S and 180 W. Unless they are whole degrees, a nudge keeps 0.3 out of the cell below it.
 create macro _cell_edge(index, origin, size) as round(origin + index * size::double, 9);
 
--- The far edge lies in the last cell. `least` would take longer than all the rest.
-create macro _cell_index(angle, origin, size) as
+create macro _cells_before(angle, origin, size) as
 case
-    when angle > -origin - 1e-6::double then ceil(-2 * origin / size::double - 1e-9) - 1
     when size::double % 1 = 0 then floor((floor(angle) - origin) / size::double)
-    else floor((angle - origin) / size::double + 1e-9)
+    else floor(angle * (1 / size::double) + (1e-9 - origin / size::double))
 end;
+
+-- The far edge lies in the last cell. `least`, or a `case` at each pixel, would take longer than all the rest.
+create macro _cell_index(angle, origin, size) as
+_cells_before(angle, origin, size) - (_cells_before(angle, origin, size) >= ceil(-2 * origin / size::double - 1e-9))::double;
 
 -- The row and column of a cell as one number. Without a width it is a band, and without a height the globe.
 create macro _grid_place(lat, lon, height, width) as
 (
     case when height is null then 0 else _cell_index(lat, -90, height) * 1000000 end
-    + case when width is null then 0 else _cell_index(case when lon = 180 then -180 else lon end, -180, width) end
+    + case when width is null then 0 else _cell_index(lon, -180, width) * (lon != 180)::double end
 )::bigint;
 
 -- The number that the loaders store as cell_1deg.

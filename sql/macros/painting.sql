@@ -29,7 +29,7 @@ create macro _painted(pixels, size, west, south, east, north) as table
             0.54 * coalesce(abs(footprint.across_lat) + abs(footprint.along_lat), 0) as lat_reach,
             least(0.54 * coalesce(abs(footprint.across_lon) + abs(footprint.along_lon), 0), 5) as lon_reach,
             abs(footprint.across_lon * footprint.along_lat - footprint.across_lat * footprint.along_lon) as pixel_area,
-            _cell_index(lat, -90, size)::bigint as own_row, floor((lon + 180) / size::double + 1e-9)::bigint as own_column,
+            _cell_index(lat, -90, size)::bigint as own_row, _cells_before(lon, -180, size)::bigint as own_column,
             _grid_of(product, satellite_lon) as grid
         from query_table(pixels)
         where _meets_box(lat - lat_reach, lat + lat_reach, lon - lon_reach, lon + lon_reach, west, south, east, north)

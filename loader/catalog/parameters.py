@@ -20,7 +20,7 @@ from .parameter_types import (
 from .quoting import list_literal, literal
 
 QUALITIES = ("best", "recommended", "all")
-SURFACES = ("land", "water", "coast", "snow", "ice")
+SURFACES = ("land", "water", "snow", "ice", "coast")  # in the order of MAIAC's codes
 
 
 class Limit(NamedTuple):

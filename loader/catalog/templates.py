@@ -38,7 +38,7 @@ from pathlib import Path
 
 from ..options import BoundingBox
 from ..products import PIXEL_LABELS, PIXEL_PRODUCTS, PLATFORMS, PRODUCTS, TABLES, placeholders
-from .parameters import LOCAL_DAY_REACH, PERIODS, SHARED, Argument, checks, conditions
+from .parameters import LOCAL_DAY_REACH, PERIODS, SHARED, SURFACES, Argument, checks, conditions
 from .quoting import list_literal
 
 PLACEHOLDER = re.compile(r"\$(\w+)")
@@ -61,6 +61,7 @@ _FROM_THE_PRODUCTS = placeholders.of_all_products() | {
     "products": list_literal(name for product in PRODUCTS.values() for name in product.labels),
     "pixel_products": list_literal(PIXEL_LABELS),
     "platforms": list_literal(PLATFORMS),
+    "surfaces": list_literal(SURFACES),
 }
 
 

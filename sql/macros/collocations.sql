@@ -1,25 +1,41 @@
 -- needs: macros/arithmetic macros/pixels macros/time_windows storage/cuts
 
--- The totals of `pixels` in each cell of a grid and at each time. Both sides take theirs from these, so the pixels are read once.
-create macro _cell_scans(pixels, resolution, files, unkept, collection) as table
+-- The totals of `pixels` in each cell of a grid and at each time, with its overpass. Both sides take theirs from these, so the pixels are read once.
+create macro _cell_scans(pixels, resolution, files, unkept, collection, source) as table
     with _in_cells as not materialized (
         select *, _grid_place(lat, lon, resolution, resolution) as place, parse_filename(filename) as file from query_table(pixels)
+    ),
+
+    -- Each key is paid for at every pixel, and a surface's name costs far more than its number. A user's own source has only names.
+    _summed as (
+        select
+            columns(
+                lambda key: key in ('product', 'platform', 'place', 'observed_at', 'date', case when source is null then 'nth_surface' else 'surface' end)
+                or (key = 'collection' and collection is not null)
+            ),
+            count(*) as n, sum(aod) as total
+        from _wholly_kept('_in_cells', files, unkept)
+        where is_time_doubtful is not true
+        group by all
+    ),
+
+    _alike as (
+        select * from _summed
+        where observed_at is not null
+        union all by name
+        select unnest(null::struct(nth_surface tinyint, surface varchar, collection varchar))
+        where false
     )
 
-    select
-        product, platform, place, observed_at, surface, date as day, collection is null or pixel.collection = _collection_code(collection) as is_of_collection,
-        count(*) as n, sum(aod) as total
-    from _wholly_kept('_in_cells', files, unkept) as pixel
-    where _has_usable_time(observed_at, is_time_doubtful, false)
-    group by all;
+    select * replace (coalesce(surface, $surfaces[nth_surface + 1]) as surface) from _numbered_overpasses('_alike');
 
 -- The mean in each cell, for each overpass or scan. A cell of several surfaces is mixed.
 create macro _cell_overpasses(scans) as table
     select
-        { 'product': product, 'platform': platform } as sensor, place as cell, _mean_time(observed_at, n) as moment, min(day) as day,
+        { 'product': product, 'platform': platform } as sensor, place as cell, _mean_time(observed_at, n) as moment, min(date) as day,
         case when min(surface) != max(surface) then 'mixed' else min(surface) end as ground,
         sum(n)::bigint as n_pixels, sum(total) / sum(n) as aod
-    from _numbered_overpasses(scans)
+    from query_table(scans)
     group by product, platform, place, overpass;
 
 create macro _is_named(sensor, product, platform) as
@@ -47,11 +63,11 @@ create macro collocations(
 
     _lacking_cells as materialized (select * from _unkept_cells('_files_of_cuts', resolution, resolution, west, south, east, north)),
 
-    _scans as materialized (select * from _cell_scans('_either_side', resolution, '_files_of_cuts', '_lacking_cells', collection)),
+    _scans as materialized (select * from _cell_scans('_either_side', resolution, '_files_of_cuts', '_lacking_cells', collection, source)),
 
     _own_side as (
         select * from _scans as scan
-        where _is_named(scan, product, platform) and is_of_collection
+        where _is_named(scan, product, platform) and (collection is null or scan.collection = _collection_code(collection))
     ),
 
     _other_side as (

@@ -8,7 +8,7 @@ create macro _no_pixels() as table
             aod_550 double, is_best boolean, is_recommended boolean, is_time_doubtful boolean,
             filename varchar, file_index ubigint, block integer, cell_in_block tinyint,
             cell_1deg integer, qac tinyint, is_deep_blue boolean, tile varchar, row_index integer, col_index integer,
-            footprint struct(across_lat double, across_lon double, along_lat double, along_lon double), satellite_lon double,
+            footprint struct(across_lat double, across_lon double, along_lat double, along_lon double), satellite_lon double, nth_surface tinyint,
             $declared_columns
         ))
     where false;

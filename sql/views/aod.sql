@@ -2,7 +2,7 @@
 
 -- What the macros use beyond the columns of `aod`. A product, or a user's own source, may lack any of them.
 create macro _further_columns() as
-'filename|file_index|filed_on|block|cell_in_block|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon'
+'filename|file_index|filed_on|block|cell_in_block|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon|nth_surface'
 || '|$other_variables|$rule_column_pattern';
 
 -- A product's pixels, from its macro _TABLE_pixels. There `product` is a constant or comes from
@@ -10,16 +10,21 @@ create macro _further_columns() as
 -- Only the variables that a product declares are taken. Any other is NULL in its rows.
 -- for each product with pixels:
 create macro $product_in_aod(first_day, last_day) as table
-    -- A column is found before an alias, so this one is only for a product that does not store it.
-    with _dated as (select *, _local_date(date, observed_at, lon) as local_date, local_date as own_day from $product_pixels(first_day, last_day))
+    -- A column is found before an alias, so each of these is only for a product that does not give it.
+    with _completed as (
+        select
+            *, _local_date(date, observed_at, lon) as local_date, local_date as own_day,
+            list_position($surfaces, surface) - 1 as nth_surface, nth_surface::tinyint as own_surface
+        from $product_pixels(first_day, last_day)
+    )
 
     select
         product, platform, collection, granule_id, observed_at, date, own_day as local_date, year, month, season, season_year,
-        lat, lon, solar_zenith, view_zenith, surface, $product_aod_550, is_best, is_recommended, is_time_doubtful,
+        lat, lon, solar_zenith, view_zenith, surface, $product_aod_550, is_best, is_recommended, is_time_doubtful, own_surface as nth_surface,
         columns(
             '^(filename|file_index|block|cell_in_block|cell_1deg|qac|is_deep_blue|tile|row_index|col_index|footprint|satellite_lon$product_column_pattern)$'
         )
-    from _dated;
+    from _completed;
 -- end
 
 create macro _all_pixels(first_day, last_day) as table

@@ -1,6 +1,6 @@
 """One product or platform against another."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import duckdb
 import numpy as np
@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import aodlake
-from support.builders import KANSAS, SCAN_START, scan, scan_centre, swath, viirs
+from support.builders import KANSAS, SCAN_START, scan, scan_centre, swath, tile, viirs
 
 SIDES = "product, platform, reference_product, reference_platform"
 
@@ -75,3 +75,19 @@ def test_an_overpass_meets_only_the_nearest_scan_and_lends_it_its_surface(lake):
     lake.load(scan([[0.1] * 60], 2, minutes=90))
     with pytest.warns(aodlake.AnalysisWarning, match="keeps 5 of 65 pixels of goes_conus"):
         aodlake.query("compare_products", lake.root, product="viirs_deep_blue")
+
+
+def test_each_of_maiacs_surfaces_keeps_its_name(lake):
+    for code in range(4):
+        granule = tile(date(2020, 1, 1 + code), layers=2)
+        granule["AOD_QA"][:] = 1 | code << 3
+        lake.add(granule)
+    lake.load()
+    query = (
+        "select distinct day(date), surface from collocations(window_minutes := 90) order by all"
+    )
+    assert lake.rows(query) == [(1, "land"), (2, "water"), (3, "snow"), (4, "ice")]
+    with aodlake.connect(lake.root) as connection:
+        connection.execute("create table own as select * replace ('urban' as surface) from maiac")
+        own = "select distinct surface from collocations(window_minutes := 90, source := 'own')"
+        assert connection.sql(own).fetchall() == [("urban",)]

@@ -15,7 +15,7 @@ create macro _maiac_pixels(first_day, last_day) as table
         is_time_suspect and observed_at = layer_stamp as is_time_doubtful,
         _footprint(lat, 0.9267, 0.9267, 90, radians(lon) * sin(radians(lat))) as footprint,
         null::tinyint as qac, false as is_deep_blue,
-        _maiac_surface(surface_code) as surface,
+        _maiac_surface(surface_code) as surface, surface_code as nth_surface,
         _maiac_is_best(qa_word) as is_best,
         _maiac_is_recommended(qa_word) as is_recommended
     from _files('maiac', first_day, last_day);

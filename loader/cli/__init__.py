@@ -30,14 +30,11 @@ from .common import discard, report_line, say
 from .repeats import StrictGroup
 
 _BUSY = 75  # EX_TEMPFAIL, on which a scheduler may try again
+_NO_MEMORY = "ran out of memory; no file is at fault, so free some and run it again"
 
 
 class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
-
-
-class _OutOfMemory(SystemExit):
-    """The exit of a command that ran out of memory."""
 
 
 def _failure(error: BaseException) -> tuple[str, int] | None:
@@ -52,9 +49,7 @@ def _failure(error: BaseException) -> tuple[str, int] | None:
     if isinstance(error, KeyboardInterrupt):
         stop = signal.SIGTERM if isinstance(error, Terminated) else signal.SIGINT
         return "interrupted", 128 + stop
-    if is_lack_of_memory(error):
-        return "ran out of memory; no file is at fault, so free some and run it again", 1
-    return None
+    return (_NO_MEMORY, 1) if is_lack_of_memory(error) else None
 
 
 class _Commands(StrictGroup):
@@ -78,9 +73,10 @@ class _Commands(StrictGroup):
             if not known or isinstance(error, click.ClickException):
                 raise
             say(text if isinstance(error, KeyboardInterrupt) else f"error: {text}")
-            if not isinstance(error, AodlakeError) and is_lack_of_memory(error):
-                raise _OutOfMemory(status) from None
-            ctx.exit(status)
+            if text != _NO_MEMORY:
+                ctx.exit(status)
+        gc.collect()  # which has any session remove its scratch files
+        os._exit(status)  # a library that was half started may crash when it is shut down
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -142,7 +138,4 @@ def main() -> None:
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
     logging.getLogger("sqlglot").setLevel(logging.ERROR)  # it remarks on syntax that it lacks
-    try:
-        cli(prog_name="aodlake")
-    except _OutOfMemory:
-        os._exit(1)  # a library that was half started may crash when it is shut down
+    cli(prog_name="aodlake")

@@ -4,6 +4,8 @@ import csv
 import gzip
 import io
 import json
+import os
+import tempfile
 from datetime import date, datetime
 
 import geopandas
@@ -13,6 +15,7 @@ import pytest
 import shapely
 
 import aodlake
+from aodlake.ask import matching
 from support.builders import centre, patch, swath
 from support.helpers import Lake, cli
 
@@ -287,3 +290,19 @@ def test_a_message_names_a_subject_by_its_line(lake, tmp_path):
         file.write_text(f"lat,lon,date\n{slip},2020-01-15\n")
         said += cli("match", file, "-w", lake.root).stderr
     assert said.count("line 2") == 2 and "1234" not in said and "5678" not in said
+
+
+def _run_out_of_memory():
+    tempfile.tempdir = os.environ["TMPDIR"]
+    matching.make_matched = lambda *_: bytearray(2**60)
+
+
+def test_running_out_of_memory_leaves_no_copy_of_the_rows(lake, tmp_path):
+    lake.load(swath())
+    (scratch := tmp_path / "scratch").mkdir()
+    (path := tmp_path / "rows.csv").write_text("lat,lon,date\n10,80,2020-01-15\n")
+    result = cli(
+        "match", path, "-w", lake.root, env={"TMPDIR": str(scratch)}, prepare=_run_out_of_memory
+    )
+    assert result.returncode == 1 and "ran out of memory" in result.stderr
+    assert not list(scratch.iterdir())

@@ -11,8 +11,9 @@
 -- $averages region
 with point as (select 'point' as name, $lat::double as lat, $lon::double as lon),
 
+-- No two pixels lie within a millionth of a degree, and the number of a cell of that size fits an integer.
 scaled as (
-    select *, coalesce($resolution::double, case when product = 'maiac' or product like 'goes%' then 1 / 2400 else 0.1 end) as size
+    select *, greatest(coalesce($resolution::double, case when product = 'maiac' or product like 'goes%' then 1 / 2400 else 0.1 end), 1e-6) as size
     from pixels(places := case when $lat::double is null then $places::varchar else 'point' end, radius_km := $radius_km, local_day := true, $shared)
     cross join
         range(case

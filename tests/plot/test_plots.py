@@ -184,6 +184,8 @@ def test_the_daily_cycle_is_not_the_sampling(lake):
     lat, lon = scan_centre(*KANSAS)
     at_one = aodlake.query("daily_cycle", lake.root, lat=lat, lon=lon).df()
     assert at_one.aod_paired.tolist() == approx([0.1, 0.2, 0.3], abs=1e-4)
+    finest = aodlake.query("daily_cycle", lake.root, resolution=1e-12).df()
+    assert finest.aod_paired.tolist() == approx([0.5, 0.6, 0.7], abs=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::aodlake.AnalysisWarning")

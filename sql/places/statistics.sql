@@ -65,6 +65,11 @@ create macro _row_statistics(sums) as table
 
     select * exclude (_carried_none) from _means;
 
+-- The rows of `tiles` for the places that lie in several.
+create macro _split_places(tiles) as table
+    select * from query_table(tiles)
+    qualify count(*) over (partition by place, grid) > 1;
+
 -- The totals of each row of the result and day. Their `coverage` holds only if a day has each block once.
 create macro _row_days(totals, tiles, looks) as table
     with _summed as not materialized (
@@ -78,9 +83,8 @@ create macro _row_days(totals, tiles, looks) as table
     ),
 
     _split as (
-        select place, grid, list(tile) as own_tiles from query_table(tiles)
+        select place, grid, list(tile) as own_tiles from _split_places(tiles)
         group by place, grid
-        having count(*) > 1
     ),
 
     _held as (
@@ -123,15 +127,10 @@ create macro _place_statistics(totals, tiles, looks, is_daily) as table
 
 -- Each place, tile and day on which that tile is missing, while another part of the place is held.
 create macro _lacking_tiles(tiles, looks) as table
-    with _split as (
-        select * from query_table(tiles)
-        qualify count(*) over (partition by place, grid) > 1
-    ),
-
-    _days as (select distinct place, product, grid, date from _split inner join query_table(looks) using (grid, tile))
+    with _days as (select distinct place, product, grid, date from _split_places(tiles) inner join query_table(looks) using (grid, tile))
 
     select place, product, tile, date
-    from _split
+    from _split_places(tiles)
     inner join _days using (place, grid)
     anti join query_table(looks) using (product, tile, date);
 
@@ -144,14 +143,19 @@ create macro _windows_of(asked) as table
     where place is not null
     order by length_class, opens, place;
 
--- Each day on which some of a product's tiles are held, with the places that also lie in another.
+-- Each day on which a product may have pixels, with the places whose rows _row_days would call partly loaded.
 create macro _days_in_part(tiles, looks, product) as table
     with _own_looks as (
         select * from query_table(looks) as look
         where look.product = product
-    )
+    ),
 
-    select date, list(distinct place) as places from _lacking_tiles(tiles, '_own_looks')
+    _days as (select distinct grid, date + step::integer as date from _own_looks cross join range(-$local_day_reach, $local_day_reach + 1) as steps (step))
+
+    select date, list(distinct place) as places
+    from _split_places(tiles)
+    inner join _days using (grid)
+    anti join _own_looks using (tile, date)
     group by date;
 
 -- As _place_statistics, from what loader/ask/windows.py has added up for each of `windows`.

@@ -1,12 +1,13 @@
 """`aodlake match` for a cohort: windows of days, lags, and several samplings at once."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import aodlake
+from aodlake.synthetic.modis import maiac_granule
 from support.builders import centre, patch, swath
 from support.helpers import Lake, cli
 
@@ -136,3 +137,15 @@ def test_windows_of_any_lengths_equal_their_own_pixels(lake, monkeypatch, many_b
             assert (row.n_days, row.aod_mean, row.aod_daily_mean, row.coverage) == pytest.approx(
                 (len(seen), np.nanmean(own), np.nanmean(days), np.isfinite(own).any((0, 1)).mean())
             )
+
+
+def test_a_window_lacks_a_tile_also_where_its_pixels_are_filed_a_day_early(lake):
+    stamps = [(datetime(2020, 1, 11, 23, 50), "T")]  # 10:30 on the next day at 160 E
+    granule = maiac_granule(FIRST, "h34v08", stamps, size=1200)
+    granule.put("Optical_Depth_055", 0.2)
+    granule["AOD_QA"][:] = 1
+    lake.load(granule)
+    lat, lon = centre(1100, 0, "h34v08")  # a third of its box lies in h33v08
+    rows = pd.DataFrame({"lat": [lat], "lon": [lon], "start_date": [day(1)], "end_date": [day(3)]})
+    [found] = aodlake.match(rows, lake.root).df().itertuples()
+    assert (found.n_pixels, found.status) == (6, "partly_loaded")

@@ -78,7 +78,8 @@ def _warn_of_empty_places(sampler: Sampler) -> None:
     if n_found == total:
         return
     empty = sampler.rows(
-        "with _with_pixels as (from _found where has_value) from _empty_places('_places', '_with_pixels')"
+        "with _with_pixels as (select distinct place from _found where has_value)"
+        " from _empty_places('_places', '_with_pixels')"
     )
     if sampler.request.name != "match":  # where a cloudy row is ordinary
         verb, names = "has" if len(empty) == 1 else "have", some_of([row[0] for row in empty])

@@ -35,7 +35,7 @@ def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, Any
         file = store.file_of(session.warehouse, places, hints, session.scratch, types)
         sampler = Sampler(session, request, file)
         sampler.find(is_timed=request.period in ("hour", "overpass"))
-        warn_of_what_was_found(sampler)
+        parts = warn_of_what_was_found(sampler)
     sampler.make(
         "_rejected",
         "select place, sum(n_rejected)::bigint as n_rejected from _found group by place",
@@ -58,7 +58,7 @@ def extract(session: Session, places: Any, hints: Hints, given: Mapping[str, Any
     )
     rows, origin = (
         session.connection.table("_extract"),
-        Origin.of_command("extract FILE", sampler.request),
+        Origin.of_command("extract FILE", sampler.request, parts),
     )
     make_frame = partial(_typed_frame, rows, types) if is_pandas(places) else None
     return Result(session, rows, origin, said, make_frame=make_frame)

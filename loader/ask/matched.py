@@ -12,6 +12,7 @@ from .request import Request
 from .sampler import Sampler
 from .session import Session
 from .steps import Steps
+from .warnings.parts import Part
 from .warnings.places import warn_of_what_was_found
 
 # How many days from a row's interval its pixels may be dated. Pooled periods have no limit.
@@ -34,30 +35,30 @@ def make_matched(
     file: Path,
     kind: str,
     includes_end: bool,
-) -> Request:
-    """Make the view, and give the first request as it was run.
+) -> tuple[Request, list[Part]]:
+    """Make the view, and give the first request as it was run, with the parts that it read.
 
     The requests and the lags are each given by the ending of its columns' names.
     `_keys` has all the rows for each lag in turn.
     """
     shared = _scan_once(session, list(requests.values()), file, kind, includes_end)
     run: list[Request] = []
-    parts: list[str] = []
+    sides: list[str] = []
     for (ending, request), totals in zip(requests.items(), shared, strict=True):
         sampler = Sampler(session, request, file, _AMONG)
         wanted = _ask(sampler, kind, includes_end)
         sampler.find(kind in _TIMED, "_asked" * (kind in ("interval", "days")), wanted, totals)
         products = _keep_one_product(sampler)
         if not run:
-            warn_of_what_was_found(sampler)
+            parts = warn_of_what_was_found(sampler)
         _pair(sampler, table := f"_rows_{len(run)}", kind, products)
         run.append(sampler.request)
-        parts += (
+        sides += (
             _of_one_lag(sampler, table, n, len(lags), ending + lag) for n, lag in enumerate(lags)
         )
-    view = f"create temp view _matched as from {' positional join '.join(parts)}"
+    view = f"create temp view _matched as from {' positional join '.join(sides)}"
     session.run(lambda: session.connection.execute(view))
-    return run[0]
+    return run[0], parts
 
 
 def _ask(sampler: Sampler, kind: str, includes_end: bool) -> str:

@@ -62,10 +62,10 @@ def match(
             for each in selections
         }
         endings = [f"_{lag.name}" for lag in lags] if lags[1:] else [""]
-        request = make_matched(session, requests, endings, file, kind, includes_end)
+        request, parts = make_matched(session, requests, endings, file, kind, includes_end)
         relation, as_typed, make_frame = own_columns.beside(session, rows, "_matched")
     # A row's period is its own, so the arguments do not define the result.
-    origin = replace(Origin.of_command(_as_recorded(lags), request), defining=None)
+    origin = replace(Origin.of_command(_as_recorded(lags), request, parts), defining=None)
     if len(requests) > 1:
         origin = replace(
             origin, requests=[replace(each, places=request.places) for each in requests.values()]

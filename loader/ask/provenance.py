@@ -22,6 +22,7 @@ from .macros import tables_read
 from .request import Request
 from .runner import BAD_ARGUMENTS
 from .session import Session
+from .warnings.parts import Part
 from .warnings.selection import parts_read
 
 Provenance = Mapping[str, str]
@@ -42,15 +43,18 @@ class Origin:
     defining: Request | None = None  # any that alone decides its periods and its grid
     is_repeatable: bool = True
     is_whole: bool = False  # it is SQL that gives every row of `defining`
+    parts: Sequence[Part] | None = None  # those that the first request read, if it has been run
 
     @classmethod
-    def of_command(cls, command: str, request: Request) -> "Origin":
+    def of_command(
+        cls, command: str, request: Request, parts: Sequence[Part] | None = None
+    ) -> "Origin":
         settings = [word for setting in as_recorded(request) for word in ("-p", setting)]
         tables = set(tables_read(set(), request.macros))
         if source := request.source:
             tables |= {source} if source in PRODUCTS else {each.table for each in PIXEL_PRODUCTS}
         query = shlex.join(["aodlake", *command.split(), *settings])
-        return cls(query, [request], frozenset(tables), request)
+        return cls(query, [request], frozenset(tables), request, parts=parts)
 
     @classmethod
     def of_sql(
@@ -101,8 +105,8 @@ def provenance_of(session: Session, origin: Origin) -> Provenance:
     """Give the attributes that every kind of file records. Those with nothing to say are left out."""
     tables = sorted(origin.tables)
     datasets, rules = datasets_held(session, tables), []
-    for request in origin.requests:
-        selected = _selected(session, request)
+    for n, request in enumerate(origin.requests):
+        selected = _selected(session, request, None if n else origin.parts)
         datasets += selected
         rules.append(_quality(session, request, {each.table for each in selected}))
     caveats = list(_caveats(session, datasets, tables))
@@ -129,15 +133,16 @@ def _joined(texts: Iterable[str]) -> str:
     return one_line("; ".join(dict.fromkeys(texts)))
 
 
-def _selected(session: Session, request: Request) -> list[Dataset]:
+def _selected(session: Session, request: Request, parts: Sequence[Part] | None) -> list[Dataset]:
     """Give the datasets that have selected pixels. A `source` is not read again to find them."""
-    parts = []
-    if "start_date" in request.taken and not request.source:
+    if "start_date" not in request.taken or request.source:
+        return []
+    if parts is None:
         with suppress(*BAD_ARGUMENTS):
             parts = parts_read(session.connection, request)
     found = [
         Dataset(BY_LABEL[part.product].table, *part[:3], str(part.first_date), str(part.last_date))
-        for part in parts
+        for part in parts or ()
         if BY_LABEL[part.product].has(request.variable)
         and request.surface in (None, part.surface)
         and getattr(part, f"n_{request.counted_quality}")

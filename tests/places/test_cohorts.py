@@ -4,6 +4,7 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import aodlake
@@ -149,3 +150,13 @@ def test_a_window_lacks_a_tile_also_where_its_pixels_are_filed_a_day_early(lake)
     rows = pd.DataFrame({"lat": [lat], "lon": [lon], "start_date": [day(1)], "end_date": [day(3)]})
     [found] = aodlake.match(rows, lake.root).df().itertuples()
     assert (found.n_pixels, found.status) == (6, "partly_loaded")
+
+
+def test_a_saved_result_names_the_days_that_were_loaded_when_it_was_made(lake, tmp_path):
+    lake.load(patch([[[0.2]]], 603, 103, day(0)))
+    rows = pd.DataFrame({"lat": [LAT], "lon": [LON], "start_date": [day(0)], "end_date": [day(5)]})
+    results = aodlake.match(rows, lake.root), aodlake.extract(rows[["lat", "lon"]], lake.root)
+    lake.load(patch([[[0.4]]], 603, 103, day(3)))
+    for result in results:
+        dates = pq.read_schema(result.save(tmp_path / "a.parquet")).metadata[b"aodlake_dates"]
+        assert b"2020-01-11" in dates and b"2020-01-14" not in dates

@@ -8,15 +8,16 @@ from ...places.model import some_of
 from ...places.read.files import warn
 from ...products import BY_LABEL
 from ..sampler import Sampler
-from .parts import of_quality
+from .parts import Part, of_quality
 from .selection import warn_of_selection
 
 
-def warn_of_what_was_found(sampler: Sampler) -> None:
+def warn_of_what_was_found(sampler: Sampler) -> list[Part]:
+    """Warn, and give the parts that were read."""
     products = tuple(sampler.column("select distinct product from _found where has_value"))
     # `surface` may have left a whole product out.
     request = replace(sampler.request, reads="" if sampler.request.surface else products)
-    sampler.session.run(
+    parts = sampler.session.run(
         lambda: warn_of_selection(sampler.session.connection, request, checks_quality=False)
     )
     for label, n_kept, n_all in sampler.n_pixels:
@@ -34,6 +35,7 @@ def warn_of_what_was_found(sampler: Sampler) -> None:
         warn(f"the weights are all 0 or missing in {names}, so aod_weighted_mean is NULL there")
     _warn_of_what_is_not_held(sampler)
     _warn_of_empty_places(sampler)
+    return parts
 
 
 def _names(sampler: Sampler, clauses: str) -> str:

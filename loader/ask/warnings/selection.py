@@ -114,8 +114,10 @@ def parts_read(connection: DuckDBPyConnection, request: Request) -> list[Part]:
 
 def warn_of_selection(
     connection: DuckDBPyConnection, request: Request, checks_quality: bool = True
-) -> None:
+) -> list[Part]:
+    """Warn, and give the parts of the request's own selection."""
     texts: list[str] = []
+    parts: list[Part] = []
     with suppress(*BAD_ARGUMENTS):  # one may name a part of a subquery
         filters = _filters(connection, request)
         parts = _parts(connection, request, filters)
@@ -128,6 +130,7 @@ def warn_of_selection(
         texts += of_parts(request, _reference_parts(connection, request, filters))
     for text in dict.fromkeys(texts):
         warn(text)
+    return parts
 
 
 def warn_of_pooled_scans(

@@ -13,6 +13,8 @@ case
     else floor(_nth_month(day) / 3) * 3
 end;
 
+create macro _is_one_stretch(period) as period in ('day', 'month', 'season');
+
 create macro _stretch_start(period, stretch) as
 case
     when _is_timed(period) then make_timestamp(stretch)
@@ -44,7 +46,8 @@ create macro _stretch_totals(pixels, keys, quality, period, months) as table
     group by all;
 
 -- The statistics of each native pixel and period, from _stretch_totals. `may_overlap` says that those are by place.
-create macro _native_map(stretches, may_overlap, period, months, min_pixels, min_days) as table
+-- `whole` may have more of them, which each hold all of a pixel's period. Not grouping those again saves a quarter of a map by day.
+create macro _native_map(stretches, may_overlap, period, months, min_pixels, min_days, whole := null) as table
     with _alike as not materialized (
         select * replace (_stretch_start(period, stretch::bigint) as stretch) from query_table(stretches)
         union all by name
@@ -81,6 +84,15 @@ create macro _native_map(stretches, may_overlap, period, months, min_pixels, min
             sum(totals.n)::bigint as n_pixels, coalesce(sum(n_days), 0)::bigint as n_days, sum(totals.total) as total, sum(totals.squares) as squares
         from _either('_by_passes', '_by_days', period = 'overpass') as own
         group by product, satellite_lon, moment, round(2400 * own.lat), round(2400 * own.lon * cos(radians(own.lat)))
+    ),
+
+    _with_whole as (
+        select * from _periods
+        union all by name
+        select
+            _stretch_start(period, stretch::bigint) as moment, lat, lon, row_and_column,
+            n_all - totals.n as n_rejected, totals.n as n_pixels, n_days, totals.total, totals.squares
+        from query_table(whole)
     )
 
     select
@@ -88,6 +100,6 @@ create macro _native_map(stretches, may_overlap, period, months, min_pixels, min
         (row_and_column >> 15)::smallint as row_index, (row_and_column & 32767)::smallint as col_index, lat, lon, n_pixels, n_days,
         _steady(total / nullif(n_pixels, 0)) as aod_mean, _sample_std(n_pixels, total, squares) as aod_std, n_rejected
     from _checked(_one_of('period', period, $periods || ['overpass']) * _check_counts(min_pixels, min_days))
-    cross join _periods
+    cross join _either('_periods', '_with_whole', whole is null)
     -- By itself, the test of `moment` would be moved to before the grouping, and made at every pixel.
-    where case when moment is not null then n_pixels end >= min_pixels::bigint and greatest(n_days, 1) >= min_days::bigint;
+    where case when moment is not null then n_pixels end >= min_pixels::bigint and (min_days::bigint <= 1 or n_days >= min_days::bigint);

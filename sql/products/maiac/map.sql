@@ -34,17 +34,26 @@ create macro maiac_map(
         where pixel.product = 'maiac' and case when places is null and source is null then block is null else true end
     ),
 
-    _of_stretches as (
-        select * from _stretch_totals('_by_position', ['lat', 'lon', case when places is not null then 'place' end], quality, period, months)
-        union all by name
+    _of_positions as (select * from _stretch_totals('_by_position', ['lat', 'lon', case when places is not null then 'place' end], quality, period, months)),
+
+    _of_cells as (
         select * exclude (block, cell_in_block, grid_row, grid_col) replace (grid_row % 1200 << 15 | grid_col % 1200 as row_and_column)
         from _maiac_stored_positions('_of_blocks')
+    ),
+
+    _of_both as (
+        select * from _of_positions
+        union all by name
+        select * from _of_cells
     ),
 
     -- Sorted before the labels are made, the rows are narrower.
     _in_order as (
         select *, floor(_maiac_position(lat, lon).y)::integer as grid_row, floor(_maiac_position(lat, lon).x)::integer as grid_col
-        from _native_map('_of_stretches', places is not null, period, months, min_pixels, min_days)
+        from _native_map(
+                case when _is_one_stretch(period) then '_of_positions' else '_of_both' end, places is not null, period, months, min_pixels, min_days,
+                whole := case when _is_one_stretch(period) then '_of_cells' end
+            )
         order by moment, grid_col // 1200, grid_row // 1200, row_index, col_index
     )
 

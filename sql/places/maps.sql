@@ -92,7 +92,7 @@ create macro _native_map(stretches, may_overlap, period, months, min_pixels, min
         select
             _stretch_start(period, stretch::bigint) as moment, lat, lon, row_and_column,
             n_all - totals.n as n_rejected, totals.n as n_pixels, n_days, totals.total, totals.squares
-        from query_table(whole)
+        from query_table(coalesce(whole, stretches))  -- older engines bind this even where it is not used
     )
 
     select

@@ -15,13 +15,12 @@ create macro _cell_scans(pixels, resolution, files, unkept, collection, source) 
             ),
             count(*) as n, sum(aod) as total
         from _wholly_kept('_in_cells', files, unkept)
-        where is_time_doubtful is not true
+        where _has_usable_time(observed_at, is_time_doubtful, false)
         group by all
     ),
 
     _alike as (
         select * from _summed
-        where observed_at is not null
         union all by name
         select unnest(null::struct(nth_surface tinyint, surface varchar, collection varchar))
         where false
